@@ -1,0 +1,210 @@
+"""The model: resources, and the classes that compete for them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from gfgen import display
+from gfgen.errors import ModelError, unknown
+from gfgen.model import values
+from gfgen.model.frozen import FrozenDict
+from gfgen.model.job_class import JobClass
+from gfgen.model.parameter import Parameter, at_defaults, exact
+from gfgen.model.values import LARGEST_COUNT, NONNEGATIVE, Requirement, show
+
+MOST_RESOURCES = 5_000
+MOST_CLASSES = 100_000
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A loss network: `resources` maps each name to its capacity, and `classes` lists the `JobClass`es."""
+
+    resources: Mapping[str, Any]
+    classes: Sequence[JobClass]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "resources", self._read_resources())
+        object.__setattr__(self, "classes", self._read_classes())
+        twice = _repeated(parameter.name for parameter in self._symbols)
+        if twice:
+            defaults = " and ".join(show(p.default) for p in self._symbols if p.name == twice)
+            raise ModelError(f"two parameters are named {twice!r}, with the defaults {defaults}")
+        for requirement in self._resource_requirements():
+            requirement.check()
+        for name, capacity in self.resources.items():
+            if self.users[name] and at_defaults(capacity) > LARGEST_COUNT * self.units[name]:
+                raise ModelError(
+                    f"resource {name!r}: capacity {show(at_defaults(capacity))} is more than {LARGEST_COUNT:.0e} times"
+                    f" {show(self.units[name])}, the common divisor of its needs; round the needs to fewer digits"
+                )
+
+    def _read_resources(self) -> FrozenDict:
+        if not isinstance(self.resources, Mapping):
+            raise ModelError(f"resources must map names to capacities, not {self.resources!r}")
+        if len(self.resources) > MOST_RESOURCES:
+            raise ModelError(f"the model has {len(self.resources):,} resources; the limit is {MOST_RESOURCES:,}")
+        return FrozenDict(
+            {
+                values.checked_name(name, "resource"): values.expression(capacity, f"resource {name!r}: capacity")
+                for name, capacity in self.resources.items()
+            }
+        )
+
+    def _read_classes(self) -> tuple[JobClass, ...]:
+        if isinstance(self.classes, str | Mapping) or not isinstance(self.classes, Iterable):
+            raise ModelError(f"classes must be a list of JobClass, not {self.classes!r}")
+        classes = tuple(self.classes)
+        if not 0 < len(classes) <= MOST_CLASSES:
+            raise ModelError(f"the model has {len(classes):,} classes; it must have from 1 to {MOST_CLASSES:,}")
+        for job in classes:
+            if not isinstance(job, JobClass):
+                raise ModelError(f"classes must be a list of JobClass, but holds {job!r}")
+            for resource in job.needs:
+                if resource not in self.resources:
+                    raise ModelError(f"class {job.name!r}: needs {unknown('resource', resource, self.resources)}")
+        twice = _repeated(job.name for job in classes)
+        if twice:
+            raise ModelError(f"two classes are named {twice!r}")
+        return classes
+
+    @cached_property
+    def _symbols(self) -> list[Parameter]:
+        everything = {*self.resources.values(), *(value for job in self.classes for value in job.expressions())}
+        found = {symbol for value in everything for symbol in value.free_symbols if isinstance(symbol, Parameter)}
+        return sorted(found, key=lambda parameter: (parameter.name, parameter.default))
+
+    @cached_property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The model's parameters by name, in alphabetical order."""
+        return FrozenDict({parameter.name: parameter for parameter in self._symbols})
+
+    @cached_property
+    def users(self) -> Mapping[str, tuple[JobClass, ...]]:
+        """The classes that need each resource."""
+        users: dict[str, list[JobClass]] = {name: [] for name in self.resources}
+        for job in self.classes:
+            for resource in job.route:
+                users[resource].append(job)
+        return FrozenDict({name: tuple(jobs) for name, jobs in users.items()})
+
+    @cached_property
+    def units(self) -> Mapping[str, sp.Rational]:
+        """For each resource, the greatest amount of which every need and guarantee is a whole multiple."""
+        units = {}
+        for name, jobs in self.users.items():
+            amounts = {job.needs[name] for job in jobs}
+            for job in jobs:
+                if job.guaranteed_units is not None:
+                    amounts.add(job.guaranteed_units if job.guaranteed_units.is_Rational else sp.S.One)
+            unit = sp.S.Zero
+            for amount in amounts:
+                unit = unit.gcd(amount)
+            units[name] = unit or sp.S.One
+        return FrozenDict(units)
+
+    @cached_property
+    def reserved(self) -> Mapping[str, sp.Expr]:
+        """How much of each resource the guarantees set aside."""
+        return FrozenDict(
+            {
+                name: sp.Add(*(job.copies * job.guaranteed_jobs * job.needs[name] for job in jobs))
+                for name, jobs in self.users.items()
+            }
+        )
+
+    def _resource_requirements(self) -> Iterator[Requirement]:
+        for name, capacity in self.resources.items():
+            yield Requirement(f"resource {name!r}: capacity", capacity, NONNEGATIVE)
+            if self.reserved[name] != 0:
+                holders = [repr(job.name) for job in self.users[name] if job.guaranteed_jobs != 0]
+                label = (
+                    f"resource {name!r}: capacity ({show(capacity)}) less the units guaranteed to"
+                    f" {display.some(holders)} ({show(self.reserved[name])})"
+                )
+                yield Requirement(label, capacity - self.reserved[name], NONNEGATIVE)
+
+    def requirements(self) -> Iterator[Requirement]:
+        """Every value of the model that may hold a parameter, with the rule that it obeys."""
+        for job in self.classes:
+            yield from job.requirements()
+        yield from self._resource_requirements()
+
+    def job_class(self, name: str) -> JobClass:
+        """The class with this name."""
+        for job in self.classes:
+            if job.name == name:
+                return job
+        raise ModelError(unknown("class", name, (job.name for job in self.classes)))
+
+    def with_defaults(self, /, **parameters: Any) -> Model:
+        """The same model with other defaults for some of its parameters."""
+        self._check_known(parameters)
+        return self._replaced({self.parameters[name]: Parameter(name, value) for name, value in parameters.items()})
+
+    def fixed(self, /, **parameters: Any) -> Model:
+        """The same model with a number in place of every parameter: the one given, or else its default."""
+        self._check_known(parameters)
+        return self._replaced(
+            {p: exact(parameters.get(name, p.default), f"parameter {name!r}") for name, p in self.parameters.items()}
+        )
+
+    def _check_known(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.parameters:
+                raise ModelError(unknown("parameter", name, self.parameters))
+
+    def _replaced(self, mapping: dict[Parameter, sp.Expr]) -> Model:
+        if not mapping:
+            return self
+
+        def put(fields: Mapping[str, Any]) -> dict[str, Any]:
+            return {
+                key: tuple(item.xreplace(mapping) for item in value) if isinstance(value, tuple) else one(value)
+                for key, value in fields.items()
+            }
+
+        def one(value: sp.Expr) -> Any:
+            result = value.xreplace(mapping)
+            lost_k = values.JOBS in value.free_symbols and values.JOBS not in result.free_symbols
+            return (result,) if lost_k else result
+
+        classes = [
+            replace(job, arrivals=type(job.arrivals)(**put(job.arrivals.values())), **put(job.options()))
+            for job in self.classes
+        ]
+        return Model(put(self.resources), classes)
+
+    def report(self) -> display.Report:
+        """The model as tables."""
+        tables = [
+            display.Table(("resource", "capacity"), [(name, show(size)) for name, size in self.resources.items()]),
+            display.Table(("class", "needs", "arrivals", "options"), [_class_row(job) for job in self.classes]),
+        ]
+        if self.parameters:
+            defaults = [(name, show(parameter.default)) for name, parameter in self.parameters.items()]
+            tables.append(display.Table(("parameter", "default"), defaults))
+        size = f"{display.count(len(self.resources), 'resource')} and {display.count(len(self.classes), 'class')}"
+        return display.Report(f"Model with {size}", *tables)
+
+    def __repr__(self) -> str:
+        return self.report().text()
+
+    def _repr_html_(self) -> str:
+        return self.report().html()
+
+
+def _repeated(names: Iterable[str]) -> str | None:
+    return next((name for name, times in Counter(names).items() if times > 1), None)
+
+
+def _class_row(job: JobClass) -> tuple[str, ...]:
+    needs = ", ".join(f"{resource}: {show(need)}" for resource, need in job.route.items())
+    options = ", ".join(f"{field}={show(value)}" for field, value in job.options().items())
+    return job.name, needs, repr(job.arrivals), options

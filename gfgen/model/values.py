@@ -1,0 +1,115 @@
+"""Turns what a user writes for a field into an exact SymPy value, or says what is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Set
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from gfgen.errors import ModelError
+from gfgen.model.parameter import Parameter, at_defaults, exact
+
+JOBS = sp.Symbol("k", integer=True, nonnegative=True)
+"""The number of jobs present, in rates that depend on it."""
+
+LARGEST_COUNT = 10**12
+
+
+class Rule(NamedTuple):
+    """What a field may hold. The generated solver applies the same rules to its arguments."""
+
+    wording: str
+    least: int | None = None
+    strict: bool = False
+    whole: bool = False
+
+    def allows(self, number: sp.Expr) -> bool:
+        if not (number.is_Rational or number.is_real):
+            return False
+        if self.whole and not (number.is_Integer and number <= LARGEST_COUNT):
+            return False
+        return self.least is None or bool(number > self.least if self.strict else number >= self.least)
+
+
+REAL = Rule("a finite number")
+NONNEGATIVE = Rule("zero or more", 0)
+POSITIVE = Rule("more than zero", 0, strict=True)
+COUNT = Rule("a whole number from 0 to 1e12", 0, whole=True)
+POSITIVE_COUNT = Rule("a whole number from 1 to 1e12", 1, whole=True)
+
+
+class Requirement(NamedTuple):
+    """A value of the model, with its name in messages and the rule that it obeys."""
+
+    label: str
+    value: sp.Expr
+    rule: Rule
+
+    def check(self) -> None:
+        """Apply the rule at the parameters' defaults."""
+        number = at_defaults(self.value)
+        if not self.rule.allows(number):
+            source = "" if self.value.is_number else f" (from {self.value})"
+            raise ModelError(f"{self.label} must be {self.rule.wording}, not {show(number)}{source}")
+
+
+def show(value: Any) -> str:
+    """Write a value as a user would: 0.25, not 1/4."""
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(show, value)) + "]"
+    if isinstance(value, sp.Rational) and not value.is_Integer:
+        return f"{float(value):.12g}"
+    return str(value)
+
+
+def expression(value: object, label: str, *, also: sp.Symbol | None = None) -> sp.Expr:
+    """Read a number or an expression of parameters, in which the symbol `also` may appear too."""
+    if not isinstance(value, sp.Expr) or value.is_Number:
+        return exact(value, label)
+    for symbol in value.free_symbols:
+        if not isinstance(symbol, Parameter) and symbol != also:
+            raise ModelError(f"{label} holds the symbol {symbol}, which is not a Parameter")
+    if value.has(sp.nan, sp.zoo):
+        raise ModelError(f"{label} must be finite, not {value}")
+    return value.xreplace({number: exact(number, label) for number in value.atoms(sp.Float)})
+
+
+def rate_sequence(rates: Any, label: str) -> sp.Expr | tuple[sp.Expr, ...]:
+    """Read rates by number of jobs: a list whose last value repeats, or a function of `JOBS`."""
+    if isinstance(rates, sp.Expr) and JOBS in rates.free_symbols:
+        return expression(rates, label, also=JOBS)
+    if callable(rates) and not isinstance(rates, sp.Symbol):
+        try:
+            formula = rates(JOBS)
+        except Exception as error:
+            raise ModelError(
+                f"{label} must work on a SymPy symbol k (use sympy.Min, Max and Piecewise in place of min, max"
+                f" and if), but raised {type(error).__name__}: {error}"
+            ) from error
+        result = expression(formula, label, also=JOBS)
+        return result if JOBS in result.free_symbols else (result,)
+    if isinstance(rates, str | bytes | Mapping | Set) or not isinstance(rates, Iterable):
+        raise ModelError(f"{label} must be a list or a function of k, not {rates!r}")
+    values = tuple(expression(rate, f"{label}[{index}]") for index, rate in enumerate(rates))
+    if not values:
+        raise ModelError(f"{label} must hold at least one rate")
+    return values
+
+
+def requirements(label: str, value: Any, rule: Rule, first: int = 0) -> Iterator[Requirement]:
+    """List what a field must obey. A function of k is tried at `first`; the solver checks the rest."""
+    if isinstance(value, tuple):
+        yield from (Requirement(f"{label}[{index}]", item, rule) for index, item in enumerate(value))
+    elif not value.is_Number and JOBS in value.free_symbols:
+        yield Requirement(f"{label} at k = {first}", value.subs(JOBS, first), rule)
+    else:
+        yield Requirement(label, value, rule)
+
+
+def checked_name(name: object, kind: str) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise ModelError(f"the name of a {kind} must be text that is not empty, not {name!r}")
+    if any("\ud800" <= letter <= "\udfff" for letter in name):
+        raise ModelError(f"the name of a {kind} must be valid Unicode, not {name!r}")
+    return str(name)
