@@ -1,0 +1,116 @@
+"""Which classes use which resources, stored sparsely so that long networks cost what their length does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gfgen.runtime.basics import Array
+
+Route = tuple[tuple[int, int], ...]
+"""Pairs of a resource and a whole multiplier, in the order of the resources."""
+
+
+class Projection(NamedTuple):
+    """The routes as they look when only the binding resources count. Classes on one route share a tensor."""
+
+    routes: list[Route]
+    route_of: Array
+    order: Array
+    """The classes, sorted by route. Each route's run begins at its item of `starts`."""
+    starts: Array
+    home: Array
+    """By class: the one binding resource that it uses, or -1."""
+    multiplier: Array
+    """By class: its multiplier there."""
+
+
+class Routes:
+    """A job of class j takes step[j] * direction[j, w] units of resource where[j, w]. Rows are padded with zeros."""
+
+    def __init__(self, names: Sequence[str], steps: Callable[..., Any], where: Array, direction: Array, step: Array):
+        self.names, self.steps, self.where, self.direction, self.step = names, steps, where, direction, step
+        used = direction > 0
+        used[:, 0] = True
+        slots = np.flatnonzero(used)
+        self._slots = slots[np.argsort(where.ravel()[slots], kind="stable")]
+        self._starts = np.searchsorted(where.ravel()[self._slots], np.arange(len(names)))
+        self._classes = self._slots // where.shape[1]
+        self._weights = direction.ravel()[self._slots].astype(float)
+        self.largest_need = np.maximum.reduceat(self._weights * step[self._classes], self._starts)
+        self._projections: dict[bytes, Projection] = {}
+
+    def select(self, classes: Array) -> Routes:
+        """The routes of these classes, in this order."""
+        return Routes(self.names, self.steps, self.where[classes], self.direction[classes], self.step[classes])
+
+    def row(self, index: int) -> Array:
+        """The direction of one class, with an entry for every resource."""
+        return np.bincount(self.where[index], self.direction[index], len(self.names))
+
+    def along(self, values: Array) -> Array:
+        """For each class, the sum along its direction of values given by resource."""
+        return (values[:, self.where] * self.direction).sum(axis=2)
+
+    def total(self, values: Array, power: int = 1) -> Array:
+        """For each resource, the sum of values given by class, each times a power of the class's multiplier."""
+        weights = self._weights if power == 1 else self._weights**power
+        return np.add.reduceat(values[:, self._classes] * weights, self._starts, axis=1)
+
+    def total_by_slot(self, values: Array) -> Array:
+        """For each resource, the sum of values given for each entry of `where`, with one more axis."""
+        return np.add.reduceat(values.reshape(len(values), self.where.size, -1)[:, self._slots], self._starts, axis=1)
+
+    def least(self, values: Array) -> Array:
+        """For each resource, the least of values given by class, each over the class's multiplier."""
+        return np.minimum.reduceat(values[:, self._classes] / self._weights, self._starts, axis=1)
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, ...]:
+        used = self.direction > 0
+        used[:, 0] = True
+        classes, first, second = np.nonzero(used[:, :, None] & used[:, None, :])
+        keys = self.where[classes, first] * len(self.names) + self.where[classes, second]
+        weights = self.direction[classes, first].astype(float) * self.direction[classes, second]
+        order = np.argsort(keys, kind="stable")
+        distinct, starts = np.unique(keys[order], return_index=True)
+        return classes[order], weights[order], starts, *np.divmod(distinct, len(self.names))
+
+    def covariance(self, variances: Array, chosen: Array) -> Array:
+        """The covariance of the usages of the `chosen` resources, from the classes' variances."""
+        classes, weights, starts, rows, columns = self._pairs
+        entries = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
+        inside, place = chosen[rows] & chosen[columns], np.cumsum(chosen) - 1
+        matrix = np.zeros((len(variances), place[-1] + 1, place[-1] + 1))
+        matrix[:, place[rows[inside]], place[columns[inside]]] = entries[:, inside]
+        return matrix
+
+    def nearby(self, values: Array) -> Array:
+        """For each resource, the sum of values over itself and the resources that share a class with it."""
+        rows, columns = self._pairs[3:]
+        return np.add.reduceat(values[:, columns], np.searchsorted(rows, np.arange(len(self.names))), axis=1)
+
+    def project(self, binding: Array) -> Projection:
+        key = binding.tobytes()
+        if key not in self._projections:
+            if len(self._projections) > 32:
+                self._projections.clear()
+            self._projections[key] = self._project(binding)
+        return self._projections[key]
+
+    def _project(self, binding: Array) -> Projection:
+        direction = self.direction * binding[self.where]
+        hops = np.count_nonzero(direction, axis=1)
+        numbers: dict[Route, int] = {(): 0} if hops.min() == 0 else {}
+        route_of = np.zeros(len(hops), np.intp)
+        touched = np.flatnonzero(hops)
+        for index, where, multipliers in zip(touched, self.where[touched].tolist(), direction[touched].tolist()):
+            route = tuple(pair for pair in zip(where, multipliers) if pair[1])
+            route_of[index] = numbers.setdefault(route, len(numbers))
+        order = np.argsort(route_of, kind="stable")
+        starts = np.searchsorted(route_of[order], np.arange(len(numbers)))
+        home = np.where(hops == 1, (self.where * (direction > 0)).sum(axis=1), -1)
+        return Projection(list(numbers), route_of, order, starts, home, direction.sum(axis=1))

@@ -1,0 +1,142 @@
+"""Turns the printed steps of the plan into products of two tensors, for the resources that bind."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from gfgen.runtime.basics import BudgetError, Options, listed
+
+Axes = tuple[int, ...]
+"""The resources that a tensor depends on, in rising order."""
+
+
+class Product(NamedTuple):
+    """Multiply two tensors, and sum over the resource `inverted` if it is not None."""
+
+    left: int
+    right: int
+    inverted: int | None
+
+
+class Schedule(NamedTuple):
+    """The inversion of one connected set of binding resources.
+
+    Its tensors are numbered: a kernel for each of `resources`, a factor for each of `routes`, then the products.
+    """
+
+    resources: list[int]
+    """From the innermost to the outermost."""
+    routes: list[int]
+    axes: list[Axes]
+    products: list[Product]
+    spans: list[Axes]
+    """The resources that each product runs over."""
+
+    def cost(self, counts: dict[int, int]) -> tuple[float, float]:
+        """Operations, and bytes for one point. Writing an entry costs as much as twenty steps of a matrix product."""
+        sizes = [math.prod([counts[axis] for axis in axes]) for axes in self.axes]
+        steps = sum(math.prod([counts[axis] for axis in span]) for span in self.spans)
+        return 3 * (steps + 20 * sum(sizes)), 24 * sum(sizes) + 64 * max(sizes)
+
+    def slices(self, counts: dict[int, int], names: Sequence[str], options: Options) -> tuple[dict[int, int], float]:
+        """How many nodes of each resource to take at once so that the memory suffices, and the bytes then used."""
+        taken = {resource: counts[resource] for resource in self.resources}
+        while True:
+            work, memory = self.cost(taken)
+            repeats = math.prod([-(-counts[resource] // size) for resource, size in taken.items()])
+            if repeats * (work + 1e5 * len(self.products) * (repeats > 1)) > options.max_work:
+                raise self._refusal(counts, names, repeats * work, options)
+            if memory <= options.max_memory / 2:
+                return taken, memory
+            widest = max(self.axes, key=lambda axes: math.prod([taken[axis] for axis in axes]))
+            choices = [taken | {axis: -(-taken[axis] // 2)} for axis in widest if taken[axis] > 1]
+            if not choices:
+                raise BudgetError(f"max_memory = {options.max_memory:.3g} bytes is too little for this model")
+            taken = min(choices, key=lambda choice: self.cost(choice)[1])
+
+    def _refusal(self, counts: dict[int, int], names: Sequence[str], work: float, options: Options) -> BudgetError:
+        widest = max(self.spans, key=lambda span: math.prod([counts[axis] for axis in span]))
+        return BudgetError(
+            f"too wide to invert: {listed([names[axis] for axis in widest], 12)} can fill and must be inverted together,"
+            f" in {len(widest)} dimensions. That takes about 1e{math.log10(work):.0f} operations, and max_work is"
+            f" {options.max_work:.3g}. Raise max_work, or approximate by the method 'reduced-load' or 'sampling'"
+            " (gfgen.approximate, or gfgen solve --method)"
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def schedules(steps: Callable[..., Any], names: tuple[str, ...], scopes: tuple[Axes, ...]) -> list[Schedule]:
+    """Follow the plan's `steps` for routes with these `scopes`.
+
+    The plan is for a network in which everything binds. If few resources do, another order may be far cheaper.
+    """
+    binding = {resource for scope in scopes for resource in scope}
+    number = {name: index for index, name in enumerate(names)}
+
+    def invert(name: str, *inner: list[int]) -> list[int]:
+        return [resource for done in inner for resource in done] + [number[name]] * (number[name] in binding)
+
+    planned = _compile(steps(invert), scopes)
+    if len(binding) == len(names) or all(len(span) <= 2 for schedule in planned for span in schedule.spans):
+        return planned
+    greedy = _compile(_fewest_neighbours_first(scopes), scopes)
+    costs = [sum(32 ** len(span) for one in option for span in one.spans) for option in (planned, greedy)]
+    return greedy if 4 * costs[1] < costs[0] else planned
+
+
+def _fewest_neighbours_first(scopes: Sequence[Axes]) -> list[int]:
+    neighbours: dict[int, set[int]] = {}
+    for scope in scopes:
+        for resource in scope:
+            neighbours.setdefault(resource, set()).update(scope)
+    order = []
+    while neighbours:
+        order.append(min(neighbours, key=lambda resource: len(neighbours[resource])))
+        joined = neighbours.pop(order[-1])
+        for resource in joined - {order[-1]}:
+            neighbours[resource] = (neighbours[resource] | joined) - {order[-1]}
+    return order
+
+
+def _compile(order: Sequence[int], scopes: Sequence[Axes]) -> list[Schedule]:
+    rank = {resource: index for index, resource in enumerate(order)}
+    first = [min(scope, key=rank.__getitem__, default=None) for scope in scopes]
+    joined = {resource: {resource} for resource in order}
+    for scope, resource in zip(scopes, first):
+        if resource is not None:
+            joined[resource].update(scope)
+    outermost = {}
+    for resource in order:
+        outermost[resource] = min(joined[resource] - {resource}, key=rank.__getitem__, default=resource)
+        joined[outermost[resource]] |= joined[resource] - {resource}
+    members: dict[int, tuple[list[int], list[int]]] = {}
+    for resource in reversed(order):
+        outermost[resource] = outermost[outermost[resource]]
+    for resource in order:
+        members.setdefault(outermost[resource], ([], []))[0].append(resource)
+    for route, resource in enumerate(first):
+        if resource is not None:
+            members[outermost[resource]][1].append(route)
+    return [_products(resources, routes, scopes, rank) for resources, routes in members.values()]
+
+
+def _products(resources: list[int], routes: list[int], scopes: Sequence[Axes], rank: dict[int, int]) -> Schedule:
+    axes: list[Axes] = [(resource,) for resource in resources] + [scopes[route] for route in routes]
+    waiting: dict[int, list[int]] = {resource: [] for resource in resources}
+    for tensor, scope in enumerate(axes):
+        waiting[min(scope, key=rank.__getitem__)].append(tensor)
+    products, spans = [], []
+    for resource in resources:
+        running, *rest = sorted(waiting[resource], key=lambda tensor: (len(axes[tensor]), axes[tensor]))
+        for tensor in rest:
+            inverted = resource if tensor == rest[-1] else None
+            products.append(Product(running, tensor, inverted))
+            spans.append(tuple(sorted({*axes[running], *axes[tensor]})))
+            axes.append(tuple(axis for axis in spans[-1] if axis != inverted))
+            running = len(axes) - 1
+        if axes[running]:
+            waiting[min(axes[running], key=rank.__getitem__)].append(running)
+    return Schedule(resources, routes, axes, products, spans)
