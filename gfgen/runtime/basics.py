@@ -85,6 +85,21 @@ def near_whole(value: Array) -> Array:
     return np.abs(value - np.rint(value)) <= 4 * EPSILON * np.abs(value)
 
 
+def round_down(value: Array) -> Array:
+    """The floor of a value that may have fallen just short of a whole number."""
+    return np.where(near_whole(value), np.rint(value), np.floor(value))
+
+
+def round_up(value: Array) -> Array:
+    return -round_down(-value)
+
+
+def net(*terms: Array) -> Array:
+    """The sum of the terms, or zero if they cancel but for rounding."""
+    total = sum(terms)
+    return np.where(np.abs(total) <= 4 * EPSILON * sum(map(np.abs, terms)), 0.0, total)
+
+
 def free_units(capacity: Array, reserved: Array = 0.0, unit: float = 1.0) -> Array:
     """The whole units that guarantees leave. 0.3 holds three units of 0.1, though its double falls short."""
     return np.maximum(np.floor((capacity * (1 + 4 * EPSILON) - reserved) / unit), 0.0)

@@ -47,9 +47,11 @@ class Routes:
         """The routes of these classes, in this order."""
         return Routes(self.names, self.steps, self.where[classes], self.direction[classes], self.step[classes])
 
-    def row(self, index: int) -> Array:
-        """The direction of one class, with an entry for every resource."""
-        return np.bincount(self.where[index], self.direction[index], len(self.names))
+    def rows(self, classes: Array) -> Array:
+        """The directions of these classes, with an entry for every resource."""
+        rows = np.zeros((len(classes), len(self.names)))
+        np.add.at(rows, (np.arange(len(classes))[:, None], self.where[classes]), self.direction[classes])
+        return rows
 
     def along(self, values: Array) -> Array:
         """For each class, the sum along its direction of values given by resource."""

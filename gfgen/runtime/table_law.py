@@ -156,11 +156,11 @@ class TableLaw:
             law.usage = self.usage[columns]
         return law
 
-    def weighted(self, weights: Array) -> TableLaw:
-        """The law with f(n) multiplied by weights that are not negative and not all zero."""
+    def weighted(self, log_weights: Array) -> TableLaw:
+        """The law with f(n) multiplied by weights that are not all zero."""
         law = copy.copy(self)
         law.__dict__.pop("support", None)
-        law.fine = self.fine + np.log(weights)
+        law.fine = self.fine + log_weights
         law._set_tilt(self.tilt)
         return law
 
@@ -171,6 +171,18 @@ class TableLaw:
     def entries(self) -> int:
         """The numbers that one array of the law holds for a point."""
         return int(self.usage.size)
+
+    @property
+    def increments(self) -> Array:
+        """What the next job would add to the usage: nothing inside the guarantee, and a whole step beyond it."""
+        step = self.block.step[:, None]
+        return np.clip(step * (self.jobs + 1) - self.block.guarantee[:, None], 0, step)
+
+    @property
+    def blur(self) -> Array:
+        """The relative rounding error of each P(n), in units of EPSILON."""
+        spread = np.abs(self.jobs - (self.p * self.jobs).sum(axis=-1, keepdims=True))
+        return spread * self.grain[..., None] + np.minimum(-self.log_p, 1e3) + 4
 
     @cached_property
     def support(self) -> tuple[Array, Array]:

@@ -40,13 +40,14 @@ def rarity(system: System, region: Region) -> Array:
     return np.log1p(np.exp(-0.5 * inside**2) * (1 + 2.5 * deviation * sharpness))
 
 
-def find_windows(system: System, region: Region, depth: Array, dilution: Array, centre: Array = None) -> Windows:
+def find_windows(
+    system: System, region: Region, margin: Array, depth: Array, dilution: Array, centre: Array = None
+) -> Windows:
     """Chernoff bounds, tried at a few exponents around the best one for a Poisson law.
 
     `centre` moves a window to a mean that is known better than the tilted one. It is NaN elsewhere.
     """
     routes = system.routes
-    margin = np.minimum(routes.largest_need, region.ceiling)
     depth = depth + dilution + np.log1p(np.sqrt(system.variance) / 30)
     jump, variance = np.maximum(margin, 1), system.variance + 1e-3
     guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump

@@ -1,0 +1,163 @@
+"""Means under the stationary law, each on a contour of its own, so that tiny ones keep their digits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gfgen.runtime.basics import EPSILON, TINY, Array, BudgetError, Estimate, Options, batches, log_sum_exp
+from gfgen.runtime.centring import Contours
+from gfgen.runtime.closed_law import Law
+from gfgen.runtime.contour import SAFETY, Inversion
+from gfgen.runtime.convolution import Convolver
+from gfgen.runtime.system import Region, System
+from gfgen.runtime.table_law import TableLaw
+from gfgen.runtime.tilting import tilt_towards
+
+
+class Tag(NamedTuple):
+    """Weights the states by a function of one class's jobs: `twin` takes the place of one copy of the class."""
+
+    column: int
+    twin: Law | None
+    log_mean: Array
+    """ln of the function's tilted mean."""
+
+    @classmethod
+    def weighting(cls, column: int, law: TableLaw, log_weights: Array) -> Tag:
+        return cls(column, law.weighted(log_weights), log_sum_exp(law.log_p + log_weights)[:, 0])
+
+    def take(self, points: Any) -> Tag:
+        return Tag(self.column, self.twin and self.twin.take(points), self.log_mean[points])
+
+
+class Equilibrium:
+    """The stationary law of a system within `capacity`. Each inversion of its constant is passed to `read`."""
+
+    def __init__(
+        self,
+        system: System,
+        capacity: Array,
+        options: Options,
+        read: Callable[[Inversion], None] | None = None,
+        margin: Array = None,
+    ) -> None:
+        self.capacity, self.options, self.convolver = capacity, options, Convolver(options)
+        self.margin = np.minimum(system.routes.largest_need, capacity) if margin is None else margin
+        region = Region.below(capacity)
+        contours = Contours(tilt_towards(system, region), region, self.margin, options.rtol * 1e-4, options)
+        self.system = contours.system
+        self.log_scaled, self.error = np.zeros((2, len(system)))
+        self.convolved = np.zeros(len(system), bool)
+        self.obstacle = "rounding in double precision allows no better"
+        """Why a tolerance was missed, if one was."""
+        for inversion in contours.inversions():
+            self.log_scaled[inversion.points] = inversion.log_scaled
+            self.error[inversion.points] = inversion.aliasing + inversion.noise
+            if read is not None:
+                read(inversion)
+        self._convolve(self.system, region, self.log_scaled, self.error, options.rtol / 8, np.arange(len(system)))
+
+    @property
+    def log_normalization(self) -> Array:
+        return self.system.log_value - (self.system.tilt * self.capacity).sum(axis=1) + self.log_scaled
+
+    def _convolve(
+        self, system: System, region: Region, log_scaled: Array, error: Array, allowed: Array, points: Array
+    ) -> None:
+        """Improve the constants whose relative errors are above `allowed`, in place."""
+        for row in np.flatnonzero(~(error <= np.maximum(allowed, 1e-12))):
+            try:
+                found = self.convolver.log_scaled(system.take([row]), region.take([row]))
+            except BudgetError:
+                self.obstacle = "no contour resolves it, and a convolution is beyond max_work or max_memory"
+                return
+            if not found[1] >= error[row]:
+                log_scaled[row], error[row] = found
+                self.convolved[points[row]] = True
+
+    def expect(self, points: Array, region: Region, tag: Tag | None, atol: Array, convolve: bool) -> Estimate:
+        """The mean of the tag's function, or of 1, over a region. Points may repeat, and the rest is by row."""
+        value, error = np.zeros((2, len(points)))
+        atol = np.maximum(atol, np.full(len(points), TINY / 100))
+        for batch in batches(len(points), self.system.bytes_each, self.options):
+            system, log_mean = self.system.take(points[batch]), np.zeros(len(points[batch]))
+            if tag is not None:
+                own = tag.take(batch)
+                system, log_mean = system.tagged(tag.column, own.twin), own.log_mean
+            (floor, ceiling), (least, most) = region.take(batch), system.support()
+            live = np.flatnonzero(((least <= ceiling) & (most >= floor)).all(axis=1) & (log_mean > -np.inf))
+            if len(live):
+                rows, inside = batch.start + live, Region(np.where(floor > least, floor, -np.inf), ceiling).take(live)
+                system = system if len(live) == len(system) else system.take(live)
+                value[rows], error[rows] = self._ratio(points[rows], system, inside, log_mean[live], atol[rows], convolve)
+        return Estimate(value, error)
+
+    def _log_bound(self, points: Array, start: System, tilt: Array, region: Region) -> tuple[Array, Array]:
+        """ln of the mean if its scaled constant were 1, and the rounding error. Huge terms cancel exactly."""
+        change, capacity = tilt - start.tilt, self.capacity[points]
+        classes = start.log_mgf(start.routes.along(change)[..., None])[..., 0]
+        terms = np.concatenate([classes, -change * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
+        return terms.sum(axis=1) - self.log_scaled[points], SAFETY / 2 * EPSILON * (np.abs(terms).sum(axis=1) + 2)
+
+    def _ratio(
+        self, points: Array, start: System, region: Region, log_mean: Array, atol: Array, convolve: bool
+    ) -> Estimate:
+        offset = log_mean - start.log_value + (start.tilt * self.capacity[points]).sum(axis=1) - self.log_scaled[points]
+        system = tilt_towards(start, region, lowest=np.log(atol) - offset - 1)
+        bound = np.exp(offset + system.log_value - (system.tilt * region.edge(system.tilt)).sum(axis=1))
+        value, error = np.zeros(len(points)), np.where(self.error[points] < 0.1, 1.2 * bound, np.inf)
+        rows = np.flatnonzero(~(error <= atol))
+        if not len(rows):
+            return Estimate(value, error)
+        if len(rows) < len(points):
+            points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
+        log_scaled, relative = np.zeros(len(rows)), np.full(len(rows), np.inf)
+        try:
+            contours = Contours(system, region, self.margin[points], self.options.rtol / 400, self.options)
+            system = contours.system
+            for inversion in contours.inversions():
+                log_scaled[inversion.points] = inversion.log_scaled
+                relative[inversion.points] = inversion.aliasing + inversion.noise
+        except BudgetError:
+            self.obstacle = "so small a value needs an inversion that is beyond max_work or max_memory"
+        log_bound, rounding = self._log_bound(points, start, system.tilt, region)
+        log_bound += log_mean[rows]
+        if convolve:
+            allowed = np.maximum(self.options.rtol / 8, atol[rows] * np.exp(-log_bound - log_scaled))
+            self._convolve(system, region, log_scaled, relative, allowed, points)
+        found = np.exp(log_bound + log_scaled)
+        missed = found * (relative + self.error[points] + rounding + 2 * EPSILON * np.abs(log_mean[rows]))
+        better = missed < error[rows]
+        value[rows], error[rows] = np.where(better, found, 0.0), np.where(better, missed, error[rows])
+        return Estimate(value, error)
+
+    def within(self, points: Array, ceiling: Array, tag: Tag, atol: Array) -> Estimate:
+        """`expect` below a ceiling, by convolution where no contour will do."""
+        return self.expect(points, Region.below(ceiling), tag, atol, convolve=True)
+
+    def overflow(self, points: Array, needs: Array, tag: Tag | None, atol: Array, convolve: bool) -> Estimate:
+        """The mean over the states in which `needs`, by row and resource, do not fit.
+
+        Those states are split by the first resource that lacks room, so no term is subtracted. The fullest
+        resource comes first, and a bound then often shows that the others cannot matter.
+        """
+        capacity, system = self.capacity[points], self.system
+        slack = (capacity - needs - system.mean[points]) / np.sqrt(system.variance[points] + 1e-9)
+        order = np.argsort(np.where(needs > 0, slack, np.inf), axis=1, kind="stable")
+        hops = np.count_nonzero(needs, axis=1)
+        value, error = np.zeros((2, len(points)))
+        ceiling = capacity.copy()
+        for rank in range(hops.max(initial=0)):
+            rows = np.flatnonzero((hops > rank) & (ceiling >= 0).all(axis=1))
+            resources = order[rows, rank]
+            region = Region.below(ceiling[rows])
+            ceiling[rows, resources] -= needs[rows, resources]
+            region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
+            enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
+            term = self.expect(points[rows], region, tag and tag.take(rows), enough, convolve)
+            value[rows] += term.value
+            error[rows] += term.error
+        return Estimate(value, error)

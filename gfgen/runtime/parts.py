@@ -1,0 +1,177 @@
+"""Turns the printed classes of one independent part of the network into laws, at given values of the parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gfgen.runtime.basics import Array, Options, SolverError, alike, batches
+from gfgen.runtime.closed_law import ClosedLaw, Law
+from gfgen.runtime.routes import Routes
+from gfgen.runtime.system import System
+from gfgen.runtime.table_law import Block, TableLaw
+
+NO_LIMIT = 1e15
+MOST_UNITS = 1e12
+SHORT_TABLE = 4096
+
+
+class Traffic(NamedTuple):
+    """Identical classes. Needs count whole units of the resources that the plan keeps."""
+
+    names: tuple[str, ...]
+    needs: Mapping[str, int]
+    form: Any
+    constants: tuple[Any, ...]
+    limit: Array = NO_LIMIT
+    guaranteed: Array = 0
+    copies: Array = 1
+
+
+class Part(NamedTuple):
+    """Resources and classes that share nothing with the rest. Capacities are the units that guarantees leave free."""
+
+    capacities: Mapping[str, Array]
+    steps: Callable[..., Any]
+    classes: Sequence[Traffic]
+
+
+class Group(NamedTuple):
+    """Points that use the same formulas. `lines` says which of the part's classes each column of the system is."""
+
+    points: Array
+    lines: Array
+    system: System
+    capacity: Array
+
+
+class Layout:
+    """What no parameter can change: the routes of a part, and its classes by form."""
+
+    def __init__(self, part: Part) -> None:
+        names = list(part.capacities) or [""]
+        number = {name: index for index, name in enumerate(names)}
+        width = max(1, *(len(line.needs) for line in part.classes))
+        where, needs = np.zeros((2, len(part.classes), width), np.int64)
+        forms: dict[Any, list[int]] = {}
+        for index, line in enumerate(part.classes):
+            forms.setdefault(line.form, []).append(index)
+            for slot, name in enumerate(sorted(line.needs, key=number.__getitem__)):
+                where[index, slot], needs[index, slot] = number[name], line.needs[name]
+        step = np.maximum(np.gcd.reduce(needs, axis=1), 1)
+        self.routes = Routes(names, part.steps, where, needs // step[:, None], step)
+        self.forms = {form: np.array(lines) for form, lines in forms.items()}
+        self._ordered: dict[bytes, Routes] = {}
+
+    def ordered(self, lines: Array) -> Routes:
+        key = lines.tobytes()
+        if key not in self._ordered:
+            if len(self._ordered) > 32:
+                self._ordered.clear()
+            self._ordered[key] = self.routes.select(lines)
+        return self._ordered[key]
+
+
+def by_point(values: Sequence[Array], count: int) -> Array:
+    """(points, values), from values that are numbers or vary by point."""
+    table = np.empty((count, len(values)))
+    if all(isinstance(value, int | float) for value in values):
+        table[:] = values
+    else:
+        for column, value in enumerate(values):
+            table[:, column] = value
+    return table
+
+
+def stacked(constants: Sequence[Sequence[Any]], count: int) -> list[Array]:
+    """Each constant of some classes as (points, classes, entries). Short lists repeat their last entry."""
+    arrays = []
+    for values in zip(*constants):
+        if any(isinstance(value, tuple) for value in values):
+            lists = [value if isinstance(value, tuple) else (value,) for value in values]
+            longest = max(map(len, lists))
+            flat = [item for items in lists for item in items + items[-1:] * (longest - len(items))]
+            arrays.append(by_point(flat, count).reshape(count, -1, longest))
+        else:
+            arrays.append(by_point(values, count)[..., None])
+    return arrays
+
+
+class Instance:
+    """A part at `count` points."""
+
+    def __init__(self, part: Part, layout: Layout, count: int) -> None:
+        self.layout, routes = layout, layout.routes
+        self.capacity = by_point(list(part.capacities.values()) or [0], count)
+        if self.capacity.max() > MOST_UNITS:
+            name = routes.names[self.capacity.max(axis=0).argmax()]
+            raise SolverError(f"resource {name!r}: capacity is {self.capacity.max():.3g} units; the limit is 1e12")
+        names, _, _, constants, *bounds = zip(*part.classes)
+        limit, guaranteed, copies = (by_point(values, count) for values in bounds)
+        self.copies, self.guarantee = np.rint(copies), np.rint(guaranteed * routes.step).astype(np.int64)
+        room = np.where(routes.direction > 0, self.capacity[:, routes.where] // routes.direction, np.inf).min(axis=2)
+        self.fit = np.fmin((room + self.guarantee) // routes.step, NO_LIMIT)
+        self.top = np.minimum(np.rint(limit), self.fit)
+        self.blocks = {
+            form: Block(
+                form,
+                [names[line][0] for line in lines],
+                stacked([constants[line] for line in lines], count),
+                routes.step[lines],
+                self.guarantee[0, lines],
+                self.top[:, lines],
+            )
+            for form, lines in layout.forms.items()
+        }
+
+    def _choices(self, tabulate: Array) -> Array:
+        """By point and class, which closed form holds, or -1 for the finite sum."""
+        choices = np.full(self.top.shape, -1)
+        unbounded = (self.guarantee == 0) & (self.top == self.fit) & (self.top > 0) & ~tabulate
+        for form, lines in self.layout.forms.items():
+            block = self.blocks[form]
+            if not form.closed:
+                continue
+            free, choice = unbounded[:, lines] & (form.rates(0.0, *block.constants)[0] > 0)[..., 0], -1
+            for number, formula in enumerate(form.closed):
+                holds = formula.holds(*block.constants) & free[..., None]
+                if formula.pole is not None:  # Near a pole the tail is long, and a short table ends sooner.
+                    holds &= (formula.pole(0, *block.constants) > 1 + 1e-6) & (block.top > SHORT_TABLE)[..., None]
+                choice = np.where(holds[..., 0], number, choice)
+            choices[:, lines] = choice
+        return choices
+
+    def groups(self, options: Options, tabulate: Array = np.False_) -> Iterator[Group]:
+        """Cover the points. Classes marked in `tabulate` get a table even if a closed form holds."""
+        choices = self._choices(tabulate)
+        for group in alike(np.concatenate([choices, self.guarantee], axis=1)):
+            pieces = list(self._pieces(group, choices[group[0]], options))
+            lines = np.concatenate([own for own, *_ in pieces])
+            routes = self.layout.ordered(lines)
+            entries = sum(len(own) * length for own, _, _, length in pieces) + routes.where.size
+            for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
+                points, laws = group[batch], list[Law]()
+                for own, block, formula, length in pieces:
+                    block, copies = block.take(batch), self.copies[points][:, own]
+                    laws.append(ClosedLaw(block, copies, formula) if formula else TableLaw(block, copies, length))
+                capacity = self.capacity[points]
+                yield Group(points, lines, System(routes, laws, np.zeros(capacity.shape)), capacity)
+
+    def _pieces(self, points: Array, choices: Array, options: Options) -> Iterator[tuple[Array, Block, Any, int]]:
+        """The classes that can share a law: one closed form, or tables of like lengths."""
+        for form, lines in self.layout.forms.items():
+            whole = self.blocks[form]._replace(guarantee=self.guarantee[points[0], lines])
+            for choice in sorted(set(choices[lines].tolist())):
+                columns = np.flatnonzero(choices[lines] == choice)
+                block = whole if len(columns) == len(lines) and len(points) == len(self.top) else whole.take(points, columns)
+                if choice >= 0:
+                    yield lines[columns], block, form.closed[choice], 1
+                    continue
+                runs = batches(len(points), 40_000 * len(columns), options)
+                lengths = np.max([block.take(run).lengths() for run in runs], axis=0)
+                sizes = [math.ceil(math.log(max(length, 128), 4)) for length in lengths.tolist()]
+                for like in alike(np.array(sizes)[:, None]):
+                    yield lines[columns[like]], block.take(slice(None), like), None, int(lengths[like].max())

@@ -1,0 +1,125 @@
+"""The measures of every class from one inversion, as in (4.2), (4.6) and (5.1)."""
+
+import numpy as np
+
+from gfgen.runtime.basics import EPSILON, Array, Estimate, angle, side_by_side
+from gfgen.runtime.closed_law import ClosedLaw, Law
+from gfgen.runtime.contour import Inversion
+from gfgen.runtime.table_law import Spectrum, TableLaw
+
+STOPPED, LOST, OFFERED, MEAN, OVERSHOOT = MEASURES = range(5)
+"""The time blocking, the rate of blocked arrivals, the rate of all arrivals, the mean number of jobs, and the rate
+that clipping at zero adds. Rates are in units of `tilted_rate`, so that small ones cannot underflow."""
+
+
+def tilted_rate(law: Law) -> Array:
+    """The mean arrival rate under the tilted law, or 1 for a class without arrivals."""
+    if isinstance(law, ClosedLaw):
+        rate = (law.slope * law.block.form.rates(np.zeros(1), *law.block.constants)[1])[..., 0]
+    else:
+        rate = (law.p * np.maximum(law.arrival, 0)).sum(axis=-1)
+    return np.where(rate > 0, rate, 1.0)
+
+
+def table_weights(law: TableLaw) -> Array:
+    """For each measure, the function of n whose mean it is. The first two count only blocked states."""
+    rates = law.arrival / tilted_rate(law)[..., None]
+    weights = np.empty((len(MEASURES), *rates.shape))
+    weights[STOPPED], weights[MEAN] = 1.0, law.jobs
+    weights[LOST] = weights[OFFERED] = np.maximum(rates, 0)
+    weights[OVERSHOOT] = np.maximum(-rates, 0)
+    return weights
+
+
+def shared_measures(inversion: Inversion) -> Estimate:
+    """(measures, points, classes). Small values come with errors that dwarf them."""
+    found = []
+    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
+        beliefs = inversion.beliefs[:, place]
+        if isinstance(law, ClosedLaw):
+            found.append(_closed_measures(inversion, law, spectrum, beliefs))
+        else:
+            found.append(_table_measures(inversion, law, spectrum, beliefs))
+    value, error = found[0] if len(found) == 1 else (np.concatenate(arrays, axis=2) for arrays in zip(*found))
+    return Estimate(value, error + np.abs(value) * (inversion.aliasing + inversion.noise)[:, None])
+
+
+def mean_usage(inversion: Inversion) -> Array:
+    """The mean usage of each resource in the region."""
+    means = []
+    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
+        beliefs = inversion.beliefs[:, place]
+        if isinstance(law, ClosedLaw):
+            means.append(_closed_measures(inversion, law, spectrum, beliefs).value[MEAN] * law.block.step)
+        else:
+            means.append((table_marginals(inversion, law, spectrum, beliefs).value * law.usage).sum(axis=-1))
+    return inversion.system.routes.total(inversion.system.copies * side_by_side(means))
+
+
+def _gap(tilt: Array, increment: Array, turns: Array) -> Array:
+    """1 - y on the contour, for a job that adds `increment` to the usage, without cancellation."""
+    exponent = (tilt * increment)[..., None]
+    return -np.expm1(exponent) - np.exp(exponent) * turns
+
+
+def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
+    noise, aliasing = inversion.noise[:, None], inversion.aliasing[:, None]
+
+    def total(terms: Array, bound: Array) -> tuple[Array, Array]:
+        return terms.real.sum(axis=-1), noise * np.abs(terms).sum(axis=-1) + aliasing * bound
+
+    value, error = np.zeros((2, len(MEASURES), *law.copies.shape))
+    gap = _gap(law.tilt, law.block.step, spectrum.turns)
+    value[STOPPED], error[STOPPED] = total(beliefs * gap, 2)
+    if law.formula.log_bias is None:
+        value[LOST], error[LOST], value[OFFERED], highest = value[STOPPED], error[STOPPED], 1.0, 1.0
+    else:
+        beliefs = beliefs * law.bias(spectrum)
+        ends = law.block.rates(law.order + law.block.top[..., None] * np.arange(2))[0]
+        highest = np.maximum(ends.max(axis=-1) / tilted_rate(law), 1)
+        value[LOST], error[LOST] = total(beliefs * gap, 2 * highest)
+        value[OFFERED], error[OFFERED] = total(beliefs, highest)
+    value[MEAN], error[MEAN] = total(beliefs * (1 + spectrum.turns), highest)
+    jobs = law.mean / law.block.step
+    value[MEAN], error[MEAN] = value[MEAN] * jobs, error[MEAN] * jobs
+    return Estimate(value, error + EPSILON * np.abs(value) * (8 + 2 * np.abs(law.tilt * law.block.step)))
+
+
+def _by_jobs(inversion: Inversion, law: TableLaw, spectrum: Spectrum, terms: Array) -> Estimate:
+    """p(n) times the inversion of `terms` shifted by the usage of n jobs, with the rounding error."""
+    value = law.p * law.by_jobs(terms, spectrum, inversion.lattice.points, inversion.lattice.size)
+    noise = (inversion.noise[:, None] + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
+    return Estimate(value, law.p * noise[..., None] + np.abs(value) * EPSILON * law.blur)
+
+
+def _misplaced(inversion: Inversion, law: TableLaw) -> Array:
+    """For each n, a bound on the probability that the windows misplace."""
+    return np.minimum(np.exp(law.log_p - inversion.log_scaled[:, None, None]), inversion.aliasing[:, None, None])
+
+
+def table_marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
+    """P(X = n) of (5.1)."""
+    value, error = _by_jobs(inversion, law, spectrum, beliefs * np.exp(-spectrum.log))
+    relative = (inversion.aliasing + inversion.noise)[:, None, None]
+    return Estimate(value, error + _misplaced(inversion, law) + relative * np.abs(value))
+
+
+def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
+    block, lattice = law.block, inversion.lattice
+    others = beliefs * np.exp(-spectrum.log)
+    present = _by_jobs(inversion, law, spectrum, others)
+    at_top, increments = law.jobs >= block.top[..., None], law.increments
+    value, error = np.where(at_top, present, 0.0)
+    crossing = -block.guarantee % block.step
+    for increment in (block.step, crossing) if crossing.any() else (block.step,):
+        turns = np.expm1(1j * angle((increment % lattice.size)[:, None] * lattice.points, lattice.size))
+        blocked = _by_jobs(inversion, law, spectrum, others * _gap(law.tilt, increment, turns))
+        value, error = np.where((increments == increment[:, None]) & ~at_top, blocked, (value, error))
+    weights = table_weights(law)
+    values, errors = (np.stack([own, own, *[every] * 3]) for own, every in zip((value, error), present))
+    counted = weights * (law.fine > -np.inf)
+    counted[: LOST + 1] *= 2 * (at_top | (increments > 0))
+    aliasing = np.minimum(
+        (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.aliasing[:, None]
+    )
+    return Estimate((weights * values).sum(axis=-1), (weights * errors).sum(axis=-1) + aliasing)
