@@ -36,6 +36,12 @@ class Table:
     numeric: Sequence[int] = ()
     """The columns that hold numbers. They are set to the right and never broken."""
 
+    def shortened(self, most: int) -> Table:
+        """The first and last rows, if there are more than `most`."""
+        if len(self.rows) <= most:
+            return self
+        return Table(self.columns, [*self.rows[: most - 3], ["..."] * len(self.columns), *self.rows[-2:]], self.numeric)
+
 
 class Report:
     """Lines of text and tables, in order."""

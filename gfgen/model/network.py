@@ -181,8 +181,8 @@ class Model:
         ]
         return Model(put(self.resources), classes)
 
-    def report(self) -> display.Report:
-        """The model as tables."""
+    def report(self, most: int = 40) -> display.Report:
+        """The model as tables of at most `most` rows."""
         tables = [
             display.Table(("resource", "capacity"), [(name, show(size)) for name, size in self.resources.items()]),
             display.Table(("class", "needs", "arrivals", "options"), [_class_row(job) for job in self.classes]),
@@ -191,13 +191,19 @@ class Model:
             defaults = [(name, show(parameter.default)) for name, parameter in self.parameters.items()]
             tables.append(display.Table(("parameter", "default"), defaults))
         size = f"{display.count(len(self.resources), 'resource')} and {display.count(len(self.classes), 'class')}"
-        return display.Report(f"Model with {size}", *tables)
+        return display.Report(f"Model with {size}", *(table.shortened(most) for table in tables))
 
     def __repr__(self) -> str:
         return self.report().text()
 
     def _repr_html_(self) -> str:
         return self.report().html()
+
+
+def checked_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise ModelError(f"expected a gfgen.Model, not {type(model).__name__}; gfgen.load(path) reads a model file")
+    return model
 
 
 def _repeated(names: Iterable[str]) -> str | None:

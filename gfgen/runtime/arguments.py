@@ -85,18 +85,28 @@ class Arguments:
     def shown(self) -> dict[str, Array]:
         return {name: self.shaped(value) if value.shape else float(value) for name, value in self.values.items()}
 
+    def accepted(self, requirements: Iterable[Requirement]) -> Array:
+        """By point, whether all requirements hold."""
+        good = np.ones(self.count, bool)
+        for _, value, _, *rule in requirements:
+            good &= _obeys(value, *rule)
+        return good
+
     def check(self, requirements: Iterable[Requirement]) -> None:
-        for label, value, wording, least, strict, whole in requirements:
-            good = np.abs(value) <= (1e12 if whole else 1e60)
-            if least is not None:
-                good &= value > least if strict else value >= least
-            if whole:
-                good &= near_whole(value)
+        for label, value, wording, *rule in requirements:
+            good = _obeys(value, *rule)
             if not good.all():
                 point = np.argmin(good)
-                where = ", ".join(f"{name} = {self._one(self.values[name], point):.12g}" for name in self.given)
-                raise SolverError(f"{label} must be {wording}, not {self._one(value, point):.12g} (at {where})")
+                where = ", ".join(f"{name} = {_item(self.values[name], point):.12g}" for name in self.given)
+                raise SolverError(f"{label} must be {wording}, not {_item(value, point):.12g} (at {where})")
 
-    @staticmethod
-    def _one(value: Array, point: Array) -> Array:
-        return value[point] if np.ndim(value) else value
+
+def _obeys(value: Array, least: Any, strict: Any, whole: Any) -> Array:
+    good = np.abs(value) <= (1e12 if whole else 1e60)
+    if least is not None:
+        good &= value > least if strict else value >= least
+    return good & near_whole(value) if whole else good
+
+
+def _item(value: Array, point: Array) -> Array:
+    return value[point] if np.ndim(value) else value

@@ -1,6 +1,6 @@
 """Errors, limits, and the few helpers that the printed formulas call."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +78,18 @@ def entry(rates: Array, k: Array) -> Array:
     """Item k of lists that lie along the last axis. The last item repeats."""
     index = np.minimum(k, rates.shape[-1] - 1).astype(np.intp)
     return np.take_along_axis(rates, np.broadcast_to(index, (*rates.shape[:-1], index.shape[-1])), axis=-1)
+
+
+def elementwise(function: Callable[[float], float], values: Array) -> Array:
+    """Apply a function of the math module, which NumPy lacks, to an array."""
+
+    def safe(value: float) -> float:
+        try:
+            return function(value)
+        except (OverflowError, ValueError):
+            return np.inf
+
+    return np.vectorize(safe, otypes=[float])(values)
 
 
 def near_whole(value: Array) -> Array:

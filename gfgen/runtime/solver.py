@@ -49,6 +49,11 @@ class Solver:
             arguments.check(self.requirements(arguments.values))
         return arguments
 
+    @np.errstate(all="ignore")
+    def accepts(self, given: Mapping[str, Any]) -> Array:
+        arguments = Arguments(self.defaults, given, 1)
+        return arguments.shaped(arguments.accepted(self.requirements(arguments.values)))
+
     def _runs(self, arguments: Arguments, options: Options) -> Iterator[tuple[int, Values, int]]:
         for run in batches(arguments.count, 200 * len(self.lines), options):
             yield run.start, *arguments.at(run)

@@ -46,6 +46,11 @@ class Form:
         return self.arrivals.closed_forms(Y, _constant("holding_time"), JOBS)
 
     @property
+    def lists(self) -> list[sp.Symbol]:
+        """The constants that hold a list, and stand for its entry at k."""
+        return [constant for constant in self.constants if constant.name in (*self.arrivals.sequences, "service_rates")]
+
+    @property
     def is_linear(self) -> bool:
         """Whether the class is unbuffered with a rate alpha + beta k, as traffic blocking (6.4) requires."""
         plain = self.service == "unbuffered" and not self.arrivals.sequences

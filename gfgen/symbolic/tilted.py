@@ -12,7 +12,7 @@ from gfgen.model import ClosedForm
 from gfgen.model.values import JOBS
 from gfgen.symbolic.forms import Y
 
-RADIUS, OFFSET, VERSINE = sp.symbols("r u v", real=True)
+RADIUS, OFFSET, VERSINE = sp.symbols("r u v")
 
 
 @dataclass(frozen=True)

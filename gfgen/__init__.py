@@ -1,0 +1,3 @@
+from gfgen.compiler import build
+from gfgen.model import *
+from gfgen.planning import plan

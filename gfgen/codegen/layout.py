@@ -1,0 +1,56 @@
+"""Breaks long calls and collections over lines, and keeps users' text inside docstrings and comments."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from rich.cells import cell_len
+
+from gfgen.display import printable
+
+WIDTH = 120
+
+Nest = list[Any]
+"""An opening such as "f(", the items, each a string or a `Nest`, and a closing."""
+
+
+def as_tuple(items: Sequence[str | Nest]) -> Nest:
+    return ["(", *items, ",)" if len(items) == 1 else ")"]
+
+
+def _flat(item: str | Nest) -> str:
+    return item if isinstance(item, str) else item[0] + ", ".join(map(_flat, item[1:-1])) + item[-1]
+
+
+def _length(text: str) -> int:
+    return len(text) if text.isascii() else max(cell_len(text), len(text))
+
+
+def wrapped(item: str | Nest, indent: int) -> str:
+    """The item on one line if it fits. If not, its items fill the lines between its opening and its closing."""
+    text = _flat(item)
+    if isinstance(item, str) or indent + _length(text) < WIDTH:
+        return text
+    lines: list[str] = []
+    for piece in (wrapped(inner, indent + 4) + "," for inner in item[1:-1]):
+        if lines and "\n" not in lines[-1] + piece and _length(f"{lines[-1]} {piece}") <= WIDTH:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(" " * (indent + 4) + piece)
+    return "\n".join([item[0], *lines, " " * indent + item[-1].lstrip(",")])
+
+
+def excuse_long_lines(source: str) -> str:
+    """A name or a formula may be too long for any line."""
+    return "\n".join(line + "  # noqa: E501" * (_length(line) > WIDTH) for line in source.split("\n"))
+
+
+def in_docstring(text: str) -> str:
+    return text.replace("\\", "\\\\").replace('"""', '\\"\\"\\"')
+
+
+def in_comment(text: str, room: int = 60) -> str:
+    """One short line without a colon or a hash, so that no tool can take a name for a directive."""
+    text = printable(text).replace(":", " ").replace("#", " ").strip()
+    return text if len(text) <= room else text[: room - 3] + "..."
