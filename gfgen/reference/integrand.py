@@ -1,0 +1,92 @@
+"""One class in the paper's inversion: its factor of G, and the sums that take its place in H and the other measures."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import sympy as sp
+from mpmath import mp
+
+from gfgen.model import Poisson
+from gfgen.reference.evaluation import Function, evaluator
+from gfgen.reference.problem import Real, Stream, real
+
+W = sp.Symbol("w")
+_CLOSED = ("2.11", "2.13", "2.14", "2.17")
+
+
+class Symbolic:
+    """The expressions of a class, in w. They do not depend on the precision."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.stream = stream
+        self.equation, self.factor = stream.factor.formula(W)
+
+    @property
+    def terms(self) -> int:
+        """The length of the sums."""
+        if self.equation == "2.16":
+            return int(self.stream.factor.job.servers)
+        return 0 if self.equation in _CLOSED else int(self.stream.factor.most_jobs) + 1
+
+    @cached_property
+    def numerators(self) -> dict[str, sp.Expr]:
+        """The bracket of (4.5), the sum weighted by n, and unless arrivals are Poisson the two sums of (4.6)."""
+        factor, job = self.stream.factor, self.stream.factor.job
+        closed = self.equation in (*_CLOSED, "2.16")
+        slope = self.factor.diff(W) * W / factor.step
+        result = {"stopped": factor.bracket(W), "mean": slope if closed else factor.weighted_sum(W, lambda n: n)}
+        if not isinstance(job.arrivals, Poisson) and self.equation != "2.11" and self.stream.most:
+            y = W**factor.step
+            result["offered"] = slope / y if closed else factor.weighted_sum(W, factor.arrival_rate)
+            result["lost"] = (1 - y) * result["offered"] if closed else factor.bracket(W, factor.arrival_rate)
+        return result
+
+    @property
+    def pole(self) -> sp.Expr:
+        """The radius of convergence in y."""
+        job = self.stream.factor.job
+        if self.equation == "2.13":
+            return self.stream.closed_forms()[0].pole
+        if self.equation in ("2.16", "2.17", "3.14") and job.limit is None and job.arrivals.values()["rate"] != 0:
+            return job.servers / (job.arrivals.values()["rate"] * job.holding_time)
+        return sp.oo
+
+    @property
+    def pieces(self) -> float:
+        """Into how many like, independent parts one copy divides."""
+        if self.equation == "2.14":
+            return max(int(self.stream.closed_forms()[0].most), 1)
+        return math.inf if self.equation in _CLOSED else 1
+
+
+class Integrand:
+    """The same at the present precision, as functions of ln y."""
+
+    def __init__(self, symbolic: Symbolic) -> None:
+        self.symbolic, self.stream = symbolic, symbolic.stream
+        self.factor = evaluator(symbolic.factor, W)
+        self.log_pole = mp.inf if symbolic.pole == sp.oo else mp.log(real(symbolic.pole))
+
+    @cached_property
+    def numerators(self) -> dict[str, Function]:
+        return {name: evaluator(expression, W) for name, expression in self.symbolic.numerators.items()}
+
+    def w(self, log_y: Real) -> Real:
+        """Any root will do: every power of w that occurs is a whole power of each z."""
+        return mp.exp(log_y / self.stream.factor.step)
+
+    def moments(self, log_y: Real) -> tuple[Real, Real]:
+        """The mean and variance of the jobs that all copies hold or reserve, by differences of ln G."""
+        if log_y >= self.log_pole:
+            return mp.inf, mp.inf
+        h = min(mp.mpf(10) ** (-mp.dps // 4), (self.log_pole - log_y) / 4)
+        low, middle, high = (mp.log(self.factor(self.w(log_y + shift * h))) for shift in (-1.3, -0.3, 0.7))
+        return self.stream.copies * (high - low) / (2 * h), self.stream.copies * abs(high - 2 * middle + low) / h**2
+
+    def decay(self, log_y: Real) -> Real:
+        """At most -ln |G(y) / G(|y|)| over all copies. Its root changes no faster than the deviation over root 2."""
+        log = mp.log(abs(self.factor(self.w(log_y)) / self.factor(self.w(log_y.real))))
+        pieces = self.symbolic.pieces
+        return self.stream.copies * (-log if pieces == math.inf else -pieces * mp.expm1(2 * log / pieces) / 2)
