@@ -1,7 +1,9 @@
 """The errors that the library raises on purpose."""
 
 import difflib
+import importlib
 from collections.abc import Iterable
+from typing import Any
 
 __all__ = ["GfgenError", "ModelError", "TargetError", "TooLargeError"]
 
@@ -20,6 +22,14 @@ class TooLargeError(GfgenError):
 
 class TargetError(GfgenError):
     """A blocking target singles out no value: none meets it, or there is no greatest one that does."""
+
+
+def optional(module: str, extra: str) -> Any:
+    """Import a package that one of gfgen's extras provides."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise GfgenError(f"this needs {module.split('.')[0]}: install gfgen with the extra [{extra}]") from error
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -1,0 +1,92 @@
+"""Runs the Gibbs chains until they have forgotten their start, and then until the intervals are narrow enough."""
+
+from __future__ import annotations
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from gfgen import display
+from gfgen.progress import Progress
+from gfgen.runtime.basics import Array, Estimate
+from gfgen.runtime.parts import Part
+from gfgen.studies.gibbs import BATCHES, Chains
+
+QUANTILE = 1.998
+"""Student's t for 95%, with the 63 degrees of freedom that the batches give."""
+FEWEST_SWEEPS = 4
+
+
+class Sample(NamedTuple):
+    estimate: Estimate
+    """Blocking, time blocking and mean jobs by class, with 95% half-widths."""
+    shortfall: str
+    """Why the run stopped early, or nothing."""
+
+
+def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, progress: bool) -> Sample:
+    deadline = time.monotonic() + time_limit
+    chains, names = Chains(part, np.random.default_rng(seed)), np.array([line.names[0] for line in part.classes], object)
+    with Progress("sampling", 1.0, progress) as bar:
+        stuck = _burn_in(chains, deadline - time_limit / 2, bar)
+        sweeps, wanted = 0, FEWEST_SWEEPS
+        while True:
+            chains.sweep(chains.moves, record=True)
+            sweeps += 1
+            late = time.monotonic() > deadline
+            if sweeps >= wanted or late:
+                estimate = _estimate(chains, sweeps)
+                excess = (estimate.error / np.maximum(rtol * estimate.value, atol))[:2].max(axis=0)
+                if late or not (excess > 1).any():
+                    break
+                wanted = sweeps + 1 + int(sweeps * min(np.nanmax(excess) ** 2 - 1, 1) / 2)
+                bar.total = sweeps * np.nanmax(excess) ** 2
+            bar.advance(sweeps > FEWEST_SWEEPS)
+    shortfall = ""
+    if stuck.any():
+        owners = np.repeat(names, chains.copies.astype(int))[stuck]
+        shortfall = f"poor mixing: chains still recall their start for {display.some(list(map(repr, dict.fromkeys(owners))))}, so the intervals may not hold"
+    elif (excess > 1).any():
+        shortfall = f"the half-widths of {display.some(list(map(repr, names[excess > 1])))} are up to {np.nanmax(excess):.2g} times too wide"
+    return Sample(estimate, shortfall and f"sampling stopped within its time limit of {time_limit:g} s; {shortfall}")
+
+
+def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
+    """Wait until no count is correlated with its start, then twice as long again. Returns the counts that still are."""
+
+    def standardised() -> Array:
+        centred = (chains.jobs - chains.jobs.mean(axis=1, keepdims=True)).astype(np.float32)
+        return centred / (centred.std(axis=1, keepdims=True) + 1e-20)
+
+    start, sweeps, due = standardised(), 0, 1
+    while True:
+        chains.sweep(chains.moves)
+        bar.advance(0)
+        sweeps += 1
+        if sweeps >= due or time.monotonic() > deadline:
+            # Signs, not sizes: one chain with a rare job in both states must not look like memory.
+            stuck = (start.clip(-3, 3) * standardised().clip(-3, 3)).mean(axis=1) > 0.05 + 4 / np.sqrt(chains.count)
+            if not stuck.any() or time.monotonic() > deadline:
+                break
+            due = sweeps + 1 + sweeps // 4
+    for _ in range(2 * sweeps + 2):
+        if time.monotonic() > deadline:
+            break
+        chains.sweep(chains.moves)
+        bar.advance(0)
+    return stuck
+
+
+def _estimate(chains: Chains, sweeps: int) -> Estimate:
+    draws = sweeps * chains.count * chains.copies
+    lost, stopped, jobs, offered = chains.sums.transpose(2, 0, 1) / (draws / BATCHES)[:, None]
+    rate = offered.mean(axis=1, keepdims=True)
+    ratio = lost.mean(axis=1, keepdims=True) / rate
+    batches = np.stack([np.where(rate > 0, ratio + (lost - ratio * offered) / rate, stopped), stopped, jobs])
+    value, half = batches.mean(axis=2), QUANTILE * batches.std(axis=2, ddof=1) / np.sqrt(BATCHES)
+    # The spread says nothing of states that were never met. The rule of three covers those.
+    if len(chains.jobs) > 1:
+        half = np.where(value * draws < 30, np.maximum(half, 3 / draws), half)
+    value[:2] = np.clip(value[:2], 0, 1)
+    return Estimate(value, half + 1e-11 * value)
