@@ -57,7 +57,8 @@ class Report:
         for index, block in enumerate(self.blocks):
             if index and (isinstance(block, Table) or isinstance(self.blocks[index - 1], Table)):
                 console.print()
-            console.print(_rich_table(block) if isinstance(block, Table) else rich.text.Text(printable(block)))
+            shown = _rich_table(block) if isinstance(block, Table) else rich.text.Text(printable(block))
+            console.print(shown, crop=False)
         return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
 
     def html(self) -> str:
@@ -73,11 +74,12 @@ def _rich_table(table: Table) -> rich.table.Table:
     result = rich.table.Table(box=_RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for index, title in enumerate(table.columns):
         widest = max((len(row[index]) for row in table.rows), default=0)
+        least = max(widest, *map(len, title.split()))
         if index in table.numeric:
-            least = max(widest, *map(len, title.split()))
-            result.add_column(rich.text.Text(title), justify="right", min_width=least, overflow="fold")
+            width = len(title) if least < len(title) <= 13 else least
+            result.add_column(rich.text.Text(title), justify="right", width=width, no_wrap=width >= len(title))
         else:
-            result.add_column(rich.text.Text(title), overflow="fold")
+            result.add_column(rich.text.Text(title), overflow="fold", no_wrap=least <= 4)
     for row in table.rows:
         result.add_row(*(rich.text.Text(printable(cell)) for cell in row))
     return result

@@ -62,9 +62,7 @@ def printed(form: Form) -> PrintedForm:
     changes = {symbol: sp.Dummy(real=True) for symbol in form.constants}
     names |= {change: f"d_{names[symbol]}" for symbol, change in changes.items()}
 
-    def function(
-        name: str, leading: Sequence[sp.Symbol], results: Sequence[sp.Expr], varied: bool = False
-    ) -> Function:
+    def function(name: str, leading: Sequence[sp.Symbol], results: Sequence[sp.Expr], varied: bool = False) -> Function:
         symbols = (*leading, *form.constants, *(changes.values() if varied else ()))
         lists = [*form.lists, *(changes[symbol] for symbol in form.lists if varied)]
         assignments = [(names[symbol], f"entry({names[symbol]}, k)") for symbol in lists]

@@ -21,10 +21,16 @@ def traffic(plan: Plan, line: Merged, form_name: str) -> Nest:
     """The call that makes the runtime's `Traffic` for a class."""
     job, units = line.factor.job, plan.model.units
     needs = [f"{quoted(name)}: {need / units[name]}" for name, need in job.route.items() if name not in plan.dropped]
-    constants = [as_tuple(list(map(code, value))) if isinstance(value, tuple) else code(value) for value in line.factor.constants]
+    constants = [
+        as_tuple(list(map(code, value))) if isinstance(value, tuple) else code(value) for value in line.factor.constants
+    ]
     arguments = [as_tuple(list(map(quoted, line.names))), ["{", *needs, "}"], form_name, as_tuple(constants)]
     guaranteed = job.guaranteed_jobs if needs else 0
-    for keyword, value, default in (("limit", job.limit, None), ("guaranteed", guaranteed, 0), ("copies", line.copies, 1)):
+    for keyword, value, default in (
+        ("limit", job.limit, None),
+        ("guaranteed", guaranteed, 0),
+        ("copies", line.copies, 1),
+    ):
         if value != default:
             arguments.append(f"{keyword}={code(value)}")
     return ["Traffic(", *arguments, ")"]

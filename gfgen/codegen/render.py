@@ -50,18 +50,22 @@ def render(plan: Plan) -> str:
     """The source of the solver for a plan. The same model always gives the same text."""
     model = plan.model
     names = formulas.form_names(line.factor.form for part in plan.parts for line in part.classes)
-    source = _environment().get_template("solver.py.jinja").render(
-        marker=MARKER,
-        model=model,
-        plan=plan,
-        options=Options(),
-        runtime=pasting.runtime(),
-        forms={name: formulas.printed(form) for form, name in names.items()},
-        capacity=functools.partial(network.capacity, model),
-        traffic=lambda line: network.traffic(plan, line, names[line.factor.form]),
-        holdings=functools.partial(network.holdings, model),
-        requirements=parameters.requirements(model),
-        changes=parameters.changes(plan),
-        grids=parameters.grids(model),
+    source = (
+        _environment()
+        .get_template("solver.py.jinja")
+        .render(
+            marker=MARKER,
+            model=model,
+            plan=plan,
+            options=Options(),
+            runtime=pasting.runtime(),
+            forms={name: formulas.printed(form) for form, name in names.items()},
+            capacity=functools.partial(network.capacity, model),
+            traffic=lambda line: network.traffic(plan, line, names[line.factor.form]),
+            holdings=functools.partial(network.holdings, model),
+            requirements=parameters.requirements(model),
+            changes=parameters.changes(plan),
+            grids=parameters.grids(model),
+        )
     )
     return layout.excuse_long_lines(source)

@@ -71,8 +71,9 @@ class Plan:
 
     @property
     def naive_cost(self) -> int:
-        """The terms of one nested inversion over all resources, with about twice its capacity for each."""
-        return math.prod(2 * int(load.capacity) + 1 for load in self.loads.values())
+        """The same for one nested inversion: every class's factor, at twice each resource's units of capacity."""
+        sizes = (2 * int(load.capacity / self.model.units[name]) + 1 for name, load in self.loads.items())
+        return len(self.model.classes) * math.prod(sizes)
 
     def report(self, most: int = 40) -> display.Report:
         """The plan as text and tables of at most `most` rows."""

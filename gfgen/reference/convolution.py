@@ -24,7 +24,9 @@ class _Network:
         self.free = [problem.free(name) for name in names]
         groups: dict[Route, list[Stream]] = {}
         for stream in problem.streams:
-            groups.setdefault(tuple(stream.needs.get(name, 0) // (stream.step or 1) for name in names), []).append(stream)
+            groups.setdefault(tuple(stream.needs.get(name, 0) // (stream.step or 1) for name in names), []).append(
+                stream
+            )
         spans = {route: [index for index, size in enumerate(route) if size] for route in groups}
         self.routes = {route: groups[route] for route in sorted(groups, key=spans.__getitem__)}
         self.last = {index: route for route in self.routes for index in spans[route]}
@@ -70,7 +72,10 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
             tables = {stream.name: stream.table() for stream in problem.streams}
             found = _Pass(network, {name: table[0] for name, table in tables.items()}, mp.fdot, advance).weights()
             if empty is not None:
-                found = {name: (own, [x * bool(c) for x, c in zip(lost, empty[name][1])]) for name, (own, lost) in found.items()}
+                found = {
+                    name: (own, [x * bool(c) for x, c in zip(lost, empty[name][1])])
+                    for name, (own, lost) in found.items()
+                }
             answers = {name: answer(*found[name], tables[name][1]) for name in tables}
         floor = mp.mpf(10) ** -(extra + 8)
         doubtful = [
@@ -91,7 +96,11 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
 
 class _Pass:
     def __init__(
-        self, network: _Network, weights: dict[str, list[Real]], dot: Callable[..., Real], advance: Callable[[float], None]
+        self,
+        network: _Network,
+        weights: dict[str, list[Real]],
+        dot: Callable[..., Real],
+        advance: Callable[[float], None],
     ) -> None:
         self.network, self.tables, self.dot, self.advance = network, weights, dot, advance
 

@@ -51,8 +51,7 @@ class _Series:
 
     def __init__(self, total: sp.Sum, variable: sp.Symbol) -> None:
         index, first, last = total.limits[0]
-        powers = [power.exp for power in total.function.atoms(sp.Pow) if power.base == variable]
-        self.step = int(powers[0] / index) if powers else 0
+        self.step = int(total.function.as_powers_dict()[variable] / index) if total.function.has(variable) else 0
         self.first, term = int(first), evaluator(total.function.xreplace({variable: sp.S.One}), index)
         self.coefficients = [mp.mpf(term(mp.mpf(n))) for n in range(int(last), self.first - 1, -1)]
         self.scaled: list[int] = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import sympy as sp
@@ -82,11 +83,25 @@ class Integrand:
         if log_y >= self.log_pole:
             return mp.inf, mp.inf
         h = min(mp.mpf(10) ** (-mp.dps // 4), (self.log_pole - log_y) / 4)
-        low, middle, high = (mp.log(self.factor(self.w(log_y + shift * h))) for shift in (-1.3, -0.3, 0.7))
+        low, middle, high = (mp.log(self.factor(self.w(log_y + shift * h))) for shift in (-1.25, -0.25, 0.75))
         return self.stream.copies * (high - low) / (2 * h), self.stream.copies * abs(high - 2 * middle + low) / h**2
 
-    def decay(self, log_y: Real) -> Real:
-        """At most -ln |G(y) / G(|y|)| over all copies. Its root changes no faster than the deviation over root 2."""
-        log = mp.log(abs(self.factor(self.w(log_y)) / self.factor(self.w(log_y.real))))
-        pieces = self.symbolic.pieces
-        return self.stream.copies * (-log if pieces == math.inf else -pieces * mp.expm1(2 * log / pieces) / 2)
+    def envelope(self, log_y: Real, deviation: float) -> Callable[[float], float]:
+        """A bound on ln |G(y) / G(|y|)| of all copies within a given angle of y, with one piece left out for H.
+
+        A characteristic function's modulus q, and also the root of 1 - q ** 2, change no faster than the standard
+        deviation of its law.
+        """
+        log = min(float(mp.log(abs(self.factor(self.w(log_y)) / self.factor(self.w(log_y.real))))), 0.0)
+        pieces, copies = self.symbolic.pieces, self.stream.copies
+
+        def bound(angle: float) -> float:
+            if pieces == math.inf:
+                return -(max(math.sqrt(-copies * log) - deviation * angle / math.sqrt(2), 0) ** 2)
+            drift = deviation * angle / math.sqrt(copies * pieces)
+            gap = min(max(math.sqrt(-math.expm1(2 * log / pieces)) - drift, 0), 1 - 1e-15)
+            return (copies * pieces - 1) * min(
+                math.log1p(-gap * gap) / 2, math.log(math.exp(log / pieces) + drift + 1e-15)
+            )
+
+        return bound

@@ -61,7 +61,8 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
     scale, extra, tolerance = _scale(problem, symbolics), 0, mp.mpf(10) ** (12 - mp.dps)
     while extra <= MOST_EXTRA_DIGITS:
         first, second = (
-            _Run(problem, symbolics, scale, lattice, mp.dps + extra + 3 * lattice, advance).answers() for lattice in (1, 2)
+            _Run(problem, symbolics, scale, lattice, mp.dps + extra + 3 * lattice, advance).answers()
+            for lattice in (1, 2)
         )
         pairs = [pair for name in first for pair in zip(first[name], second[name])]
         if all(abs(a - b) <= tolerance * abs(b) for a, b in pairs):
@@ -74,7 +75,7 @@ def _scale(problem: Problem, symbolics: list[Symbolic]) -> dict[str, Real]:
     """ln alpha: each variable in turn gets the largest alpha <= 1 that keeps its mean usage within (8.3)."""
     with mp.workdps(60):
         integrands = [Integrand(symbolic) for symbolic in symbolics]
-        scale = {name: -mp.one for name in problem.capacities}
+        scale = dict.fromkeys(problem.capacities, -mp.one)
         for one in integrands:
             for name in one.stream.needs:
                 scale[name] = min(scale[name], one.log_pole - 1)
@@ -140,15 +141,19 @@ class _Run:
         size, node = self.sizes[name], 0
         with mp.workdps(self.digits):
             pairs = [(one, one.stream.needs[name]) for one in self.integrands]
-            variance = mp.fsum(need**2 * one.moments(need * self.log_radius[name])[1] for one, need in pairs)
-            slope, enough = 1.01 * mp.sqrt(variance / 2) * 2 * mp.pi / size, mp.sqrt(self.needed * mp.ln10 + 20)
+            deviations = [1.01 * math.sqrt(one.moments(need * self.log_radius[name])[1]) for one, need in pairs]
+            negligible, run = -self.needed * math.log(10) - math.log(size), 4
             while node <= size // 2:
                 log_z = mp.mpc(self.log_radius[name], 2 * mp.pi * node / size)
-                root = mp.sqrt(abs(mp.fsum(one.decay(need * log_z) for one, need in pairs)))
-                stride = int(min(abs(root - enough) / (slope + mp.eps), size)) + 1
-                if root <= enough or stride < 8:
-                    stride = max(stride, 8)
-                    yield range(node, min(node + stride, size // 2 + 1))
+                bounds = [(one.envelope(need * log_z, own), need) for (one, need), own in zip(pairs, deviations)]
+                stride = size
+                while stride and sum(bound(need * stride * 2 * math.pi / size) for bound, need in bounds) > negligible:
+                    stride = stride * 3 // 4
+                if stride:
+                    run = 4
+                else:
+                    stride = run = run + run // 4
+                    yield range(node, min(node + run, size // 2 + 1))
                 node += stride
 
     def _class_sums(self, one: Integrand, nodes: dict[str, int]) -> Sums:
@@ -180,8 +185,12 @@ class _Run:
                 z = mp.exp(self.log_radius[name]) * mp.expjpi(mp.mpf(2 * node) / size)
                 phase = mp.expjpi(mp.mpf(-2 * (node * self.problem.capacities[name] % size)) / size)
                 self.kernels[name, node] = phase / (1 - z) * (1 if outer or 2 * node % size == 0 else 2)
-            factors = [self._class_sums(one, here) for one in ready] + [self._invert(inner, here) for inner in level.inner]
-            before = list(itertools.accumulate((sums[None] for sums in factors), mp.fmul, initial=self.kernels[name, node]))
+            factors = [self._class_sums(one, here) for one in ready] + [
+                self._invert(inner, here) for inner in level.inner
+            ]
+            before = list(
+                itertools.accumulate((sums[None] for sums in factors), mp.fmul, initial=self.kernels[name, node])
+            )
             total[None], after = total.get(None, 0) + before.pop(), mp.one
             for sums in reversed(factors):
                 others = before.pop() * after

@@ -89,7 +89,9 @@ class Stream:
         slope = rate.diff(JOBS)
         if rate.subs(JOBS, 0) == 0:
             return 0
-        return min(self.top, int(sp.ceiling(-rate.subs(JOBS, 0) / slope))) if slope.is_number and slope < 0 else self.top
+        return (
+            min(self.top, int(sp.ceiling(-rate.subs(JOBS, 0) / slope))) if slope.is_number and slope < 0 else self.top
+        )
 
     def table(self) -> tuple[list[Real], list[Real]]:
         """f(n) and lambda(n), for every n that can occur."""
@@ -127,7 +129,9 @@ def answer(present: list[Real], blocked: list[Real], rates: list[Real]) -> Answe
     """The measures, from the weights of the states with n jobs, and of those among them that refuse one more."""
     total, offered = mp.fsum(present), mp.fdot(present, rates)
     stopped = mp.fsum(blocked) / total
-    return Answer(mp.fdot(blocked, rates) / offered if offered else stopped, stopped, mp.fdot(enumerate(present)) / total)
+    return Answer(
+        mp.fdot(blocked, rates) / offered if offered else stopped, stopped, mp.fdot(enumerate(present)) / total
+    )
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,9 @@ class Problem:
         units, streams = model.units, []
         for factor in factors_of(model):
             job, guarantee = factor.job, factor.job.guaranteed_jobs
-            fits = [(model.resources[name] - model.reserved[name]) / need + guarantee for name, need in job.route.items()]
+            fits = [
+                (model.resources[name] - model.reserved[name]) / need + guarantee for name, need in job.route.items()
+            ]
             top = min(int(sp.floor(bound)) for bound in fits + [job.limit] * (job.limit is not None))
             needs = {name: int(need / units[name]) for name, need in job.route.items()}
             streams.append(Stream(factor, needs, Fraction(guarantee.p, guarantee.q), top, int(job.copies)))
@@ -158,7 +164,9 @@ class Problem:
         gone = set(resources)
         return Problem(
             {name: size for name, size in self.capacities.items() if name not in gone},
-            tuple(replace(one, needs={k: need for k, need in one.needs.items() if k not in gone}) for one in self.streams),
+            tuple(
+                replace(one, needs={k: need for k, need in one.needs.items() if k not in gone}) for one in self.streams
+            ),
         )
 
     def _is_redundant(self, resource: str) -> bool:
@@ -172,7 +180,10 @@ class Problem:
         if sum(one.copies * one.needs[resource] * most_asked(one) for one in users) <= free:
             return True
         return any(
-            all(one.needs[resource] * self.free(other) <= one.needs.get(other, 0) * free and other in one.needs for one in users)
+            all(
+                one.needs[resource] * self.free(other) <= one.needs.get(other, 0) * free and other in one.needs
+                for one in users
+            )
             for other in users[0].needs
             if other != resource
         )

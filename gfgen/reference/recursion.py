@@ -47,7 +47,11 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
     poisson = [mp.one]
     for index, state in enumerate(states[1:], 1):  # (11.9)
         axis = next(axis for axis, used in enumerate(state) if used)
-        terms = [(load * needs[name][axis], poisson[index - jumps[name]]) for name, load in loads.items() if needs[name][axis] and holds(state, name, 1)]
+        terms = [
+            (load * needs[name][axis], poisson[index - jumps[name]])
+            for name, load in loads.items()
+            if needs[name][axis] and holds(state, name, 1)
+        ]
         poisson.append(mp.fdot(terms) / state[axis])
         advance(1.5 * len(needs))
 
@@ -70,7 +74,9 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
     plain, answers = occupancy(None), {}
     total = mp.fsum(plain)
     for name, (alpha, _) in rates.items():
-        fits = [all(used + need <= size for used, need, size in zip(state, needs[name], capacities)) for state in states]
+        fits = [
+            all(used + need <= size for used, need, size in zip(state, needs[name], capacities)) for state in states
+        ]
         seen = plain if name in loads or alpha == 0 else occupancy(name)
         stopped, lost = (mp.fsum(x for x, room in zip(weights, fits) if not room) for weights in (plain, seen))
         admitted = mp.fsum(itertools.compress(seen, fits))

@@ -19,7 +19,12 @@ from gfgen.reference import convolution, inversion, recursion, states
 from gfgen.reference.light import Light
 from gfgen.reference.problem import Answer, Problem, Real, Unresolved
 
-_MODULES: dict[str, Any] = {"inversion": inversion, "convolution": convolution, "recursion": recursion, "states": states}
+_MODULES: dict[str, Any] = {
+    "inversion": inversion,
+    "convolution": convolution,
+    "recursion": recursion,
+    "states": states,
+}
 METHODS = ("auto", *_MODULES)
 GUARD_DIGITS = 15
 MOST_DIGITS = 10_000
@@ -110,13 +115,18 @@ def _choices(part: Problem, method: str) -> list[tuple[float, str]]:
     """The methods that apply, the cheapest first. A class that only its limit blocks is a single sum."""
     if not part.capacities and method != "states":
         return [(float(convolution.cost(part)), "convolution")]
-    costs = {name: _MODULES[name].cost(part) for name in _MODULES if method == name or name != "inversion" and method == "auto"}
+    costs = {
+        name: _MODULES[name].cost(part)
+        for name in _MODULES
+        if method == name or (name != "inversion" and method == "auto")
+    }
     if isinstance(costs.get(method), str):
         raise GfgenError(f"the method {method!r} does not apply: {costs[method]}")
     usable = [(cost, name) for name, cost in costs.items() if not isinstance(cost, str)]
     if method == "auto" and min(usable)[0] > 1e5:  # Below that, even its estimate costs more.
         usable.append((inversion.cost(part), "inversion"))
-    return sorted(usable)
+    # An inversion is repeated at more digits if a value is tiny, so it must be well ahead to come first.
+    return sorted(usable, key=lambda choice: choice[0] * (5 if choice[1] == "inversion" else 1))
 
 
 def _first_that_resolves(part: Problem, methods: list[str], bar: Progress) -> tuple[dict[str, Answer], str]:

@@ -57,4 +57,6 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
                 blocked[index][n] += weight
 
     visit([], [problem.free(name) for name in names], mp.one)
-    return {stream.name: answer(present[index], blocked[index], tables[index][1]) for index, stream in enumerate(streams)}
+    return {
+        stream.name: answer(present[index], blocked[index], tables[index][1]) for index, stream in enumerate(streams)
+    }

@@ -114,7 +114,11 @@ class Contours:
             if last or not len(points):
                 break
             depth[points, 0] += np.minimum(np.log(excess[points]) + 1, 40)
-            system, region, windows = self.system.take(points), self.region.take(points), self._windows(depth).take(points)
+            system, region, windows = (
+                self.system.take(points),
+                self.region.take(points),
+                self._windows(depth).take(points),
+            )
 
 
 def _updated(curvature: Array, moved: Array, change: Array, chosen: Array) -> Array:

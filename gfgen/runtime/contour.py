@@ -109,7 +109,9 @@ def _invert(points: Array, system: System, region: Region, windows: Windows, gri
     beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
     if not projection.routes[0]:
         beliefs[:, 0, 0] = 1.0
-    blur = (copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1) * np.abs(beliefs)[:, projection.route_of]
+    blur = (copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1) * np.abs(beliefs)[
+        :, projection.route_of
+    ]
     noise = sums.noise + blur.sum(axis=(1, 2)) + np.abs(kernels * sums.kernel_gradient).sum(axis=1)
     aliasing = _aliasing(windows, grid, sums)
     lost = ~(np.isfinite(sums.log_value) & (noise >= 0))
@@ -133,7 +135,9 @@ def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
             (windows.below, windows.low, windows.low + width - 1),
             (windows.above, windows.high - 2 * width + 1, windows.high),
         ):
-            masses = np.add.reduceat((grid.kernels(flat, flat, first, last) * sums.kernel_gradient).real, grid.firsts, 1)
+            masses = np.add.reduceat(
+                (grid.kernels(flat, flat, first, last) * sums.kernel_gradient).real, grid.firsts, 1
+            )
             ends[:, grid.resources] += np.abs(masses) * (tail[:, grid.resources] > 0)
         estimate = tails * np.exp(windows.dilution + 3) + ends * (2 + (windows.high - windows.low) / (10 * width))
         errors = np.minimum(errors, estimate)

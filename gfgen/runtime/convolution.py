@@ -23,7 +23,11 @@ class _Line(NamedTuple):
 
     def trimmed(self, most: int) -> _Line:
         kept = np.flatnonzero(self.values[: max(most + 1 - self.start, 0)] > NEGLIGIBLE)
-        return _Line(self.start + int(kept[0]), self.values[kept[0] : kept[-1] + 1]) if len(kept) else _Line(0, np.zeros(1))
+        return (
+            _Line(self.start + int(kept[0]), self.values[kept[0] : kept[-1] + 1])
+            if len(kept)
+            else _Line(0, np.zeros(1))
+        )
 
 
 class Convolver:
@@ -58,7 +62,9 @@ class Convolver:
             line = self._power(line, copies, most)
             lines[route] = self._product(lines[route], line, most) if route in lines else line
             level += copies * (table.log_value - law.log_value).item()
-            blur += math.sqrt(copies) * table.blur[0, 0, kept].max() + copies * (4 + 4 * (table is not law) * abs(law.log_value.item()))
+            blur += math.sqrt(copies) * table.blur[0, 0, kept].max() + copies * (
+                4 + 4 * (table is not law) * abs(law.log_value.item())
+            )
         return self._total(lines, system.tilt[0], region, level, blur * EPSILON)
 
     def _product(self, first: _Line, second: _Line, most: int) -> _Line:
@@ -110,7 +116,9 @@ class Convolver:
             error += math.exp(min(-scale - 680, 0)) if len(routes) < 20 else 1e-290 / peak
         return level + scale, error + 8 * EPSILON * abs(scale)
 
-    def _spread(self, box: Array, starts: dict[int, int], direction: dict[int, int], line: _Line, ceiling: Array) -> Array:
+    def _spread(
+        self, box: Array, starts: dict[int, int], direction: dict[int, int], line: _Line, ceiling: Array
+    ) -> Array:
         strides = [direction.get(resource, 0) for resource in starts]
         for resource, stride in direction.items():
             starts[resource] += stride * line.start
@@ -122,7 +130,9 @@ class Convolver:
         self._spend(len(places) * (box.size + 3000), math.prod(shape))
         result = np.zeros(shape)
         for place in places:
-            sizes = [max(min(size, whole - stride * place), 0) for size, whole, stride in zip(box.shape, shape, strides)]
+            sizes = [
+                max(min(size, whole - stride * place), 0) for size, whole, stride in zip(box.shape, shape, strides)
+            ]
             target = tuple(slice(stride * place, stride * place + size) for stride, size in zip(strides, sizes))
             result[target] += line.values[place] * box[tuple(map(slice, sizes))]
         return result

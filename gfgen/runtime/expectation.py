@@ -92,7 +92,9 @@ class Equilibrium:
             if len(live):
                 rows, inside = batch.start + live, Region(np.where(floor > least, floor, -np.inf), ceiling).take(live)
                 system = system if len(live) == len(system) else system.take(live)
-                value[rows], error[rows] = self._ratio(points[rows], system, inside, log_mean[live], atol[rows], convolve)
+                value[rows], error[rows] = self._ratio(
+                    points[rows], system, inside, log_mean[live], atol[rows], convolve
+                )
         return Estimate(value, error)
 
     def _log_bound(self, points: Array, start: System, tilt: Array, region: Region) -> tuple[Array, Array]:

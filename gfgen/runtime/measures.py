@@ -67,7 +67,10 @@ class Measures:
             needs = self.system.routes.rows(columns) * self.system.routes.step[columns, None]
             found = self.equilibrium.overflow(points, needs, None, atol[STOPPED, points, columns], convolve)
             self._keep(STOPPED, points, columns, found)
-            self.value[LOST][:, poisson], self.error[LOST][:, poisson] = self.value[STOPPED][:, poisson], self.error[STOPPED][:, poisson]
+            self.value[LOST][:, poisson], self.error[LOST][:, poisson] = (
+                self.value[STOPPED][:, poisson],
+                self.error[STOPPED][:, poisson],
+            )
         self.value[OFFERED][:, poisson], self.error[OFFERED][:, poisson] = 1.0, 0.0
         missing[STOPPED] &= ~closed
         missing[[LOST, OFFERED]] &= ~poisson
@@ -80,7 +83,9 @@ class Measures:
                 found = self._table(measure, points, column, law, enough, convolve)
             self._keep(measure, points, column, found)
 
-    def _closed(self, measure: int, points: Array, column: int, law: ClosedLaw, atol: Array, convolve: bool) -> Estimate:
+    def _closed(
+        self, measure: int, points: Array, column: int, law: ClosedLaw, atol: Array, convolve: bool
+    ) -> Estimate:
         if measure > MEAN:
             return Estimate(*np.zeros((2, len(points))))
         needs = self.system.routes.rows(np.full(len(points), column)) * law.block.step

@@ -41,7 +41,9 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
         chosen = np.flatnonzero(home[columns] >= 0)
         if len(chosen):
             whole = len(chosen) == law.copies.shape[1]
-            laws.append((law if whole else law.take(slice(None), chosen), projection.multiplier[columns][chosen] % size))
+            laws.append(
+                (law if whole else law.take(slice(None), chosen), projection.multiplier[columns][chosen] % size)
+            )
     order = np.argsort(home[own], kind="stable")
     served = np.flatnonzero(np.bincount(home[own]))
     starts = np.searchsorted(home[own][order], served)

@@ -166,7 +166,11 @@ class Instance:
             whole = self.blocks[form]._replace(guarantee=self.guarantee[points[0], lines])
             for choice in sorted(set(choices[lines].tolist())):
                 columns = np.flatnonzero(choices[lines] == choice)
-                block = whole if len(columns) == len(lines) and len(points) == len(self.top) else whole.take(points, columns)
+                block = (
+                    whole
+                    if len(columns) == len(lines) and len(points) == len(self.top)
+                    else whole.take(points, columns)
+                )
                 if choice >= 0:
                     yield lines[columns], block, form.closed[choice], 1
                     continue

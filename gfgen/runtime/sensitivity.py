@@ -97,7 +97,9 @@ class Sensitivity:
         others = score - np.take_along_axis(score, mode, -1)
         own = others + (arrival - np.take_along_axis(arrival, mode, -1))  # Call blocking weights by lambda(n) too.
         same = (np.abs(own - others) <= 1e-14 * np.abs(own))[reached & (law.arrival > 0)].all()
-        for weights, for_others, for_own in [(others, True, True)] if same else [(others, True, False), (own, False, True)]:
+        for weights, for_others, for_own in (
+            [(others, True, True)] if same else [(others, True, False), (own, False, True)]
+        ):
             for sign, points, twin in _signed_parts(law, np.where(reached, weights, 0.0)):
                 terms = _covariances(base, points, column, twin, 0.0, 0.0)
                 _add(total, base, points, column, terms, sign, for_others, for_own)

@@ -180,7 +180,9 @@ def _reported(measures: Measures) -> tuple[Estimate, Array]:
     traffic_error = (error[0] * offered + value[0] * offered_error + measures.error[OVERSHOOT]) * scale
     usable = (alpha > 0) & np.isfinite(traffic) & np.isfinite(traffic_error)
     value[3] = np.where(finite, np.where(usable, np.minimum(traffic, 1), value[0]), 1.0)
-    error[3] = finite * np.where(usable, traffic_error + 8 * EPSILON * np.abs(traffic), np.where(alpha > 0, 1, error[0]))
+    error[3] = finite * np.where(
+        usable, traffic_error + 8 * EPSILON * np.abs(traffic), np.where(alpha > 0, 1, error[0])
+    )
     return Estimate(value, error), finite.any(axis=0)
 
 
@@ -188,6 +190,8 @@ def _warn(names: Sequence[str], found: Estimate, obstacle: str, options: Options
     missed = found.misses(options.rtol, options.atol)
     if missed.any():
         worst = np.nan_to_num(found.error[missed] / np.abs(found.value[missed]), nan=np.inf).max()
-        reached = f"a relative error of {worst:.1e}" if worst < 1 else f"an absolute error of {found.error[missed].max():.1e}"
+        reached = (
+            f"a relative error of {worst:.1e}" if worst < 1 else f"an absolute error of {found.error[missed].max():.1e}"
+        )
         message = f"class {listed(names)}: reached {reached}, short of rtol = {options.rtol:g}, because {obstacle}"
         warnings.warn(message, AccuracyWarning, stacklevel=5)

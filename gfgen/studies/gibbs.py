@@ -36,7 +36,9 @@ class Tables:
     def _one(log_p: Array, arrival: Array) -> tuple[Array, Array, Array]:
         """The last row is for room that the class cannot use up."""
         log_total = np.logaddexp.accumulate(log_p)
-        offered, jobs = (np.exp(np.logaddexp.accumulate(log_p + np.log(by)) - log_total) for by in (arrival, np.arange(len(log_p))))
+        offered, jobs = (
+            np.exp(np.logaddexp.accumulate(log_p + np.log(by)) - log_total) for by in (arrival, np.arange(len(log_p)))
+        )
         stopped = np.exp(log_p - log_total)
         means = np.stack([stopped * arrival, stopped, jobs, offered], axis=1)
         log_total -= log_total[-1]
@@ -71,8 +73,13 @@ class _Move:
         self.padded = np.where(used, routes.where[classes, : used.shape[1]], -1)
         self.owners, slots = np.nonzero(used)
         self.resources, self.multipliers = self.padded[used], direction[self.owners, slots, None].astype(kind)
-        self.divisors = None if direction.max() <= 1 else np.maximum(direction[:, : used.shape[1], None], 1).astype(kind)
-        self.step, self.guarantee = routes.step[classes, None].astype(kind), instance.guarantee[0, classes, None].astype(kind)
+        self.divisors = (
+            None if direction.max() <= 1 else np.maximum(direction[:, : used.shape[1], None], 1).astype(kind)
+        )
+        self.step, self.guarantee = (
+            routes.step[classes, None].astype(kind),
+            instance.guarantee[0, classes, None].astype(kind),
+        )
         self.most = np.minimum(instance.top[0, classes], tables.lengths[classes] - 1)[:, None].astype(kind)
 
     def usage(self, jobs: Array) -> Array:
@@ -86,7 +93,9 @@ class Chains:
         instance = Instance(part, Layout(part), 1)
         self.copies = instance.copies[0]
         if self.copies.sum() > MOST_COPIES:
-            raise TooLargeError(f"sampling follows every copy; there are {self.copies.sum():,.0f}, and the limit is {MOST_COPIES:,}")
+            raise TooLargeError(
+                f"sampling follows every copy; there are {self.copies.sum():,.0f}, and the limit is {MOST_COPIES:,}"
+            )
         self.tables, self.random = Tables(instance), random
         owner = np.repeat(np.arange(len(part.classes)), self.copies.astype(int))
         largest = max(instance.capacity.max() + instance.guarantee.max(), instance.layout.routes.step.max())
@@ -94,7 +103,9 @@ class Chains:
         self.moves = [_Move(rows, owner[rows], instance, self.tables, kind) for rows in _colours(part, owner)]
         self.count = BATCHES * int(np.clip(2**16 // len(owner), 4, 32))
         self.jobs = np.zeros((len(owner), self.count), kind)
-        self.free = np.repeat(np.append(instance.capacity[0], np.iinfo(kind).max // 2).astype(kind)[:, None], self.count, 1)
+        self.free = np.repeat(
+            np.append(instance.capacity[0], np.iinfo(kind).max // 2).astype(kind)[:, None], self.count, 1
+        )
         self.sums = np.zeros((len(part.classes), BATCHES, 4))
         """Of the conditional means of the lost rate, the time blocking, the jobs and the offered rate."""
         # Half of the chains fill up in each order. They start far apart, so that slow mixing shows.
@@ -107,7 +118,9 @@ class Chains:
         for move in moves:
             held = move.usage(self.jobs[move.rows, chains])
             room = (free[move.padded] if move.divisors is None else free[move.padded] // move.divisors).min(axis=1)
-            places = np.minimum((room + held + move.guarantee) // move.step, move.most) + tables.starts[move.classes, None]
+            places = (
+                np.minimum((room + held + move.guarantee) // move.step, move.most) + tables.starts[move.classes, None]
+            )
             self.jobs[move.rows, chains] = jobs = tables.draw(move.classes, places, self.random.random(places.shape))
             free[move.resources] -= (move.usage(jobs) - held)[move.owners] * move.multipliers
             if record:

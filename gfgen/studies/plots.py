@@ -124,7 +124,9 @@ def draw_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
         axes.plot(*place, "o", ms=22, mfc="#cfe3f5" if name in rank else "white", mec="0.3" if name in rank else "0.7")
         axes.annotate(rank.get(name, "–"), place, ha="center", va="center", weight="bold", size=9)
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        axes.annotate(_text(name), place, (0, -15), textcoords="offset points", ha="center", va="top", size=9, bbox=backing)
+        axes.annotate(
+            _text(name), place, (0, -15), textcoords="offset points", ha="center", va="top", size=9, bbox=backing
+        )
     axes.set_title(f"Order of inversion, dimension {plan.dimension}" + " (– is dropped)" * bool(plan.dropped))
     axes.margins(0.12)
     axes.set_axis_off()

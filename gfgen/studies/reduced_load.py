@@ -92,7 +92,9 @@ class ReducedLoad:
             self._layouts[tuple(capacities)] = Layout(part), chosen
         layout, chosen = self._layouts[tuple(capacities)]
         classes = [
-            self.lines[index]._replace(constants=(float(loads[index]), 1.0)) if self.pooled[index] else self.lines[index]
+            self.lines[index]._replace(constants=(float(loads[index]), 1.0))
+            if self.pooled[index]
+            else self.lines[index]
             for index in chosen
         ]
         instance = Instance(Part(capacities, layout.routes.steps, classes), layout, 1)

@@ -27,7 +27,10 @@ class Sample(NamedTuple):
 
 def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, progress: bool) -> Sample:
     deadline = time.monotonic() + time_limit
-    chains, names = Chains(part, np.random.default_rng(seed)), np.array([line.names[0] for line in part.classes], object)
+    chains, names = (
+        Chains(part, np.random.default_rng(seed)),
+        np.array([line.names[0] for line in part.classes], object),
+    )
     with Progress("sampling", 1.0, progress) as bar:
         stuck = _burn_in(chains, deadline - time_limit / 2, bar)
         sweeps, wanted = 0, FEWEST_SWEEPS

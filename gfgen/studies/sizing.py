@@ -23,7 +23,13 @@ MOST_STEPS = 10**7
 
 
 def least(
-    solver: Any, parameter: str, blocking: Target, *, search_range: Range = None, progress: bool = True, **parameters: Any
+    solver: Any,
+    parameter: str,
+    blocking: Target,
+    *,
+    search_range: Range = None,
+    progress: bool = True,
+    **parameters: Any,
 ) -> float:
     """The least value of `parameter` at which call blocking is at most the target: one for all classes, or by class.
 
@@ -34,7 +40,13 @@ def least(
 
 
 def greatest(
-    solver: Any, parameter: str, blocking: Target, *, search_range: Range = None, progress: bool = True, **parameters: Any
+    solver: Any,
+    parameter: str,
+    blocking: Target,
+    *,
+    search_range: Range = None,
+    progress: bool = True,
+    **parameters: Any,
 ) -> float:
     """The greatest such value; see `least`. Also raises `TargetError` if values meet the target without end."""
     return _extreme(1, solver, parameter, blocking, search_range, progress, parameters)
@@ -59,7 +71,11 @@ def _extreme(
         raise TargetError(f"no value of {parameter!r}{within} meets the target{nearest}")
     word = "greatest" if side > 0 else "least"
     if math.isinf(found):
-        which = f"ever {'larger' if side > 0 else 'smaller'} values of {parameter!r} meet" if judge.failed else f"every value of {parameter!r} meets"
+        which = (
+            f"ever {'larger' if side > 0 else 'smaller'} values of {parameter!r} meet"
+            if judge.failed
+            else f"every value of {parameter!r} meets"
+        )
         raise TargetError(f"{which} the target, so there is no {word}")
     if not judge.failed:
         message = f"every value of {parameter!r}{within} meets the target; {found:g} is the {word} that is allowed"

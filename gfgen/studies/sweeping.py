@@ -55,7 +55,9 @@ def sweep(
     for name, value in fixed.items():
         if name in axes or np.ndim(value):
             raise GfgenError(f"parameter {name!r} must be either swept or set to one number")
-    if workers is not None and (scheduler or not isinstance(workers, numbers.Integral) or not 0 < workers <= MOST_WORKERS):
+    if workers is not None and (
+        scheduler or not isinstance(workers, numbers.Integral) or not 0 < workers <= MOST_WORKERS
+    ):
         raise GfgenError(f"give either a scheduler or from 1 to {MOST_WORKERS} workers, not workers={workers!r}")
     grids = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij")))
     shape = tuple(map(len, axes.values()))
@@ -65,7 +67,9 @@ def sweep(
     values = {name: value for name, value in fixed.items() if name in solver.PARAMETERS}
     for point in np.flatnonzero(~solver.accepts(**values, **flat))[:1]:  # Fail now, not hours in.
         _checked(solve_chunk(solver, fixed | {name: own[point] for name, own in flat.items()}))
-    chunks = [fixed | {name: own[start : start + size] for name, own in flat.items()} for start in range(0, count, size)]
+    chunks = [
+        fixed | {name: own[start : start + size] for name, own in flat.items()} for start in range(0, count, size)
+    ]
     local = (solve_chunk(solver, chunk) for chunk in chunks)
     results = []
     with (
@@ -102,7 +106,9 @@ def _axes(solver: Any, over: Mapping[str, Any]) -> dict[str, Array]:
             raise GfgenError(f"the values of {name!r} must be a list of numbers, not {values!r}")
     count = math.prod(map(len, axes.values()))
     if count * len(solver.CLASSES) > MOST_RESULTS:
-        raise TooLargeError(f"{count:,} points of {len(solver.CLASSES):,} classes are more than {MOST_RESULTS:.0e} results")
+        raise TooLargeError(
+            f"{count:,} points of {len(solver.CLASSES):,} classes are more than {MOST_RESULTS:.0e} results"
+        )
     return axes
 
 
@@ -118,5 +124,7 @@ def _joined(results: list[dict[str, Any]], key: str, shape: tuple[int, ...], fil
     measures = []
     for tables in zip(*(result[key] for result in results)):
         names = dict.fromkeys(name for table in tables for name in table)
-        measures.append({name: np.concatenate([t.get(name, f) for t, f in zip(tables, fillers)]).reshape(shape) for name in names})
+        measures.append(
+            {name: np.concatenate([t.get(name, f) for t, f in zip(tables, fillers)]).reshape(shape) for name in names}
+        )
     return Errors(*measures)

@@ -37,7 +37,9 @@ class Judge:
             if np.ndim(value):
                 raise GfgenError(f"parameter {name!r} must be one number while {parameter!r} is sized")
         self.fixed = {name: value for name, value in fixed.items() if name != parameter}
-        self.options = {name: self.fixed.pop(name) for name in ("rtol", "atol", "max_memory", "max_work") if name in fixed}
+        self.options = {
+            name: self.fixed.pop(name) for name in ("rtol", "atol", "max_memory", "max_work") if name in fixed
+        }
         self.options.setdefault("atol", 1e-9 * float(min(self.targets.values())))
         self.start = float(fixed.get(parameter, solver.PARAMETERS[parameter]))
         self.best = (np.inf, np.nan)
@@ -53,7 +55,9 @@ class Judge:
         if valid.any():
             blocking = self.solver.solve(**self.fixed, **self.options, **{self.parameter: values[valid]}).blocking
             # A tie, such as a blocking of exactly 1/5, must not be lost to rounding.
-            ratios = [blocking[name] / max(float(target) * (1 + 1e-12), 1e-305) for name, target in self.targets.items()]
+            ratios = [
+                blocking[name] / max(float(target) * (1 + 1e-12), 1e-305) for name, target in self.targets.items()
+            ]
             result[valid] = np.max(ratios, axis=0)
             self.best = min(self.best, (np.nanmin(result), values[np.nanargmin(result)]))
             self.failed, self.tried = self.failed or bool((result > 1).any()), True

@@ -76,7 +76,9 @@ def from_topology(
         for service in services:
             needs = {link: service.units * hops.count(link) for link in hops}
             arrivals = service.arrivals(demand * service.share / (service.units * service.holding_time))
-            classes.append(JobClass(f"{source}>{target} {service.name}", needs, arrivals, holding_time=service.holding_time))
+            classes.append(
+                JobClass(f"{source}>{target} {service.name}", needs, arrivals, holding_time=service.holding_time)
+            )
     return Model(resources, classes)
 
 

@@ -16,6 +16,8 @@ from gfgen.symbolic.forms import Constant, Form, form_of
 
 N = sp.Symbol("n", integer=True, nonnegative=True)
 """The index of the sums over the number of jobs."""
+LONGEST_POWER = 200
+"""SymPy writes out a power of a fraction in full, so formulas that need higher ones stay sums."""
 
 
 def variable(resource: str) -> sp.Symbol:
@@ -143,13 +145,13 @@ class Factor:
             return (by(n) if by else 1) * self.weight(n)
 
         covered = self._covered
-        full = term(last) * w ** (self.step * last)
+        full = _term_at(term(N) * w ** (self.step * N), last)
         if covered == guarantee:
             return full + (1 - y) * sp.Sum(term(N) * w ** (self.step * N), (N, covered, last - 1))
         # The job that crosses the guarantee takes only what the guarantee lacks.
-        crossing = term(covered) * (w ** (self.step * guarantee) - w ** (self.step * (covered + 1)))
+        crossing = _term_at(term(N), covered) * (w ** (self.step * guarantee) - w ** (self.step * (covered + 1)))
         crossed = full + crossing + (1 - y) * sp.Sum(term(N) * w ** (self.step * N), (N, covered + 1, last - 1))
-        return sp.Piecewise((crossed, covered < last), (term(last) * w ** (self.step * guarantee), True))
+        return sp.Piecewise((crossed, covered < last), (_term_at(term(N), last) * w ** (self.step * guarantee), True))
 
     def _unbuffered(self, y: sp.Expr, summed: Formula) -> Formula:
         """(2.11), (2.13) or (2.14). Where a parameter decides among them, the result is a `Piecewise`."""
@@ -170,19 +172,27 @@ class Factor:
         servers, load = self.job.servers, self._load
         if servers == 1:
             return Formula("2.17", 1 / (1 - load * y))
-        head = sp.Sum((load * y) ** N / sp.factorial(N), (N, 0, servers - 1))
-        return Formula("2.16", head + (load * y) ** servers / sp.factorial(servers) / (1 - load * y / servers))
+        head = sp.Sum(load**N * y**N / sp.factorial(N), (N, 0, servers - 1))
+        return Formula("2.16", head + _term_at(load**N * y**N / sp.factorial(N), servers) / (1 - load * y / servers))
 
     def _bounded_queue(self, w: sp.Expr, summed: Formula) -> Formula:
         """(3.14): both sums of (3.10) are geometric for one server. It is 0/0 at a load of 1."""
         load, covered = self._load, self._covered
-        if load == 1 or not self.powers:
+        long = any(
+            bound is not None and bound.is_Number and bound > LONGEST_POWER for bound in (covered, self.job.limit)
+        )
+        if load == 1 or long or not self.powers:
             return summed
         ratio = load * w**self.step
         inside = w ** (self.step * self.job.guaranteed_jobs) * (1 - load ** (covered + 1)) / (1 - load)
         beyond = 0 if self.job.limit is None else ratio ** (self.job.limit + 1)
         closed = Formula("3.14", inside + (ratio ** (covered + 1) - beyond) / (1 - ratio))
         return _first_that_holds([(closed, sp.Ne(load, 1)), (summed, sp.true)])
+
+
+def _term_at(term: sp.Expr, n: sp.Expr) -> sp.Expr:
+    """The term at one n. A far one stays a `Sum`."""
+    return sp.Sum(term, (N, n, n)) if n.is_Number and n > LONGEST_POWER else term.subs(N, n)
 
 
 def _exponential(log: sp.Expr) -> sp.Expr:

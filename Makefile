@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOLVERS := erlang_b kelly switch_buffer
+
+.PHONY: demo test lint bench generated
+
+demo: .venv/with-core
+	$(BIN)/gfgen build examples/kelly.py
+	$(BIN)/gfgen solve examples/kelly.py
+
+test: .venv/with-test
+	$(BIN)/python -m pytest
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# make bench ARGS=--slow adds the comparison that takes minutes.
+bench: .venv/with-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+generated: .venv/with-core
+	for name in $(SOLVERS); do $(BIN)/gfgen build examples/$$name.py || exit; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
+	touch $@
