@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,6 +41,17 @@ def wrapped(item: str | Nest, indent: int) -> str:
         else:
             lines.append(" " * (indent + 4) + piece)
     return "\n".join([item[0], *lines, " " * indent + item[-1].lstrip(",")])
+
+
+def folded(formula: str, indent: int, used: int = 0) -> str:
+    """A formula without strings in it. If it does not fit after `used` characters, it goes in brackets of its own."""
+    if indent + used + len(formula) < WIDTH:
+        return formula
+    margin, tied = " " * (indent + 4), re.sub(r" ([-+]) ", " \\1\0", formula)
+    lines = textwrap.wrap(
+        tied, WIDTH, initial_indent=margin, subsequent_indent=margin, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(["(", *lines, " " * indent + ")"]).replace("\0", " ")
 
 
 def excuse_long_lines(source: str) -> str:

@@ -12,6 +12,7 @@ from gfgen.codegen.formulas import printed
 from gfgen.codegen.printer import code, literal, quoted
 from gfgen.errors import ModelError
 from gfgen.model import Model, Parameter
+from gfgen.model.values import common_divisor
 from gfgen.planning import Plan
 
 LONGEST_PERIOD = 4096
@@ -62,7 +63,7 @@ def _derivative(value: Any, parameter: Parameter) -> Any:
 
 
 def grids(model: Model) -> dict[str, tuple[str, int]]:
-    """For each parameter that counts something: its step, and the steps after which the sawtooth of blocking repeats."""
+    """For each parameter that counts something: its step, and the period of the sawtooth of blocking, in steps."""
     uses: dict[Parameter, list[sp.Expr]] = {}
     for _, value in _counts(model):
         for symbol in value.free_symbols:
@@ -78,7 +79,7 @@ def grids(model: Model) -> dict[str, tuple[str, int]]:
         if parameter in uses:
             step = sp.Rational(1, parameter.default.q)
             if len(uses[parameter]) == len(sized.get(parameter, ())):
-                units = sp.gcd_list([model.units[resource] for resource in sized[parameter]])
+                units = common_divisor([model.units[resource] for resource in sized[parameter]])
                 step = sp.S.One if units.is_Integer else units
             steps = max(min(period / step, LONGEST_PERIOD), max(needs) / step)
             result[name] = literal(step), int(sp.ceiling(steps))

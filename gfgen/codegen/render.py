@@ -33,6 +33,7 @@ def _environment() -> jinja2.Environment:
         "quoted": printer.quoted,
         "code": printer.code,
         "wrapped": layout.wrapped,
+        "folded": layout.folded,
         "docstring": layout.in_docstring,
         "comment": layout.in_comment,
         "some": display.some,

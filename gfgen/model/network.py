@@ -103,10 +103,7 @@ class Model:
             for job in jobs:
                 if job.guaranteed_units is not None:
                     amounts.add(job.guaranteed_units if job.guaranteed_units.is_Rational else sp.S.One)
-            unit = sp.S.Zero
-            for amount in amounts:
-                unit = unit.gcd(amount)
-            units[name] = unit or sp.S.One
+            units[name] = values.common_divisor(amounts) or sp.S.One
         return FrozenDict(units)
 
     @cached_property

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -61,6 +62,11 @@ def show(value: Any) -> str:
     if isinstance(value, sp.Rational) and not value.is_Integer:
         return f"{float(value):.12g}"
     return str(value)
+
+
+def common_divisor(amounts: Collection[sp.Rational]) -> sp.Rational:
+    """The greatest fraction of which all are whole multiples. SymPy's own gives 1 for 1/2 and 0."""
+    return sp.Rational(math.gcd(*(amount.p for amount in amounts)), math.lcm(*(amount.q for amount in amounts)))
 
 
 def expression(value: object, label: str, *, also: sp.Symbol | None = None) -> sp.Expr:

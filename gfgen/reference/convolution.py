@@ -50,7 +50,7 @@ class _Network:
 
 
 def cost(problem: Problem) -> float | str:
-    network, total, states, live = _Network(problem), 0.0, 1.0, set()
+    network, total, states, live = _Network(problem), 0.0, 1.0, set[int]()
     for route, streams in network.routes.items():
         most, length = network.most(route) + 1, 1.0
         for stream in streams:

@@ -32,7 +32,7 @@ def evaluator(expression: sp.Expr, variable: sp.Symbol) -> Function:
         return node.func(*map(replaced, node.args)) if node.args else node
 
     plain = replaced(sp.sympify(expression))
-    return sp.lambdify(variable, plain, [inner, "mpmath"])  # type: ignore[no-any-return]
+    return sp.lambdify(variable, plain, [inner, "mpmath"])
 
 
 def _running_product(product: sp.Product) -> Function:

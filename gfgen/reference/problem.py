@@ -71,7 +71,7 @@ class Stream:
 
     def usage(self, jobs: int) -> int:
         """What so many jobs take beyond the guarantee, in multiples of needs / step."""
-        return int(max(jobs - self.guarantee, 0) * self.step)
+        return max(int((jobs - self.guarantee) * self.step), 0)
 
     def closed_forms(self, order: int = 0) -> list[ClosedForm]:
         """The closed forms that hold for the arrivals, were the class unbuffered and without bounds."""
@@ -175,7 +175,7 @@ class Problem:
         def most_asked(one: Stream) -> Fraction:
             """The jobs beyond the guarantee, counting one that is refused unless it is the limit that refuses it."""
             limit = one.factor.job.limit
-            return max(min(one.most + 1, math.inf if limit is None else int(limit)) - one.guarantee, Fraction(0))
+            return max((one.most + 1 if limit is None else min(one.most + 1, int(limit))) - one.guarantee, Fraction(0))
 
         if sum(one.copies * one.needs[resource] * most_asked(one) for one in users) <= free:
             return True

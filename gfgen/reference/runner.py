@@ -96,8 +96,9 @@ def reference(
         if total * seconds_each > time_limit:
             dearest = max(own[0] for own in choices)[1]
             raise TooLargeError(
-                f"a reference by {dearest} would take about {total:.1e} operations, or {_duration(total * seconds_each)},"
-                f" and the time limit is {time_limit:g} s. Raise it, or check a smaller model"
+                f"a reference by {dearest} would take about {total:.1e} operations, or"
+                f" {_duration(total * seconds_each)}, and the time limit is {time_limit:g} s. Raise it, or check a"
+                " smaller model"
             )
         with Progress("reference", total, progress) as bar:
             for part, own in zip(parts, choices):
@@ -105,10 +106,10 @@ def reference(
                 found, name = _first_that_resolves(part, affordable, bar)
                 answers |= found
                 used += [name] * bool(part.capacities)
-    columns = ({stream.name: answers[stream.name][index] for stream in whole.streams} for index in range(3))
+    blocking, stopped, jobs = ({one.name: answers[one.name][index] for one in whole.streams} for index in range(3))
     bounds = {stream.name: Answer(*light.errors(stream)) for stream in whole.streams}
     label = " and ".join(dict.fromkeys(used)) or (method if method != "auto" else "convolution")
-    return Reference(*columns, digits=int(digits), method=label, left_out=tuple(light.bounds), bounds=bounds)  # type: ignore[misc]
+    return Reference(blocking, stopped, jobs, int(digits), label, tuple(light.bounds), bounds)
 
 
 def _choices(part: Problem, method: str) -> list[tuple[float, str]]:

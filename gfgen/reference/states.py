@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 
 from mpmath import mp
 
@@ -32,7 +33,10 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
     streams, names = problem.streams, list(problem.capacities)
     tables = [stream.table() for stream in streams]
     held = [
-        [[int(stream.needs.get(name, 0) * max(n, stream.guarantee)) for name in names] for n in range(len(weights) + 1)]
+        [
+            [int(stream.needs.get(name, 0) * max(Fraction(n), stream.guarantee)) for name in names]
+            for n in range(len(weights) + 1)
+        ]
         for stream, (weights, _) in zip(streams, tables)
     ]
     members = [index for index, stream in enumerate(streams) for _ in range(stream.copies)]

@@ -69,7 +69,7 @@ class Arguments:
         self.count = math.prod(self.shape)
         if self.count * classes > MOST_RESULTS:
             raise SolverError(f"{self.count:,} points of {classes:,} classes are more than {MOST_RESULTS:.0e} results")
-        self.values = {name: np.float64(value) for name, value in defaults.items()}
+        self.values: dict[str, Array] = {name: np.float64(value) for name, value in defaults.items()}
         for name, value in self.given.items():
             self.values[name] = np.broadcast_to(value, self.shape).ravel() if value.shape else value[()]
 

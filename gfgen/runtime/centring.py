@@ -70,7 +70,7 @@ class Contours:
         """Minimise that constant over the hubs' tilts, by projected quasi-Newton steps."""
         chosen = self.hubs.any(axis=0)
         lower, upper = self.region.floor - SLACK, self.region.ceiling + SLACK
-        identity = np.eye(np.count_nonzero(chosen))
+        identity = np.eye(int(chosen.sum()))
         curvature = self.system.routes.covariance(self.system.class_variance, chosen) * 0.7
         curvature += 1e-3 * identity * (1 + curvature)
         level, mean = self._squeezed()

@@ -75,7 +75,8 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
 def kernel(tilt: Array, edge: Array, first: Array, last: Array, nodes: Array, size: Array) -> Array:
     """The sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`, at theta = 2 pi nodes / size."""
     rising = tilt > 0
-    start, count = np.where(rising, first, last), np.maximum(last - first + 1, 0)
+    start: Array = np.where(rising, first, last)
+    count = np.maximum(last - first + 1, 0)
     fall, signed = -np.maximum(np.abs(tilt), 1e-100), np.where(rising, -nodes, nodes)
     lead = np.exp(np.minimum(tilt * (edge - start), 0) - 1j * angle(start.astype(np.int64) % size * nodes, size))
     whole = np.expm1(fall * count + 1j * angle(count.astype(np.int64) % size * signed, size))

@@ -135,7 +135,7 @@ class Instance:
             block = self.blocks[form]
             if not form.closed:
                 continue
-            free, choice = unbounded[:, lines] & (form.rates(0.0, *block.constants)[0] > 0)[..., 0], -1
+            free, choice = unbounded[:, lines] & (form.rates(0.0, *block.constants)[0] > 0)[..., 0], choices[:, lines]
             for number, formula in enumerate(form.closed):
                 holds = formula.holds(*block.constants) & free[..., None]
                 if formula.pole is not None:  # Near a pole the tail is long, and a short table ends sooner.

@@ -60,10 +60,10 @@ class Schedule(NamedTuple):
     def _refusal(self, counts: dict[int, int], names: Sequence[str], work: float, options: Options) -> BudgetError:
         widest = max(self.spans, key=lambda span: math.prod([counts[axis] for axis in span]))
         return BudgetError(
-            f"too wide to invert: {listed([names[axis] for axis in widest], 12)} can fill and must be inverted together,"
-            f" in {len(widest)} dimensions. That takes about 1e{math.log10(work):.0f} operations, and max_work is"
-            f" {options.max_work:.3g}. Raise max_work, or approximate by the method 'reduced-load' or 'sampling'"
-            " (gfgen.approximate, or gfgen solve --method)"
+            f"too wide to invert: {listed([names[axis] for axis in widest], 12)} can fill and must be inverted"
+            f" together, in {len(widest)} dimensions. That takes about 1e{math.log10(work):.0f} operations, and"
+            f" max_work is {options.max_work:.3g}. Raise max_work, or approximate by the method 'reduced-load' or"
+            " 'sampling' (gfgen.approximate, or gfgen solve --method)"
         )
 
 

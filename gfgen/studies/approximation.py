@@ -63,8 +63,8 @@ def approximate(
     if shortfall:
         warnings.warn(shortfall, AccuracyWarning, stacklevel=2)
     return Solution(
-        _by_class(part, values, whole=1.0),
-        None if errors is None else _by_class(part, errors, whole=0.0),
+        _by_class(part, values, errors=False),
+        None if errors is None else _by_class(part, errors, errors=True),
         log_normalization=None,
         method=method,
         converged=not shortfall,
@@ -73,14 +73,14 @@ def approximate(
     )
 
 
-def _by_class(part: Part, table: Array, whole: float) -> Errors:
-    """Name the columns, and add traffic blocking: `whole` less mean jobs over offered traffic, or that ratio's error."""
+def _by_class(part: Part, table: Array, errors: bool) -> Errors:
+    """Name the columns, and add traffic blocking (6.4), or its error if the table holds `errors`."""
     names, traffic = [line.names[0] for line in part.classes], {}
     for line, (blocking, _, jobs) in zip(part.classes, table.T.tolist()):
         if line.form.linear:
             (alpha, service), (later, _) = (line.form.rates(k, *line.constants) for k in (0.0, 1.0))
             if later - alpha < service:
                 carried = jobs * (service - later + alpha) / (alpha or 1)
-                traffic[line.names[0]] = blocking if later == alpha or not alpha else 1 - carried if whole else carried
+                traffic[line.names[0]] = blocking if later == alpha or not alpha else carried if errors else 1 - carried
     blocking, time_blocking, mean_jobs = (dict(zip(names, row)) for row in table.tolist())
     return Errors(blocking, time_blocking, mean_jobs, traffic)

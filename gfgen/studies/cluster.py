@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -14,7 +14,7 @@ from gfgen.studies import remote
 
 def on_dask(
     solver: Any, chunks: Sequence[dict[str, Any]], workers: int | None, scheduler: str | None
-) -> Iterator[dict[str, Any]]:
+) -> Generator[dict[str, Any], None, None]:
     """The results of the chunks, in order."""
     distributed = optional("distributed", "dask")
     source = getattr(solver, "__source__", None) or inspect.getsource(solver)

@@ -112,7 +112,8 @@ class ReducedLoad:
     def run(self) -> tuple[Array, bool]:
         """Blocking, time blocking and mean jobs by class, and whether the iteration settled."""
         said, rough = np.zeros((6, len(self.lines))), Options(atol=1e-7)
-        state, history, damping, best = np.zeros(len(self.lines)), [], 0.6, np.inf
+        state, damping, best = np.zeros(len(self.lines)), 0.6, np.inf
+        history: list[tuple[Array, Array]] = []
         for _ in range(MOST_ROUNDS):
             thinning = self._thinning(state)
             self._solve(self.capacities, thinning, rough, said)

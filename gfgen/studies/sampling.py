@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen import display
 from gfgen.progress import Progress
-from gfgen.runtime.basics import Array, Estimate
+from gfgen.runtime.basics import Array, Estimate, listed
 from gfgen.runtime.parts import Part
 from gfgen.studies.gibbs import BATCHES, Chains
 
@@ -48,10 +47,10 @@ def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, p
             bar.advance(sweeps > FEWEST_SWEEPS)
     shortfall = ""
     if stuck.any():
-        owners = np.repeat(names, chains.copies.astype(int))[stuck]
-        shortfall = f"poor mixing: chains still recall their start for {display.some(list(map(repr, dict.fromkeys(owners))))}, so the intervals may not hold"
+        slow = listed(list(dict.fromkeys(np.repeat(names, chains.copies.astype(int))[stuck])))
+        shortfall = f"poor mixing: chains still recall how {slow} started, so the intervals may not hold"
     elif (excess > 1).any():
-        shortfall = f"the half-widths of {display.some(list(map(repr, names[excess > 1])))} are up to {np.nanmax(excess):.2g} times too wide"
+        shortfall = f"intervals of {listed(list(names[excess > 1]))} are up to {np.nanmax(excess):.3g} times too wide"
     return Sample(estimate, shortfall and f"sampling stopped within its time limit of {time_limit:g} s; {shortfall}")
 
 
@@ -68,7 +67,7 @@ def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
         bar.advance(0)
         sweeps += 1
         if sweeps >= due or time.monotonic() > deadline:
-            # Signs, not sizes: one chain with a rare job in both states must not look like memory.
+            # Clipped, because one chain with a rare job in both states must not look like memory.
             stuck = (start.clip(-3, 3) * standardised().clip(-3, 3)).mean(axis=1) > 0.05 + 4 / np.sqrt(chains.count)
             if not stuck.any() or time.monotonic() > deadline:
                 break

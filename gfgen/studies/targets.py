@@ -17,7 +17,7 @@ from gfgen.runtime.basics import Array
 def checked_solver(solver: Any) -> ModuleType:
     if not hasattr(solver, "GRIDS"):
         raise GfgenError(f"expected a generated solver, not {type(solver).__name__}; gfgen.build(model) makes one")
-    return solver  # type: ignore[no-any-return]
+    return solver
 
 
 class Judge:
@@ -31,7 +31,7 @@ class Judge:
         for name, target in self.targets.items():
             if name not in solver.CLASSES:
                 raise GfgenError(unknown("class", name, solver.CLASSES))
-            if isinstance(target, bool) or not isinstance(target, numbers.Real) or not 0 <= target <= 1:
+            if isinstance(target, bool) or not isinstance(target, numbers.Real) or not 0 <= float(target) <= 1:
                 raise GfgenError(f"the blocking target of class {name!r} must be from 0 to 1, not {target!r}")
         for name, value in fixed.items():
             if np.ndim(value):

@@ -6,7 +6,7 @@ Classes of one form share their formulas, so SymPy's work grows with the number 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -16,7 +16,7 @@ from gfgen.model.values import JOBS
 Y = sp.Symbol("y")
 """The product of z_i ** a_ij over the resources that a class needs."""
 
-Constant = sp.Expr | tuple[sp.Expr, ...]
+Constant: TypeAlias = sp.Expr | tuple[sp.Expr, ...]
 """A list stands for its k-th entry, or its last one."""
 
 

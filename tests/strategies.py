@@ -1,0 +1,90 @@
+"""Random mixed models, and the comparison of a solver with the reference."""
+
+import warnings
+from fractions import Fraction
+
+import sympy as sp
+from hypothesis import strategies as st
+
+import gfgen
+
+MEASURES = ("blocking", "time_blocking", "mean_jobs")
+
+
+def rounded(value):
+    return float(f"{value:.3g}")
+
+
+@st.composite
+def arrivals(draw, load):
+    kind = draw(st.integers(0, 6))
+    if kind == 0:
+        sources = draw(st.integers(1, 60))
+        return gfgen.FiniteSource(sources, rounded(load / sources))
+    if kind == 1:
+        return gfgen.BPP(load, draw(st.sampled_from([-2, -0.7, -0.25, 0, 0.1, 0.5, 0.95, 1, 1.6])))
+    if kind == 2:
+        return gfgen.Peaked(load, draw(st.sampled_from([0.3, 0.5, 0.8, 1, 1.5, 4, 30])))
+    if kind == 3:
+        factors = draw(st.lists(st.sampled_from([0, 0.01, 0.5, 1, 1, 2, 20]), min_size=1, max_size=6))
+        return gfgen.StateDependent([rounded(load * factor) for factor in factors])
+    if kind == 4:
+        return gfgen.StateDependent(draw(st.sampled_from([lambda k: load / (k + 1), lambda k: load * sp.sqrt(k + 1)])))
+    return gfgen.Poisson(load)
+
+
+SERVICES = [
+    {},
+    {},
+    {},
+    {"holding_time": 0.3},
+    {"servers": 1},
+    {"servers": 3, "holding_time": 2},
+    {"service_rates": [1, 1.8, 2.5]},
+    {"service_rates": lambda k: sp.Min(k, 4) + k**2 / 10},
+]
+
+
+@st.composite
+def models(draw, largest=(400, 50, 16)):
+    """One to three resources, with every traffic type and policy, at loads from 1e-3 to 1e3 times capacity."""
+    count = draw(st.integers(1, 3))
+    capacities = {f"r{index}": draw(st.integers(0, largest[count - 1])) for index in range(count)}
+    free, classes = dict(capacities), []
+    level = draw(st.sampled_from([None, -3, -1.5, -0.7, -0.3, 0, 1, 3]))
+    for index in range(draw(st.integers(1, 4))):
+        route = draw(st.lists(st.sampled_from(sorted(capacities)), min_size=1, unique=True))
+        sizes = st.sampled_from([1, 1, 1, 2, 2, 3, 5, 8, 17] + [0.5] * (count < 3))
+        needs = dict.fromkeys(route, draw(sizes)) if draw(st.booleans()) else {name: draw(sizes) for name in route}
+        exponent = draw(st.integers(-30, 30)) / 10 if level is None else level
+        load = rounded(10**exponent * min(max(capacities[name], 1) / need for name, need in needs.items()))
+        options = {"copies": draw(st.sampled_from([1, 1, 1, 2, 5])), **draw(st.sampled_from(SERVICES))}
+        fit = int(min(free[name] / need for name, need in needs.items()) / options["copies"])
+        policy, guarantee = draw(st.integers(0, 5)), 0
+        if policy in (2, 3):
+            guarantee = options["guaranteed"] = draw(st.integers(0, fit))
+        elif policy == 4 and len(set(needs.values())) == 1:
+            need = Fraction(needs[route[0]])
+            options["guaranteed_units"] = draw(st.integers(0, int(fit * need)))
+            guarantee = options["guaranteed_units"] / need
+        if policy in (1, 3) or (policy == 4 and draw(st.booleans())):
+            options["limit"] = -(-guarantee // 1) + draw(st.integers(0, 2 * fit + 2))
+        for name, need in needs.items():
+            free[name] -= options["copies"] * guarantee * Fraction(need)
+        classes.append(gfgen.JobClass(f"c{index}", needs, draw(arrivals(load)), **options))
+    return gfgen.Model(capacities, classes)
+
+
+def compare(model, rtol=1e-8):
+    """Every value must lie within its claimed error, and that within rtol, with no warning of any kind."""
+    exact = gfgen.reference(model, digits=20, progress=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        solution = gfgen.build(model).solve(rtol=rtol)
+    for measure in MEASURES:
+        for name, true in getattr(exact, measure).items():
+            value, claimed = getattr(solution, measure)[name], getattr(solution.error, measure)[name]
+            assert abs(value - true) <= claimed + 1e-305, (measure, name, value, true, claimed)
+            assert claimed <= rtol * value + 1e-300, (measure, name, value, claimed)
+            assert value >= 0 and (value <= 1 or measure == "mean_jobs")
+    return solution
