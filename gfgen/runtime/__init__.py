@@ -14,6 +14,7 @@ SECTIONS = (
     "windows",
     "nodes",
     "schedule",
+    "correlation",
     "elimination",
     "contour",
     "shared",

@@ -22,10 +22,10 @@ class Contours:
     standard deviations, so its tilt and window come from the function that the inner inversions leave.
     """
 
-    def __init__(self, system: System, region: Region, margin: Array, tolerance: float, options: Options) -> None:
+    def __init__(self, system: System, region: Region, margin: Array, tolerance: Array, options: Options) -> None:
         self.system, self.region, self.margin = system, region, margin
-        self.tolerance, self.options = tolerance, options
-        self.depth = np.full((len(system), 1), 1 + np.log(len(system.routes.names) / tolerance))
+        self.tolerance, self.options = np.full(len(system), tolerance), options
+        self.depth = 1 + np.log(len(system.routes.names) / self.tolerance)[:, None]
         self.centre = np.full(system.tilt.shape, np.nan)
         self.unsettled = np.zeros(len(system), bool)
         self.hubs = np.zeros(system.tilt.shape, bool)
@@ -71,7 +71,7 @@ class Contours:
         chosen = self.hubs.any(axis=0)
         lower, upper = self.region.floor - SLACK, self.region.ceiling + SLACK
         identity = np.eye(int(chosen.sum()))
-        curvature = self.system.routes.covariance(self.system.class_variance, chosen) * 0.7
+        curvature = self.system.routes.covariance(self.system.class_variance, np.flatnonzero(chosen)) * 0.7
         curvature += 1e-3 * identity * (1 + curvature)
         level, mean = self._squeezed()
         length = np.ones(len(level))
@@ -100,16 +100,17 @@ class Contours:
     def _move(self, tilt: Array) -> None:
         self.system = tilt_towards(self.system.at(tilt), self.region, held=self.hubs)
 
-    def inversions(self) -> Iterator[Inversion]:
+    def inversions(self, lean: bool = False) -> Iterator[Inversion]:
         """Invert every point. One whose windows prove too narrow comes again, with wider ones."""
         points, depth, windows = np.arange(len(self.system)), self.depth.copy(), self.windows
         system, region = self.system, self.region
         for last in (False, False, True):
             excess = np.zeros(len(self.system))
-            for inversion in invert_windows(system, region, windows, self.options):
+            for inversion in invert_windows(system, region, windows, self.options, lean):
                 own = points[inversion.points]
-                excess[own] = inversion.aliasing / np.maximum(self.tolerance, inversion.noise)
-                yield inversion._replace(points=own, noise=np.where(self.unsettled[own], np.inf, inversion.noise))
+                excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
+                inversion.noise[self.unsettled[own]] = np.inf
+                yield inversion._replace(points=own)
             points = np.flatnonzero(excess > 20)
             if last or not len(points):
                 break

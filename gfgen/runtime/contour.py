@@ -29,6 +29,9 @@ class Inversion(NamedTuple):
     """The relative error from the windows and the nodes left out."""
     noise: Array
     """The relative error from rounding."""
+    near_aliasing: Array
+    near_noise: Array
+    """By class: the parts of those two that arise near its route. The rest alters its measures only in proportion."""
     lattice: Lattice
     spectra: list[Spectrum]
     beliefs: Array
@@ -38,9 +41,9 @@ class Inversion(NamedTuple):
 class Grid:
     """The nodes that a group of points shares, and the order of inversion on them."""
 
-    def __init__(self, system: System, windows: Windows, options: Options) -> None:
+    def __init__(self, system: System, windows: Windows, options: Options, lean: bool = False) -> None:
         routes, binding = system.routes, windows.binding[0]
-        self.projection = routes.project(binding)
+        self.projection = routes.project(binding, lean)
         scopes = tuple(tuple(resource for resource, _ in route) for route in self.projection.routes)
         self.schedules = schedules(routes.steps, tuple(routes.names), scopes)
         self.resources = np.flatnonzero(binding)
@@ -57,26 +60,28 @@ class Grid:
                 own = half if resource in outermost else np.concatenate([half, -half[2 * half % circle != 0]])
                 nodes[resource] = own * (size // circle)
         counts = {resource: len(nodes[resource]) for resource in self.resources.tolist()}
-        self.slices = [schedule.slices(counts, routes.names, options) for schedule in self.schedules]
+        self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
         self.lattice = Lattice(size, nodes, self.projection.routes) if nodes else Lattice(1, {}, [])
         self.cut = cut[self.resources]
         """A bound on the sum of the kernel's moduli over the nodes left out."""
         ends = np.cumsum([0, *counts.values()])
         self.firsts = ends[:-1]
-        self.spans = {resource: slice(start, stop) for resource, start, stop in zip(counts, ends, ends[1:].tolist())}
+        self.spans = {
+            resource: slice(start, stop) for resource, start, stop in zip(counts, ends.tolist(), ends[1:].tolist())
+        }
         self.nodes = np.concatenate([np.zeros(0, np.int64), *(nodes[resource] for resource in counts)])
         lengths = ends[1:] - ends[:-1]
         self.owner = np.repeat(self.resources, lengths)
         doubled = np.repeat(np.array([resource in outermost for resource in counts], bool), lengths)
         self.weights = (1 + (doubled & (2 * self.nodes % size != 0))) / np.repeat(sizes, lengths)
         tables = sum(law.copies.shape[1] for law in system.laws if law.entries > law.copies.shape[1])
-        evaluation = 128 * len(self.lattice.points) * len(routes.step) + 32 * tables * min(size, 2**16)
+        evaluation = 128 * len(self.lattice.points) * len(self.projection.route_of) + 32 * tables * min(size, 2**16)
         if evaluation > options.max_memory:
             raise BudgetError(
                 f"{len(routes.step)} classes at {len(self.lattice.points)} angles take {evaluation:.2g} bytes, and"
                 f" max_memory is {options.max_memory:.3g}; raise it"
             )
-        self.bytes_each = evaluation + max((memory for _, memory in self.slices), default=0)
+        self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
 
     def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
         """The trapezoid weights of every binding resource, side by side, from arrays by resource."""
@@ -84,44 +89,60 @@ class Grid:
         return self.weights * kernel(by_node[0], by_node[1], by_node[2], by_node[3], self.nodes, self.lattice.size)
 
 
-def invert_windows(system: System, region: Region, windows: Windows, options: Options) -> Iterator[Inversion]:
-    """Invert all points. Those with the same binding resources and like widths go together."""
+def invert_windows(
+    system: System, region: Region, windows: Windows, options: Options, lean: bool = False
+) -> Iterator[Inversion]:
+    """Invert all points. Those with the same binding resources and like widths go together.
+
+    If `lean`, only the constant is wanted, and classes that use no binding resource are skipped.
+    """
     widths = np.ceil(np.log2(windows.high - windows.low + 16))
     for group in alike(np.where(windows.binding, widths, 0)):
         whole = len(group) == len(system)
         members, own = (system, windows) if whole else (system.take(group), windows.take(group))
-        grid = Grid(members, own, options)
+        grid = Grid(members, own, options, lean)
         for batch in batches(len(group), grid.bytes_each, options):
             yield _invert(group[batch], members.take(batch), region.take(group[batch]), own.take(batch), grid)
 
 
 def _invert(points: Array, system: System, region: Region, windows: Windows, grid: Grid) -> Inversion:
-    projection, lattice, copies = grid.projection, grid.lattice, system.copies[..., None]
-    spectra = [law.spectrum(lattice.points, lattice.size) for law in system.laws]
+    projection, lattice, routes = grid.projection, grid.lattice, system.routes
+    laws = [law for law, _ in system.among(projection.counted)]
+    spectra = [law.spectrum(lattice.points, lattice.size) for law in laws]
+    copies = system.copies[:, projection.counted, None]
     logs = copies * side_by_side([spectrum.log for spectrum in spectra])
     factors = np.exp(np.add.reduceat(logs[:, projection.order], projection.starts, axis=1))
     first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
     kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
-    sums = Elimination(kernels, grid.spans, np.concatenate([factors, factors.conj()], axis=2), projection.routes)
-    for schedule, (taken, _) in zip(grid.schedules, grid.slices):
-        sums.run(schedule, lattice, grid.nodes, taken)
-    gradient, count = sums.factor_gradient.transpose(1, 0, 2), len(lattice.points)
+    sums = Elimination(
+        kernels, grid.spans, np.concatenate([factors, factors.conj()], axis=2), projection.routes, lattice
+    )
+    for schedule, cut in zip(grid.schedules, grid.slices):
+        sums.run(schedule, cut, grid.nodes)
+    gradient, count = sums.factor_gradient, len(lattice.points)
     beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
     if not projection.routes[0]:
         beliefs[:, 0, 0] = 1.0
-    blur = (copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1) * np.abs(beliefs)[
-        :, projection.route_of
-    ]
-    noise = sums.noise + blur.sum(axis=(1, 2)) + np.abs(kernels * sums.kernel_gradient).sum(axis=1)
-    aliasing = _aliasing(windows, grid, sums)
+    blur = copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1
+    class_noise = (blur * np.abs(beliefs)[:, projection.route_of]).sum(axis=2)
+    node_noise = np.abs(kernels) * (sums.exposure + np.abs(sums.kernel_gradient))
+    noise, aliasing = class_noise.sum(axis=1) + node_noise.sum(axis=1), _aliasing(windows, grid, sums)
     lost = ~(np.isfinite(sums.log_value) & (noise >= 0))
-    noise = np.where(lost, np.inf, SAFETY * EPSILON * noise)
-    log_scaled, aliasing = np.where(lost, 0.0, sums.log_value), np.where(lost, 0.0, aliasing)
-    return Inversion(points, system, log_scaled, aliasing, noise, lattice, spectra, beliefs[:, projection.route_of])
+    if lost.any():
+        noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
+    total = aliasing.sum(axis=1)
+    near_aliasing, near_noise = total[:, None], noise[:, None]
+    if len(grid.resources) > 8 and projection.counted.all():
+        own = routes.total(class_noise, 0)
+        own[:, grid.resources] += np.add.reduceat(node_noise, grid.firsts, axis=1)
+        near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
+        near_noise = np.where(lost[:, None], np.inf, np.fmin(routes.around(own), near_noise))
+    errors = total, SAFETY * EPSILON * noise, near_aliasing, SAFETY * EPSILON * near_noise
+    return Inversion(points, system, sums.log_value, *errors, lattice, spectra, beliefs[:, projection.route_of])
 
 
 def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
-    """The tails over the scaled constant are a bound, but a useless one if many resources bind.
+    """By resource. The tails over the scaled constant are a bound, but a useless one if many resources bind.
 
     There the backward pass gives each resource's law under all the other constraints, and its mass at the ends
     of the window gives an estimate.
@@ -142,4 +163,5 @@ def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
         estimate = tails * np.exp(windows.dilution + 3) + ends * (2 + (windows.high - windows.low) / (10 * width))
         errors = np.minimum(errors, estimate)
     totals = np.abs(sums.kernel_gradient[:, grid.firsts])
-    return errors.sum(axis=1) + (grid.cut * totals * np.exp(-windows.depth[:, grid.resources])).sum(axis=1)
+    errors[:, grid.resources] += grid.cut * totals * np.exp(-windows.depth[:, grid.resources])
+    return errors

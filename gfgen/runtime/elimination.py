@@ -6,13 +6,15 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from gfgen.runtime.basics import TINY, Array
+from gfgen.runtime.correlation import Correlation, scatter
 from gfgen.runtime.nodes import Lattice
 from gfgen.runtime.routes import Route
-from gfgen.runtime.schedule import Axes, Schedule
+from gfgen.runtime.schedule import Axes, Cut, Schedule
 
 
 @functools.lru_cache(maxsize=4096)
@@ -46,101 +48,135 @@ class Elimination:
     factors: (points, routes, lattice), the conjugates included.
     """
 
-    def __init__(self, kernels: Array, spans: dict[int, slice], factors: Array, routes: Sequence[Route]) -> None:
-        self.kernels, self.spans, self.factors, self.routes = kernels, spans, factors, routes
-        self.kernel_gradient = np.zeros_like(kernels)
-        self.factor_gradient = np.zeros((len(routes), len(factors), factors.shape[2]), complex)
+    def __init__(
+        self, kernels: Array, spans: dict[int, slice], factors: Array, routes: Sequence[Route], lattice: Lattice
+    ) -> None:
+        self.kernels, self.spans, self.factors, self.routes, self.lattice = kernels, spans, factors, routes, lattice
+        self.kernel_gradient = np.zeros(kernels.shape, complex)
+        self.factor_gradient = np.zeros(factors.shape, complex)
         self.log_value = np.zeros(len(kernels))
-        self.noise = np.zeros(len(kernels))
-        """The relative rounding error of the sums, in units of EPSILON."""
+        self.exposure = np.zeros(kernels.shape)
+        """By node: the relative error of the sum if each term that holds this kernel entry erred by one unit."""
 
-    def run(self, schedule: Schedule, lattice: Lattice, nodes: Array, taken: dict[int, int]) -> None:
-        """Take in one connected set of resources, with `taken` nodes of each at a time."""
+    def run(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
+        """Take in one connected set of resources."""
         cuts = []
-        for resource, size in taken.items():
+        for resource, size in cut.taken.items():
             span = self.spans[resource]
             cuts.append([slice(start, min(start + size, span.stop)) for start in range(span.start, span.stop, size)])
-        level, total, noise = None, 0.0, 0.0
-        for cut in itertools.product(*cuts):
-            places = dict(zip(taken, cut))
-            indices = self._indices(schedule, lattice, {resource: nodes[place] for resource, place in places.items()})
-            tensors, scales = self._forward(schedule, places, indices)
-            log_scale = np.log(list(scales.values())).sum(axis=0) if scales else np.zeros(len(self.kernels))
+        transformed = [schedule.routes[schedule.products[number].right - len(cut.taken)] for number in cut.by_fft]
+        laws = np.fft.ifft(self.lattice.whole(self.factors[:, transformed])) if transformed else None
+        law_gradient = None if laws is None else np.zeros_like(laws)
+        level, total = None, 0.0
+        for places in itertools.product(*cuts):
+            piece = _Slice(self, schedule, dict(zip(cut.taken, places)), nodes, list(cut.by_fft), laws)
+            log_scale = piece.forward()
             level = log_scale if level is None else level  # The first slice holds the peak at angle zero.
             weight = np.exp(log_scale - level)
-            total = total + weight * tensors[-1].real
-            noise = noise + self._backward(schedule, places, indices, tensors, scales, weight)
+            total = total + weight * piece.tensors[-1].real
+            piece.backward(weight, law_gradient)
+        if law_gradient is not None:
+            self.factor_gradient[:, transformed] = self.lattice.part(np.fft.ifft(law_gradient))
         self.log_value += level + np.log(total)
-        self.noise += noise / total
-        self.factor_gradient[schedule.routes] /= np.reshape(total, (-1, 1))
+        share = 1 / np.reshape(total, (-1, 1))
+        self.factor_gradient[:, schedule.routes] *= share[..., None]
         for resource in schedule.resources:
-            self.kernel_gradient[:, self.spans[resource]] /= np.reshape(total, (-1, 1))
+            self.kernel_gradient[:, self.spans[resource]] *= share
+            self.exposure[:, self.spans[resource]] *= share
 
-    def _indices(self, schedule: Schedule, lattice: Lattice, nodes: dict[int, Array]) -> list[Array]:
-        known: dict[tuple[tuple[int, bytes], ...], Array] = {}
-        indices = []
-        for number in schedule.routes:
-            key = tuple((multiplier, nodes[resource].tobytes()) for resource, multiplier in self.routes[number])
-            if key not in known:
-                known[key] = lattice.index(self.routes[number], nodes)
-            indices.append(known[key])
-        return indices
 
-    def _forward(
-        self, schedule: Schedule, places: dict[int, slice], indices: list[Array]
-    ) -> tuple[list[Array], dict[int, Array]]:
+class _Slice:
+    """The forward and the backward pass on some nodes of each resource."""
+
+    def __init__(
+        self,
+        sums: Elimination,
+        schedule: Schedule,
+        places: dict[int, slice],
+        nodes: Array,
+        by_fft: list[int],
+        laws: Array,
+    ) -> None:
+        self.sums, self.schedule, self.places, self.laws = sums, schedule, places, laws
+        self.nodes = {resource: nodes[place] for resource, place in places.items()}
+        self.rows = {number: row for row, number in enumerate(by_fft)}
+        self.tensors = [sums.kernels[:, places[resource]] for resource in schedule.resources]
+        self.indices: dict[int, Array] = {}
+        self.scales: dict[int, Array] = {}
+        self.correlations: dict[int, tuple[Correlation, Array]] = {}
+        self._known: dict[object, Any] = {}
+        skipped = {schedule.products[number].right for number in by_fft}
+        for tensor, number in enumerate(schedule.routes, len(self.tensors)):
+            if tensor not in skipped:
+                route = sums.routes[number]
+                self.indices[tensor] = self._shared((route,), sums.lattice.index, route, self.nodes)
+            self.tensors.append(
+                None if tensor in skipped else sums.factors[:, number].take(self.indices[tensor], axis=1)
+            )
+
+    def _shared(self, about: tuple[Route, ...], make: Callable[..., Any], *arguments: Any) -> Any:
+        """Steps with like nodes, as along a line, share their tables of places."""
+        key = tuple(tuple([(mark, self.nodes[resource].tobytes()) for resource, mark in pairs]) for pairs in about)
+        if key not in self._known:
+            self._known[key] = make(*arguments)
+        return self._known[key]
+
+    def _correlation(self, left: Axes, result: Axes, inverted: int, route: Route) -> Correlation:
+        roles = tuple(
+            (axis, (axis in left) + 2 * (axis in result) + 4 * (axis in dict(route)))
+            for axis in sorted({*left, *result})
+        )
+        return self._shared(
+            (roles, route), Correlation, left, result, inverted, route, self.nodes, self.sums.lattice.size
+        )
+
+    def forward(self) -> Array:
         """Each inner inversion is scaled to a largest entry near 1, so that a long network cannot underflow."""
-        axes = schedule.axes
-        tensors = [self.kernels[:, places[resource]] for resource in schedule.resources]
-        tensors += [self.factors[:, number].take(index, axis=1) for number, index in zip(schedule.routes, indices)]
-        scales = {}
-        for left, right, inverted in schedule.products:
-            result = _multiplier(axes[left], axes[right], axes[len(tensors)])(tensors[left], tensors[right])
+        schedule, axes, tensors = self.schedule, self.schedule.axes, self.tensors
+        for number, (left, right, inverted) in enumerate(schedule.products):
+            if inverted is not None and number in self.rows:
+                route = self.sums.routes[schedule.routes[right - len(self.places)]]
+                correlation = self._correlation(axes[left], axes[len(tensors)], inverted, route)
+                result, transform = correlation.forward(tensors[left], self.laws[:, self.rows[number]])
+                self.correlations[number] = correlation, transform
+            else:
+                result = _multiplier(axes[left], axes[right], axes[len(tensors)])(tensors[left], tensors[right])
             if inverted is not None and result.ndim > 1:
                 result = np.ascontiguousarray(result)
                 flat = result.reshape(len(result), -1).view(float)
-                scales[len(tensors)] = scale = np.maximum(flat.max(axis=1), -flat.min(axis=1)) + TINY
+                self.scales[number] = scale = np.abs(flat).max(axis=1) + TINY
                 flat /= scale[:, None]
             tensors.append(result)
-        return tensors, scales
+        return np.log(list(self.scales.values())).sum(axis=0) if self.scales else np.zeros(len(tensors[0]))
 
-    def _backward(
-        self,
-        schedule: Schedule,
-        places: dict[int, slice],
-        indices: list[Array],
-        tensors: list[Array],
-        scales: dict[int, Array],
-        seed: Array,
-    ) -> Array:
-        """Add the slice's gradients, and return its rounding error.
-
-        No factor exceeds 1, so an inversion errs by at most the sum of its kernel's moduli in each entry.
-        """
-        axes, kernels, count = schedule.axes, len(schedule.resources), len(seed)
+    def backward(self, seed: Array, law_gradient: Array) -> None:
+        """Add the slice's gradients. No factor exceeds 1, so an entry errs by at most the sum of a kernel's moduli."""
+        axes, tensors = self.schedule.axes, self.tensors
         gradients = {len(tensors) - 1: seed}
-        noise = np.zeros(count)
-        for left, right, inverted in reversed(schedule.products):
+        for number, (left, right, inverted) in reversed(list(enumerate(self.schedule.products))):
             tensors.pop()
             gradient = gradients.pop(len(tensors))
-            if len(tensors) in scales:
-                gradient = gradient / scales[len(tensors)].reshape(-1, *[1] * (gradient.ndim - 1))
+            if number in self.scales:
+                gradient = gradient / self.scales[number].reshape(-1, *[1] * (gradient.ndim - 1))
             if inverted is not None:
-                flat = np.ascontiguousarray(gradient).reshape(count, -1).view(float)
-                norm = np.sqrt(np.einsum("pi,pi->p", flat, flat))
-                noise += norm * np.abs(self.kernels[:, places[inverted]]).sum(axis=1)
-            for own, other in ((left, right), (right, left)):
-                result = _multiplier(axes[len(tensors)], axes[other], axes[own])(gradient, tensors[other])
-                if own < kernels:
-                    self.kernel_gradient[:, places[schedule.resources[own]]] += result
-                elif own < kernels + len(indices):
-                    self._gather(schedule.routes[own - kernels], indices[own - kernels], result)
-                else:
-                    gradients[own] = result
-        return noise
+                flat = np.ascontiguousarray(gradient).reshape(len(seed), 1, -1).view(float)
+                self.sums.exposure[:, self.places[inverted]] += np.sqrt(flat @ flat.transpose(0, 2, 1))[:, 0]
+            if number in self.rows:
+                correlation, transform = self.correlations.pop(number)
+                result, change = correlation.backward(gradient, transform, self.laws[:, self.rows[number]])
+                law_gradient[:, self.rows[number]] += change
+                self._pass(left, result, gradients)
+            else:
+                for own, other in ((left, right), (right, left)):
+                    result = _multiplier(axes[len(tensors)], axes[other], axes[own])(gradient, tensors[other])
+                    self._pass(own, result, gradients)
 
-    def _gather(self, route: int, index: Array, gradient: Array) -> None:
-        target, index = self.factor_gradient[route], index.ravel()
-        if len(target) > 1:
-            index = (np.arange(0, target.size, target.shape[1])[:, None] + index).ravel()
-        np.add.at(target.reshape(-1), index, gradient.ravel())
+    def _pass(self, tensor: int, gradient: Array, gradients: dict[int, Array]) -> None:
+        sums, kernels = self.sums, len(self.places)
+        if tensor < kernels:
+            sums.kernel_gradient[:, self.places[self.schedule.resources[tensor]]] += gradient
+        elif tensor in self.indices:
+            added = scatter(gradient, self.indices[tensor].ravel(), sums.factors.shape[2])
+            sums.factor_gradient[:, self.schedule.routes[tensor - kernels]] += added
+        else:
+            gradients[tensor] = gradient

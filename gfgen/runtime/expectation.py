@@ -118,9 +118,10 @@ class Equilibrium:
             points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
         log_scaled, relative = np.zeros(len(rows)), np.full(len(rows), np.inf)
         try:
-            contours = Contours(system, region, self.margin[points], self.options.rtol / 400, self.options)
+            tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
+            contours = Contours(system, region, self.margin[points], tolerance, self.options)
             system = contours.system
-            for inversion in contours.inversions():
+            for inversion in contours.inversions(lean=True):
                 log_scaled[inversion.points] = inversion.log_scaled
                 relative[inversion.points] = inversion.aliasing + inversion.noise
         except BudgetError:
@@ -135,6 +136,17 @@ class Equilibrium:
         better = missed < error[rows]
         value[rows], error[rows] = np.where(better, found, 0.0), np.where(better, missed, error[rows])
         return Estimate(value, error)
+
+    def _expect_once(self, points: Array, region: Region, atol: Array, convolve: bool) -> Estimate:
+        """Classes with the same need of one resource ask for the same probability."""
+        numbers: dict[bytes, int] = {}
+        rows = np.concatenate([points[:, None], *region], axis=1)
+        number = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows], np.intp)
+        first, least = np.unique(number, return_index=True)[1], np.full(len(numbers), np.inf)
+        np.minimum.at(least, number, atol)
+        return Estimate(
+            *(array[number] for array in self.expect(points[first], region.take(first), None, least, convolve))
+        )
 
     def within(self, points: Array, ceiling: Array, tag: Tag, atol: Array) -> Estimate:
         """`expect` below a ceiling, by convolution where no contour will do."""
@@ -159,7 +171,10 @@ class Equilibrium:
             ceiling[rows, resources] -= needs[rows, resources]
             region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
             enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
-            term = self.expect(points[rows], region, tag and tag.take(rows), enough, convolve)
+            if tag is None:
+                term = self._expect_once(points[rows], region, enough, convolve)
+            else:
+                term = self.expect(points[rows], region, tag.take(rows), enough, convolve)
             value[rows] += term.value
             error[rows] += term.error
         return Estimate(value, error)

@@ -31,9 +31,8 @@ def distribution_of(group: Group, column: int, options: Options) -> tuple[Estima
     shared: list[tuple[Array, Estimate]] = []
 
     def read(inversion: Inversion) -> None:
-        for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-            if place.start <= column < place.stop and isinstance(law, TableLaw):
-                both = table_marginals(inversion, law, spectrum, inversion.beliefs[:, place])
+        for _, place, both in table_marginals(inversion):
+            if place.start <= column < place.stop:
                 shared.append((inversion.points, Estimate(*(array[:, column - place.start] for array in both))))
 
     equilibrium = Equilibrium(group.system, group.capacity, options, read)

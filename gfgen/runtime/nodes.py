@@ -36,14 +36,7 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     own = np.flatnonzero(home >= 0)
     if not len(own):
         return result
-    laws = []
-    for law, columns in system.columns():
-        chosen = np.flatnonzero(home[columns] >= 0)
-        if len(chosen):
-            whole = len(chosen) == law.copies.shape[1]
-            laws.append(
-                (law if whole else law.take(slice(None), chosen), projection.multiplier[columns][chosen] % size)
-            )
+    laws = [(law, projection.multiplier[columns] % size) for law, columns in system.among(home >= 0)]
     order = np.argsort(home[own], kind="stable")
     served = np.flatnonzero(np.bincount(home[own]))
     starts = np.searchsorted(home[own][order], served)
@@ -51,7 +44,8 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     steepness = np.sqrt(np.add.reduceat(variance, starts, axis=1) / 2)[..., None] * (2 * np.pi / size)
     needed = np.sqrt(depth[:, served] + 1)[..., None]  # One more, for the copy that a numerator leaves out.
 
-    most = 512 if len(system) * len(own) <= 16 else 128 if len(system) == 1 else 16
+    weight = len(system) * sum(law.entries for law, _ in laws)
+    most = 512 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 16
     levels = math.ceil(math.log(size // 2 + 1, most))
     split = math.ceil((size // 2 + 1) ** (1 / levels))
     firsts = np.zeros(1, np.int64)
@@ -117,6 +111,17 @@ class Lattice:
                     sums = np.unique((sums[:, None] + multiplier % size * nodes[resource]) % size)
                 found[key] = np.minimum(sums, size - sums)
         return np.unique(np.concatenate(list(found.values())))
+
+    def whole(self, values: Array) -> Array:
+        """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
+        circle = np.zeros((*values.shape[:-1], self.size), complex)
+        circle[..., -self.points], circle[..., self.points] = np.split(values, 2, axis=-1)[::-1]
+        return circle
+
+    def part(self, circle: Array) -> Array:
+        """The reverse, for gradients: an angle that is its own conjugate counts once."""
+        mirrored = circle[..., -self.points] * (2 * self.points % self.size != 0)
+        return np.concatenate([circle[..., self.points], mirrored], axis=-1)
 
     def index(self, route: Route, nodes: dict[int, Array]) -> Array:
         """Where each entry of a route's tensor is found."""

@@ -18,6 +18,8 @@ class Projection(NamedTuple):
     """The routes as they look when only the binding resources count. Classes on one route share a tensor."""
 
     routes: list[Route]
+    counted: Array
+    """By class, whether it is among those that the next three fields describe."""
     route_of: Array
     order: Array
     """The classes, sorted by route. Each route's run begins at its item of `starts`."""
@@ -81,38 +83,52 @@ class Routes:
         distinct, starts = np.unique(keys[order], return_index=True)
         return classes[order], weights[order], starts, *np.divmod(distinct, len(self.names))
 
+    @cached_property
+    def _pair_numbers(self) -> Array:
+        """Where each pair of resources is among the pairs that share a class, or -1."""
+        rows, columns = self._pairs[3:]
+        numbers = np.full((len(self.names), len(self.names)), -1, np.int32)
+        numbers[rows, columns] = np.arange(len(rows))
+        return numbers
+
     def covariance(self, variances: Array, chosen: Array) -> Array:
-        """The covariance of the usages of the `chosen` resources, from the classes' variances."""
-        classes, weights, starts, rows, columns = self._pairs
-        entries = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
-        inside, place = chosen[rows] & chosen[columns], np.cumsum(chosen) - 1
-        matrix = np.zeros((len(variances), place[-1] + 1, place[-1] + 1))
-        matrix[:, place[rows[inside]], place[columns[inside]]] = entries[:, inside]
-        return matrix
+        """The covariance of the usages of the resources `chosen` for each point, from the classes' variances."""
+        classes, weights, starts = self._pairs[:3]
+        entries = np.zeros((len(variances), len(starts) + 1))
+        entries[:, :-1] = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
+        numbers = self._pair_numbers[chosen[..., :, None], chosen[..., None, :]]
+        return entries[np.arange(len(variances))[:, None, None], numbers]
 
     def nearby(self, values: Array) -> Array:
         """For each resource, the sum of values over itself and the resources that share a class with it."""
         rows, columns = self._pairs[3:]
         return np.add.reduceat(values[:, columns], np.searchsorted(rows, np.arange(len(self.names))), axis=1)
 
-    def project(self, binding: Array) -> Projection:
-        key = binding.tobytes()
+    def around(self, values: Array) -> Array:
+        """For each class, at least the sum of values over the resources within two steps of its route."""
+        return self.nearby(self.nearby(values))[:, self.where].sum(axis=2, where=self.direction > 0)
+
+    def project(self, binding: Array, lean: bool = False) -> Projection:
+        """If `lean`, classes that use no binding resource are not counted."""
+        key = binding.tobytes() + bytes([lean])
         if key not in self._projections:
             if len(self._projections) > 32:
                 self._projections.clear()
-            self._projections[key] = self._project(binding)
+            self._projections[key] = self._project(binding, lean)
         return self._projections[key]
 
-    def _project(self, binding: Array) -> Projection:
+    def _project(self, binding: Array, lean: bool) -> Projection:
         direction = self.direction * binding[self.where]
         hops = np.count_nonzero(direction, axis=1)
-        numbers: dict[Route, int] = {(): 0} if hops.min() == 0 else {}
+        counted = hops >= (lean and hops.any())
+        numbers: dict[Route, int] = {(): 0} if hops[counted].min() == 0 else {}
         route_of = np.zeros(len(hops), np.intp)
         touched = np.flatnonzero(hops)
         for index, where, multipliers in zip(touched, self.where[touched].tolist(), direction[touched].tolist()):
             route = tuple(pair for pair in zip(where, multipliers) if pair[1])
             route_of[index] = numbers.setdefault(route, len(numbers))
+        route_of = route_of[counted]
         order = np.argsort(route_of, kind="stable")
         starts = np.searchsorted(route_of[order], np.arange(len(numbers)))
         home = np.where(hops == 1, (self.where * (direction > 0)).sum(axis=1), -1)
-        return Projection(list(numbers), route_of, order, starts, home, direction.sum(axis=1))
+        return Projection(list(numbers), counted, route_of, order, starts, home, direction.sum(axis=1))

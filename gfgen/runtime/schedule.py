@@ -21,6 +21,16 @@ class Product(NamedTuple):
     inverted: int | None
 
 
+class Cut(NamedTuple):
+    """How a schedule runs: the nodes of each resource that are taken at once, and which products go by FFT."""
+
+    taken: dict[int, int]
+    by_fft: set[int]
+    work: int
+    memory: int
+    """Bytes, for one point."""
+
+
 class Schedule(NamedTuple):
     """The inversion of one connected set of binding resources.
 
@@ -35,27 +45,34 @@ class Schedule(NamedTuple):
     spans: list[Axes]
     """The resources that each product runs over."""
 
-    def cost(self, counts: dict[int, int]) -> tuple[float, float]:
-        """Operations, and bytes for one point. Writing an entry costs as much as twenty steps of a matrix product."""
-        sizes = [math.prod([counts[axis] for axis in axes]) for axes in self.axes]
-        steps = sum(math.prod([counts[axis] for axis in span]) for span in self.spans)
-        return 3 * (steps + 20 * sum(sizes)), 24 * sum(sizes) + 64 * max(sizes)
+    def cut(self, taken: dict[int, int], size: int) -> Cut:
+        """The cost with so many nodes of each resource. Writing an entry costs twenty steps of a matrix product."""
+        entries = [math.prod([taken[axis] for axis in axes]) for axes in self.axes]
+        first, by_fft, steps = len(self.resources), set(), 0
+        for number, ((left, right, inverted), span) in enumerate(zip(self.products, self.spans)):
+            direct = math.prod([taken[axis] for axis in span])
+            if inverted is not None and first <= right < first + len(self.routes):
+                circles = 3 * size * entries[left] // taken[inverted]
+                if 50 * circles + 50_000 < direct + 20 * entries[right]:
+                    by_fft.add(number)
+                    direct, entries[right] = 30 * circles, circles
+            steps += direct
+        return Cut(taken, by_fft, 3 * (steps + 20 * sum(entries)), 24 * sum(entries) + 64 * max(entries))
 
-    def slices(self, counts: dict[int, int], names: Sequence[str], options: Options) -> tuple[dict[int, int], float]:
-        """How many nodes of each resource to take at once so that the memory suffices, and the bytes then used."""
-        taken = {resource: counts[resource] for resource in self.resources}
+    def slices(self, counts: dict[int, int], size: int, names: Sequence[str], options: Options) -> Cut:
+        """Take as many nodes of each resource at once as the memory allows. `size` is that of the largest circle."""
+        cut = self.cut({resource: counts[resource] for resource in self.resources}, size)
         while True:
-            work, memory = self.cost(taken)
-            repeats = math.prod([-(-counts[resource] // size) for resource, size in taken.items()])
-            if repeats * (work + 1e5 * len(self.products) * (repeats > 1)) > options.max_work:
-                raise self._refusal(counts, names, repeats * work, options)
-            if memory <= options.max_memory / 2:
-                return taken, memory
-            widest = max(self.axes, key=lambda axes: math.prod([taken[axis] for axis in axes]))
-            choices = [taken | {axis: -(-taken[axis] // 2)} for axis in widest if taken[axis] > 1]
-            if not choices:
+            repeats = math.prod([-(-counts[resource] // taken) for resource, taken in cut.taken.items()])
+            if repeats * (cut.work + 1e5 * len(self.products) * (repeats > 1)) > options.max_work:
+                raise self._refusal(counts, names, repeats * cut.work, options)
+            if cut.memory <= options.max_memory / 2:
+                return cut
+            widest = max(self.axes, key=lambda axes: math.prod([cut.taken[axis] for axis in axes]))
+            halved = [cut.taken | {axis: -(-cut.taken[axis] // 2)} for axis in widest if cut.taken[axis] > 1]
+            if not halved:
                 raise BudgetError(f"max_memory = {options.max_memory:.3g} bytes is too little for this model")
-            taken = min(choices, key=lambda choice: self.cost(choice)[1])
+            cut = min((self.cut(taken, size) for taken in halved), key=lambda choice: choice.memory)
 
     def _refusal(self, counts: dict[int, int], names: Sequence[str], work: float, options: Options) -> BudgetError:
         widest = max(self.spans, key=lambda span: math.prod([counts[axis] for axis in span]))
@@ -128,9 +145,12 @@ def _products(resources: list[int], routes: list[int], scopes: Sequence[Axes], r
     waiting: dict[int, list[int]] = {resource: [] for resource in resources}
     for tensor, scope in enumerate(axes):
         waiting[min(scope, key=rank.__getitem__)].append(tensor)
-    products, spans = [], []
+    products, spans, given = [], [], range(len(resources), len(axes))
     for resource in resources:
-        running, *rest = sorted(waiting[resource], key=lambda tensor: (len(axes[tensor]), axes[tensor]))
+        # Small tensors first. Among equals a route comes last, where an FFT can take it in.
+        running, *rest = sorted(
+            waiting[resource], key=lambda tensor: (len(axes[tensor]), tensor in given, axes[tensor])
+        )
         for tensor in rest:
             inverted = resource if tensor == rest[-1] else None
             products.append(Product(running, tensor, inverted))

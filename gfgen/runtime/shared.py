@@ -1,5 +1,7 @@
 """The measures of every class from one inversion, as in (4.2), (4.6) and (5.1)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gfgen.runtime.basics import EPSILON, Array, Estimate, angle, side_by_side
@@ -34,25 +36,37 @@ def table_weights(law: TableLaw) -> Array:
 def shared_measures(inversion: Inversion) -> Estimate:
     """(measures, points, classes). Small values come with errors that dwarf them."""
     found = []
-    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        beliefs = inversion.beliefs[:, place]
+    for law, spectrum, own in _columns(inversion):
         if isinstance(law, ClosedLaw):
-            found.append(_closed_measures(inversion, law, spectrum, beliefs))
+            found.append(_closed_measures(own, law, spectrum))
         else:
-            found.append(_table_measures(inversion, law, spectrum, beliefs))
+            found.append(_table_measures(own, law, spectrum))
     value, error = found[0] if len(found) == 1 else (np.concatenate(arrays, axis=2) for arrays in zip(*found))
-    return Estimate(value, error + np.abs(value) * (inversion.aliasing + inversion.noise)[:, None])
+    return Estimate(value, error + np.abs(value) * _relative(inversion)[:, None])
+
+
+def _relative(inversion: Inversion) -> Array:
+    """The error of the constant. Distant parts of a large network may sway a small measure more than the whole."""
+    return (inversion.aliasing + inversion.noise) * (1 if inversion.near_noise.shape[1] == 1 else 8)
+
+
+def _columns(inversion: Inversion) -> Iterator[tuple[Law, Spectrum, Inversion]]:
+    """Each law, with the inversion as its own classes see it."""
+    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
+        own = inversion._replace(beliefs=inversion.beliefs[:, place])
+        if own.near_noise.shape[1] > 1:
+            own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
+        yield law, spectrum, own
 
 
 def mean_usage(inversion: Inversion) -> Array:
     """The mean usage of each resource in the region."""
     means = []
-    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        beliefs = inversion.beliefs[:, place]
+    for law, spectrum, own in _columns(inversion):
         if isinstance(law, ClosedLaw):
-            means.append(_closed_measures(inversion, law, spectrum, beliefs).value[MEAN] * law.block.step)
+            means.append(_closed_measures(own, law, spectrum).value[MEAN] * law.block.step)
         else:
-            means.append((table_marginals(inversion, law, spectrum, beliefs).value * law.usage).sum(axis=-1))
+            means.append((_marginals(own, law, spectrum).value * law.usage).sum(axis=-1))
     return inversion.system.routes.total(inversion.system.copies * side_by_side(means))
 
 
@@ -62,8 +76,8 @@ def _gap(tilt: Array, increment: Array, turns: Array) -> Array:
     return -np.expm1(exponent) - np.exp(exponent) * turns
 
 
-def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
-    noise, aliasing = inversion.noise[:, None], inversion.aliasing[:, None]
+def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -> Estimate:
+    noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
 
     def total(terms: Array, bound: Array) -> tuple[Array, Array]:
         return terms.real.sum(axis=-1), noise * np.abs(terms).sum(axis=-1) + aliasing * bound
@@ -88,25 +102,32 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, b
 def _by_jobs(inversion: Inversion, law: TableLaw, spectrum: Spectrum, terms: Array) -> Estimate:
     """p(n) times the inversion of `terms` shifted by the usage of n jobs, with the rounding error."""
     value = law.p * law.by_jobs(terms, spectrum, inversion.lattice.points, inversion.lattice.size)
-    noise = (inversion.noise[:, None] + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
+    noise = (inversion.near_noise + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
     return Estimate(value, law.p * noise[..., None] + np.abs(value) * EPSILON * law.blur)
 
 
 def _misplaced(inversion: Inversion, law: TableLaw) -> Array:
     """For each n, a bound on the probability that the windows misplace."""
-    return np.minimum(np.exp(law.log_p - inversion.log_scaled[:, None, None]), inversion.aliasing[:, None, None])
+    return np.minimum(np.exp(law.log_p - inversion.log_scaled[:, None, None]), inversion.near_aliasing[..., None])
 
 
-def table_marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
+def _marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
     """P(X = n) of (5.1)."""
-    value, error = _by_jobs(inversion, law, spectrum, beliefs * np.exp(-spectrum.log))
-    relative = (inversion.aliasing + inversion.noise)[:, None, None]
+    value, error = _by_jobs(inversion, law, spectrum, inversion.beliefs * np.exp(-spectrum.log))
+    relative = 8 * (inversion.aliasing + inversion.noise)[:, None, None]
     return Estimate(value, error + _misplaced(inversion, law) + relative * np.abs(value))
 
 
-def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
+def table_marginals(inversion: Inversion) -> Iterator[tuple[TableLaw, slice, Estimate]]:
+    """Each law that is a table, with the place of its classes and their distributions."""
+    for (law, spectrum, own), (_, place) in zip(_columns(inversion), inversion.system.columns()):
+        if isinstance(law, TableLaw):
+            yield law, place, _marginals(own, law, spectrum)
+
+
+def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
     block, lattice = law.block, inversion.lattice
-    others = beliefs * np.exp(-spectrum.log)
+    others = inversion.beliefs * np.exp(-spectrum.log)
     present = _by_jobs(inversion, law, spectrum, others)
     at_top, increments = law.jobs >= block.top[..., None], law.increments
     value, error = np.where(at_top, present, 0.0)
@@ -120,6 +141,6 @@ def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum, bel
     counted = weights * (law.fine > -np.inf)
     counted[: LOST + 1] *= 2 * (at_top | (increments > 0))
     aliasing = np.minimum(
-        (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.aliasing[:, None]
+        (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.near_aliasing
     )
     return Estimate((weights * values).sum(axis=-1), (weights * errors).sum(axis=-1) + aliasing)

@@ -52,6 +52,16 @@ class System:
             yield law, slice(start, start + law.copies.shape[1])
             start += law.copies.shape[1]
 
+    def among(self, chosen: Array) -> Iterator[tuple[Law, Array]]:
+        """The laws of the chosen classes alone, each with the numbers of its classes."""
+        for law, place in self.columns():
+            (columns,) = chosen[place].nonzero()
+            if len(columns):
+                yield (
+                    law if len(columns) == law.copies.shape[1] else law.take(slice(None), columns),
+                    place.start + columns,
+                )
+
     @property
     def bytes_each(self) -> int:
         """Roughly the memory that a point takes before there are any nodes."""

@@ -52,16 +52,16 @@ def _newton_step(system: System, free: Array, gap: Array, target: Array, damping
     mean = system.mean + 1e-30
     log_gap = np.where(free, mean * np.log(target / mean), 0.0)
     diagonal = system.variance * (1 + damping[:, None]) + 1e-30
-    chosen = free.any(axis=0)
-    if np.count_nonzero(chosen) == 1:
+    most = free.sum(axis=1).max()
+    if most == 1:
         return log_gap / diagonal
-    scale = free[:, chosen] / np.sqrt(diagonal[:, chosen])
-    matrix = system.routes.covariance(system.class_variance, chosen) * scale[:, :, None] * scale[:, None, :]
-    every = np.arange(matrix.shape[1])
-    matrix[:, every, every] = 1.0
-    sides = np.stack([log_gap[:, chosen], gap[:, chosen]], axis=-1)
+    chosen = np.arange(len(free))[:, None], np.argsort(~free, axis=1, kind="stable")[:, :most]
+    scale = (free / np.sqrt(diagonal))[chosen]
+    matrix = system.routes.covariance(system.class_variance, chosen[1]) * scale[:, :, None] * scale[:, None, :]
+    matrix[:, np.arange(most), np.arange(most)] = 1.0
+    sides = np.stack([log_gap[chosen], gap[chosen]], axis=-1)
     steps = np.linalg.solve(matrix, sides * scale[..., None]) * scale[..., None]
-    descends = (steps[..., 0] * gap[:, chosen]).sum(axis=1) > 0
+    descends = (steps[..., 0] * sides[..., 1]).sum(axis=1) > 0
     step = np.zeros(gap.shape)
-    step[:, chosen] = np.where((descends & (damping < 0.1))[:, None], steps[..., 0], steps[..., 1])
+    step[chosen] = np.where((descends & (damping < 0.1))[:, None], steps[..., 0], steps[..., 1])
     return step

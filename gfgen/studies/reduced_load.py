@@ -14,7 +14,6 @@ from gfgen.runtime.measures import Measures
 from gfgen.runtime.parts import Instance, Layout, Part, Traffic
 from gfgen.runtime.shared import LOST, MEAN, OFFERED, STOPPED, table_marginals, tilted_rate
 from gfgen.runtime.system import System
-from gfgen.runtime.table_law import TableLaw
 from gfgen.studies.numbers import any_order
 
 MOST_ROUNDS = 500
@@ -34,13 +33,12 @@ class _Links(Measures):
 
     def _read(self, inversion: Inversion) -> None:
         super()._read(inversion)
-        for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-            if isinstance(law, TableLaw):
-                time = np.clip(table_marginals(inversion, law, spectrum, inversion.beliefs[:, place]).value[0], 0, 1)
-                both = np.stack([time * np.maximum(law.arrival[0], 0) / tilted_rate(law).T, time])
-                at_limit = law.jobs >= self.limits[place, None]
-                self.protected[:, place] = (both * ((law.increments == 0) & ~at_limit)).sum(axis=-1)
-                self.limited[:, place] = (both * at_limit).sum(axis=-1)
+        for law, place, marginals in table_marginals(inversion):
+            time = np.clip(marginals.value[0], 0, 1)
+            both = np.stack([time * np.maximum(law.arrival[0], 0) / tilted_rate(law).T, time])
+            at_limit = law.jobs >= self.limits[place, None]
+            self.protected[:, place] = (both * ((law.increments == 0) & ~at_limit)).sum(axis=-1)
+            self.limited[:, place] = (both * at_limit).sum(axis=-1)
 
 
 def _poisson_load(line: Traffic) -> float | None:
