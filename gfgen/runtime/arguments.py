@@ -27,6 +27,8 @@ def check_known(kind: str, name: object, known: Iterable[str]) -> None:
 
 def numbers(value: Any, label: str) -> Array:
     """An array of finite doubles, from a number or an array of any real type."""
+    if type(value) in (int, float) and abs(value) <= 1e30:
+        return np.float64(value)
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "iufO" or np.ma.is_masked(value):
@@ -62,7 +64,8 @@ class Arguments:
                 check_known("parameter", name, defaults)
         self.given = {name: numbers(value, f"parameter {name!r}") for name, value in given.items()}
         try:
-            self.shape = np.broadcast_shapes(*(value.shape for value in self.given.values()))
+            sweeps = [value.shape for value in self.given.values() if value.shape]
+            self.shape = np.broadcast_shapes(*sweeps) if sweeps else ()
         except ValueError:
             shapes = ", ".join(f"{name} {value.shape}" for name, value in self.given.items() if value.shape)
             raise SolverError(f"the shapes of the parameters do not broadcast: {shapes}") from None
@@ -95,14 +98,14 @@ class Arguments:
     def check(self, requirements: Iterable[Requirement]) -> None:
         for label, value, wording, *rule in requirements:
             good = _obeys(value, *rule)
-            if not good.all():
+            if not (good.all() if good.shape else good):
                 point = np.argmin(good)
                 where = ", ".join(f"{name} = {_item(self.values[name], point):.12g}" for name in self.given)
                 raise SolverError(f"{label} must be {wording}, not {_item(value, point):.12g} (at {where})")
 
 
 def _obeys(value: Array, least: Any, strict: Any, whole: Any) -> Array:
-    good = np.abs(value) <= (1e12 if whole else 1e60)
+    good: Array = abs(value) <= (1e12 if whole else 1e60)
     if least is not None:
         good &= value > least if strict else value >= least
     return good & near_whole(value) if whole else good

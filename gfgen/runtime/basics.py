@@ -132,6 +132,16 @@ def alike(keys: Array) -> list[Array]:
     return np.split(order, np.flatnonzero((ordered[1:] != ordered[:-1]).any(axis=1)) + 1)
 
 
+def remembered(store: dict[object, Any], key: object, make: Callable[[], Any], most: int = 32) -> Any:
+    """Keep a piece of geometry for later calls. No answer is ever kept."""
+    value = store.get(key)
+    if value is None:
+        if len(store) >= most:
+            store.clear()
+        value = store[key] = make()
+    return value
+
+
 def side_by_side(arrays: Sequence[Array]) -> Array:
     """Join arrays along the axis of the classes."""
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gfgen.runtime.basics import Array, Options
-from gfgen.runtime.contour import Grid, Inversion, invert_windows
+from gfgen.runtime.contour import Inversion, invert_windows
+from gfgen.runtime.grid import grid_for
 from gfgen.runtime.shared import mean_usage
 from gfgen.runtime.system import Region, System
 from gfgen.runtime.tilting import SLACK, tilt_towards
@@ -30,7 +31,7 @@ class Contours:
         self.unsettled = np.zeros(len(system), bool)
         self.hubs = np.zeros(system.tilt.shape, bool)
         self.windows = self._windows(self.depth)
-        if self.windows.binding.sum(axis=1).max() > CROWD:
+        if len(system.routes.names) > CROWD and self.windows.binding.sum(axis=1).max() > CROWD:
             own = np.minimum(rarity(system, region), 1)
             self.hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
             if self.hubs.any():
@@ -52,7 +53,7 @@ class Contours:
     def _refuse_if_wide(self) -> None:
         """The grid raises if the work is beyond the budget. Better now than after the search."""
         widest = np.array([self.hubs.sum(axis=1).argmax()])
-        Grid(self.system.take(widest), self._windows(self.depth).take(widest), self.options)
+        grid_for(self.system.take(widest), self._windows(self.depth).take(widest), self.options)
 
     def _squeezed(self) -> tuple[Array, Array]:
         """ln of the constant and the mean usages, with each hub's bound replaced by its tilt."""
@@ -111,7 +112,7 @@ class Contours:
                 excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
                 inversion.noise[self.unsettled[own]] = np.inf
                 yield inversion._replace(points=own)
-            points = np.flatnonzero(excess > 20)
+            points = (excess > 20).nonzero()[0]
             if last or not len(points):
                 break
             depth[points, 0] += np.minimum(np.log(excess[points]) + 1, 40)

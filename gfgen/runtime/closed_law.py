@@ -69,12 +69,9 @@ class ClosedLaw:
         offsets = np.expm1(shifts * self.block.step[:, None])
         return self.formula.log_change(self.radius, offsets, self.order, *self.block.constants)
 
-    def _angles(self, nodes: Array, size: int) -> Array:
-        return angle((self.block.step % size)[:, None] * nodes, size)
-
     def spectrum(self, nodes: Array, size: int) -> Spectrum:
         """The law at the angles 2 pi nodes / size."""
-        turns = np.expm1(1j * self._angles(nodes, size))
+        turns = np.expm1(1j * angle((self.block.step % size)[:, None] * nodes, size))
         log = self.formula.log_change(self.radius, turns, self.order, *self.block.constants)
         return Spectrum(log, np.abs(log), turns)
 
@@ -84,7 +81,7 @@ class ClosedLaw:
 
     def decay(self, nodes: Array, size: int) -> Array:
         """A lower bound on -ln of the modulus at nodes given by class. Its square root is subadditive."""
-        versine = 2 * np.sin(self._angles(nodes, size) / 2) ** 2
+        versine = 2 * np.sin((self.block.step % size)[:, None] * nodes % size * (np.pi / size)) ** 2
         return self.formula.decay(self.radius, versine, self.order, *self.block.constants)
 
 

@@ -67,9 +67,11 @@ class Elimination:
         transformed = [schedule.routes[schedule.products[number].right - len(cut.taken)] for number in cut.by_fft]
         laws = np.fft.ifft(self.lattice.whole(self.factors[:, transformed])) if transformed else None
         law_gradient = None if laws is None else np.zeros_like(laws)
-        level, total = None, 0.0
+        level, total, whole = None, np.zeros(len(self.kernels)), max(map(len, cuts)) == 1
         for places in itertools.product(*cuts):
-            piece = _Slice(self, schedule, dict(zip(cut.taken, places)), nodes, list(cut.by_fft), laws)
+            piece = _Slice(
+                self, schedule, dict(zip(cut.taken, places)), nodes, cut if whole else cut._replace(tables={}), laws
+            )
             log_scale = piece.forward()
             level = log_scale if level is None else level  # The first slice holds the peak at angle zero.
             weight = np.exp(log_scale - level)
@@ -78,11 +80,12 @@ class Elimination:
         if law_gradient is not None:
             self.factor_gradient[:, transformed] = self.lattice.part(np.fft.ifft(law_gradient))
         self.log_value += level + np.log(total)
-        share = 1 / np.reshape(total, (-1, 1))
-        self.factor_gradient[:, schedule.routes] *= share[..., None]
-        for resource in schedule.resources:
-            self.kernel_gradient[:, self.spans[resource]] *= share
-            self.exposure[:, self.spans[resource]] *= share
+        share = 1 / total[:, None]
+        routes: Any = slice(None) if len(schedule.routes) == len(self.routes) else schedule.routes
+        self.factor_gradient[:, routes] *= share[..., None]
+        for span in [slice(None)] if len(cuts) == len(self.spans) else map(self.spans.__getitem__, schedule.resources):
+            self.kernel_gradient[:, span] *= share
+            self.exposure[:, span] *= share
 
 
 class _Slice:
@@ -94,24 +97,24 @@ class _Slice:
         schedule: Schedule,
         places: dict[int, slice],
         nodes: Array,
-        by_fft: list[int],
+        cut: Cut,
         laws: Array,
     ) -> None:
         self.sums, self.schedule, self.places, self.laws = sums, schedule, places, laws
         self.nodes = {resource: nodes[place] for resource, place in places.items()}
-        self.rows = {number: row for row, number in enumerate(by_fft)}
+        self.rows = {number: row for row, number in enumerate(cut.by_fft)}
+        self.tables = cut.tables
         self.tensors = [sums.kernels[:, places[resource]] for resource in schedule.resources]
-        self.indices: dict[int, Array] = {}
         self.scales: dict[int, Array] = {}
-        self.correlations: dict[int, tuple[Correlation, Array]] = {}
+        self.transforms: dict[int, Array] = {}
         self._known: dict[object, Any] = {}
-        skipped = {schedule.products[number].right for number in by_fft}
+        skipped = {schedule.products[number].right for number in cut.by_fft}
         for tensor, number in enumerate(schedule.routes, len(self.tensors)):
-            if tensor not in skipped:
+            if tensor not in skipped and tensor not in self.tables:
                 route = sums.routes[number]
-                self.indices[tensor] = self._shared((route,), sums.lattice.index, route, self.nodes)
+                self.tables[tensor] = self._shared((route,), sums.lattice.index, route, self.nodes)
             self.tensors.append(
-                None if tensor in skipped else sums.factors[:, number].take(self.indices[tensor], axis=1)
+                None if tensor in skipped else sums.factors[:, number].take(self.tables[tensor], axis=1)
             )
 
     def _shared(self, about: tuple[Route, ...], make: Callable[..., Any], *arguments: Any) -> Any:
@@ -135,10 +138,12 @@ class _Slice:
         schedule, axes, tensors = self.schedule, self.schedule.axes, self.tensors
         for number, (left, right, inverted) in enumerate(schedule.products):
             if inverted is not None and number in self.rows:
-                route = self.sums.routes[schedule.routes[right - len(self.places)]]
-                correlation = self._correlation(axes[left], axes[len(tensors)], inverted, route)
-                result, transform = correlation.forward(tensors[left], self.laws[:, self.rows[number]])
-                self.correlations[number] = correlation, transform
+                if right not in self.tables:
+                    route = self.sums.routes[schedule.routes[right - len(self.places)]]
+                    self.tables[right] = self._correlation(axes[left], axes[len(tensors)], inverted, route)
+                result, self.transforms[number] = self.tables[right].forward(
+                    tensors[left], self.laws[:, self.rows[number]]
+                )
             else:
                 result = _multiplier(axes[left], axes[right], axes[len(tensors)])(tensors[left], tensors[right])
             if inverted is not None and result.ndim > 1:
@@ -162,7 +167,7 @@ class _Slice:
                 flat = np.ascontiguousarray(gradient).reshape(len(seed), 1, -1).view(float)
                 self.sums.exposure[:, self.places[inverted]] += np.sqrt(flat @ flat.transpose(0, 2, 1))[:, 0]
             if number in self.rows:
-                correlation, transform = self.correlations.pop(number)
+                correlation, transform = self.tables[right], self.transforms.pop(number)
                 result, change = correlation.backward(gradient, transform, self.laws[:, self.rows[number]])
                 law_gradient[:, self.rows[number]] += change
                 self._pass(left, result, gradients)
@@ -175,8 +180,8 @@ class _Slice:
         sums, kernels = self.sums, len(self.places)
         if tensor < kernels:
             sums.kernel_gradient[:, self.places[self.schedule.resources[tensor]]] += gradient
-        elif tensor in self.indices:
-            added = scatter(gradient, self.indices[tensor].ravel(), sums.factors.shape[2])
+        elif tensor in self.tables:
+            added = scatter(gradient, self.tables[tensor].ravel(), sums.factors.shape[2])
             sums.factor_gradient[:, self.schedule.routes[tensor - kernels]] += added
         else:
             gradients[tensor] = gradient

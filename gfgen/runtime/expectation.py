@@ -16,6 +16,10 @@ from gfgen.runtime.system import Region, System
 from gfgen.runtime.table_law import TableLaw
 from gfgen.runtime.tilting import tilt_towards
 
+_ROUNDING = "rounding in double precision allows no better"
+_TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
+_UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
+
 
 class Tag(NamedTuple):
     """Weights the states by a function of one class's jobs: `twin` takes the place of one copy of the class."""
@@ -47,13 +51,17 @@ class Equilibrium:
         self.capacity, self.options, self.convolver = capacity, options, Convolver(options)
         self.margin = np.minimum(system.routes.largest_need, capacity) if margin is None else margin
         region = Region.below(capacity)
-        contours = Contours(tilt_towards(system, region), region, self.margin, options.rtol * 1e-4, options)
+        # A narrower tail is cheap, and in a network it saves small values an inversion of their own.
+        tolerance = options.rtol * (1e-4 if capacity.shape[1] == 1 else 1e-6)
+        contours = Contours(tilt_towards(system, region), region, self.margin, tolerance, options)
         self.system = contours.system
         self.log_scaled, self.error = np.zeros((2, len(system)))
         self.convolved = np.zeros(len(system), bool)
-        self.obstacle = "rounding in double precision allows no better"
+        self.obstacle = _ROUNDING
         """Why a tolerance was missed, if one was."""
+        self._spare_work = options.max_work / 200
         for inversion in contours.inversions():
+            self._spare_work = min(max(self._spare_work, 30 * inversion.work), options.max_work)
             self.log_scaled[inversion.points] = inversion.log_scaled
             self.error[inversion.points] = inversion.aliasing + inversion.noise
             if read is not None:
@@ -68,11 +76,11 @@ class Equilibrium:
         self, system: System, region: Region, log_scaled: Array, error: Array, allowed: Array, points: Array
     ) -> None:
         """Improve the constants whose relative errors are above `allowed`, in place."""
-        for row in np.flatnonzero(~(error <= np.maximum(allowed, 1e-12))):
+        for row in (~(error <= np.maximum(allowed, 1e-12))).nonzero()[0]:
             try:
                 found = self.convolver.log_scaled(system.take([row]), region.take([row]))
             except BudgetError:
-                self.obstacle = "no contour resolves it, and a convolution is beyond max_work or max_memory"
+                self.obstacle = self.obstacle if self.obstacle == _TOO_WIDE else _UNRESOLVED
                 return
             if not found[1] >= error[row]:
                 log_scaled[row], error[row] = found
@@ -116,16 +124,8 @@ class Equilibrium:
             return Estimate(value, error)
         if len(rows) < len(points):
             points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
-        log_scaled, relative = np.zeros(len(rows)), np.full(len(rows), np.inf)
-        try:
-            tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
-            contours = Contours(system, region, self.margin[points], tolerance, self.options)
-            system = contours.system
-            for inversion in contours.inversions(lean=True):
-                log_scaled[inversion.points] = inversion.log_scaled
-                relative[inversion.points] = inversion.aliasing + inversion.noise
-        except BudgetError:
-            self.obstacle = "so small a value needs an inversion that is beyond max_work or max_memory"
+        tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
+        system, log_scaled, relative = self._invert(points, system, region, tolerance)
         log_bound, rounding = self._log_bound(points, start, system.tilt, region)
         log_bound += log_mean[rows]
         if convolve:
@@ -136,6 +136,22 @@ class Equilibrium:
         better = missed < error[rows]
         value[rows], error[rows] = np.where(better, found, 0.0), np.where(better, missed, error[rows])
         return Estimate(value, error)
+
+    def _invert(self, points: Array, system: System, region: Region, tolerance: Array) -> tuple[System, Array, Array]:
+        """Scaled constants and their relative errors. If a new tilt makes too many resources bind, settle for less."""
+        log_scaled, relative = np.zeros(len(points)), np.full(len(points), np.inf)
+        while np.isinf(relative).all() and tolerance.min() < 0.1:
+            try:
+                options = self.options._replace(max_work=self._spare_work)
+                contours = Contours(system, region, self.margin[points], tolerance, options)
+                system = contours.system
+                for inversion in contours.inversions(lean=True):
+                    log_scaled[inversion.points] = inversion.log_scaled
+                    relative[inversion.points] = inversion.aliasing + inversion.noise
+                break
+            except BudgetError:
+                self.obstacle, tolerance = _TOO_WIDE, np.minimum(10 * tolerance, 0.1)
+        return system, log_scaled, relative
 
     def _expect_once(self, points: Array, region: Region, atol: Array, convolve: bool) -> Estimate:
         """Classes with the same need of one resource ask for the same probability."""

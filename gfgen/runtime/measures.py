@@ -18,7 +18,11 @@ class Measures:
 
     def __init__(self, system: System, capacity: Array, options: Options, margin: Array = None) -> None:
         self.options = options
-        self.value, self.error = np.empty((2, len(MEASURES), *system.copies.shape))
+        self.value, self.error = self.both = np.empty((2, len(MEASURES), *system.copies.shape))
+        self.closed, self.poisson = np.zeros((2, system.copies.shape[1]), bool)
+        for law, place in system.columns():
+            if isinstance(law, ClosedLaw):
+                self.closed[place], self.poisson[place] = True, law.formula.log_bias is None
         self.equilibrium = Equilibrium(system, capacity, options, self._read, margin)
         self.system = self.equilibrium.system
         for convolve in (False, True):
@@ -44,7 +48,9 @@ class Measures:
 
     def blocking(self) -> Estimate:
         """Call blocking (4.6). If no call ever arrives, one that did would meet the time blocking."""
-        value, error = self.value, self.error
+        value, error = self.both
+        if self.poisson.all():
+            return Estimate(value[STOPPED], error[STOPPED])
         ratio = value[LOST] / value[OFFERED]
         ratio_error = (error[LOST] + np.abs(ratio) * error[OFFERED]) / np.maximum(value[OFFERED] - error[OFFERED], 0)
         silent = (value[OFFERED] == 0) & (error[OFFERED] == 0)
@@ -57,20 +63,13 @@ class Measures:
         self.error[measure, points, columns] = np.where(better, found.error, old)
 
     def _refine(self, missing: Array, convolve: bool) -> None:
-        atol = self._atol()
-        closed, poisson = np.zeros((2, missing.shape[2]), bool)
-        for law, place in self.system.columns():
-            if isinstance(law, ClosedLaw):
-                closed[place], poisson[place] = True, law.formula.log_bias is None
+        atol, closed, poisson = self._atol(), self.closed, self.poisson
         points, columns = np.nonzero(missing[STOPPED] & closed)
         if len(points):  # These need no tag, so all classes go together.
             needs = self.system.routes.rows(columns) * self.system.routes.step[columns, None]
             found = self.equilibrium.overflow(points, needs, None, atol[STOPPED, points, columns], convolve)
             self._keep(STOPPED, points, columns, found)
-            self.value[LOST][:, poisson], self.error[LOST][:, poisson] = (
-                self.value[STOPPED][:, poisson],
-                self.error[STOPPED][:, poisson],
-            )
+        self.both[:, LOST, :, poisson] = self.both[:, STOPPED, :, poisson]
         self.value[OFFERED][:, poisson], self.error[OFFERED][:, poisson] = 1.0, 0.0
         missing[STOPPED] &= ~closed
         missing[[LOST, OFFERED]] &= ~poisson

@@ -1,4 +1,4 @@
-"""The nodes of the trapezoid rule on each contour, and the kernel that stands for 1 / (1 - z) there."""
+"""The nodes of the trapezoid rule on each contour, and the angles at which the classes are needed."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gfgen.runtime.basics import Array, BudgetError, angle, side_by_side
+from gfgen.runtime.basics import Array, side_by_side
 from gfgen.runtime.routes import Projection, Route
 from gfgen.runtime.system import System
 
 _BASES = np.array([[4.0], [5.0], [6.0], [7.0], [9.0], [11.0], [13.0], [15.0]])
-WIDEST_WINDOW = 2**30
 
 
 def circle_sizes(widths: Array) -> Array:
@@ -27,54 +26,33 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     The classes that use no other binding resource give the envelope. Its decay has a subadditive square root, so
     one value rules out a whole arc. The arcs that remain are cut finer, which finds every peak without a full scan.
     """
-    result = [np.arange(size // 2 + 1)] * len(resources)
-    if size <= 32:
-        return result
-    place = np.full(len(system.routes.names) + 1, -1)
-    place[resources] = np.arange(len(resources))
-    home = place[projection.home]
-    own = np.flatnonzero(home >= 0)
-    if not len(own):
-        return result
-    laws = [(law, projection.multiplier[columns] % size) for law, columns in system.among(home >= 0)]
-    order = np.argsort(home[own], kind="stable")
-    served = np.flatnonzero(np.bincount(home[own]))
-    starts = np.searchsorted(home[own][order], served)
-    variance = (system.class_variance * projection.multiplier.astype(float) ** 2)[:, own[order]]
-    steepness = np.sqrt(np.add.reduceat(variance, starts, axis=1) / 2)[..., None] * (2 * np.pi / size)
-    needed = np.sqrt(depth[:, served] + 1)[..., None]  # One more, for the copy that a numerator leaves out.
+    owned = projection.owned(resources)
+    if size <= 64 or not len(owned.classes):
+        return [np.arange(size // 2 + 1)] * len(resources)
+    laws = [(law, projection.multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
+    variance = np.add.reduceat(system.class_variance.take(owned.classes, axis=1) * owned.squares, owned.starts, axis=1)
+    steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
+    needed = np.sqrt(depth.take(owned.served, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
 
     weight = len(system) * sum(law.entries for law, _ in laws)
-    most = 512 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 16
+    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 16
     levels = math.ceil(math.log(size // 2 + 1, most))
     split = math.ceil((size // 2 + 1) ** (1 / levels))
     firsts = np.zeros(1, np.int64)
     for level in range(levels - 1, -1, -1):
         width = split**level
-        firsts = (firsts[:, None] + width * np.arange(split)).ravel()
+        firsts = (firsts[:, None] + np.arange(0, width * split, width)).ravel()
         firsts = firsts[firsts <= size // 2]
-        if len(firsts) * len(own) * len(system) > 2**24:
-            return result
-        middles = firsts + width // 2
-        decays = [law.copies[..., None] * law.decay(times[:, None] * middles % size, size) for law, times in laws]
-        decay = np.add.reduceat(side_by_side(decays)[:, order], starts, axis=1)
-        keep = (decay <= (needed + steepness * (width // 2)) ** 2).any(axis=0)
+        if len(firsts) * len(owned.classes) * len(system) > 2**24:
+            return [np.arange(size // 2 + 1)] * len(resources)
+        decays = [law.copies[..., None] * law.decay(times * (firsts + width // 2) % size, size) for law, times in laws]
+        decay = np.add.reduceat(side_by_side(decays).take(owned.order, axis=1), owned.starts, axis=1)
+        keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:
-            firsts = firsts[keep.any(axis=0)]
-    for index, row in zip(served, keep):
-        result[index] = firsts[row]
-    return result
-
-
-def kernel(tilt: Array, edge: Array, first: Array, last: Array, nodes: Array, size: Array) -> Array:
-    """The sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`, at theta = 2 pi nodes / size."""
-    rising = tilt > 0
-    start: Array = np.where(rising, first, last)
-    count = np.maximum(last - first + 1, 0)
-    fall, signed = -np.maximum(np.abs(tilt), 1e-100), np.where(rising, -nodes, nodes)
-    lead = np.exp(np.minimum(tilt * (edge - start), 0) - 1j * angle(start.astype(np.int64) % size * nodes, size))
-    whole = np.expm1(fall * count + 1j * angle(count.astype(np.int64) % size * signed, size))
-    return lead * whole / np.expm1(fall + 1j * angle(signed, size))
+            firsts = firsts[keep.any(axis=(0, 1))]
+    found = {index: firsts[row] for index, row in zip(owned.served.tolist(), keep.any(axis=0))}
+    every = np.arange(size // 2 + 1) if len(found) < len(resources) else None
+    return [found.get(index, every) for index in range(len(resources))]
 
 
 class Lattice:
@@ -85,8 +63,6 @@ class Lattice:
     """
 
     def __init__(self, size: int, nodes: dict[int, Array], routes: Sequence[Route]) -> None:
-        if size > WIDEST_WINDOW * 2:
-            raise BudgetError(f"a resource's usage spreads over more than {WIDEST_WINDOW:.1e} units; use coarser needs")
         self.size = size
         self.points = self._occurring(nodes, routes)
         self._table = None
@@ -115,7 +91,10 @@ class Lattice:
     def whole(self, values: Array) -> Array:
         """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
         circle = np.zeros((*values.shape[:-1], self.size), complex)
-        circle[..., -self.points], circle[..., self.points] = np.split(values, 2, axis=-1)[::-1]
+        circle[..., -self.points], circle[..., self.points] = (
+            values[..., len(self.points) :],
+            values[..., : len(self.points)],
+        )
         return circle
 
     def part(self, circle: Array) -> Array:

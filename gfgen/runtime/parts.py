@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.basics import Array, Options, SolverError, alike, batches
+from gfgen.runtime.basics import Array, Options, SolverError, alike, batches, remembered
 from gfgen.runtime.closed_law import ClosedLaw, Law
 from gfgen.runtime.routes import Routes
 from gfgen.runtime.system import System
@@ -64,25 +64,22 @@ class Layout:
         step = np.maximum(np.gcd.reduce(needs, axis=1), 1)
         self.routes = Routes(names, part.steps, where, needs // step[:, None], step)
         self.forms = {form: np.array(lines) for form, lines in forms.items()}
-        self._ordered: dict[bytes, Routes] = {}
+        self._ordered: dict[object, Routes] = {}
 
     def ordered(self, lines: Array) -> Routes:
-        key = lines.tobytes()
-        if key not in self._ordered:
-            if len(self._ordered) > 32:
-                self._ordered.clear()
-            self._ordered[key] = self.routes.select(lines)
-        return self._ordered[key]
+        return remembered(self._ordered, lines.tobytes(), lambda: self.routes.select(lines))
 
 
 def by_point(values: Sequence[Array], count: int) -> Array:
     """(points, values), from values that are numbers or vary by point."""
+    if count == 1 or np.ndarray not in set(map(type, values)):
+        try:
+            return np.array([values], float).repeat(count, axis=0).reshape(count, len(values))
+        except ValueError:  # Numbers beside arrays of one point.
+            pass
     table = np.empty((count, len(values)))
-    if all(isinstance(value, int | float) for value in values):
-        table[:] = values
-    else:
-        for column, value in enumerate(values):
-            table[:, column] = value
+    for column, value in enumerate(values):
+        table[:, column] = value
     return table
 
 
@@ -90,7 +87,7 @@ def stacked(constants: Sequence[Sequence[Any]], count: int) -> list[Array]:
     """Each constant of some classes as (points, classes, entries). Short lists repeat their last entry."""
     arrays = []
     for values in zip(*constants):
-        if any(isinstance(value, tuple) for value in values):
+        if tuple in set(map(type, values)):
             lists = [value if isinstance(value, tuple) else (value,) for value in values]
             longest = max(map(len, lists))
             flat = [item for items in lists for item in items + items[-1:] * (longest - len(items))]
@@ -110,10 +107,10 @@ class Instance:
             name = routes.names[self.capacity.max(axis=0).argmax()]
             raise SolverError(f"resource {name!r}: capacity is {self.capacity.max():.3g} units; the limit is 1e12")
         names, _, _, constants, *bounds = zip(*part.classes)
-        limit, guaranteed, copies = (by_point(values, count) for values in bounds)
+        limit, guaranteed, copies = by_point(sum(bounds, ()), count).reshape(count, 3, -1).transpose(1, 0, 2)
         self.copies, self.guarantee = np.rint(copies), np.rint(guaranteed * routes.step).astype(np.int64)
-        room = np.where(routes.direction > 0, self.capacity[:, routes.where] // routes.direction, np.inf).min(axis=2)
-        self.fit = np.fmin((room + self.guarantee) // routes.step, NO_LIMIT)
+        room = np.fmin.reduce(self.capacity.take(routes.where, axis=1) / routes.direction, axis=2)  # Padding gives inf.
+        self.fit = np.fmin(np.floor((np.floor(room) + self.guarantee) / routes.step), NO_LIMIT)
         self.top = np.minimum(np.rint(limit), self.fit)
         self.blocks = {
             form: Block(
@@ -122,7 +119,7 @@ class Instance:
                 stacked([constants[line] for line in lines], count),
                 routes.step[lines],
                 self.guarantee[0, lines],
-                self.top[:, lines],
+                self.top.take(lines, axis=1),
             )
             for form, lines in layout.forms.items()
         }
@@ -155,7 +152,7 @@ class Instance:
             for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
                 points, laws = group[batch], list[Law]()
                 for own, block, formula, length in pieces:
-                    block, copies = block.take(batch), self.copies[points][:, own]
+                    block, copies = block.take(batch), self.copies[points[:, None], own]
                     laws.append(ClosedLaw(block, copies, formula) if formula else TableLaw(block, copies, length))
                 capacity = self.capacity[points]
                 yield Group(points, lines, System(routes, laws, np.zeros(capacity.shape)), capacity)
@@ -165,7 +162,7 @@ class Instance:
         for form, lines in self.layout.forms.items():
             whole = self.blocks[form]._replace(guarantee=self.guarantee[points[0], lines])
             for choice in sorted(set(choices[lines].tolist())):
-                columns = np.flatnonzero(choices[lines] == choice)
+                columns = (choices[lines] == choice).nonzero()[0]
                 block = (
                     whole
                     if len(columns) == len(lines) and len(points) == len(self.top)

@@ -8,10 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.basics import Array
+from gfgen.runtime.basics import Array, remembered
 
 Route = tuple[tuple[int, int], ...]
 """Pairs of a resource and a whole multiplier, in the order of the resources."""
+
+
+class Owned(NamedTuple):
+    """The classes whose only binding resource is one of a given few."""
+
+    mask: Array
+    classes: Array
+    """Their numbers, sorted by resource. `order` sorts them so, and each resource's run begins at its `starts`."""
+    order: Array
+    starts: Array
+    served: Array
+    """The places, among the few, of the resources that have such classes."""
+    squares: Array
+    """Of their multipliers."""
 
 
 class Projection(NamedTuple):
@@ -28,6 +42,17 @@ class Projection(NamedTuple):
     """By class: the one binding resource that it uses, or -1."""
     multiplier: Array
     """By class: its multiplier there."""
+    known: dict[object, Owned]
+
+    def owned(self, resources: Array) -> Owned:
+        def find() -> Owned:
+            mask = np.isin(self.home, resources)
+            places = np.searchsorted(resources, self.home[mask])
+            order = np.argsort(places, kind="stable")
+            classes, (served, starts) = np.flatnonzero(mask)[order], np.unique(places[order], return_index=True)
+            return Owned(mask, classes, order, starts, served, self.multiplier[classes].astype(float) ** 2)
+
+        return remembered(self.known, resources.tobytes(), find)
 
 
 class Routes:
@@ -43,7 +68,8 @@ class Routes:
         self._classes = self._slots // where.shape[1]
         self._weights = direction.ravel()[self._slots].astype(float)
         self.largest_need = np.maximum.reduceat(self._weights * step[self._classes], self._starts)
-        self._projections: dict[bytes, Projection] = {}
+        self._projections: dict[object, Projection] = {}
+        self.grids: dict[object, Any] = {}
 
     def select(self, classes: Array) -> Routes:
         """The routes of these classes, in this order."""
@@ -57,16 +83,18 @@ class Routes:
 
     def along(self, values: Array) -> Array:
         """For each class, the sum along its direction of values given by resource."""
-        return (values[:, self.where] * self.direction).sum(axis=2)
+        return (values.take(self.where, axis=1) * self.direction).sum(axis=2)
 
     def total(self, values: Array, power: int = 1) -> Array:
         """For each resource, the sum of values given by class, each times a power of the class's multiplier."""
         weights = self._weights if power == 1 else self._weights**power
-        return np.add.reduceat(values[:, self._classes] * weights, self._starts, axis=1)
+        return np.add.reduceat(values.take(self._classes, axis=1) * weights, self._starts, axis=1)
 
     def total_by_slot(self, values: Array) -> Array:
         """For each resource, the sum of values given for each entry of `where`, with one more axis."""
-        return np.add.reduceat(values.reshape(len(values), self.where.size, -1)[:, self._slots], self._starts, axis=1)
+        return np.add.reduceat(
+            values.reshape(len(values), self.where.size, -1).take(self._slots, axis=1), self._starts, axis=1
+        )
 
     def least(self, values: Array) -> Array:
         """For each resource, the least of values given by class, each over the class's multiplier."""
@@ -110,12 +138,7 @@ class Routes:
 
     def project(self, binding: Array, lean: bool = False) -> Projection:
         """If `lean`, classes that use no binding resource are not counted."""
-        key = binding.tobytes() + bytes([lean])
-        if key not in self._projections:
-            if len(self._projections) > 32:
-                self._projections.clear()
-            self._projections[key] = self._project(binding, lean)
-        return self._projections[key]
+        return remembered(self._projections, (binding.tobytes(), lean), lambda: self._project(binding, lean))
 
     def _project(self, binding: Array, lean: bool) -> Projection:
         direction = self.direction * binding[self.where]
@@ -131,4 +154,4 @@ class Routes:
         order = np.argsort(route_of, kind="stable")
         starts = np.searchsorted(route_of[order], np.arange(len(numbers)))
         home = np.where(hops == 1, (self.where * (direction > 0)).sum(axis=1), -1)
-        return Projection(list(numbers), counted, route_of, order, starts, home, direction.sum(axis=1))
+        return Projection(list(numbers), counted, route_of, order, starts, home, direction.sum(axis=1), {})

@@ -29,6 +29,8 @@ class Cut(NamedTuple):
     work: int
     memory: int
     """Bytes, for one point."""
+    tables: dict[int, Any]
+    """Where a run without slices keeps its tables of places, by tensor."""
 
 
 class Schedule(NamedTuple):
@@ -53,11 +55,11 @@ class Schedule(NamedTuple):
             direct = math.prod([taken[axis] for axis in span])
             if inverted is not None and first <= right < first + len(self.routes):
                 circles = 3 * size * entries[left] // taken[inverted]
-                if 50 * circles + 50_000 < direct + 20 * entries[right]:
+                if 50 * circles + 100_000 < direct + 20 * entries[right]:
                     by_fft.add(number)
                     direct, entries[right] = 30 * circles, circles
             steps += direct
-        return Cut(taken, by_fft, 3 * (steps + 20 * sum(entries)), 24 * sum(entries) + 64 * max(entries))
+        return Cut(taken, by_fft, 3 * (steps + 20 * sum(entries)), 24 * sum(entries) + 64 * max(entries), {})
 
     def slices(self, counts: dict[int, int], size: int, names: Sequence[str], options: Options) -> Cut:
         """Take as many nodes of each resource at once as the memory allows. `size` is that of the largest circle."""

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from gfgen.runtime.arguments import Arguments, Requirement, check_known, numbers
-from gfgen.runtime.basics import EPSILON, AccuracyWarning, Array, Estimate, Options, SolverError, batches, listed
+from gfgen.runtime.basics import AccuracyWarning, Array, Estimate, Options, SolverError, batches, listed
 from gfgen.runtime.marginals import distribution_of, factorial_moment_of
 from gfgen.runtime.measures import Measures
 from gfgen.runtime.parts import SHORT_TABLE, Group, Instance, Layout, Part
+from gfgen.runtime.reporting import reported
 from gfgen.runtime.sensitivity import Changes, Sensitivity, off_zero
-from gfgen.runtime.shared import MEAN, OFFERED, OVERSHOOT, STOPPED
 from gfgen.runtime.solution import Errors, Holdings, Solution
 
 Values = Mapping[str, Array]
@@ -61,36 +61,38 @@ class Solver:
     def _by_class(self, arguments: Arguments, table: Array, wanted: Array = None) -> dict[str, Array]:
         """From (lines, points)."""
         rows = table.reshape(len(table), *arguments.shape) if arguments.shape else table[:, 0].tolist()
-        return {name: rows[line] for name, line in self.line_of.items() if wanted is None or wanted[line]}
+        if wanted is None or all(wanted):
+            return dict(zip(self.line_of, map(rows.__getitem__, self.line_of.values())))
+        return {name: rows[line] for name, line in self.line_of.items() if wanted[line]}
 
     @np.errstate(all="ignore")
     def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
         arguments = self._arguments(given)
         value, error = np.zeros((2, 4, len(self.lines), arguments.count))
         log_normalization, convolved = np.zeros(arguments.count), False
-        finite, obstacles = np.zeros(len(self.lines), bool), np.full(len(self.lines), "", object)
+        finite, obstacles = np.zeros(len(self.lines), bool), dict[int, str]()
         for first, values, count in self._runs(arguments, options):
             for part, layout, start in zip(self.parts(values), self.layouts, self.starts):
                 for group in Instance(part, layout, count).groups(options):
                     lines, points = start + group.lines, first + group.points
                     measures = Measures(group.system, group.capacity, _attainable(options))
-                    found, offered = _reported(measures)
+                    found, offered = reported(measures)
                     value[:, lines, points[:, None]], error[:, lines, points[:, None]] = found
                     finite[lines] |= offered
                     log_normalization[points] += measures.equilibrium.log_normalization
                     convolved |= bool(measures.equilibrium.convolved.any())
-                    obstacles[lines[found.misses(*options[:2])[:3].any(axis=(0, 1))]] = measures.equilibrium.obstacle
-        missed = Estimate(value[:3], error[:3]).misses(options.rtol, options.atol)
-        for obstacle in dict.fromkeys(obstacles[obstacles != ""]):
-            lines = np.flatnonzero(obstacles == obstacle)
-            reached = Estimate(value[:3, lines][missed[:, lines]], error[:3, lines][missed[:, lines]])
-            _warn([name for line in lines for name in self.lines[line]], reached, obstacle, options)
+                    for line in lines[found.misses(options.rtol, options.atol)[:3].any(axis=(0, 1))].tolist():
+                        obstacles[line] = measures.equilibrium.obstacle
+        for obstacle in dict.fromkeys(obstacles.values()):
+            short = sorted(line for line, own in obstacles.items() if own == obstacle)
+            names = [name for line in short for name in self.lines[line]]
+            _warn(names, Estimate(value[:3, short], error[:3, short]), obstacle, options)
         wanted = [None, None, None, (self.linear & finite).tolist()]
         return Solution(
             *(Errors(*(self._by_class(arguments, *pair) for pair in zip(array, wanted))) for array in (value, error)),
             log_normalization=arguments.shaped(log_normalization),
             method="inversion and convolution" if convolved else "inversion",
-            converged=not missed.any(),
+            converged=not obstacles,
             parameters=arguments.shown(),
             holdings=self.holdings,
         )
@@ -158,32 +160,6 @@ class Solver:
 
 def _attainable(options: Options) -> Options:
     return options._replace(rtol=min(max(options.rtol, 1e-14), 0.01))
-
-
-def _reported(measures: Measures) -> tuple[Estimate, Array]:
-    """The four measures of a `Solution`, inside their ranges, and by class whether the offered traffic is finite."""
-    value, error = np.empty((2, 4, *measures.system.copies.shape))
-    value[0], error[0] = measures.blocking()
-    value[1:3], error[1:3] = measures.value[[STOPPED, MEAN]], measures.error[[STOPPED, MEAN]]
-    most, (alpha, later, service) = np.ones(value[:3].shape), np.empty((3, *value[0].shape))
-    for law, place in measures.system.columns():
-        arrivals, services = law.block.rates(np.arange(2.0))
-        alpha[:, place], later[:, place], service[:, place] = arrivals[..., 0], arrivals[..., 1], services[..., 0]
-        most[2][:, place] = law.block.top
-    known = error[:3] <= most
-    value[:3] = np.where(known, np.clip(value[:3], 0, most), most / 2)
-    error[:3] = np.where(known, error[:3] + 2 * EPSILON * value[:3], most / 2)
-    # Flow balance turns (6.4), 1 - mean jobs / offered traffic, into a ratio with nothing to cancel.
-    scale, finite = measures.rate / alpha, later - alpha < service
-    offered, offered_error = measures.value[OFFERED], measures.error[OFFERED]
-    traffic = (value[0] * offered - measures.value[OVERSHOOT]) * scale
-    traffic_error = (error[0] * offered + value[0] * offered_error + measures.error[OVERSHOOT]) * scale
-    usable = (alpha > 0) & np.isfinite(traffic) & np.isfinite(traffic_error)
-    value[3] = np.where(finite, np.where(usable, np.minimum(traffic, 1), value[0]), 1.0)
-    error[3] = finite * np.where(
-        usable, traffic_error + 8 * EPSILON * np.abs(traffic), np.where(alpha > 0, 1, error[0])
-    )
-    return Estimate(value, error), finite.any(axis=0)
 
 
 def _warn(names: Sequence[str], found: Estimate, obstacle: str, options: Options) -> None:

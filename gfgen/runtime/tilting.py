@@ -9,20 +9,20 @@ SLACK = 0.3
 """Aiming this far outside the region keeps the tilt finite when the region touches the end of the support."""
 
 
-def tilt_towards(system: System, region: Region, held: Array = False, lowest: Array = -np.inf) -> System:
+def tilt_towards(system: System, region: Region, held: Array = None, lowest: Array = -np.inf) -> System:
     """Minimise the Chernoff bound ln G(exp(t)) - t . edge, which is (8.3) without its damping terms.
 
     It takes damped Newton steps that stop where a tilt would change sign. Any tilt gives right answers, so a rough
     minimum will do. Resources that are `held` keep their tilt, and a point stops once its bound is below `lowest`.
     """
     upper, lower = region.ceiling + SLACK, region.floor - SLACK
-    reach = np.full(len(system), 30.0)
-    damping = np.full(len(system), 1e-4)
+    reach, damping = np.array([[30.0], [1e-4]]).repeat(len(system), axis=1)
     needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
     for _ in range(200):
         tilt, mean = system.tilt, system.mean
         side = np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
-        side[np.broadcast_to(held, side.shape)] = 0
+        if held is not None:
+            side[held] = 0
         target = np.where(side > 0, lower, upper)
         gap = np.where(side == 0, 0.0, target - mean)
         moving = (gap * gap > 0.01 * system.variance + 1e-4).any(axis=1)
@@ -33,13 +33,13 @@ def tilt_towards(system: System, region: Region, held: Array = False, lowest: Ar
         if not moving.any():
             break
         step = _newton_step(system, side != 0, gap, target, damping)
-        step = np.clip(step, -reach[:, None] / needs, reach[:, None] / needs)
+        step = np.minimum(np.maximum(step * needs, -reach[:, None]), reach[:, None]) / needs
         trial = np.where(moving[:, None] & (side != 0), side * np.maximum(side * (tilt + step), 0), tilt)
         tried = system.at(trial)
         gain = bound - (tried.log_value - (trial * target * (side != 0)).sum(axis=1))
         failed = moving & ~((gain > 0) & np.isfinite(tried.variance).all(axis=1))
         reach = np.where(failed, (np.abs(step) * needs).max(axis=1) / 3, np.minimum(2 * reach, 1e4))
-        damping = np.where(failed, np.clip(10 * damping, 0.1, 3), np.maximum(damping / 10, 1e-7))
+        damping = np.where(failed, np.minimum(10 * damping + 0.1, 3), np.maximum(damping / 10, 1e-7))
         if not failed.any():
             system = tried
         elif (moving & ~failed).any():

@@ -9,8 +9,7 @@ import numpy as np
 from gfgen.runtime.basics import Array, side_by_side
 from gfgen.runtime.system import Region, System
 
-_TRIALS = np.array([0.15, 0.5, 1.0, 2.0, 6.0])
-_SIDES = np.repeat([1.0, -1.0], len(_TRIALS))
+_TRIALS = np.outer([1, -1], [0.15, 0.5, 1.0, 2.0, 6.0]).ravel()
 
 
 class Windows(NamedTuple):
@@ -51,13 +50,13 @@ def find_windows(
     depth = depth + dilution + np.log1p(np.sqrt(system.variance) / 30)
     jump, variance = np.maximum(margin, 1), system.variance + 1e-3
     guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump
-    exponents = np.tile(guess[..., None] * _TRIALS, 2) * _SIDES
+    exponents = guess[..., None] * _TRIALS
     if any(law.room is not None for law in system.laws):
         rooms = [np.full(law.copies.shape, np.inf) if law.room is None else law.room for law in system.laws]
         exponents = np.minimum(exponents, 0.9 * routes.least(side_by_side(rooms))[..., None])
-    shifts = exponents[:, routes.where] * routes.direction[..., None]
+    shifts = exponents.take(routes.where, axis=1) * routes.direction[..., None]
     logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
-    edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS)
+    edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
     high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
     beyond = np.fmin.reduce(logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None], -1)
     least, most = system.support()

@@ -1,0 +1,88 @@
+"""The nodes that a group of points shares, and the order of inversion on them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gfgen.runtime.basics import Array, BudgetError, Options, angle, remembered
+from gfgen.runtime.nodes import Lattice, circle_sizes, significant_nodes
+from gfgen.runtime.routes import Projection, Routes
+from gfgen.runtime.schedule import schedules
+from gfgen.runtime.system import System
+from gfgen.runtime.windows import Windows
+
+WIDEST_WINDOW = 2**30
+
+
+class Grid:
+    """Pure geometry. Like the plan of an FFT, it serves any later call that needs the same nodes."""
+
+    def __init__(self, routes: Routes, projection: Projection, circles: dict[int, tuple[int, Array]], options: Options):
+        """`circles` gives each binding resource's number of points, and those up to pi that count."""
+        scopes = tuple(tuple(resource for resource, _ in route) for route in projection.routes)
+        self.projection, self.schedules = projection, schedules(routes.steps, tuple(routes.names), scopes)
+        self.resources = np.array(sorted(circles), np.intp)
+        size = max((circle for circle, _ in circles.values()), default=1)
+        outermost = {schedule.resources[-1] for schedule in self.schedules}
+        nodes, weights, cut = {}, [np.zeros(0)], []
+        for resource, (circle, half) in sorted(circles.items()):
+            paired = 2 * half % circle != 0
+            if resource in outermost:  # Conjugate symmetry halves the outermost circle.
+                nodes[resource] = half * (size // circle)
+                weights.append((1 + paired) / circle)
+            else:
+                nodes[resource] = np.concatenate([half, -half[paired]]) * (size // circle)
+                weights.append(np.full(len(nodes[resource]), 1 / circle))
+            cut.append((len(half) <= circle // 2) * (2 + math.log(circle) / 2))
+        counts = {resource: len(own) for resource, own in nodes.items()}
+        self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
+        self.lattice = Lattice(size, nodes, projection.routes) if nodes else Lattice(1, {}, [])
+        self.cut = np.array(cut)
+        """A bound on the sum of the kernel's moduli over the nodes left out."""
+        ends = np.cumsum([0, *counts.values()])
+        self.firsts = ends[:-1]
+        self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
+        self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
+        self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
+        self.angles = 1j * angle(self.nodes, size)
+        self.work = sum(cut.work for cut in self.slices)
+        evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
+        if evaluation > options.max_memory:
+            raise BudgetError(
+                f"{len(routes.step)} classes at {len(self.lattice.points)} angles take {evaluation:.2g} bytes, and"
+                f" max_memory is {options.max_memory:.3g}; raise it"
+            )
+        self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
+
+    def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
+        """The trapezoid weights of every binding resource, side by side, from arrays by resource.
+
+        In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
+        """
+        size, rising = self.lattice.size, tilt > 0
+        start, count, fall = np.where(rising, first, last), np.maximum(last - first + 1, 0), -np.abs(tilt) - 1e-100
+        way = 1 - 2 * rising
+        logs = np.array([np.minimum(tilt * (edge - start), 0), fall * count, fall, way]).take(self.owner, axis=2)
+        turns = (np.array([-start, way * count]).astype(np.int64) % size).take(self.owner, axis=2)
+        lead, whole = logs[:2] + 1j * angle(turns * self.nodes, size)
+        return self.weights * np.exp(lead) * np.expm1(whole) / np.expm1(logs[2] + logs[3] * self.angles)
+
+
+def grid_for(system: System, windows: Windows, options: Options, lean: bool = False) -> Grid:
+    """The grid for points that have the same binding resources. It raises if that is beyond the budgets."""
+    routes, (resources,) = system.routes, windows.binding[0].nonzero()
+    projection, widths = routes.project(windows.binding[0], lean), (windows.high - windows.low).max(axis=0)[resources]
+    if len(resources) and widths.max() > WIDEST_WINDOW:
+        name = routes.names[resources[widths.argmax()]]
+        raise BudgetError(f"the usage of {name!r} spreads over more than {WIDEST_WINDOW:.1e} units; use coarser needs")
+    sizes, circles = circle_sizes(widths + 1), {}
+    for circle in sorted(set(sizes.tolist())):
+        group = resources[sizes == circle]
+        halves = significant_nodes(system, projection, group, circle, windows.depth[:, group])
+        circles |= {resource: (circle, half) for resource, half in zip(group.tolist(), halves)}
+    key = (lean, *options[2:], *[(resource, circle, half.tobytes()) for resource, (circle, half) in circles.items()])
+    grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
+    small = grid.bytes_each < options.max_memory / 32
+    return remembered(routes.grids, key, lambda: grid, most=8) if small else grid
