@@ -23,9 +23,11 @@ class Contours:
     standard deviations, so its tilt and window come from the function that the inner inversions leave.
     """
 
-    def __init__(self, system: System, region: Region, margin: Array, tolerance: Array, options: Options) -> None:
+    def __init__(
+        self, system: System, region: Region, margin: Array, tolerance: Array, options: Options, slight: float = 0.0
+    ) -> None:
         self.system, self.region, self.margin = system, region, margin
-        self.tolerance, self.options = np.full(len(system), tolerance), options
+        self.tolerance, self.options, self.slight = np.full(len(system), tolerance), options, slight
         self.depth = 1 + np.log(len(system.routes.names) / self.tolerance)[:, None]
         self.centre = np.full(system.tilt.shape, np.nan)
         self.unsettled = np.zeros(len(system), bool)
@@ -48,7 +50,7 @@ class Contours:
             dilution, centre = np.where(self.hubs, np.minimum(dilution, 8), dilution), self.centre
             beside = (self.system.routes.nearby(1.0 * self.hubs) > 0) & ~self.hubs
             dilution = np.where(beside, np.minimum(dilution, 2 * CROWD), dilution)
-        return find_windows(self.system, self.region, self.margin, depth, dilution, centre)
+        return find_windows(self.system, self.region, self.margin, depth, dilution, centre, self.slight)
 
     def _refuse_if_wide(self) -> None:
         """The grid raises if the work is beyond the budget. Better now than after the search."""
@@ -113,7 +115,7 @@ class Contours:
                 inversion.noise[self.unsettled[own]] = np.inf
                 yield inversion._replace(points=own)
             points = (excess > 20).nonzero()[0]
-            if last or not len(points):
+            if last or self.slight or not len(points):
                 break
             depth[points, 0] += np.minimum(np.log(excess[points]) + 1, 40)
             system, region, windows = (

@@ -17,7 +17,7 @@ from gfgen.runtime.table_law import TableLaw
 from gfgen.runtime.tilting import tilt_towards
 
 _ROUNDING = "rounding in double precision allows no better"
-_TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
+TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
 _UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
 
 
@@ -80,7 +80,7 @@ class Equilibrium:
             try:
                 found = self.convolver.log_scaled(system.take([row]), region.take([row]))
             except BudgetError:
-                self.obstacle = self.obstacle if self.obstacle == _TOO_WIDE else _UNRESOLVED
+                self.obstacle = self.obstacle if self.obstacle == TOO_WIDE else _UNRESOLVED
                 return
             if not found[1] >= error[row]:
                 log_scaled[row], error[row] = found
@@ -138,19 +138,21 @@ class Equilibrium:
         return Estimate(value, error)
 
     def _invert(self, points: Array, system: System, region: Region, tolerance: Array) -> tuple[System, Array, Array]:
-        """Scaled constants and their relative errors. If a new tilt makes too many resources bind, settle for less."""
+        """Scaled constants and their relative errors. If a new tilt makes too many resources bind, leave some out."""
         log_scaled, relative = np.zeros(len(points)), np.full(len(points), np.inf)
-        while np.isinf(relative).all() and tolerance.min() < 0.1:
+        options = self.options._replace(max_work=self._spare_work)
+        for slight in (0.0, *10.0 ** np.arange(-14, -1)):
             try:
-                options = self.options._replace(max_work=self._spare_work)
-                contours = Contours(system, region, self.margin[points], tolerance, options)
+                contours = Contours(system, region, self.margin[points], tolerance, options, slight)
                 system = contours.system
                 for inversion in contours.inversions(lean=True):
-                    log_scaled[inversion.points] = inversion.log_scaled
-                    relative[inversion.points] = inversion.aliasing + inversion.noise
+                    error = inversion.aliasing + inversion.noise
+                    better = error < relative[inversion.points]
+                    rows = inversion.points[better]
+                    log_scaled[rows], relative[rows] = inversion.log_scaled[better], error[better]
                 break
             except BudgetError:
-                self.obstacle, tolerance = _TOO_WIDE, np.minimum(10 * tolerance, 0.1)
+                self.obstacle = TOO_WIDE
         return system, log_scaled, relative
 
     def _expect_once(self, points: Array, region: Region, atol: Array, convolve: bool) -> Estimate:

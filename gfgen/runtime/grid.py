@@ -62,7 +62,8 @@ class Grid:
         In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
         """
         size, rising = self.lattice.size, tilt > 0
-        start, count, fall = np.where(rising, first, last), np.maximum(last - first + 1, 0), -np.abs(tilt) - 1e-100
+        start: Array = np.where(rising, first, last)
+        count, fall = np.maximum(last - first + 1, 0), -np.abs(tilt) - 1e-100
         way = 1 - 2 * rising
         logs = np.array([np.minimum(tilt * (edge - start), 0), fall * count, fall, way]).take(self.owner, axis=2)
         turns = (np.array([-start, way * count]).astype(np.int64) % size).take(self.owner, axis=2)
@@ -77,7 +78,7 @@ def grid_for(system: System, windows: Windows, options: Options, lean: bool = Fa
     if len(resources) and widths.max() > WIDEST_WINDOW:
         name = routes.names[resources[widths.argmax()]]
         raise BudgetError(f"the usage of {name!r} spreads over more than {WIDEST_WINDOW:.1e} units; use coarser needs")
-    sizes, circles = circle_sizes(widths + 1), {}
+    sizes, circles = circle_sizes(widths + 1), dict[int, tuple[int, Array]]()
     for circle in sorted(set(sizes.tolist())):
         group = resources[sizes == circle]
         halves = significant_nodes(system, projection, group, circle, windows.depth[:, group])

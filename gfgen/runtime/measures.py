@@ -7,7 +7,7 @@ import numpy as np
 from gfgen.runtime.basics import Array, Estimate, Options, side_by_side
 from gfgen.runtime.closed_law import ClosedLaw
 from gfgen.runtime.contour import Inversion
-from gfgen.runtime.expectation import Equilibrium, Tag
+from gfgen.runtime.expectation import TOO_WIDE, Equilibrium, Tag
 from gfgen.runtime.shared import LOST, MEAN, MEASURES, OFFERED, STOPPED, shared_measures, table_weights, tilted_rate
 from gfgen.runtime.system import Region, System
 from gfgen.runtime.table_law import TableLaw
@@ -28,7 +28,7 @@ class Measures:
         for convolve in (False, True):
             missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
             missing &= system.copies > 0
-            if not missing.any():
+            if not missing.any() or self.equilibrium.obstacle == TOO_WIDE:
                 break
             self._refine(missing, convolve)
 

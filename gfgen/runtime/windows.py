@@ -40,11 +40,18 @@ def rarity(system: System, region: Region) -> Array:
 
 
 def find_windows(
-    system: System, region: Region, margin: Array, depth: Array, dilution: Array, centre: Array = None
+    system: System,
+    region: Region,
+    margin: Array,
+    depth: Array,
+    dilution: Array,
+    centre: Array = None,
+    slight: float = 0.0,
 ) -> Windows:
     """Chernoff bounds, tried at a few exponents around the best one for a Poisson law.
 
-    `centre` moves a window to a mean that is known better than the tilted one. It is NaN elsewhere.
+    `centre` moves a window to a mean that is known better than the tilted one. It is NaN elsewhere. A resource
+    that fills with a probability below `slight` is left out, however deep the windows.
     """
     routes = system.routes
     depth = depth + dilution + np.log1p(np.sqrt(system.variance) / 30)
@@ -63,9 +70,10 @@ def find_windows(
     if centre is not None:
         moved, half = np.isfinite(centre), np.maximum(high - system.mean, system.mean - low)
         high, low = np.where(moved, centre + half, high), np.where(moved, centre - half, low)
-        beyond = np.where(moved, -depth, beyond)
+        beyond = np.where(moved, np.where(high + margin > region.ceiling, 0.0, -depth), beyond)
     low, high = np.fmax(np.floor(low) - margin, least), np.fmin(np.floor(high), most)
-    binding = (system.tilt != 0) | (high + margin > region.ceiling) | (low < region.floor)
+    fills = (high + margin > region.ceiling) & ~(np.exp(beyond) < slight)
+    binding = (system.tilt != 0) | fills | (low < region.floor)
     tail = np.exp(-depth)
     below = tail * (low > np.where(binding, least, np.where(region.floor > least, least, np.inf)))
     above = np.where(binding, tail * (high < most), np.exp(beyond) * (most + margin > region.ceiling))
