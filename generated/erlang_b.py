@@ -332,6 +332,16 @@ def alike(keys: Array) -> list[Array]:
     return np.split(order, np.flatnonzero((ordered[1:] != ordered[:-1]).any(axis=1)) + 1)
 
 
+def remembered(store: dict[object, Any], key: object, make: Callable[[], Any], most: int = 32) -> Any:
+    """Keep a piece of geometry for later calls. No answer is ever kept."""
+    value = store.get(key)
+    if value is None:
+        if len(store) >= most:
+            store.clear()
+        value = store[key] = make()
+    return value
+
+
 def side_by_side(arrays: Sequence[Array]) -> Array:
     """Join arrays along the axis of the classes."""
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
@@ -383,7 +393,7 @@ class Block(NamedTuple):
     def lengths(self) -> Array:
         """By class, the entries that a table needs: up to `top`, or to where the weights have died out for good."""
         lengths = self.top + 1
-        if lengths.max() > 256 and self.form.monotone:
+        if lengths.max() > 256:
             listed_rates = max(constant.shape[-1] for constant in self.constants)
             probes = np.floor(listed_rates * 1.05 ** np.arange(np.log(1e13 / listed_rates) / np.log(1.05)))
             arrival, service = self.rates(probes)
@@ -392,7 +402,8 @@ class Block(NamedTuple):
             slowest = np.where(probes[:-1] < self.top[..., None], np.maximum(ratio[..., :-1], ratio[..., 1:]), -1e3)
             slowest = np.maximum.accumulate(np.maximum(slowest, -1e3)[..., ::-1], axis=-1)[..., ::-1]
             fall = np.cumsum(np.minimum(slowest, 0) * np.diff(probes), axis=-1)
-            lengths = np.minimum(lengths, np.where(fall < -850, probes[1:] + 1, ENDLESS).min(axis=-1))
+            ended = (arrival[..., 1:] <= 0) | ((fall < -850) & self.form.monotone)
+            lengths = np.minimum(lengths, np.where(ended, probes[1:] + 1, ENDLESS).min(axis=-1))
         lengths = lengths.max(axis=0)
         if lengths.max() > LONGEST_TABLE:
             raise BudgetError(
@@ -630,12 +641,9 @@ class ClosedLaw:
         offsets = np.expm1(shifts * self.block.step[:, None])
         return self.formula.log_change(self.radius, offsets, self.order, *self.block.constants)
 
-    def _angles(self, nodes: Array, size: int) -> Array:
-        return angle((self.block.step % size)[:, None] * nodes, size)
-
     def spectrum(self, nodes: Array, size: int) -> Spectrum:
         """The law at the angles 2 pi nodes / size."""
-        turns = np.expm1(1j * self._angles(nodes, size))
+        turns = np.expm1(1j * angle((self.block.step % size)[:, None] * nodes, size))
         log = self.formula.log_change(self.radius, turns, self.order, *self.block.constants)
         return Spectrum(log, np.abs(log), turns)
 
@@ -645,7 +653,7 @@ class ClosedLaw:
 
     def decay(self, nodes: Array, size: int) -> Array:
         """A lower bound on -ln of the modulus at nodes given by class. Its square root is subadditive."""
-        versine = 2 * np.sin(self._angles(nodes, size) / 2) ** 2
+        versine = 2 * np.sin((self.block.step % size)[:, None] * nodes % size * (np.pi / size)) ** 2
         return self.formula.decay(self.radius, versine, self.order, *self.block.constants)
 
 
@@ -670,10 +678,26 @@ Route = tuple[tuple[int, int], ...]
 """Pairs of a resource and a whole multiplier, in the order of the resources."""
 
 
+class Owned(NamedTuple):
+    """The classes whose only binding resource is one of a given few."""
+
+    mask: Array
+    classes: Array
+    """Their numbers, sorted by resource. `order` sorts them so, and each resource's run begins at its `starts`."""
+    order: Array
+    starts: Array
+    served: Array
+    """The places, among the few, of the resources that have such classes."""
+    squares: Array
+    """Of their multipliers."""
+
+
 class Projection(NamedTuple):
     """The routes as they look when only the binding resources count. Classes on one route share a tensor."""
 
     routes: list[Route]
+    counted: Array
+    """By class, whether it is among those that the next three fields describe."""
     route_of: Array
     order: Array
     """The classes, sorted by route. Each route's run begins at its item of `starts`."""
@@ -682,6 +706,17 @@ class Projection(NamedTuple):
     """By class: the one binding resource that it uses, or -1."""
     multiplier: Array
     """By class: its multiplier there."""
+    known: dict[object, Owned]
+
+    def owned(self, resources: Array) -> Owned:
+        def find() -> Owned:
+            mask = np.isin(self.home, resources)
+            places = np.searchsorted(resources, self.home[mask])
+            order = np.argsort(places, kind="stable")
+            classes, (served, starts) = np.flatnonzero(mask)[order], np.unique(places[order], return_index=True)
+            return Owned(mask, classes, order, starts, served, self.multiplier[classes].astype(float) ** 2)
+
+        return remembered(self.known, resources.tobytes(), find)
 
 
 class Routes:
@@ -697,7 +732,8 @@ class Routes:
         self._classes = self._slots // where.shape[1]
         self._weights = direction.ravel()[self._slots].astype(float)
         self.largest_need = np.maximum.reduceat(self._weights * step[self._classes], self._starts)
-        self._projections: dict[bytes, Projection] = {}
+        self._projections: dict[object, Projection] = {}
+        self.grids: dict[object, Any] = {}
 
     def select(self, classes: Array) -> Routes:
         """The routes of these classes, in this order."""
@@ -711,16 +747,18 @@ class Routes:
 
     def along(self, values: Array) -> Array:
         """For each class, the sum along its direction of values given by resource."""
-        return (values[:, self.where] * self.direction).sum(axis=2)
+        return (values.take(self.where, axis=1) * self.direction).sum(axis=2)
 
     def total(self, values: Array, power: int = 1) -> Array:
         """For each resource, the sum of values given by class, each times a power of the class's multiplier."""
         weights = self._weights if power == 1 else self._weights**power
-        return np.add.reduceat(values[:, self._classes] * weights, self._starts, axis=1)
+        return np.add.reduceat(values.take(self._classes, axis=1) * weights, self._starts, axis=1)
 
     def total_by_slot(self, values: Array) -> Array:
         """For each resource, the sum of values given for each entry of `where`, with one more axis."""
-        return np.add.reduceat(values.reshape(len(values), self.where.size, -1)[:, self._slots], self._starts, axis=1)
+        return np.add.reduceat(
+            values.reshape(len(values), self.where.size, -1).take(self._slots, axis=1), self._starts, axis=1
+        )
 
     def least(self, values: Array) -> Array:
         """For each resource, the least of values given by class, each over the class's multiplier."""
@@ -737,41 +775,50 @@ class Routes:
         distinct, starts = np.unique(keys[order], return_index=True)
         return classes[order], weights[order], starts, *np.divmod(distinct, len(self.names))
 
+    @cached_property
+    def _pair_numbers(self) -> Array:
+        """Where each pair of resources is among the pairs that share a class, or -1."""
+        rows, columns = self._pairs[3:]
+        numbers = np.full((len(self.names), len(self.names)), -1, np.int32)
+        numbers[rows, columns] = np.arange(len(rows))
+        return numbers
+
     def covariance(self, variances: Array, chosen: Array) -> Array:
-        """The covariance of the usages of the `chosen` resources, from the classes' variances."""
-        classes, weights, starts, rows, columns = self._pairs
-        entries = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
-        inside, place = chosen[rows] & chosen[columns], np.cumsum(chosen) - 1
-        matrix = np.zeros((len(variances), place[-1] + 1, place[-1] + 1))
-        matrix[:, place[rows[inside]], place[columns[inside]]] = entries[:, inside]
-        return matrix
+        """The covariance of the usages of the resources `chosen` for each point, from the classes' variances."""
+        classes, weights, starts = self._pairs[:3]
+        entries = np.zeros((len(variances), len(starts) + 1))
+        entries[:, :-1] = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
+        numbers = self._pair_numbers[chosen[..., :, None], chosen[..., None, :]]
+        return entries[np.arange(len(variances))[:, None, None], numbers]
 
     def nearby(self, values: Array) -> Array:
         """For each resource, the sum of values over itself and the resources that share a class with it."""
         rows, columns = self._pairs[3:]
         return np.add.reduceat(values[:, columns], np.searchsorted(rows, np.arange(len(self.names))), axis=1)
 
-    def project(self, binding: Array) -> Projection:
-        key = binding.tobytes()
-        if key not in self._projections:
-            if len(self._projections) > 32:
-                self._projections.clear()
-            self._projections[key] = self._project(binding)
-        return self._projections[key]
+    def around(self, values: Array) -> Array:
+        """For each class, at least the sum of values over the resources within two steps of its route."""
+        return self.nearby(self.nearby(values))[:, self.where].sum(axis=2, where=self.direction > 0)
 
-    def _project(self, binding: Array) -> Projection:
+    def project(self, binding: Array, lean: bool = False) -> Projection:
+        """If `lean`, classes that use no binding resource are not counted."""
+        return remembered(self._projections, (binding.tobytes(), lean), lambda: self._project(binding, lean))
+
+    def _project(self, binding: Array, lean: bool) -> Projection:
         direction = self.direction * binding[self.where]
         hops = np.count_nonzero(direction, axis=1)
-        numbers: dict[Route, int] = {(): 0} if hops.min() == 0 else {}
+        counted = hops >= (lean and hops.any())
+        numbers: dict[Route, int] = {(): 0} if hops[counted].min() == 0 else {}
         route_of = np.zeros(len(hops), np.intp)
         touched = np.flatnonzero(hops)
         for index, where, multipliers in zip(touched, self.where[touched].tolist(), direction[touched].tolist()):
             route = tuple(pair for pair in zip(where, multipliers) if pair[1])
             route_of[index] = numbers.setdefault(route, len(numbers))
+        route_of = route_of[counted]
         order = np.argsort(route_of, kind="stable")
         starts = np.searchsorted(route_of[order], np.arange(len(numbers)))
         home = np.where(hops == 1, (self.where * (direction > 0)).sum(axis=1), -1)
-        return Projection(list(numbers), route_of, order, starts, home, direction.sum(axis=1))
+        return Projection(list(numbers), counted, route_of, order, starts, home, direction.sum(axis=1), {})
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -816,6 +863,16 @@ class System:
         for law in self.laws:
             yield law, slice(start, start + law.copies.shape[1])
             start += law.copies.shape[1]
+
+    def among(self, chosen: Array) -> Iterator[tuple[Law, Array]]:
+        """The laws of the chosen classes alone, each with the numbers of its classes."""
+        for law, place in self.columns():
+            (columns,) = chosen[place].nonzero()
+            if len(columns):
+                yield (
+                    law if len(columns) == law.copies.shape[1] else law.take(slice(None), columns),
+                    place.start + columns,
+                )
 
     @property
     def bytes_each(self) -> int:
@@ -866,20 +923,20 @@ SLACK = 0.3
 """Aiming this far outside the region keeps the tilt finite when the region touches the end of the support."""
 
 
-def tilt_towards(system: System, region: Region, held: Array = False, lowest: Array = -np.inf) -> System:
+def tilt_towards(system: System, region: Region, held: Array = None, lowest: Array = -np.inf) -> System:
     """Minimise the Chernoff bound ln G(exp(t)) - t . edge, which is (8.3) without its damping terms.
 
     It takes damped Newton steps that stop where a tilt would change sign. Any tilt gives right answers, so a rough
     minimum will do. Resources that are `held` keep their tilt, and a point stops once its bound is below `lowest`.
     """
     upper, lower = region.ceiling + SLACK, region.floor - SLACK
-    reach = np.full(len(system), 30.0)
-    damping = np.full(len(system), 1e-4)
+    reach, damping = np.array([[30.0], [1e-4]]).repeat(len(system), axis=1)
     needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
     for _ in range(200):
         tilt, mean = system.tilt, system.mean
         side = np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
-        side[np.broadcast_to(held, side.shape)] = 0
+        if held is not None:
+            side[held] = 0
         target = np.where(side > 0, lower, upper)
         gap = np.where(side == 0, 0.0, target - mean)
         moving = (gap * gap > 0.01 * system.variance + 1e-4).any(axis=1)
@@ -890,13 +947,13 @@ def tilt_towards(system: System, region: Region, held: Array = False, lowest: Ar
         if not moving.any():
             break
         step = _newton_step(system, side != 0, gap, target, damping)
-        step = np.clip(step, -reach[:, None] / needs, reach[:, None] / needs)
+        step = np.minimum(np.maximum(step * needs, -reach[:, None]), reach[:, None]) / needs
         trial = np.where(moving[:, None] & (side != 0), side * np.maximum(side * (tilt + step), 0), tilt)
         tried = system.at(trial)
         gain = bound - (tried.log_value - (trial * target * (side != 0)).sum(axis=1))
         failed = moving & ~((gain > 0) & np.isfinite(tried.variance).all(axis=1))
         reach = np.where(failed, (np.abs(step) * needs).max(axis=1) / 3, np.minimum(2 * reach, 1e4))
-        damping = np.where(failed, np.clip(10 * damping, 0.1, 3), np.maximum(damping / 10, 1e-7))
+        damping = np.where(failed, np.minimum(10 * damping + 0.1, 3), np.maximum(damping / 10, 1e-7))
         if not failed.any():
             system = tried
         elif (moving & ~failed).any():
@@ -909,18 +966,18 @@ def _newton_step(system: System, free: Array, gap: Array, target: Array, damping
     mean = system.mean + 1e-30
     log_gap = np.where(free, mean * np.log(target / mean), 0.0)
     diagonal = system.variance * (1 + damping[:, None]) + 1e-30
-    chosen = free.any(axis=0)
-    if np.count_nonzero(chosen) == 1:
+    most = free.sum(axis=1).max()
+    if most == 1:
         return log_gap / diagonal
-    scale = free[:, chosen] / np.sqrt(diagonal[:, chosen])
-    matrix = system.routes.covariance(system.class_variance, chosen) * scale[:, :, None] * scale[:, None, :]
-    every = np.arange(matrix.shape[1])
-    matrix[:, every, every] = 1.0
-    sides = np.stack([log_gap[:, chosen], gap[:, chosen]], axis=-1)
+    chosen = np.arange(len(free))[:, None], np.argsort(~free, axis=1, kind="stable")[:, :most]
+    scale = (free / np.sqrt(diagonal))[chosen]
+    matrix = system.routes.covariance(system.class_variance, chosen[1]) * scale[:, :, None] * scale[:, None, :]
+    matrix[:, np.arange(most), np.arange(most)] = 1.0
+    sides = np.stack([log_gap[chosen], gap[chosen]], axis=-1)
     steps = np.linalg.solve(matrix, sides * scale[..., None]) * scale[..., None]
-    descends = (steps[..., 0] * gap[:, chosen]).sum(axis=1) > 0
+    descends = (steps[..., 0] * sides[..., 1]).sum(axis=1) > 0
     step = np.zeros(gap.shape)
-    step[:, chosen] = np.where((descends & (damping < 0.1))[:, None], steps[..., 0], steps[..., 1])
+    step[chosen] = np.where((descends & (damping < 0.1))[:, None], steps[..., 0], steps[..., 1])
     return step
 
 
@@ -928,8 +985,7 @@ def _newton_step(system: System, free: Array, gap: Array, target: Array, damping
 # Windows: the range of usage that holds all but exp(-depth) of each resource's tilted law.
 
 
-_TRIALS = np.array([0.15, 0.5, 1.0, 2.0, 6.0])
-_SIDES = np.repeat([1.0, -1.0], len(_TRIALS))
+_TRIALS = np.outer([1, -1], [0.15, 0.5, 1.0, 2.0, 6.0]).ravel()
 
 
 class Windows(NamedTuple):
@@ -960,32 +1016,40 @@ def rarity(system: System, region: Region) -> Array:
 
 
 def find_windows(
-    system: System, region: Region, margin: Array, depth: Array, dilution: Array, centre: Array = None
+    system: System,
+    region: Region,
+    margin: Array,
+    depth: Array,
+    dilution: Array,
+    centre: Array = None,
+    slight: float = 0.0,
 ) -> Windows:
     """Chernoff bounds, tried at a few exponents around the best one for a Poisson law.
 
-    `centre` moves a window to a mean that is known better than the tilted one. It is NaN elsewhere.
+    `centre` moves a window to a mean that is known better than the tilted one. It is NaN elsewhere. A resource
+    that fills with a probability below `slight` is left out, however deep the windows.
     """
     routes = system.routes
     depth = depth + dilution + np.log1p(np.sqrt(system.variance) / 30)
     jump, variance = np.maximum(margin, 1), system.variance + 1e-3
     guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump
-    exponents = np.tile(guess[..., None] * _TRIALS, 2) * _SIDES
+    exponents = guess[..., None] * _TRIALS
     if any(law.room is not None for law in system.laws):
         rooms = [np.full(law.copies.shape, np.inf) if law.room is None else law.room for law in system.laws]
         exponents = np.minimum(exponents, 0.9 * routes.least(side_by_side(rooms))[..., None])
-    shifts = exponents[:, routes.where] * routes.direction[..., None]
+    shifts = exponents.take(routes.where, axis=1) * routes.direction[..., None]
     logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
-    edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS)
+    edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
     high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
     beyond = np.fmin.reduce(logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None], -1)
     least, most = system.support()
     if centre is not None:
         moved, half = np.isfinite(centre), np.maximum(high - system.mean, system.mean - low)
         high, low = np.where(moved, centre + half, high), np.where(moved, centre - half, low)
-        beyond = np.where(moved, -depth, beyond)
+        beyond = np.where(moved, np.where(high + margin > region.ceiling, 0.0, -depth), beyond)
     low, high = np.fmax(np.floor(low) - margin, least), np.fmin(np.floor(high), most)
-    binding = (system.tilt != 0) | (high + margin > region.ceiling) | (low < region.floor)
+    fills = (high + margin > region.ceiling) & ~(np.exp(beyond) < slight)
+    binding = (system.tilt != 0) | fills | (low < region.floor)
     tail = np.exp(-depth)
     below = tail * (low > np.where(binding, least, np.where(region.floor > least, least, np.inf)))
     above = np.where(binding, tail * (high < most), np.exp(beyond) * (most + margin > region.ceiling))
@@ -993,11 +1057,10 @@ def find_windows(
 
 
 # ----------------------------------------------------------------------------------------------------------------------
-# The nodes of the trapezoid rule on each contour, and the kernel that stands for 1 / (1 - z) there.
+# The nodes of the trapezoid rule on each contour, and the angles at which the classes are needed.
 
 
 _BASES = np.array([[4.0], [5.0], [6.0], [7.0], [9.0], [11.0], [13.0], [15.0]])
-WIDEST_WINDOW = 2**30
 
 
 def circle_sizes(widths: Array) -> Array:
@@ -1012,59 +1075,33 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     The classes that use no other binding resource give the envelope. Its decay has a subadditive square root, so
     one value rules out a whole arc. The arcs that remain are cut finer, which finds every peak without a full scan.
     """
-    result = [np.arange(size // 2 + 1)] * len(resources)
-    if size <= 32:
-        return result
-    place = np.full(len(system.routes.names) + 1, -1)
-    place[resources] = np.arange(len(resources))
-    home = place[projection.home]
-    own = np.flatnonzero(home >= 0)
-    if not len(own):
-        return result
-    laws = []
-    for law, columns in system.columns():
-        chosen = np.flatnonzero(home[columns] >= 0)
-        if len(chosen):
-            whole = len(chosen) == law.copies.shape[1]
-            laws.append(
-                (law if whole else law.take(slice(None), chosen), projection.multiplier[columns][chosen] % size)
-            )
-    order = np.argsort(home[own], kind="stable")
-    served = np.flatnonzero(np.bincount(home[own]))
-    starts = np.searchsorted(home[own][order], served)
-    variance = (system.class_variance * projection.multiplier.astype(float) ** 2)[:, own[order]]
-    steepness = np.sqrt(np.add.reduceat(variance, starts, axis=1) / 2)[..., None] * (2 * np.pi / size)
-    needed = np.sqrt(depth[:, served] + 1)[..., None]  # One more, for the copy that a numerator leaves out.
+    owned = projection.owned(resources)
+    if size <= 64 or not len(owned.classes):
+        return [np.arange(size // 2 + 1)] * len(resources)
+    laws = [(law, projection.multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
+    variance = np.add.reduceat(system.class_variance.take(owned.classes, axis=1) * owned.squares, owned.starts, axis=1)
+    steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
+    needed = np.sqrt(depth.take(owned.served, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
 
-    most = 512 if len(system) * len(own) <= 16 else 128 if len(system) == 1 else 16
+    weight = len(system) * sum(law.entries for law, _ in laws)
+    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 16
     levels = math.ceil(math.log(size // 2 + 1, most))
     split = math.ceil((size // 2 + 1) ** (1 / levels))
     firsts = np.zeros(1, np.int64)
     for level in range(levels - 1, -1, -1):
         width = split**level
-        firsts = (firsts[:, None] + width * np.arange(split)).ravel()
+        firsts = (firsts[:, None] + np.arange(0, width * split, width)).ravel()
         firsts = firsts[firsts <= size // 2]
-        if len(firsts) * len(own) * len(system) > 2**24:
-            return result
-        middles = firsts + width // 2
-        decays = [law.copies[..., None] * law.decay(times[:, None] * middles % size, size) for law, times in laws]
-        decay = np.add.reduceat(side_by_side(decays)[:, order], starts, axis=1)
-        keep = (decay <= (needed + steepness * (width // 2)) ** 2).any(axis=0)
+        if len(firsts) * len(owned.classes) * len(system) > 2**24:
+            return [np.arange(size // 2 + 1)] * len(resources)
+        decays = [law.copies[..., None] * law.decay(times * (firsts + width // 2) % size, size) for law, times in laws]
+        decay = np.add.reduceat(side_by_side(decays).take(owned.order, axis=1), owned.starts, axis=1)
+        keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:
-            firsts = firsts[keep.any(axis=0)]
-    for index, row in zip(served, keep):
-        result[index] = firsts[row]
-    return result
-
-
-def kernel(tilt: Array, edge: Array, first: Array, last: Array, nodes: Array, size: Array) -> Array:
-    """The sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`, at theta = 2 pi nodes / size."""
-    rising = tilt > 0
-    start, count = np.where(rising, first, last), np.maximum(last - first + 1, 0)
-    fall, signed = -np.maximum(np.abs(tilt), 1e-100), np.where(rising, -nodes, nodes)
-    lead = np.exp(np.minimum(tilt * (edge - start), 0) - 1j * angle(start.astype(np.int64) % size * nodes, size))
-    whole = np.expm1(fall * count + 1j * angle(count.astype(np.int64) % size * signed, size))
-    return lead * whole / np.expm1(fall + 1j * angle(signed, size))
+            firsts = firsts[keep.any(axis=(0, 1))]
+    found = {index: firsts[row] for index, row in zip(owned.served.tolist(), keep.any(axis=0))}
+    every = np.arange(size // 2 + 1) if len(found) < len(resources) else None
+    return [found.get(index, every) for index in range(len(resources))]
 
 
 class Lattice:
@@ -1075,8 +1112,6 @@ class Lattice:
     """
 
     def __init__(self, size: int, nodes: dict[int, Array], routes: Sequence[Route]) -> None:
-        if size > WIDEST_WINDOW * 2:
-            raise BudgetError(f"a resource's usage spreads over more than {WIDEST_WINDOW:.1e} units; use coarser needs")
         self.size = size
         self.points = self._occurring(nodes, routes)
         self._table = None
@@ -1101,6 +1136,20 @@ class Lattice:
                     sums = np.unique((sums[:, None] + multiplier % size * nodes[resource]) % size)
                 found[key] = np.minimum(sums, size - sums)
         return np.unique(np.concatenate(list(found.values())))
+
+    def whole(self, values: Array) -> Array:
+        """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
+        circle = np.zeros((*values.shape[:-1], self.size), complex)
+        circle[..., -self.points], circle[..., self.points] = (
+            values[..., len(self.points) :],
+            values[..., : len(self.points)],
+        )
+        return circle
+
+    def part(self, circle: Array) -> Array:
+        """The reverse, for gradients: an angle that is its own conjugate counts once."""
+        mirrored = circle[..., -self.points] * (2 * self.points % self.size != 0)
+        return np.concatenate([circle[..., self.points], mirrored], axis=-1)
 
     def index(self, route: Route, nodes: dict[int, Array]) -> Array:
         """Where each entry of a route's tensor is found."""
@@ -1130,6 +1179,18 @@ class Product(NamedTuple):
     inverted: int | None
 
 
+class Cut(NamedTuple):
+    """How a schedule runs: the nodes of each resource that are taken at once, and which products go by FFT."""
+
+    taken: dict[int, int]
+    by_fft: set[int]
+    work: int
+    memory: int
+    """Bytes, for one point."""
+    tables: dict[int, Any]
+    """Where a run without slices keeps its tables of places, by tensor."""
+
+
 class Schedule(NamedTuple):
     """The inversion of one connected set of binding resources.
 
@@ -1144,35 +1205,42 @@ class Schedule(NamedTuple):
     spans: list[Axes]
     """The resources that each product runs over."""
 
-    def cost(self, counts: dict[int, int]) -> tuple[float, float]:
-        """Operations, and bytes for one point. Writing an entry costs as much as twenty steps of a matrix product."""
-        sizes = [math.prod([counts[axis] for axis in axes]) for axes in self.axes]
-        steps = sum(math.prod([counts[axis] for axis in span]) for span in self.spans)
-        return 3 * (steps + 20 * sum(sizes)), 24 * sum(sizes) + 64 * max(sizes)
+    def cut(self, taken: dict[int, int], size: int) -> Cut:
+        """The cost with so many nodes of each resource. Writing an entry costs twenty steps of a matrix product."""
+        entries = [math.prod([taken[axis] for axis in axes]) for axes in self.axes]
+        first, by_fft, steps = len(self.resources), set(), 0
+        for number, ((left, right, inverted), span) in enumerate(zip(self.products, self.spans)):
+            direct = math.prod([taken[axis] for axis in span])
+            if inverted is not None and first <= right < first + len(self.routes):
+                circles = 3 * size * entries[left] // taken[inverted]
+                if 50 * circles + 100_000 < direct + 20 * entries[right]:
+                    by_fft.add(number)
+                    direct, entries[right] = 30 * circles, circles
+            steps += direct
+        return Cut(taken, by_fft, 3 * (steps + 20 * sum(entries)), 24 * sum(entries) + 64 * max(entries), {})
 
-    def slices(self, counts: dict[int, int], names: Sequence[str], options: Options) -> tuple[dict[int, int], float]:
-        """How many nodes of each resource to take at once so that the memory suffices, and the bytes then used."""
-        taken = {resource: counts[resource] for resource in self.resources}
+    def slices(self, counts: dict[int, int], size: int, names: Sequence[str], options: Options) -> Cut:
+        """Take as many nodes of each resource at once as the memory allows. `size` is that of the largest circle."""
+        cut = self.cut({resource: counts[resource] for resource in self.resources}, size)
         while True:
-            work, memory = self.cost(taken)
-            repeats = math.prod([-(-counts[resource] // size) for resource, size in taken.items()])
-            if repeats * (work + 1e5 * len(self.products) * (repeats > 1)) > options.max_work:
-                raise self._refusal(counts, names, repeats * work, options)
-            if memory <= options.max_memory / 2:
-                return taken, memory
-            widest = max(self.axes, key=lambda axes: math.prod([taken[axis] for axis in axes]))
-            choices = [taken | {axis: -(-taken[axis] // 2)} for axis in widest if taken[axis] > 1]
-            if not choices:
+            repeats = math.prod([-(-counts[resource] // taken) for resource, taken in cut.taken.items()])
+            if repeats * (cut.work + 1e5 * len(self.products) * (repeats > 1)) > options.max_work:
+                raise self._refusal(counts, names, repeats * cut.work, options)
+            if cut.memory <= options.max_memory / 2:
+                return cut
+            widest = max(self.axes, key=lambda axes: math.prod([cut.taken[axis] for axis in axes]))
+            halved = [cut.taken | {axis: -(-cut.taken[axis] // 2)} for axis in widest if cut.taken[axis] > 1]
+            if not halved:
                 raise BudgetError(f"max_memory = {options.max_memory:.3g} bytes is too little for this model")
-            taken = min(choices, key=lambda choice: self.cost(choice)[1])
+            cut = min((self.cut(taken, size) for taken in halved), key=lambda choice: choice.memory)
 
     def _refusal(self, counts: dict[int, int], names: Sequence[str], work: float, options: Options) -> BudgetError:
         widest = max(self.spans, key=lambda span: math.prod([counts[axis] for axis in span]))
         return BudgetError(
-            f"too wide to invert: {listed([names[axis] for axis in widest], 12)} can fill and must be inverted together,"  # noqa: E501
-            f" in {len(widest)} dimensions. That takes about 1e{math.log10(work):.0f} operations, and max_work is"
-            f" {options.max_work:.3g}. Raise max_work, or approximate by the method 'reduced-load' or 'sampling'"
-            " (gfgen.approximate, or gfgen solve --method)"
+            f"too wide to invert: {listed([names[axis] for axis in widest], 12)} can fill and must be inverted"
+            f" together, in {len(widest)} dimensions. That takes about 1e{math.log10(work):.0f} operations, and"
+            f" max_work is {options.max_work:.3g}. Raise max_work, or approximate by the method 'reduced-load' or"
+            " 'sampling' (gfgen.approximate, or gfgen solve --method)"
         )
 
 
@@ -1237,9 +1305,12 @@ def _products(resources: list[int], routes: list[int], scopes: Sequence[Axes], r
     waiting: dict[int, list[int]] = {resource: [] for resource in resources}
     for tensor, scope in enumerate(axes):
         waiting[min(scope, key=rank.__getitem__)].append(tensor)
-    products, spans = [], []
+    products, spans, given = [], [], range(len(resources), len(axes))
     for resource in resources:
-        running, *rest = sorted(waiting[resource], key=lambda tensor: (len(axes[tensor]), axes[tensor]))
+        # Small tensors first. Among equals a route comes last, where an FFT can take it in.
+        running, *rest = sorted(
+            waiting[resource], key=lambda tensor: (len(axes[tensor]), tensor in given, axes[tensor])
+        )
         for tensor in rest:
             inverted = resource if tensor == rest[-1] else None
             products.append(Product(running, tensor, inverted))
@@ -1249,6 +1320,59 @@ def _products(resources: list[int], routes: list[int], scopes: Sequence[Axes], r
         if axes[running]:
             waiting[min(axes[running], key=rank.__getitem__)].append(running)
     return Schedule(resources, routes, axes, products, spans)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Inverts one variable by FFT. A route's factor depends only on the sum of its angles, so this is a correlation.
+
+
+def scatter(values: Array, index: Array, length: int) -> Array:
+    """For each row of values, an array of `length` that has each value added at its place in `index`."""
+    result = np.zeros((len(values), length), complex)
+    if len(values) > 1:
+        index = np.arange(0, result.size, length)[:, None] + index
+    np.add.at(result.reshape(-1), index.ravel(), values.ravel())
+    return result
+
+
+class Correlation:
+    """The sum over the resource `inverted` of a tensor with the axes `left` times the factor of a route.
+
+    The factor comes as its inverse transform on the whole circle of `size` points, which is the route's own law.
+    """
+
+    def __init__(self, left: Axes, result: Axes, inverted: int, route: Route, nodes: dict[int, Array], size: int):
+        others = [axis for axis in left if axis != inverted]
+        self.size, self.order = size, (0, *(1 + left.index(axis) for axis in (*others, inverted)))
+        self.back = tuple(self.order.index(axis) for axis in range(len(self.order)))
+        self.shape = tuple(len(nodes[axis]) for axis in (*others, inverted))
+        self.rows, multipliers = math.prod(self.shape[:-1]), dict(route)
+        self.sources = (
+            np.arange(0, self.rows * size, size)[:, None] + multipliers[inverted] % size * nodes[inverted] % size
+        )
+        angles, row = np.zeros((2, *[1] * len(result)), np.int64)
+        for place, axis in enumerate(result):
+            along = (-1, *[1] * (len(result) - 1 - place))
+            if axis in multipliers:
+                angles = angles + (multipliers[axis] % size * nodes[axis] % size).reshape(along)
+            if axis in others:
+                row = row * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along)
+        self.targets = row * size + angles % size
+
+    def _transform(self, values: Array, places: Array) -> Array:
+        spread = scatter(values.reshape(len(values), -1), places.ravel(), self.rows * self.size)
+        return np.fft.fft(spread.reshape(len(values), self.rows, self.size))
+
+    def forward(self, tensor: Array, law: Array) -> tuple[Array, Array]:
+        """The result, and the tensor's transform, which the backward pass needs again."""
+        transform = self._transform(tensor.transpose(self.order), self.sources)
+        return np.fft.fft(transform * law[:, None]).reshape(len(law), -1).take(self.targets, axis=1), transform
+
+    def backward(self, gradient: Array, transform: Array, law: Array) -> tuple[Array, Array]:
+        """The gradients with respect to the tensor and to the law."""
+        incoming = self._transform(gradient, self.targets)
+        own = np.fft.fft(incoming * law[:, None]).reshape(len(law), -1).take(self.sources, axis=1)
+        return own.reshape(-1, *self.shape).transpose(self.back), (incoming * transform).sum(axis=1)
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -1286,104 +1410,223 @@ class Elimination:
     factors: (points, routes, lattice), the conjugates included.
     """
 
-    def __init__(self, kernels: Array, spans: dict[int, slice], factors: Array, routes: Sequence[Route]) -> None:
-        self.kernels, self.spans, self.factors, self.routes = kernels, spans, factors, routes
-        self.kernel_gradient = np.zeros_like(kernels)
-        self.factor_gradient = np.zeros((len(routes), len(factors), factors.shape[2]), complex)
+    def __init__(
+        self, kernels: Array, spans: dict[int, slice], factors: Array, routes: Sequence[Route], lattice: Lattice
+    ) -> None:
+        self.kernels, self.spans, self.factors, self.routes, self.lattice = kernels, spans, factors, routes, lattice
+        self.kernel_gradient = np.zeros(kernels.shape, complex)
+        self.factor_gradient = np.zeros(factors.shape, complex)
         self.log_value = np.zeros(len(kernels))
-        self.noise = np.zeros(len(kernels))
-        """The relative rounding error of the sums, in units of EPSILON."""
+        self.exposure = np.zeros(kernels.shape)
+        """By node: the relative error of the sum if each term that holds this kernel entry erred by one unit."""
 
-    def run(self, schedule: Schedule, lattice: Lattice, nodes: Array, taken: dict[int, int]) -> None:
-        """Take in one connected set of resources, with `taken` nodes of each at a time."""
+    def run(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
+        """Take in one connected set of resources."""
         cuts = []
-        for resource, size in taken.items():
+        for resource, size in cut.taken.items():
             span = self.spans[resource]
             cuts.append([slice(start, min(start + size, span.stop)) for start in range(span.start, span.stop, size)])
-        level, total, noise = None, 0.0, 0.0
-        for cut in itertools.product(*cuts):
-            places = dict(zip(taken, cut))
-            indices = self._indices(schedule, lattice, {resource: nodes[place] for resource, place in places.items()})
-            tensors, scales = self._forward(schedule, places, indices)
-            log_scale = np.log(list(scales.values())).sum(axis=0) if scales else np.zeros(len(self.kernels))
+        transformed = [schedule.routes[schedule.products[number].right - len(cut.taken)] for number in cut.by_fft]
+        laws = np.fft.ifft(self.lattice.whole(self.factors[:, transformed])) if transformed else None
+        law_gradient = None if laws is None else np.zeros_like(laws)
+        level, total, whole = None, np.zeros(len(self.kernels)), max(map(len, cuts)) == 1
+        for places in itertools.product(*cuts):
+            piece = _Slice(
+                self, schedule, dict(zip(cut.taken, places)), nodes, cut if whole else cut._replace(tables={}), laws
+            )
+            log_scale = piece.forward()
             level = log_scale if level is None else level  # The first slice holds the peak at angle zero.
             weight = np.exp(log_scale - level)
-            total = total + weight * tensors[-1].real
-            noise = noise + self._backward(schedule, places, indices, tensors, scales, weight)
+            total = total + weight * piece.tensors[-1].real
+            piece.backward(weight, law_gradient)
+        if law_gradient is not None:
+            self.factor_gradient[:, transformed] = self.lattice.part(np.fft.ifft(law_gradient))
         self.log_value += level + np.log(total)
-        self.noise += noise / total
-        self.factor_gradient[schedule.routes] /= np.reshape(total, (-1, 1))
-        for resource in schedule.resources:
-            self.kernel_gradient[:, self.spans[resource]] /= np.reshape(total, (-1, 1))
+        share = 1 / total[:, None]
+        routes: Any = slice(None) if len(schedule.routes) == len(self.routes) else schedule.routes
+        self.factor_gradient[:, routes] *= share[..., None]
+        for span in [slice(None)] if len(cuts) == len(self.spans) else map(self.spans.__getitem__, schedule.resources):
+            self.kernel_gradient[:, span] *= share
+            self.exposure[:, span] *= share
 
-    def _indices(self, schedule: Schedule, lattice: Lattice, nodes: dict[int, Array]) -> list[Array]:
-        known: dict[tuple[tuple[int, bytes], ...], Array] = {}
-        indices = []
-        for number in schedule.routes:
-            key = tuple((multiplier, nodes[resource].tobytes()) for resource, multiplier in self.routes[number])
-            if key not in known:
-                known[key] = lattice.index(self.routes[number], nodes)
-            indices.append(known[key])
-        return indices
 
-    def _forward(
-        self, schedule: Schedule, places: dict[int, slice], indices: list[Array]
-    ) -> tuple[list[Array], dict[int, Array]]:
+class _Slice:
+    """The forward and the backward pass on some nodes of each resource."""
+
+    def __init__(
+        self,
+        sums: Elimination,
+        schedule: Schedule,
+        places: dict[int, slice],
+        nodes: Array,
+        cut: Cut,
+        laws: Array,
+    ) -> None:
+        self.sums, self.schedule, self.places, self.laws = sums, schedule, places, laws
+        self.nodes = {resource: nodes[place] for resource, place in places.items()}
+        self.rows = {number: row for row, number in enumerate(cut.by_fft)}
+        self.tables = cut.tables
+        self.tensors = [sums.kernels[:, places[resource]] for resource in schedule.resources]
+        self.scales: dict[int, Array] = {}
+        self.transforms: dict[int, Array] = {}
+        self._known: dict[object, Any] = {}
+        skipped = {schedule.products[number].right for number in cut.by_fft}
+        for tensor, number in enumerate(schedule.routes, len(self.tensors)):
+            if tensor not in skipped and tensor not in self.tables:
+                route = sums.routes[number]
+                self.tables[tensor] = self._shared((route,), sums.lattice.index, route, self.nodes)
+            self.tensors.append(
+                None if tensor in skipped else sums.factors[:, number].take(self.tables[tensor], axis=1)
+            )
+
+    def _shared(self, about: tuple[Route, ...], make: Callable[..., Any], *arguments: Any) -> Any:
+        """Steps with like nodes, as along a line, share their tables of places."""
+        key = tuple(tuple([(mark, self.nodes[resource].tobytes()) for resource, mark in pairs]) for pairs in about)
+        if key not in self._known:
+            self._known[key] = make(*arguments)
+        return self._known[key]
+
+    def _correlation(self, left: Axes, result: Axes, inverted: int, route: Route) -> Correlation:
+        roles = tuple(
+            (axis, (axis in left) + 2 * (axis in result) + 4 * (axis in dict(route)))
+            for axis in sorted({*left, *result})
+        )
+        return self._shared(
+            (roles, route), Correlation, left, result, inverted, route, self.nodes, self.sums.lattice.size
+        )
+
+    def forward(self) -> Array:
         """Each inner inversion is scaled to a largest entry near 1, so that a long network cannot underflow."""
-        axes = schedule.axes
-        tensors = [self.kernels[:, places[resource]] for resource in schedule.resources]
-        tensors += [self.factors[:, number].take(index, axis=1) for number, index in zip(schedule.routes, indices)]
-        scales = {}
-        for left, right, inverted in schedule.products:
-            result = _multiplier(axes[left], axes[right], axes[len(tensors)])(tensors[left], tensors[right])
+        schedule, axes, tensors = self.schedule, self.schedule.axes, self.tensors
+        for number, (left, right, inverted) in enumerate(schedule.products):
+            if inverted is not None and number in self.rows:
+                if right not in self.tables:
+                    route = self.sums.routes[schedule.routes[right - len(self.places)]]
+                    self.tables[right] = self._correlation(axes[left], axes[len(tensors)], inverted, route)
+                result, self.transforms[number] = self.tables[right].forward(
+                    tensors[left], self.laws[:, self.rows[number]]
+                )
+            else:
+                result = _multiplier(axes[left], axes[right], axes[len(tensors)])(tensors[left], tensors[right])
             if inverted is not None and result.ndim > 1:
                 result = np.ascontiguousarray(result)
                 flat = result.reshape(len(result), -1).view(float)
-                scales[len(tensors)] = scale = np.maximum(flat.max(axis=1), -flat.min(axis=1)) + TINY
+                self.scales[number] = scale = np.abs(flat).max(axis=1) + TINY
                 flat /= scale[:, None]
             tensors.append(result)
-        return tensors, scales
+        return np.log(list(self.scales.values())).sum(axis=0) if self.scales else np.zeros(len(tensors[0]))
 
-    def _backward(
-        self,
-        schedule: Schedule,
-        places: dict[int, slice],
-        indices: list[Array],
-        tensors: list[Array],
-        scales: dict[int, Array],
-        seed: Array,
-    ) -> Array:
-        """Add the slice's gradients, and return its rounding error.
-
-        No factor exceeds 1, so an inversion errs by at most the sum of its kernel's moduli in each entry.
-        """
-        axes, kernels, count = schedule.axes, len(schedule.resources), len(seed)
+    def backward(self, seed: Array, law_gradient: Array) -> None:
+        """Add the slice's gradients. No factor exceeds 1, so an entry errs by at most the sum of a kernel's moduli."""
+        axes, tensors = self.schedule.axes, self.tensors
         gradients = {len(tensors) - 1: seed}
-        noise = np.zeros(count)
-        for left, right, inverted in reversed(schedule.products):
+        for number, (left, right, inverted) in reversed(list(enumerate(self.schedule.products))):
             tensors.pop()
             gradient = gradients.pop(len(tensors))
-            if len(tensors) in scales:
-                gradient = gradient / scales[len(tensors)].reshape(-1, *[1] * (gradient.ndim - 1))
+            if number in self.scales:
+                gradient = gradient / self.scales[number].reshape(-1, *[1] * (gradient.ndim - 1))
             if inverted is not None:
-                flat = np.ascontiguousarray(gradient).reshape(count, -1).view(float)
-                norm = np.sqrt(np.einsum("pi,pi->p", flat, flat))
-                noise += norm * np.abs(self.kernels[:, places[inverted]]).sum(axis=1)
-            for own, other in ((left, right), (right, left)):
-                result = _multiplier(axes[len(tensors)], axes[other], axes[own])(gradient, tensors[other])
-                if own < kernels:
-                    self.kernel_gradient[:, places[schedule.resources[own]]] += result
-                elif own < kernels + len(indices):
-                    self._gather(schedule.routes[own - kernels], indices[own - kernels], result)
-                else:
-                    gradients[own] = result
-        return noise
+                flat = np.ascontiguousarray(gradient).reshape(len(seed), 1, -1).view(float)
+                self.sums.exposure[:, self.places[inverted]] += np.sqrt(flat @ flat.transpose(0, 2, 1))[:, 0]
+            if number in self.rows:
+                correlation, transform = self.tables[right], self.transforms.pop(number)
+                result, change = correlation.backward(gradient, transform, self.laws[:, self.rows[number]])
+                law_gradient[:, self.rows[number]] += change
+                self._pass(left, result, gradients)
+            else:
+                for own, other in ((left, right), (right, left)):
+                    result = _multiplier(axes[len(tensors)], axes[other], axes[own])(gradient, tensors[other])
+                    self._pass(own, result, gradients)
 
-    def _gather(self, route: int, index: Array, gradient: Array) -> None:
-        target, index = self.factor_gradient[route], index.ravel()
-        if len(target) > 1:
-            index = (np.arange(0, target.size, target.shape[1])[:, None] + index).ravel()
-        np.add.at(target.reshape(-1), index, gradient.ravel())
+    def _pass(self, tensor: int, gradient: Array, gradients: dict[int, Array]) -> None:
+        sums, kernels = self.sums, len(self.places)
+        if tensor < kernels:
+            sums.kernel_gradient[:, self.places[self.schedule.resources[tensor]]] += gradient
+        elif tensor in self.tables:
+            added = scatter(gradient, self.tables[tensor].ravel(), sums.factors.shape[2])
+            sums.factor_gradient[:, self.schedule.routes[tensor - kernels]] += added
+        else:
+            gradients[tensor] = gradient
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The nodes that a group of points shares, and the order of inversion on them.
+
+
+WIDEST_WINDOW = 2**30
+
+
+class Grid:
+    """Pure geometry. Like the plan of an FFT, it serves any later call that needs the same nodes."""
+
+    def __init__(self, routes: Routes, projection: Projection, circles: dict[int, tuple[int, Array]], options: Options):
+        """`circles` gives each binding resource's number of points, and those up to pi that count."""
+        scopes = tuple(tuple(resource for resource, _ in route) for route in projection.routes)
+        self.projection, self.schedules = projection, schedules(routes.steps, tuple(routes.names), scopes)
+        self.resources = np.array(sorted(circles), np.intp)
+        size = max((circle for circle, _ in circles.values()), default=1)
+        outermost = {schedule.resources[-1] for schedule in self.schedules}
+        nodes, weights, cut = {}, [np.zeros(0)], []
+        for resource, (circle, half) in sorted(circles.items()):
+            paired = 2 * half % circle != 0
+            if resource in outermost:  # Conjugate symmetry halves the outermost circle.
+                nodes[resource] = half * (size // circle)
+                weights.append((1 + paired) / circle)
+            else:
+                nodes[resource] = np.concatenate([half, -half[paired]]) * (size // circle)
+                weights.append(np.full(len(nodes[resource]), 1 / circle))
+            cut.append((len(half) <= circle // 2) * (2 + math.log(circle) / 2))
+        counts = {resource: len(own) for resource, own in nodes.items()}
+        self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
+        self.lattice = Lattice(size, nodes, projection.routes) if nodes else Lattice(1, {}, [])
+        self.cut = np.array(cut)
+        """A bound on the sum of the kernel's moduli over the nodes left out."""
+        ends = np.cumsum([0, *counts.values()])
+        self.firsts = ends[:-1]
+        self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
+        self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
+        self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
+        self.angles = 1j * angle(self.nodes, size)
+        self.work = sum(cut.work for cut in self.slices)
+        evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
+        if evaluation > options.max_memory:
+            raise BudgetError(
+                f"{len(routes.step)} classes at {len(self.lattice.points)} angles take {evaluation:.2g} bytes, and"
+                f" max_memory is {options.max_memory:.3g}; raise it"
+            )
+        self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
+
+    def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
+        """The trapezoid weights of every binding resource, side by side, from arrays by resource.
+
+        In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
+        """
+        size, rising = self.lattice.size, tilt > 0
+        start: Array = np.where(rising, first, last)
+        count, fall = np.maximum(last - first + 1, 0), -np.abs(tilt) - 1e-100
+        way = 1 - 2 * rising
+        logs = np.array([np.minimum(tilt * (edge - start), 0), fall * count, fall, way]).take(self.owner, axis=2)
+        turns = (np.array([-start, way * count]).astype(np.int64) % size).take(self.owner, axis=2)
+        lead, whole = logs[:2] + 1j * angle(turns * self.nodes, size)
+        return self.weights * np.exp(lead) * np.expm1(whole) / np.expm1(logs[2] + logs[3] * self.angles)
+
+
+def grid_for(system: System, windows: Windows, options: Options, lean: bool = False) -> Grid:
+    """The grid for points that have the same binding resources. It raises if that is beyond the budgets."""
+    routes, (resources,) = system.routes, windows.binding[0].nonzero()
+    projection, widths = routes.project(windows.binding[0], lean), (windows.high - windows.low).max(axis=0)[resources]
+    if len(resources) and widths.max() > WIDEST_WINDOW:
+        name = routes.names[resources[widths.argmax()]]
+        raise BudgetError(f"the usage of {name!r} spreads over more than {WIDEST_WINDOW:.1e} units; use coarser needs")
+    sizes, circles = circle_sizes(widths + 1), dict[int, tuple[int, Array]]()
+    for circle in sorted(set(sizes.tolist())):
+        group = resources[sizes == circle]
+        halves = significant_nodes(system, projection, group, circle, windows.depth[:, group])
+        circles |= {resource: (circle, half) for resource, half in zip(group.tolist(), halves)}
+    key = (lean, *options[2:], *[(resource, circle, half.tobytes()) for resource, (circle, half) in circles.items()])
+    grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
+    small = grid.bytes_each < options.max_memory / 32
+    return remembered(routes.grids, key, lambda: grid, most=8) if small else grid
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -1404,106 +1647,83 @@ class Inversion(NamedTuple):
     """The relative error from the windows and the nodes left out."""
     noise: Array
     """The relative error from rounding."""
+    near_aliasing: Array
+    near_noise: Array
+    """By class: the parts of those two that arise near its route. The rest alters its measures only in proportion."""
+    work: int
     lattice: Lattice
     spectra: list[Spectrum]
     beliefs: Array
     """(points, classes, lattice): the integrand, summed over all nodes at which a class sees one angle."""
 
 
-class Grid:
-    """The nodes that a group of points shares, and the order of inversion on them."""
+def invert_windows(
+    system: System, region: Region, windows: Windows, options: Options, lean: bool = False
+) -> Iterator[Inversion]:
+    """Invert all points. Those with the same binding resources and like widths go together.
 
-    def __init__(self, system: System, windows: Windows, options: Options) -> None:
-        routes, binding = system.routes, windows.binding[0]
-        self.projection = routes.project(binding)
-        scopes = tuple(tuple(resource for resource, _ in route) for route in self.projection.routes)
-        self.schedules = schedules(routes.steps, tuple(routes.names), scopes)
-        self.resources = np.flatnonzero(binding)
-        sizes = circle_sizes((windows.high - windows.low).max(axis=0)[self.resources] + 1)
-        size = int(sizes.max(initial=1))
-        outermost = {schedule.resources[-1] for schedule in self.schedules}
-        nodes, cut = {}, np.zeros(len(binding))
-        for circle in set(sizes.tolist()):
-            group = self.resources[sizes == circle]
-            halves = significant_nodes(system, self.projection, group, circle, windows.depth[:, group])
-            for resource, half in zip(group.tolist(), halves):
-                cut[resource] = (len(half) <= circle // 2) * (2 + np.log(circle) / 2)
-                # Conjugate symmetry halves the outermost circle.
-                own = half if resource in outermost else np.concatenate([half, -half[2 * half % circle != 0]])
-                nodes[resource] = own * (size // circle)
-        counts = {resource: len(nodes[resource]) for resource in self.resources.tolist()}
-        self.slices = [schedule.slices(counts, routes.names, options) for schedule in self.schedules]
-        self.lattice = Lattice(size, nodes, self.projection.routes) if nodes else Lattice(1, {}, [])
-        self.cut = cut[self.resources]
-        """A bound on the sum of the kernel's moduli over the nodes left out."""
-        ends = np.cumsum([0, *counts.values()])
-        self.firsts = ends[:-1]
-        self.spans = {resource: slice(start, stop) for resource, start, stop in zip(counts, ends, ends[1:].tolist())}
-        self.nodes = np.concatenate([np.zeros(0, np.int64), *(nodes[resource] for resource in counts)])
-        lengths = ends[1:] - ends[:-1]
-        self.owner = np.repeat(self.resources, lengths)
-        doubled = np.repeat(np.array([resource in outermost for resource in counts], bool), lengths)
-        self.weights = (1 + (doubled & (2 * self.nodes % size != 0))) / np.repeat(sizes, lengths)
-        tables = sum(law.copies.shape[1] for law in system.laws if law.entries > law.copies.shape[1])
-        evaluation = 128 * len(self.lattice.points) * len(routes.step) + 32 * tables * min(size, 2**16)
-        if evaluation > options.max_memory:
-            raise BudgetError(
-                f"{len(routes.step)} classes at {len(self.lattice.points)} angles take {evaluation:.2g} bytes, and"
-                f" max_memory is {options.max_memory:.3g}; raise it"
-            )
-        self.bytes_each = evaluation + max((memory for _, memory in self.slices), default=0)
-
-    def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
-        """The trapezoid weights of every binding resource, side by side, from arrays by resource."""
-        by_node = np.stack([tilt, edge, first, last])[:, :, self.owner]
-        return self.weights * kernel(by_node[0], by_node[1], by_node[2], by_node[3], self.nodes, self.lattice.size)
-
-
-def invert_windows(system: System, region: Region, windows: Windows, options: Options) -> Iterator[Inversion]:
-    """Invert all points. Those with the same binding resources and like widths go together."""
-    widths = np.ceil(np.log2(windows.high - windows.low + 16))
-    for group in alike(np.where(windows.binding, widths, 0)):
-        whole = len(group) == len(system)
-        members, own = (system, windows) if whole else (system.take(group), windows.take(group))
-        grid = Grid(members, own, options)
+    If `lean`, only the constant is wanted, and classes that use no binding resource are skipped.
+    """
+    if len(system) == 1:
+        yield _invert(np.zeros(1, np.intp), system, region, windows, grid_for(system, windows, options, lean))
+        return
+    widths = np.ceil(np.log2(windows.high - windows.low + 16)) * windows.binding
+    if windows.binding.sum(axis=1).min() > 8:  # In a large network, a few wider circles cost less than a second run.
+        widths = windows.binding * widths.max(axis=1, keepdims=True)
+    for group in alike(widths):
+        members, own = (system, windows) if len(group) == len(system) else (system.take(group), windows.take(group))
+        grid = grid_for(members, own, options, lean)
         for batch in batches(len(group), grid.bytes_each, options):
             yield _invert(group[batch], members.take(batch), region.take(group[batch]), own.take(batch), grid)
 
 
 def _invert(points: Array, system: System, region: Region, windows: Windows, grid: Grid) -> Inversion:
-    projection, lattice, copies = grid.projection, grid.lattice, system.copies[..., None]
-    spectra = [law.spectrum(lattice.points, lattice.size) for law in system.laws]
+    projection, lattice, routes = grid.projection, grid.lattice, system.routes
+    everything = len(projection.route_of) == len(routes.step)
+    laws = system.laws if everything else [law for law, _ in system.among(projection.counted)]
+    spectra = [law.spectrum(lattice.points, lattice.size) for law in laws]
+    copies = side_by_side([law.copies for law in laws])[..., None]
     logs = copies * side_by_side([spectrum.log for spectrum in spectra])
-    factors = np.exp(np.add.reduceat(logs[:, projection.order], projection.starts, axis=1))
+    factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
     first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
     kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
-    sums = Elimination(kernels, grid.spans, np.concatenate([factors, factors.conj()], axis=2), projection.routes)
-    for schedule, (taken, _) in zip(grid.schedules, grid.slices):
-        sums.run(schedule, lattice, grid.nodes, taken)
-    gradient, count = sums.factor_gradient.transpose(1, 0, 2), len(lattice.points)
+    sums = Elimination(
+        kernels, grid.spans, np.concatenate([factors, factors.conj()], axis=2), projection.routes, lattice
+    )
+    for schedule, cut in zip(grid.schedules, grid.slices):
+        sums.run(schedule, cut, grid.nodes)
+    gradient, count = sums.factor_gradient, len(lattice.points)
     beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
     if not projection.routes[0]:
         beliefs[:, 0, 0] = 1.0
-    blur = (copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1) * np.abs(beliefs)[
-        :, projection.route_of
-    ]
-    noise = sums.noise + blur.sum(axis=(1, 2)) + np.abs(kernels * sums.kernel_gradient).sum(axis=1)
-    aliasing = _aliasing(windows, grid, sums)
+    blur = copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1
+    beliefs = beliefs.take(projection.route_of, axis=1)
+    class_noise = (blur * np.abs(beliefs)).sum(axis=2)
+    node_noise = np.abs(kernels) * (sums.exposure + np.abs(sums.kernel_gradient))
+    noise, aliasing = class_noise.sum(axis=1) + node_noise.sum(axis=1), _aliasing(windows, grid, sums)
     lost = ~(np.isfinite(sums.log_value) & (noise >= 0))
-    noise = np.where(lost, np.inf, SAFETY * EPSILON * noise)
-    log_scaled, aliasing = np.where(lost, 0.0, sums.log_value), np.where(lost, 0.0, aliasing)
-    return Inversion(points, system, log_scaled, aliasing, noise, lattice, spectra, beliefs[:, projection.route_of])
+    if lost.any():
+        noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
+    total = aliasing.sum(axis=1)
+    near_aliasing, near_noise = total[:, None], noise[:, None]
+    if len(grid.resources) > 8 and everything:
+        own = routes.total(class_noise, 0)
+        own[:, grid.resources] += np.add.reduceat(node_noise, grid.firsts, axis=1)
+        near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
+        near_noise = np.where(lost[:, None], np.inf, np.fmin(np.sqrt(routes.around(own**2)), near_noise))
+    errors = total, SAFETY * EPSILON * noise, near_aliasing, SAFETY * EPSILON * near_noise
+    return Inversion(points, system, sums.log_value, *errors, grid.work, lattice, spectra, beliefs)
 
 
 def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
-    """The tails over the scaled constant are a bound, but a useless one if many resources bind.
+    """By resource. The tails over the scaled constant are a bound, but a useless one if many resources bind.
 
     There the backward pass gives each resource's law under all the other constraints, and its mass at the ends
     of the window gives an estimate.
     """
     tails, rarity = windows.below + windows.above, -sums.log_value[:, None]
     errors = np.exp(np.log(tails) + rarity)
-    if (rarity > windows.dilution + 3).any() and len(grid.resources) > 2:
+    if len(grid.resources) > 2 and (rarity > windows.dilution + 3).any():
         ends = np.zeros(tails.shape)
         flat, width = np.zeros(tails.shape), np.maximum(windows.margin, 1)
         for tail, first, last in (
@@ -1516,8 +1736,9 @@ def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
             ends[:, grid.resources] += np.abs(masses) * (tail[:, grid.resources] > 0)
         estimate = tails * np.exp(windows.dilution + 3) + ends * (2 + (windows.high - windows.low) / (10 * width))
         errors = np.minimum(errors, estimate)
-    totals = np.abs(sums.kernel_gradient[:, grid.firsts])
-    return errors.sum(axis=1) + (grid.cut * totals * np.exp(-windows.depth[:, grid.resources])).sum(axis=1)
+    totals = np.abs(sums.kernel_gradient.take(grid.firsts, axis=1))
+    errors[:, grid.resources] += grid.cut * totals * np.exp(-windows.depth.take(grid.resources, axis=1))
+    return errors
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -1551,25 +1772,37 @@ def table_weights(law: TableLaw) -> Array:
 def shared_measures(inversion: Inversion) -> Estimate:
     """(measures, points, classes). Small values come with errors that dwarf them."""
     found = []
-    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        beliefs = inversion.beliefs[:, place]
+    for law, spectrum, own in _columns(inversion):
         if isinstance(law, ClosedLaw):
-            found.append(_closed_measures(inversion, law, spectrum, beliefs))
+            found.append(_closed_measures(own, law, spectrum))
         else:
-            found.append(_table_measures(inversion, law, spectrum, beliefs))
+            found.append(_table_measures(own, law, spectrum))
     value, error = found[0] if len(found) == 1 else (np.concatenate(arrays, axis=2) for arrays in zip(*found))
-    return Estimate(value, error + np.abs(value) * (inversion.aliasing + inversion.noise)[:, None])
+    return Estimate(value, error + np.abs(value) * _relative(inversion)[:, None])
+
+
+def _relative(inversion: Inversion) -> Array:
+    """The error of the constant. Distant parts of a large network may sway a small measure more than the whole."""
+    return (inversion.aliasing + inversion.noise) * (1 if inversion.near_noise.shape[1] == 1 else 8)
+
+
+def _columns(inversion: Inversion) -> Iterator[tuple[Law, Spectrum, Inversion]]:
+    """Each law, with the inversion as its own classes see it."""
+    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
+        own = inversion._replace(beliefs=inversion.beliefs[:, place])
+        if own.near_noise.shape[1] > 1:
+            own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
+        yield law, spectrum, own
 
 
 def mean_usage(inversion: Inversion) -> Array:
     """The mean usage of each resource in the region."""
     means = []
-    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        beliefs = inversion.beliefs[:, place]
+    for law, spectrum, own in _columns(inversion):
         if isinstance(law, ClosedLaw):
-            means.append(_closed_measures(inversion, law, spectrum, beliefs).value[MEAN] * law.block.step)
+            means.append(_closed_measures(own, law, spectrum).value[MEAN] * law.block.step)
         else:
-            means.append((table_marginals(inversion, law, spectrum, beliefs).value * law.usage).sum(axis=-1))
+            means.append((_marginals(own, law, spectrum).value * law.usage).sum(axis=-1))
     return inversion.system.routes.total(inversion.system.copies * side_by_side(means))
 
 
@@ -1579,8 +1812,8 @@ def _gap(tilt: Array, increment: Array, turns: Array) -> Array:
     return -np.expm1(exponent) - np.exp(exponent) * turns
 
 
-def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
-    noise, aliasing = inversion.noise[:, None], inversion.aliasing[:, None]
+def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -> Estimate:
+    noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
 
     def total(terms: Array, bound: Array) -> tuple[Array, Array]:
         return terms.real.sum(axis=-1), noise * np.abs(terms).sum(axis=-1) + aliasing * bound
@@ -1605,25 +1838,32 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, b
 def _by_jobs(inversion: Inversion, law: TableLaw, spectrum: Spectrum, terms: Array) -> Estimate:
     """p(n) times the inversion of `terms` shifted by the usage of n jobs, with the rounding error."""
     value = law.p * law.by_jobs(terms, spectrum, inversion.lattice.points, inversion.lattice.size)
-    noise = (inversion.noise[:, None] + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
+    noise = (inversion.near_noise + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
     return Estimate(value, law.p * noise[..., None] + np.abs(value) * EPSILON * law.blur)
 
 
 def _misplaced(inversion: Inversion, law: TableLaw) -> Array:
     """For each n, a bound on the probability that the windows misplace."""
-    return np.minimum(np.exp(law.log_p - inversion.log_scaled[:, None, None]), inversion.aliasing[:, None, None])
+    return np.minimum(np.exp(law.log_p - inversion.log_scaled[:, None, None]), inversion.near_aliasing[..., None])
 
 
-def table_marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
+def _marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
     """P(X = n) of (5.1)."""
-    value, error = _by_jobs(inversion, law, spectrum, beliefs * np.exp(-spectrum.log))
-    relative = (inversion.aliasing + inversion.noise)[:, None, None]
+    value, error = _by_jobs(inversion, law, spectrum, inversion.beliefs * np.exp(-spectrum.log))
+    relative = 8 * (inversion.aliasing + inversion.noise)[:, None, None]
     return Estimate(value, error + _misplaced(inversion, law) + relative * np.abs(value))
 
 
-def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum, beliefs: Array) -> Estimate:
+def table_marginals(inversion: Inversion) -> Iterator[tuple[TableLaw, slice, Estimate]]:
+    """Each law that is a table, with the place of its classes and their distributions."""
+    for (law, spectrum, own), (_, place) in zip(_columns(inversion), inversion.system.columns()):
+        if isinstance(law, TableLaw):
+            yield law, place, _marginals(own, law, spectrum)
+
+
+def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
     block, lattice = law.block, inversion.lattice
-    others = beliefs * np.exp(-spectrum.log)
+    others = inversion.beliefs * np.exp(-spectrum.log)
     present = _by_jobs(inversion, law, spectrum, others)
     at_top, increments = law.jobs >= block.top[..., None], law.increments
     value, error = np.where(at_top, present, 0.0)
@@ -1637,7 +1877,7 @@ def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum, bel
     counted = weights * (law.fine > -np.inf)
     counted[: LOST + 1] *= 2 * (at_top | (increments > 0))
     aliasing = np.minimum(
-        (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.aliasing[:, None]
+        (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.near_aliasing
     )
     return Estimate((weights * values).sum(axis=-1), (weights * errors).sum(axis=-1) + aliasing)
 
@@ -1657,15 +1897,17 @@ class Contours:
     standard deviations, so its tilt and window come from the function that the inner inversions leave.
     """
 
-    def __init__(self, system: System, region: Region, margin: Array, tolerance: float, options: Options) -> None:
+    def __init__(
+        self, system: System, region: Region, margin: Array, tolerance: Array, options: Options, slight: float = 0.0
+    ) -> None:
         self.system, self.region, self.margin = system, region, margin
-        self.tolerance, self.options = tolerance, options
-        self.depth = np.full((len(system), 1), 1 + np.log(len(system.routes.names) / tolerance))
+        self.tolerance, self.options, self.slight = np.full(len(system), tolerance), options, slight
+        self.depth = 1 + np.log(len(system.routes.names) / self.tolerance)[:, None]
         self.centre = np.full(system.tilt.shape, np.nan)
         self.unsettled = np.zeros(len(system), bool)
         self.hubs = np.zeros(system.tilt.shape, bool)
         self.windows = self._windows(self.depth)
-        if self.windows.binding.sum(axis=1).max() > CROWD:
+        if len(system.routes.names) > CROWD and self.windows.binding.sum(axis=1).max() > CROWD:
             own = np.minimum(rarity(system, region), 1)
             self.hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
             if self.hubs.any():
@@ -1682,12 +1924,12 @@ class Contours:
             dilution, centre = np.where(self.hubs, np.minimum(dilution, 8), dilution), self.centre
             beside = (self.system.routes.nearby(1.0 * self.hubs) > 0) & ~self.hubs
             dilution = np.where(beside, np.minimum(dilution, 2 * CROWD), dilution)
-        return find_windows(self.system, self.region, self.margin, depth, dilution, centre)
+        return find_windows(self.system, self.region, self.margin, depth, dilution, centre, self.slight)
 
     def _refuse_if_wide(self) -> None:
         """The grid raises if the work is beyond the budget. Better now than after the search."""
         widest = np.array([self.hubs.sum(axis=1).argmax()])
-        Grid(self.system.take(widest), self._windows(self.depth).take(widest), self.options)
+        grid_for(self.system.take(widest), self._windows(self.depth).take(widest), self.options)
 
     def _squeezed(self) -> tuple[Array, Array]:
         """ln of the constant and the mean usages, with each hub's bound replaced by its tilt."""
@@ -1705,8 +1947,8 @@ class Contours:
         """Minimise that constant over the hubs' tilts, by projected quasi-Newton steps."""
         chosen = self.hubs.any(axis=0)
         lower, upper = self.region.floor - SLACK, self.region.ceiling + SLACK
-        identity = np.eye(np.count_nonzero(chosen))
-        curvature = self.system.routes.covariance(self.system.class_variance, chosen) * 0.7
+        identity = np.eye(int(chosen.sum()))
+        curvature = self.system.routes.covariance(self.system.class_variance, np.flatnonzero(chosen)) * 0.7
         curvature += 1e-3 * identity * (1 + curvature)
         level, mean = self._squeezed()
         length = np.ones(len(level))
@@ -1735,18 +1977,19 @@ class Contours:
     def _move(self, tilt: Array) -> None:
         self.system = tilt_towards(self.system.at(tilt), self.region, held=self.hubs)
 
-    def inversions(self) -> Iterator[Inversion]:
+    def inversions(self, lean: bool = False) -> Iterator[Inversion]:
         """Invert every point. One whose windows prove too narrow comes again, with wider ones."""
         points, depth, windows = np.arange(len(self.system)), self.depth.copy(), self.windows
         system, region = self.system, self.region
         for last in (False, False, True):
             excess = np.zeros(len(self.system))
-            for inversion in invert_windows(system, region, windows, self.options):
+            for inversion in invert_windows(system, region, windows, self.options, lean):
                 own = points[inversion.points]
-                excess[own] = inversion.aliasing / np.maximum(self.tolerance, inversion.noise)
-                yield inversion._replace(points=own, noise=np.where(self.unsettled[own], np.inf, inversion.noise))
-            points = np.flatnonzero(excess > 20)
-            if last or not len(points):
+                excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
+                inversion.noise[self.unsettled[own]] = np.inf
+                yield inversion._replace(points=own)
+            points = (excess > 20).nonzero()[0]
+            if last or self.slight or not len(points):
                 break
             depth[points, 0] += np.minimum(np.log(excess[points]) + 1, 40)
             system, region, windows = (
@@ -1899,6 +2142,11 @@ class Convolver:
 # Means under the stationary law, each on a contour of its own, so that tiny ones keep their digits.
 
 
+_ROUNDING = "rounding in double precision allows no better"
+TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
+_UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
+
+
 class Tag(NamedTuple):
     """Weights the states by a function of one class's jobs: `twin` takes the place of one copy of the class."""
 
@@ -1929,13 +2177,17 @@ class Equilibrium:
         self.capacity, self.options, self.convolver = capacity, options, Convolver(options)
         self.margin = np.minimum(system.routes.largest_need, capacity) if margin is None else margin
         region = Region.below(capacity)
-        contours = Contours(tilt_towards(system, region), region, self.margin, options.rtol * 1e-4, options)
+        # A narrower tail is cheap, and in a network it saves small values an inversion of their own.
+        tolerance = options.rtol * (1e-4 if capacity.shape[1] == 1 else 1e-6)
+        contours = Contours(tilt_towards(system, region), region, self.margin, tolerance, options)
         self.system = contours.system
         self.log_scaled, self.error = np.zeros((2, len(system)))
         self.convolved = np.zeros(len(system), bool)
-        self.obstacle = "rounding in double precision allows no better"
+        self.obstacle = _ROUNDING
         """Why a tolerance was missed, if one was."""
+        self._spare_work = options.max_work / 200
         for inversion in contours.inversions():
+            self._spare_work = min(max(self._spare_work, 30 * inversion.work), options.max_work)
             self.log_scaled[inversion.points] = inversion.log_scaled
             self.error[inversion.points] = inversion.aliasing + inversion.noise
             if read is not None:
@@ -1950,11 +2202,11 @@ class Equilibrium:
         self, system: System, region: Region, log_scaled: Array, error: Array, allowed: Array, points: Array
     ) -> None:
         """Improve the constants whose relative errors are above `allowed`, in place."""
-        for row in np.flatnonzero(~(error <= np.maximum(allowed, 1e-12))):
+        for row in (~(error <= np.maximum(allowed, 1e-12))).nonzero()[0]:
             try:
                 found = self.convolver.log_scaled(system.take([row]), region.take([row]))
             except BudgetError:
-                self.obstacle = "no contour resolves it, and a convolution is beyond max_work or max_memory"
+                self.obstacle = self.obstacle if self.obstacle == TOO_WIDE else _UNRESOLVED
                 return
             if not found[1] >= error[row]:
                 log_scaled[row], error[row] = found
@@ -1998,15 +2250,8 @@ class Equilibrium:
             return Estimate(value, error)
         if len(rows) < len(points):
             points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
-        log_scaled, relative = np.zeros(len(rows)), np.full(len(rows), np.inf)
-        try:
-            contours = Contours(system, region, self.margin[points], self.options.rtol / 400, self.options)
-            system = contours.system
-            for inversion in contours.inversions():
-                log_scaled[inversion.points] = inversion.log_scaled
-                relative[inversion.points] = inversion.aliasing + inversion.noise
-        except BudgetError:
-            self.obstacle = "so small a value needs an inversion that is beyond max_work or max_memory"
+        tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
+        system, log_scaled, relative = self._invert(points, system, region, tolerance)
         log_bound, rounding = self._log_bound(points, start, system.tilt, region)
         log_bound += log_mean[rows]
         if convolve:
@@ -2017,6 +2262,35 @@ class Equilibrium:
         better = missed < error[rows]
         value[rows], error[rows] = np.where(better, found, 0.0), np.where(better, missed, error[rows])
         return Estimate(value, error)
+
+    def _invert(self, points: Array, system: System, region: Region, tolerance: Array) -> tuple[System, Array, Array]:
+        """Scaled constants and their relative errors. If a new tilt makes too many resources bind, leave some out."""
+        log_scaled, relative = np.zeros(len(points)), np.full(len(points), np.inf)
+        options = self.options._replace(max_work=self._spare_work)
+        for slight in (0.0, *10.0 ** np.arange(-14, -1)):
+            try:
+                contours = Contours(system, region, self.margin[points], tolerance, options, slight)
+                system = contours.system
+                for inversion in contours.inversions(lean=True):
+                    error = inversion.aliasing + inversion.noise
+                    better = error < relative[inversion.points]
+                    rows = inversion.points[better]
+                    log_scaled[rows], relative[rows] = inversion.log_scaled[better], error[better]
+                break
+            except BudgetError:
+                self.obstacle = TOO_WIDE
+        return system, log_scaled, relative
+
+    def _expect_once(self, points: Array, region: Region, atol: Array, convolve: bool) -> Estimate:
+        """Classes with the same need of one resource ask for the same probability."""
+        numbers: dict[bytes, int] = {}
+        rows = np.concatenate([points[:, None], *region], axis=1)
+        number = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows], np.intp)
+        first, least = np.unique(number, return_index=True)[1], np.full(len(numbers), np.inf)
+        np.minimum.at(least, number, atol)
+        return Estimate(
+            *(array[number] for array in self.expect(points[first], region.take(first), None, least, convolve))
+        )
 
     def within(self, points: Array, ceiling: Array, tag: Tag, atol: Array) -> Estimate:
         """`expect` below a ceiling, by convolution where no contour will do."""
@@ -2041,7 +2315,10 @@ class Equilibrium:
             ceiling[rows, resources] -= needs[rows, resources]
             region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
             enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
-            term = self.expect(points[rows], region, tag and tag.take(rows), enough, convolve)
+            if tag is None:
+                term = self._expect_once(points[rows], region, enough, convolve)
+            else:
+                term = self.expect(points[rows], region, tag.take(rows), enough, convolve)
             value[rows] += term.value
             error[rows] += term.error
         return Estimate(value, error)
@@ -2056,13 +2333,17 @@ class Measures:
 
     def __init__(self, system: System, capacity: Array, options: Options, margin: Array = None) -> None:
         self.options = options
-        self.value, self.error = np.empty((2, len(MEASURES), *system.copies.shape))
+        self.value, self.error = self.both = np.empty((2, len(MEASURES), *system.copies.shape))
+        self.closed, self.poisson = np.zeros((2, system.copies.shape[1]), bool)
+        for law, place in system.columns():
+            if isinstance(law, ClosedLaw):
+                self.closed[place], self.poisson[place] = True, law.formula.log_bias is None
         self.equilibrium = Equilibrium(system, capacity, options, self._read, margin)
         self.system = self.equilibrium.system
         for convolve in (False, True):
             missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
             missing &= system.copies > 0
-            if not missing.any():
+            if not missing.any() or self.equilibrium.obstacle == TOO_WIDE:
                 break
             self._refine(missing, convolve)
 
@@ -2082,7 +2363,9 @@ class Measures:
 
     def blocking(self) -> Estimate:
         """Call blocking (4.6). If no call ever arrives, one that did would meet the time blocking."""
-        value, error = self.value, self.error
+        value, error = self.both
+        if self.poisson.all():
+            return Estimate(value[STOPPED], error[STOPPED])
         ratio = value[LOST] / value[OFFERED]
         ratio_error = (error[LOST] + np.abs(ratio) * error[OFFERED]) / np.maximum(value[OFFERED] - error[OFFERED], 0)
         silent = (value[OFFERED] == 0) & (error[OFFERED] == 0)
@@ -2095,20 +2378,13 @@ class Measures:
         self.error[measure, points, columns] = np.where(better, found.error, old)
 
     def _refine(self, missing: Array, convolve: bool) -> None:
-        atol = self._atol()
-        closed, poisson = np.zeros((2, missing.shape[2]), bool)
-        for law, place in self.system.columns():
-            if isinstance(law, ClosedLaw):
-                closed[place], poisson[place] = True, law.formula.log_bias is None
+        atol, closed, poisson = self._atol(), self.closed, self.poisson
         points, columns = np.nonzero(missing[STOPPED] & closed)
         if len(points):  # These need no tag, so all classes go together.
             needs = self.system.routes.rows(columns) * self.system.routes.step[columns, None]
             found = self.equilibrium.overflow(points, needs, None, atol[STOPPED, points, columns], convolve)
             self._keep(STOPPED, points, columns, found)
-            self.value[LOST][:, poisson], self.error[LOST][:, poisson] = (
-                self.value[STOPPED][:, poisson],
-                self.error[STOPPED][:, poisson],
-            )
+        self.both[:, LOST, :, poisson] = self.both[:, STOPPED, :, poisson]
         self.value[OFFERED][:, poisson], self.error[OFFERED][:, poisson] = 1.0, 0.0
         missing[STOPPED] &= ~closed
         missing[[LOST, OFFERED]] &= ~poisson
@@ -2153,6 +2429,43 @@ class Measures:
             term = self.equilibrium.overflow(points, direction * increment, counted, atol, convolve)
             value, error = value + term.value, error + term.error
         return Estimate(value, error)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Turns the measures into the four that a solution reports, each inside its range.
+
+
+def reported(measures: Measures) -> tuple[Estimate, Array]:
+    """Call blocking, time blocking, mean jobs and traffic blocking, and by class whether the last is defined."""
+    value, error = both = np.empty((2, 4, *measures.system.copies.shape))
+    both[:, 0] = measures.blocking()
+    both[:, 1:3] = measures.both[:, STOPPED : MEAN + 1 : MEAN - STOPPED]
+    most = np.ones(value[:3].shape)
+    most[2] = side_by_side([law.block.top for law in measures.system.laws])
+    inside = np.minimum(np.maximum(value[:3], 0), most)
+    known = error[:3] <= most
+    value[:3], error[:3] = inside, error[:3] + 2 * EPSILON * inside + TINY / 1e5  # The last covers underflow.
+    if not known.all():
+        both[:, :3] = np.where(known, both[:, :3], most / 2)
+    both[:, 3] = both[:, 0]
+    return Estimate(value, error), _traffic_blocking(measures, value[3], error[3])
+
+
+def _traffic_blocking(measures: Measures, value: Array, error: Array) -> Array:
+    """Turn call blocking into (6.4), in place. Flow balance makes that a ratio in which nothing cancels."""
+    if measures.poisson.all():
+        return measures.poisson
+    rates = [law.block.rates(np.arange(2.0)) for law in measures.system.laws]
+    arrival, service = (side_by_side(arrays) for arrays in zip(*rates))
+    alpha = arrival[..., 0]
+    scale, finite = measures.rate / alpha, arrival[..., 1] - alpha < service[..., 0]
+    offered, offered_error = measures.both[:, OFFERED]
+    traffic = (value * offered - measures.value[OVERSHOOT]) * scale
+    missed = (error * offered + value * offered_error + measures.error[OVERSHOOT]) * scale
+    usable = np.isfinite(traffic) & np.isfinite(missed)
+    value[:] = np.where(finite, np.where(usable, np.minimum(traffic, 1), value), 1.0)
+    error[:] = finite * np.where(usable, missed + 8 * EPSILON * np.abs(traffic), np.where(alpha > 0, 1, error))
+    return finite.any(axis=0)
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -2209,25 +2522,22 @@ class Layout:
         step = np.maximum(np.gcd.reduce(needs, axis=1), 1)
         self.routes = Routes(names, part.steps, where, needs // step[:, None], step)
         self.forms = {form: np.array(lines) for form, lines in forms.items()}
-        self._ordered: dict[bytes, Routes] = {}
+        self._ordered: dict[object, Routes] = {}
 
     def ordered(self, lines: Array) -> Routes:
-        key = lines.tobytes()
-        if key not in self._ordered:
-            if len(self._ordered) > 32:
-                self._ordered.clear()
-            self._ordered[key] = self.routes.select(lines)
-        return self._ordered[key]
+        return remembered(self._ordered, lines.tobytes(), lambda: self.routes.select(lines))
 
 
 def by_point(values: Sequence[Array], count: int) -> Array:
     """(points, values), from values that are numbers or vary by point."""
+    if count == 1 or np.ndarray not in set(map(type, values)):
+        try:
+            return np.array([values], float).repeat(count, axis=0).reshape(count, len(values))
+        except ValueError:  # Numbers beside arrays of one point.
+            pass
     table = np.empty((count, len(values)))
-    if all(isinstance(value, int | float) for value in values):
-        table[:] = values
-    else:
-        for column, value in enumerate(values):
-            table[:, column] = value
+    for column, value in enumerate(values):
+        table[:, column] = value
     return table
 
 
@@ -2235,7 +2545,7 @@ def stacked(constants: Sequence[Sequence[Any]], count: int) -> list[Array]:
     """Each constant of some classes as (points, classes, entries). Short lists repeat their last entry."""
     arrays = []
     for values in zip(*constants):
-        if any(isinstance(value, tuple) for value in values):
+        if tuple in set(map(type, values)):
             lists = [value if isinstance(value, tuple) else (value,) for value in values]
             longest = max(map(len, lists))
             flat = [item for items in lists for item in items + items[-1:] * (longest - len(items))]
@@ -2255,10 +2565,10 @@ class Instance:
             name = routes.names[self.capacity.max(axis=0).argmax()]
             raise SolverError(f"resource {name!r}: capacity is {self.capacity.max():.3g} units; the limit is 1e12")
         names, _, _, constants, *bounds = zip(*part.classes)
-        limit, guaranteed, copies = (by_point(values, count) for values in bounds)
+        limit, guaranteed, copies = by_point(sum(bounds, ()), count).reshape(count, 3, -1).transpose(1, 0, 2)
         self.copies, self.guarantee = np.rint(copies), np.rint(guaranteed * routes.step).astype(np.int64)
-        room = np.where(routes.direction > 0, self.capacity[:, routes.where] // routes.direction, np.inf).min(axis=2)
-        self.fit = np.fmin((room + self.guarantee) // routes.step, NO_LIMIT)
+        room = np.fmin.reduce(self.capacity.take(routes.where, axis=1) / routes.direction, axis=2)  # Padding gives inf.
+        self.fit = np.fmin(np.floor((np.floor(room) + self.guarantee) / routes.step), NO_LIMIT)
         self.top = np.minimum(np.rint(limit), self.fit)
         self.blocks = {
             form: Block(
@@ -2267,7 +2577,7 @@ class Instance:
                 stacked([constants[line] for line in lines], count),
                 routes.step[lines],
                 self.guarantee[0, lines],
-                self.top[:, lines],
+                self.top.take(lines, axis=1),
             )
             for form, lines in layout.forms.items()
         }
@@ -2280,7 +2590,7 @@ class Instance:
             block = self.blocks[form]
             if not form.closed:
                 continue
-            free, choice = unbounded[:, lines] & (form.rates(0.0, *block.constants)[0] > 0)[..., 0], -1
+            free, choice = unbounded[:, lines] & (form.rates(0.0, *block.constants)[0] > 0)[..., 0], choices[:, lines]
             for number, formula in enumerate(form.closed):
                 holds = formula.holds(*block.constants) & free[..., None]
                 if formula.pole is not None:  # Near a pole the tail is long, and a short table ends sooner.
@@ -2300,7 +2610,7 @@ class Instance:
             for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
                 points, laws = group[batch], list[Law]()
                 for own, block, formula, length in pieces:
-                    block, copies = block.take(batch), self.copies[points][:, own]
+                    block, copies = block.take(batch), self.copies[points[:, None], own]
                     laws.append(ClosedLaw(block, copies, formula) if formula else TableLaw(block, copies, length))
                 capacity = self.capacity[points]
                 yield Group(points, lines, System(routes, laws, np.zeros(capacity.shape)), capacity)
@@ -2310,7 +2620,7 @@ class Instance:
         for form, lines in self.layout.forms.items():
             whole = self.blocks[form]._replace(guarantee=self.guarantee[points[0], lines])
             for choice in sorted(set(choices[lines].tolist())):
-                columns = np.flatnonzero(choices[lines] == choice)
+                columns = (choices[lines] == choice).nonzero()[0]
                 block = (
                     whole
                     if len(columns) == len(lines) and len(points) == len(self.top)
@@ -2350,9 +2660,8 @@ def distribution_of(group: Group, column: int, options: Options) -> tuple[Estima
     shared: list[tuple[Array, Estimate]] = []
 
     def read(inversion: Inversion) -> None:
-        for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-            if place.start <= column < place.stop and isinstance(law, TableLaw):
-                both = table_marginals(inversion, law, spectrum, inversion.beliefs[:, place])
+        for _, place, both in table_marginals(inversion):
+            if place.start <= column < place.stop:
                 shared.append((inversion.points, Estimate(*(array[:, column - place.start] for array in both))))
 
     equilibrium = Equilibrium(group.system, group.capacity, options, read)
@@ -2550,6 +2859,8 @@ def check_known(kind: str, name: object, known: Iterable[str]) -> None:
 
 def numbers(value: Any, label: str) -> Array:
     """An array of finite doubles, from a number or an array of any real type."""
+    if type(value) in (int, float) and abs(value) <= 1e30:
+        return np.float64(value)
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "iufO" or np.ma.is_masked(value):
@@ -2585,14 +2896,15 @@ class Arguments:
                 check_known("parameter", name, defaults)
         self.given = {name: numbers(value, f"parameter {name!r}") for name, value in given.items()}
         try:
-            self.shape = np.broadcast_shapes(*(value.shape for value in self.given.values()))
+            sweeps = [value.shape for value in self.given.values() if value.shape]
+            self.shape = np.broadcast_shapes(*sweeps) if sweeps else ()
         except ValueError:
             shapes = ", ".join(f"{name} {value.shape}" for name, value in self.given.items() if value.shape)
             raise SolverError(f"the shapes of the parameters do not broadcast: {shapes}") from None
         self.count = math.prod(self.shape)
         if self.count * classes > MOST_RESULTS:
             raise SolverError(f"{self.count:,} points of {classes:,} classes are more than {MOST_RESULTS:.0e} results")
-        self.values = {name: np.float64(value) for name, value in defaults.items()}
+        self.values: dict[str, Array] = {name: np.float64(value) for name, value in defaults.items()}
         for name, value in self.given.items():
             self.values[name] = np.broadcast_to(value, self.shape).ravel() if value.shape else value[()]
 
@@ -2618,14 +2930,14 @@ class Arguments:
     def check(self, requirements: Iterable[Requirement]) -> None:
         for label, value, wording, *rule in requirements:
             good = _obeys(value, *rule)
-            if not good.all():
+            if not (good.all() if good.shape else good):
                 point = np.argmin(good)
                 where = ", ".join(f"{name} = {_item(self.values[name], point):.12g}" for name in self.given)
                 raise SolverError(f"{label} must be {wording}, not {_item(value, point):.12g} (at {where})")
 
 
 def _obeys(value: Array, least: Any, strict: Any, whole: Any) -> Array:
-    good = np.abs(value) <= (1e12 if whole else 1e60)
+    good: Array = abs(value) <= (1e12 if whole else 1e60)
     if least is not None:
         good &= value > least if strict else value >= least
     return good & near_whole(value) if whole else good
@@ -2795,36 +3107,38 @@ class Solver:
     def _by_class(self, arguments: Arguments, table: Array, wanted: Array = None) -> dict[str, Array]:
         """From (lines, points)."""
         rows = table.reshape(len(table), *arguments.shape) if arguments.shape else table[:, 0].tolist()
-        return {name: rows[line] for name, line in self.line_of.items() if wanted is None or wanted[line]}
+        if wanted is None or all(wanted):
+            return dict(zip(self.line_of, map(rows.__getitem__, self.line_of.values())))
+        return {name: rows[line] for name, line in self.line_of.items() if wanted[line]}
 
     @np.errstate(all="ignore")
     def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
         arguments = self._arguments(given)
         value, error = np.zeros((2, 4, len(self.lines), arguments.count))
         log_normalization, convolved = np.zeros(arguments.count), False
-        finite, obstacles = np.zeros(len(self.lines), bool), np.full(len(self.lines), "", object)
+        finite, obstacles = np.zeros(len(self.lines), bool), dict[int, str]()
         for first, values, count in self._runs(arguments, options):
             for part, layout, start in zip(self.parts(values), self.layouts, self.starts):
                 for group in Instance(part, layout, count).groups(options):
                     lines, points = start + group.lines, first + group.points
                     measures = Measures(group.system, group.capacity, _attainable(options))
-                    found, offered = _reported(measures)
+                    found, offered = reported(measures)
                     value[:, lines, points[:, None]], error[:, lines, points[:, None]] = found
                     finite[lines] |= offered
                     log_normalization[points] += measures.equilibrium.log_normalization
                     convolved |= bool(measures.equilibrium.convolved.any())
-                    obstacles[lines[found.misses(*options[:2])[:3].any(axis=(0, 1))]] = measures.equilibrium.obstacle
-        missed = Estimate(value[:3], error[:3]).misses(options.rtol, options.atol)
-        for obstacle in dict.fromkeys(obstacles[obstacles != ""]):
-            lines = np.flatnonzero(obstacles == obstacle)
-            reached = Estimate(value[:3, lines][missed[:, lines]], error[:3, lines][missed[:, lines]])
-            _warn([name for line in lines for name in self.lines[line]], reached, obstacle, options)
+                    for line in lines[found.misses(options.rtol, options.atol)[:3].any(axis=(0, 1))].tolist():
+                        obstacles[line] = measures.equilibrium.obstacle
+        for obstacle in dict.fromkeys(obstacles.values()):
+            short = sorted(line for line, own in obstacles.items() if own == obstacle)
+            names = [name for line in short for name in self.lines[line]]
+            _warn(names, Estimate(value[:3, short], error[:3, short]), obstacle, options)
         wanted = [None, None, None, (self.linear & finite).tolist()]
         return Solution(
             *(Errors(*(self._by_class(arguments, *pair) for pair in zip(array, wanted))) for array in (value, error)),
             log_normalization=arguments.shaped(log_normalization),
             method="inversion and convolution" if convolved else "inversion",
-            converged=not missed.any(),
+            converged=not obstacles,
             parameters=arguments.shown(),
             holdings=self.holdings,
         )
@@ -2892,32 +3206,6 @@ class Solver:
 
 def _attainable(options: Options) -> Options:
     return options._replace(rtol=min(max(options.rtol, 1e-14), 0.01))
-
-
-def _reported(measures: Measures) -> tuple[Estimate, Array]:
-    """The four measures of a `Solution`, inside their ranges, and by class whether the offered traffic is finite."""
-    value, error = np.empty((2, 4, *measures.system.copies.shape))
-    value[0], error[0] = measures.blocking()
-    value[1:3], error[1:3] = measures.value[[STOPPED, MEAN]], measures.error[[STOPPED, MEAN]]
-    most, (alpha, later, service) = np.ones(value[:3].shape), np.empty((3, *value[0].shape))
-    for law, place in measures.system.columns():
-        arrivals, services = law.block.rates(np.arange(2.0))
-        alpha[:, place], later[:, place], service[:, place] = arrivals[..., 0], arrivals[..., 1], services[..., 0]
-        most[2][:, place] = law.block.top
-    known = error[:3] <= most
-    value[:3] = np.where(known, np.clip(value[:3], 0, most), most / 2)
-    error[:3] = np.where(known, error[:3] + 2 * EPSILON * value[:3], most / 2)
-    # Flow balance turns (6.4), 1 - mean jobs / offered traffic, into a ratio with nothing to cancel.
-    scale, finite = measures.rate / alpha, later - alpha < service
-    offered, offered_error = measures.value[OFFERED], measures.error[OFFERED]
-    traffic = (value[0] * offered - measures.value[OVERSHOOT]) * scale
-    traffic_error = (error[0] * offered + value[0] * offered_error + measures.error[OVERSHOOT]) * scale
-    usable = (alpha > 0) & np.isfinite(traffic) & np.isfinite(traffic_error)
-    value[3] = np.where(finite, np.where(usable, np.minimum(traffic, 1), value[0]), 1.0)
-    error[3] = finite * np.where(
-        usable, traffic_error + 8 * EPSILON * np.abs(traffic), np.where(alpha > 0, 1, error[0])
-    )
-    return Estimate(value, error), finite.any(axis=0)
 
 
 def _warn(names: Sequence[str], found: Estimate, obstacle: str, options: Options) -> None:

@@ -68,6 +68,9 @@ def command(function: Command) -> click.Command:
             warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
             try:
                 function(**arguments)
+            except KeyboardInterrupt:
+                _tell("error", "interrupted")
+                sys.exit(130)
             except ValueError as error:
                 # Every generated solver has a SolverError of its own.
                 if not isinstance(error, GfgenError) and not any(

@@ -58,7 +58,7 @@ class Block(NamedTuple):
     def lengths(self) -> Array:
         """By class, the entries that a table needs: up to `top`, or to where the weights have died out for good."""
         lengths = self.top + 1
-        if lengths.max() > 256 and self.form.monotone:
+        if lengths.max() > 256:
             listed_rates = max(constant.shape[-1] for constant in self.constants)
             probes = np.floor(listed_rates * 1.05 ** np.arange(np.log(1e13 / listed_rates) / np.log(1.05)))
             arrival, service = self.rates(probes)
@@ -67,7 +67,8 @@ class Block(NamedTuple):
             slowest = np.where(probes[:-1] < self.top[..., None], np.maximum(ratio[..., :-1], ratio[..., 1:]), -1e3)
             slowest = np.maximum.accumulate(np.maximum(slowest, -1e3)[..., ::-1], axis=-1)[..., ::-1]
             fall = np.cumsum(np.minimum(slowest, 0) * np.diff(probes), axis=-1)
-            lengths = np.minimum(lengths, np.where(fall < -850, probes[1:] + 1, ENDLESS).min(axis=-1))
+            ended = (arrival[..., 1:] <= 0) | ((fall < -850) & self.form.monotone)
+            lengths = np.minimum(lengths, np.where(ended, probes[1:] + 1, ENDLESS).min(axis=-1))
         lengths = lengths.max(axis=0)
         if lengths.max() > LONGEST_TABLE:
             raise BudgetError(

@@ -1,0 +1,72 @@
+"""Times two pieces of work against each other."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+Work = Callable[[], Any]
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    theirs: str
+    ratio: str
+    target: str
+    met: bool | None
+
+
+def once(work: Work) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def race(first: Work, second: Work, seconds: float = 4.0) -> tuple[float, float, Any, Any]:
+    """The best time of each, and their results. They take turns, so that a busy machine slows both alike."""
+    best, results, end = [float("inf")] * 2, [None, None], time.monotonic() + seconds
+    while time.monotonic() < end:
+        for index, work in enumerate((first, second)):
+            for _ in range(5):
+                taken, results[index] = once(work)
+                best[index] = min(best[index], taken)
+                if taken > 2:
+                    break
+    return best[0], best[1], results[0], results[1]
+
+
+def peak_memory(work: Work) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def shown(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def faster(work: str, ours: float, theirs: float, target: float | None) -> Row:
+    ratio = theirs / ours
+    text = (
+        f"{ratio:,.0f}x faster"
+        if ratio >= 100
+        else f"{ratio:.1f}x faster"
+        if ratio >= 1
+        else f"{1 / ratio:.0f}x slower"
+    )
+    return Row(work, shown(ours), shown(theirs), text, f"{target:,g}x" if target else "", target and ratio >= target)
+
+
+def at_most(work: str, ours: float, theirs: float, target: float | None, unit: Callable[[float], str] = shown) -> Row:
+    ratio = ours / theirs
+    return Row(
+        work,
+        unit(ours),
+        unit(theirs),
+        f"{ratio:.1f}x",
+        f"under {target:g}x" if target else "",
+        target and ratio <= target,
+    )

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+
+import gfgen
+from gfgen import JobClass, Model, Parameter, Poisson
+
+import cases
+import networks
+from oracles import erlang_b
+
+ONE_RESOURCE = [name for name in cases.CORE if len(cases.CASES[name]["resources"]) == 1]
+
+
+@pytest.mark.parametrize(
+    "name", [*ONE_RESOURCE, "protected", "never_fits", "many_copies", "ten_million", "lattice_gap"]
+)
+def test_reduced_load_is_exact_for_one_resource(name):
+    solution = gfgen.approximate(cases.model(name), "reduced-load")
+    assert (solution.method, solution.converged, solution.error) == ("reduced-load", True, None)
+    for job, measure, value in cases.expected(name):
+        assert getattr(solution, measure)[job] == pytest.approx(value, rel=1e-8, abs=1e-300)
+
+
+def test_reduced_load_is_the_erlang_fixed_point_for_single_units():
+    classes = [JobClass("both", {"a": 1, "b": 1}, Poisson(6)), JobClass("a", {"a": 1}, Poisson(Parameter("load", 1)))]
+    a = b = 0.0
+    for _ in range(200):
+        a, b = erlang_b(10, 4 + 6 * (1 - b)), erlang_b(7, 6 * (1 - a))
+    solution = gfgen.approximate(Model({"a": 10, "b": 7}, classes), "reduced-load", load=4)
+    assert solution.blocking == pytest.approx({"both": 1 - (1 - a) * (1 - b), "a": a}, rel=1e-7)
+
+
+def test_pooling_poisson_classes_changes_nothing():
+    model = networks.line(4, load=4)
+    listed = Model(
+        model.resources,
+        [JobClass(job.name, job.needs, gfgen.StateDependent([job.arrivals.rate])) for job in model.classes],
+    )
+    first, second = (gfgen.approximate(one, "reduced-load") for one in (model, listed))
+    assert first.blocking == pytest.approx(second.blocking, rel=1e-6)
+    assert first.mean_jobs == pytest.approx(second.mean_jobs, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["unequal_needs", "triangle", "kelly_finite_0.1", "polska"])
+def test_reduced_load_is_near(name):
+    solution = gfgen.approximate(cases.model(name), "reduced-load")
+    assert np.median([abs(getattr(solution, m)[job] / value - 1) for job, m, value in cases.expected(name)]) < 0.12
+
+
+def test_reduced_load_says_if_it_did_not_converge(monkeypatch):
+    monkeypatch.setattr("gfgen.studies.reduced_load.MOST_ROUNDS", 2)
+    with pytest.warns(gfgen.AccuracyWarning, match="did not converge"):
+        assert not gfgen.approximate(cases.model("polska"), "reduced-load").converged
+
+
+def test_intervals_cover_95_percent():
+    covered = []
+    for name in cases.CORE[2:]:
+        model = cases.model(name)
+        for seed in range(25):
+            found = gfgen.approximate(model, "sampling", seed=seed)
+            covered += [
+                abs(getattr(found, m)[job] - value) <= getattr(found.error, m)[job]
+                for job, m, value in cases.expected(name)
+            ]
+    assert 0.92 < np.mean(covered) < 0.98
+
+
+def test_sampling_a_backbone():
+    found = gfgen.approximate(cases.model("polska"), "sampling", progress=False)
+    for job, _, value in cases.expected("polska"):
+        half = found.error.blocking[job]
+        assert half <= max(0.02 * found.blocking[job], 5e-4)
+        assert abs(found.blocking[job] - value) <= 5 * np.hypot(half / 2, cases.CASES["polska"]["standard_error"][job])
+
+
+def test_sampling_repeats_with_its_seed():
+    first, again, other = (
+        gfgen.approximate(cases.model("triangle"), "sampling", seed=seed).blocking for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_sampling_warns_of_its_time_limit_and_of_poor_mixing():
+    with pytest.warns(gfgen.AccuracyWarning, match="too wide"):
+        assert not gfgen.approximate(cases.model("triangle"), "sampling", rtol=1e-9, atol=0, time_limit=0.5).converged
+    jammed = Model({"r": 2000}, [JobClass(name, {"r": 1}, Poisson(load)) for name, load in (("x", 1e6), ("y", 2e6))])
+    with pytest.warns(gfgen.AccuracyWarning, match="poor mixing"):
+        gfgen.approximate(jammed, "sampling", time_limit=0.3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"method": "sample"}, "did you mean 'sampling'"), ({"seed": -1}, "seed"), ({"load": 1}, "unknown parameter")],
+)
+def test_bad_requests(arguments, message):
+    with pytest.raises(gfgen.GfgenError, match=message):
+        gfgen.approximate(cases.model("erlang"), **{"method": "sampling"} | arguments)

@@ -1,0 +1,53 @@
+"""The generated solver against known answers, and against the reference on random models."""
+
+import math
+
+import pytest
+from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import strategies as st
+
+import gfgen
+from gfgen import FiniteSource, JobClass, Model, Poisson
+
+import cases
+import strategies
+from oracles import states
+
+
+@pytest.mark.parametrize("name", cases.EXACT)
+def test_known_answers(name):
+    solver, rtol = gfgen.build(cases.model(name)), cases.CASES[name]["rtol"]
+    if name.startswith("eight_resources"):
+        with pytest.warns(solver.AccuracyWarning, match="'type5', 'type8'.*max_work"):
+            solution = solver.solve()
+    else:
+        solution = solver.solve()
+    for job, measure, value in cases.expected(name):
+        found, claimed = getattr(solution, measure)[job], getattr(solution.error, measure)[job]
+        assert found == pytest.approx(value, rel=rtol, abs=1e-300)
+        if rtol <= 1e-8:
+            assert abs(found - value) <= claimed + 1e-11 * value
+
+
+@pytest.mark.parametrize("name", cases.CORE)
+def test_normalization_constant(name):
+    solution = gfgen.build(cases.model(name)).solve()
+    assert solution.log_normalization == pytest.approx(math.log(states(cases.CASES[name])[1]), abs=1e-10)
+
+
+@seed(1995)
+@settings(max_examples=80, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@given(strategies.models(largest=(150, 25, 10)), st.sampled_from([1e-8, 1e-8, 1e-3]))
+def test_random_models(model, rtol):
+    strategies.compare(model, rtol)
+
+
+def test_fraction_beside_a_guarantee_of_zero_units():
+    classes = [JobClass("half", {"r": 0.5}, Poisson(3)), JobClass("whole", {"r": 1}, Poisson(2), guaranteed_units=0)]
+    assert Model({"r": 4}, classes).units["r"] * 2 == 1
+    strategies.compare(Model({"r": 4}, classes))
+
+
+def test_sources_end_a_table_when_no_resource_does():
+    job = JobClass("few", {"r": 1}, FiniteSource(1, 2), service_rates=lambda k: k**2)
+    assert gfgen.build(Model({"r": 2}, [job])).solve().mean_jobs["few"] == pytest.approx(2 / 3)

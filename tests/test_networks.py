@@ -1,0 +1,86 @@
+"""Large networks, light resources and the budgets."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import gfgen
+from gfgen import Parameter
+
+import cases
+import networks
+from oracles import occupancy
+
+
+def tree_blocking(leaves, root):
+    """Of a one-unit call, by convolving the leaves' usages. The tilt keeps the numbers in range."""
+    usage, tilt = np.arange(21), min(np.log(root / leaves / 16), 0)
+    leaf = occupancy(20, (1, 2), (9, 4.5)) * np.exp(tilt * usage)
+    others = np.ones(1)
+    for _ in range(leaves - 1):
+        others = np.convolve(others, leaf / leaf.sum())
+    total = np.arange(len(others))[:, None] + usage
+    joint = (total <= root) * others[:, None] * leaf * np.exp(tilt * np.maximum(root - total, 0))
+    return joint[(total == root) | (usage == 20)].sum() / joint.sum()
+
+
+@pytest.mark.parametrize(("leaves", "root"), [(9, 120), (30, 400), (500, 7400), (200, 3400)])
+def test_trees_keep_their_digits(leaves, root):
+    solution = gfgen.build(networks.tree(leaves, root)).solve()
+    assert solution.blocking["root+l0 x1"] == pytest.approx(tree_blocking(leaves, root), rel=1e-10)
+
+
+def agrees(solution, exact, point=()):
+    for name, true in exact.blocking.items():
+        assert (
+            abs(np.asarray(solution.blocking[name])[point] - true) <= np.asarray(solution.error.blocking[name])[point]
+        )
+
+
+def test_a_light_link_may_bind_later():
+    model = networks.line(5, lambda index: Parameter("middle", 150) if index == 2 else 12, load=2)
+    solution = gfgen.build(model).solve(middle=[150, 40, 6])
+    for point, middle in enumerate([150, 40, 6]):
+        agrees(solution, gfgen.reference(model, 20, middle=middle), point)
+    assert 0 < solution.blocking["l2 x1"][0] < 1e-80
+
+
+@pytest.mark.parametrize("load", [0.7, 2, 12])
+def test_errors_hold_along_a_line(load):
+    model = networks.line(16, lambda index: 14 + 5 * (index % 4), load)
+    agrees(gfgen.build(model).solve(), gfgen.reference(model, 20))
+
+
+def test_light_links_do_not_widen_a_mesh():
+    mesh = cases.model("polska")
+    sizes = {name: size if index < 2 else 100 * size for index, (name, size) in enumerate(mesh.resources.items())}
+    tight = list(sizes)[:2]
+    kept = [job for job in mesh.classes if any(name in job.needs for name in tight)]
+    alone = [gfgen.JobClass(job.name, {k: v for k, v in job.needs.items() if k in tight}, job.arrivals) for job in kept]
+    exact = gfgen.reference(gfgen.Model({name: sizes[name] for name in tight}, alone), 15)
+    agrees(gfgen.build(gfgen.Model(sizes, mesh.classes)).solve(), exact)
+
+
+def test_slices_keep_to_the_memory_budget():
+    solver = gfgen.build(cases.model("star_4"))
+    tracemalloc.start()
+    solution = solver.solve(max_memory=2**22)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**22
+    for name, measure, value in cases.expected("star_4"):
+        assert getattr(solution, measure)[name] == pytest.approx(value, rel=1e-9)
+
+
+def test_a_wide_model_is_refused_by_name():
+    solver = gfgen.build(cases.model("polska"))
+    with pytest.raises(solver.BudgetError, match=r"'Poznan--Wroclaw'.* 1e\d+ operations.*'reduced-load' or 'sampling'"):
+        solver.solve()
+
+
+def test_the_work_budget_can_be_changed():
+    solver = gfgen.build(cases.model("ring_12"))
+    with pytest.raises(solver.BudgetError, match="3 dimensions"):
+        solver.solve(max_work=1e5)
+    assert solver.solve(max_work=1e12).converged
