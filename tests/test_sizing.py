@@ -69,7 +69,7 @@ def test_greatest_sources():
 
 def test_guarantees_and_limits():
     model = gfgen.load(cases.EXAMPLES / "switch_buffer.py").with_defaults(packets=40, reserve=0, limit=20)
-    solver, targets = gfgen.build(model), {"other ports": 0.05, "hot port": 0.2}
+    solver, targets = gfgen.build(model), {"other ports": 0.07, "hot port": 0.23}
     exact = (gfgen.reference(model, 15, limit=limit).blocking for limit in range(41))
     good = np.flatnonzero([all(blocking[name] <= target for name, target in targets.items()) for blocking in exact])
     assert (gfgen.least(solver, "limit", targets), gfgen.greatest(solver, "limit", targets)) == (good[0], good[-1])

@@ -32,7 +32,8 @@ def test_csv_and_json(run):
 def test_names_stay_text_in_a_spreadsheet(run, tmp_path):
     names = ["=1+1", "@x", "a,b\rc", "$\\frac$"]
     (tmp_path / "m.py").write_text(
-        f"from gfgen import *\nx = Parameter('mean_jobs', 1)\nmodel = Model({{'r': 3}}, [JobClass(n, {{'r': 1}}, Poisson(x)) for n in {names!r}])"
+        "from gfgen import *\nx = Parameter('mean_jobs', 1)\n"
+        f"model = Model({{'r': 3}}, [JobClass(n, {{'r': 1}}, Poisson(x)) for n in {names!r}])"
     )
     assert run("sweep", "m.py", "--over", "mean_jobs=1,2", "-o", "out.csv", "--plot", "out.svg").exit_code == 0
     with open(tmp_path / "out.csv", newline="") as file:

@@ -64,6 +64,7 @@ def test_bad_topologies(arguments, message):
         from_topology(**{"graph": triangle(), "demands": {("a", "b"): 1}} | arguments)
 
 
+@pytest.mark.filterwarnings("ignore:unclosed file:ResourceWarning")  # topohub leaves its data file open.
 def test_the_backbone_example(run):
     example = cases.EXAMPLES / "backbones" / "polska.py"
     refusal = run("solve", example)

@@ -55,8 +55,9 @@ def folded(formula: str, indent: int, used: int = 0) -> str:
 
 
 def excuse_long_lines(source: str) -> str:
-    """A name or a formula may be too long for any line."""
-    return "\n".join(line + "  # noqa: E501" * (_length(line) > WIDTH) for line in source.split("\n"))
+    """A name may be too long for any line. Linters excuse a line of one word by themselves."""
+    lines = source.split("\n")
+    return "\n".join(line + "  # noqa: E501" * (_length(line) > WIDTH and " " in line.strip()) for line in lines)
 
 
 def in_docstring(text: str) -> str:

@@ -75,6 +75,9 @@ class _Printer(NumPyPrinter):
     def _print_Heaviside(self, expr: sp.Heaviside) -> str:
         return f"np.heaviside({self._print(expr.args[0])}, 0.5)"
 
+    def _print_Abs(self, expr: sp.Abs) -> str:
+        return f"np.abs({self._print(expr.args[0])})"
+
     def _print_Mod(self, expr: sp.Mod) -> str:
         return self._nested("np.mod", expr)
 

@@ -47,19 +47,23 @@ def _running_product(product: sp.Product) -> Function:
 
 
 class _Series:
-    """A sum of c(n) w ** (step n). Complex arguments must all lie on one circle."""
+    """A sum of c(n) w ** (step n + constant). Complex arguments must all lie on one circle."""
 
     def __init__(self, total: sp.Sum, variable: sp.Symbol) -> None:
         index, first, last = total.limits[0]
-        self.step = int(total.function.as_powers_dict()[variable] / index) if total.function.has(variable) else 0
-        self.first, term = int(first), evaluator(total.function.xreplace({variable: sp.S.One}), index)
-        self.coefficients = [mp.mpf(term(mp.mpf(n))) for n in range(int(last), self.first - 1, -1)]
+        piece = total.function
+        while isinstance(piece, sp.Piecewise):
+            piece = max((value for value, _ in piece.args), key=lambda value: value.has(variable))
+        exponent = sp.sympify(piece.as_powers_dict().get(variable, 0))
+        self.step, self.lowest = int(exponent.diff(index)), int(exponent.subs(index, first))
+        term = evaluator(total.function.xreplace({variable: sp.S.One}), index)
+        self.coefficients = [mp.mpf(term(mp.mpf(n))) for n in range(int(last), int(first) - 1, -1)]
         self.scaled: list[int] = []
 
     def __call__(self, w: Real) -> Real:
         y = w**self.step
         if not self.step or not isinstance(w, mp.mpc):
-            return mp.polyval(self.coefficients, y) * y**self.first if self.coefficients else mp.zero
+            return mp.polyval(self.coefficients, y) * w**self.lowest if self.coefficients else mp.zero
         bits = mp.prec + 20
         if not self.scaled:  # On the circle, Horner's rule can run in fixed point, which is ten times faster.
             self.radius = abs(y)
@@ -70,4 +74,4 @@ class _Series:
         cos, sin, re, im = int(mp.ldexp(turn.real, bits)), int(mp.ldexp(turn.imag, bits)), 0, 0
         for c in self.scaled:
             re, im = ((re * cos - im * sin) >> bits) + c, (re * sin + im * cos) >> bits
-        return mp.mpc(re, im) * mp.ldexp(self.size, -bits) * y**self.first
+        return mp.mpc(re, im) * mp.ldexp(self.size, -bits) * w**self.lowest

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from mpmath import mp
 
 from gfgen.reference.problem import Problem, Real, Stream
@@ -17,22 +18,24 @@ class Light:
         if atol and sum(stream.most for stream in problem.streams) <= LONGEST_TABLES:
             with mp.workdps(20):
                 self.tables = {stream.name: stream.table() for stream in problem.streams}
+                self.logs = {
+                    name: np.array([float(mp.log(f)) for f in table[0]]) for name, table in self.tables.items()
+                }
                 chances = {name: self._nearly_full(name) for name in problem.capacities if problem.users(name)}
             self.bounds = {name: chance for name, chance in chances.items() if chance <= atol}
 
-    def _log_mgf(self, stream: Stream, tilt: Real) -> Real:
-        weights = self.tables[stream.name][0]
-        tilted = mp.fdot((weight, mp.exp(tilt * stream.usage(n) / stream.step)) for n, weight in enumerate(weights))
-        return stream.copies * mp.log(tilted / mp.fsum(weights))
-
     def _nearly_full(self, resource: str) -> Real:
+        """Any tilt gives a bound, so doubles will do."""
         users = self.problem.users(resource)
         largest = max(stream.needs[resource] for stream in users)
-        room, best, tilt = self.problem.free(resource) - largest + 1, mp.zero, mp.mpf(8) / largest
-        for _ in range(60):
-            tilt /= 1.25
-            best = min(best, mp.fsum(self._log_mgf(one, tilt * one.needs[resource]) for one in users) - tilt * room)
-        return mp.exp(best)
+        tilts = 8 / largest / 1.2 ** np.arange(80)
+        exponents = -tilts * (self.problem.free(resource) - largest + 1)
+        for one in users:
+            logs = self.logs[one.name]
+            usage = np.maximum(np.arange(len(logs)) - float(one.guarantee), 0) * one.needs[resource]
+            tilted = np.logaddexp.reduce(logs + tilts[:, None] * usage, axis=1)
+            exponents += one.copies * (tilted - np.logaddexp.reduce(logs))
+        return mp.exp(min(exponents.min() + 0.01, 0))
 
     def errors(self, stream: Stream) -> tuple[Real, Real, Real]:
         """Bounds on the errors of a class's blocking, time blocking and mean jobs.
