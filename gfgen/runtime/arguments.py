@@ -12,6 +12,7 @@ import numpy as np
 from gfgen.runtime.basics import Array, Options, SolverError, listed, near_whole
 
 MOST_RESULTS = 10**8
+_REAL = (float, int, np.integer, np.floating)
 
 Requirement = tuple[str, Array, str, int | None, bool, bool]
 """A label and its value, then the rule: in words, its least value, whether that is excluded, and whether whole."""
@@ -47,7 +48,7 @@ def numbers(value: Any, label: str) -> Array:
 def checked_options(rtol: Any, atol: Any, max_memory: Any, max_work: Any) -> Options:
     given = Options(rtol, atol, max_memory, max_work)
     for name, value in zip(given._fields, given):
-        if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        if isinstance(value, bool) or not isinstance(value, _REAL):
             raise SolverError(f"{name} must be a number, not {value!r}")
         if not (0 < value < 1 if name == "rtol" else 0 <= value < 1 if name == "atol" else value > 0):
             rule = {"rtol": "between 0 and 1", "atol": "zero or more, and below 1"}.get(name, "more than zero")

@@ -71,7 +71,11 @@ class ClosedLaw:
 
     def spectrum(self, nodes: Array, size: int) -> Spectrum:
         """The law at the angles 2 pi nodes / size."""
-        turns = np.expm1(1j * angle((self.block.step % size)[:, None] * nodes, size))
+        steps: Array = self.block.step % size
+        which: Array = slice(None)
+        if len(steps) > 32:  # Many classes have few different needs.
+            steps, which = np.unique(steps, return_inverse=True)
+        turns = np.expm1(1j * angle(steps[:, None] * nodes, size))[which]
         log = self.formula.log_change(self.radius, turns, self.order, *self.block.constants)
         return Spectrum(log, np.abs(log), turns)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.basics import TINY, Array
+from gfgen.runtime.basics import TINY, Array, remembered
 from gfgen.runtime.correlation import Correlation, scatter
 from gfgen.runtime.nodes import Lattice
 from gfgen.runtime.routes import Route
@@ -60,6 +60,9 @@ class Elimination:
 
     def run(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
         """Take in one connected set of resources."""
+        if len(schedule.products) == 1:
+            self._run_alone(schedule, cut, nodes)
+            return
         cuts = []
         for resource, size in cut.taken.items():
             span = self.spans[resource]
@@ -86,6 +89,16 @@ class Elimination:
         for span in [slice(None)] if len(cuts) == len(self.spans) else map(self.spans.__getitem__, schedule.resources):
             self.kernel_gradient[:, span] *= share
             self.exposure[:, span] *= share
+
+    def _run_alone(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
+        """One resource with one route is a single sum."""
+        (resource,), (route,), span = schedule.resources, schedule.routes, self.spans[schedule.resources[0]]
+        index = remembered(cut.tables, 1, lambda: self.lattice.index(self.routes[route], {resource: nodes[span]}))
+        kernel, factor = self.kernels[:, span], self.factors[:, route].take(index, axis=1)
+        total = (kernel * factor).real.sum(axis=1, keepdims=True)
+        self.log_value += np.log(total[:, 0])
+        self.kernel_gradient[:, span], self.exposure[:, span] = factor / total, 1 / total
+        self.factor_gradient[:, route] = scatter(kernel / total, index, self.factors.shape[2])
 
 
 class _Slice:

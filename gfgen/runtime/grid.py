@@ -46,7 +46,8 @@ class Grid:
         self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
         self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
         self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
-        self.angles = 1j * angle(self.nodes, size)
+        self._circle = np.expm1(1j * angle(np.arange(size), size)) if size <= 4 * len(self.nodes) else None
+        self._own_turns = self._turns(self.nodes)
         self.work = sum(cut.work for cut in self.slices)
         evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
         if evaluation > options.max_memory:
@@ -56,19 +57,27 @@ class Grid:
             )
         self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
 
+    def _turns(self, index: Array) -> Array:
+        """exp(2 pi i index / size) - 1."""
+        size = self.lattice.size
+        return np.expm1(1j * angle(index, size)) if self._circle is None else self._circle.take(index % size)
+
     def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
         """The trapezoid weights of every binding resource, side by side, from arrays by resource.
 
         In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
         """
-        size, rising = self.lattice.size, tilt > 0
+        rising, fall, count = tilt > 0, -np.abs(tilt) - 1e-100, np.maximum(last - first + 1, 0)
         start: Array = np.where(rising, first, last)
-        count, fall = np.maximum(last - first + 1, 0), -np.abs(tilt) - 1e-100
-        way = 1 - 2 * rising
-        logs = np.array([np.minimum(tilt * (edge - start), 0), fall * count, fall, way]).take(self.owner, axis=2)
-        turns = (np.array([-start, way * count]).astype(np.int64) % size).take(self.owner, axis=2)
-        lead, whole = logs[:2] + 1j * angle(turns * self.nodes, size)
-        return self.weights * np.exp(lead) * np.expm1(whole) / np.expm1(logs[2] + logs[3] * self.angles)
+        sizes = np.array([np.exp(np.minimum(tilt * (edge - start), 0)), np.expm1(fall * count), np.expm1(fall)])
+        lead, whole, one = sizes.take(self.owner, axis=2)
+        powers = np.array([-start, np.where(rising, -count, count)]).astype(np.int64) % self.lattice.size
+        lead_turns, whole_turns = self._turns(powers.take(self.owner, axis=2) * self.nodes)
+        turns = self._own_turns
+        if rising.any():
+            turns = np.where(rising.take(self.owner, axis=1), turns.conj(), turns)
+        # A geometric sum, with each 1 - r z written as (1 - r) - r (z - 1) so that nothing cancels.
+        return self.weights * lead * (1 + lead_turns) * (whole + (1 + whole) * whole_turns) / (one + (1 + one) * turns)
 
 
 def grid_for(system: System, windows: Windows, options: Options, lean: bool = False) -> Grid:
@@ -85,5 +94,5 @@ def grid_for(system: System, windows: Windows, options: Options, lean: bool = Fa
         circles |= {resource: (circle, half) for resource, half in zip(group.tolist(), halves)}
     key = (lean, *options[2:], *[(resource, circle, half.tobytes()) for resource, (circle, half) in circles.items()])
     grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
-    small = grid.bytes_each < options.max_memory / 32
+    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.points) < options.max_memory / 32
     return remembered(routes.grids, key, lambda: grid, most=8) if small else grid

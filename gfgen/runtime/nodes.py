@@ -34,8 +34,9 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
     needed = np.sqrt(depth.take(owned.served, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
 
+    plain = owned.squares.max() == 1
     weight = len(system) * sum(law.entries for law, _ in laws)
-    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 16
+    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 32 if weight <= 1024 else 16
     levels = math.ceil(math.log(size // 2 + 1, most))
     split = math.ceil((size // 2 + 1) ** (1 / levels))
     firsts = np.zeros(1, np.int64)
@@ -45,7 +46,10 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
         firsts = firsts[firsts <= size // 2]
         if len(firsts) * len(owned.classes) * len(system) > 2**24:
             return [np.arange(size // 2 + 1)] * len(resources)
-        decays = [law.copies[..., None] * law.decay(times * (firsts + width // 2) % size, size) for law, times in laws]
+        middles = (firsts + width // 2)[None]
+        decays = [
+            law.copies[..., None] * law.decay(middles if plain else times * middles % size, size) for law, times in laws
+        ]
         decay = np.add.reduceat(side_by_side(decays).take(owned.order, axis=1), owned.starts, axis=1)
         keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:

@@ -129,17 +129,14 @@ class Instance:
         choices = np.full(self.top.shape, -1)
         unbounded = (self.guarantee == 0) & (self.top == self.fit) & (self.top > 0) & ~tabulate
         for form, lines in self.layout.forms.items():
-            block = self.blocks[form]
-            if not form.closed:
-                continue
-            free, choice = unbounded[:, lines] & (form.rates(0.0, *block.constants)[0] > 0)[..., 0], choices[:, lines]
+            constants, choice = self.blocks[form].constants, np.array(-1)
             for number, formula in enumerate(form.closed):
-                holds = formula.holds(*block.constants) & free[..., None]
+                holds = (form.rates(0.0, *constants)[0] > 0) & formula.holds(*constants)
                 if formula.pole is not None:  # Near a pole the tail is long, and a short table ends sooner.
-                    holds &= (formula.pole(0, *block.constants) > 1 + 1e-6) & (block.top > SHORT_TABLE)[..., None]
+                    holds &= (formula.pole(0, *constants) > 1 + 1e-6) & (self.blocks[form].top > SHORT_TABLE)[..., None]
                 choice = np.where(holds[..., 0], number, choice)
             choices[:, lines] = choice
-        return choices
+        return np.where(unbounded, choices, -1)
 
     def groups(self, options: Options, tabulate: Array = np.False_) -> Iterator[Group]:
         """Cover the points. Classes marked in `tabulate` get a table even if a closed form holds."""
@@ -152,7 +149,8 @@ class Instance:
             for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
                 points, laws = group[batch], list[Law]()
                 for own, block, formula, length in pieces:
-                    block, copies = block.take(batch), self.copies[points[:, None], own]
+                    block = block if len(points) == len(group) else block.take(batch)
+                    copies = self.copies.take(points, axis=0).take(own, axis=1)
                     laws.append(ClosedLaw(block, copies, formula) if formula else TableLaw(block, copies, length))
                 capacity = self.capacity[points]
                 yield Group(points, lines, System(routes, laws, np.zeros(capacity.shape)), capacity)
@@ -160,7 +158,9 @@ class Instance:
     def _pieces(self, points: Array, choices: Array, options: Options) -> Iterator[tuple[Array, Block, Any, int]]:
         """The classes that can share a law: one closed form, or tables of like lengths."""
         for form, lines in self.layout.forms.items():
-            whole = self.blocks[form]._replace(guarantee=self.guarantee[points[0], lines])
+            whole = self.blocks[form]
+            if points[0]:
+                whole = whole._replace(guarantee=self.guarantee[points[0], lines])
             for choice in sorted(set(choices[lines].tolist())):
                 columns = (choices[lines] == choice).nonzero()[0]
                 block = (

@@ -29,7 +29,7 @@ class Cut(NamedTuple):
     work: int
     memory: int
     """Bytes, for one point."""
-    tables: dict[int, Any]
+    tables: dict[object, Any]
     """Where a run without slices keeps its tables of places, by tensor."""
 
 

@@ -53,7 +53,7 @@ def _relative(inversion: Inversion) -> Array:
 def _columns(inversion: Inversion) -> Iterator[tuple[Law, Spectrum, Inversion]]:
     """Each law, with the inversion as its own classes see it."""
     for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        own = inversion._replace(beliefs=inversion.beliefs[:, place])
+        own = inversion._replace(beliefs=inversion.beliefs[:, place]) if len(inversion.spectra) > 1 else inversion
         if own.near_noise.shape[1] > 1:
             own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
         yield law, spectrum, own
@@ -93,9 +93,8 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -
         highest = np.maximum(ends.max(axis=-1) / tilted_rate(law), 1)
         value[LOST], error[LOST] = total(beliefs * gap, 2 * highest)
         value[OFFERED], error[OFFERED] = total(beliefs, highest)
-    value[MEAN], error[MEAN] = total(beliefs * (1 + spectrum.turns), highest)
-    jobs = law.mean / law.block.step
-    value[MEAN], error[MEAN] = value[MEAN] * jobs, error[MEAN] * jobs
+    jobs = law.radius * law.slope
+    value[MEAN], error[MEAN] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
     return Estimate(value, error + EPSILON * np.abs(value) * (8 + 2 * np.abs(law.tilt * law.block.step)))
 
 

@@ -41,6 +41,7 @@ class Solver:
         self.lines = [line.names for part in printed for line in part.classes]
         number = {name: index for index, names in enumerate(self.lines) for name in names}
         self.line_of = {name: number[name] for name in classes}
+        self._order = np.array(list(self.line_of.values()))
         self.linear = np.array([line.form.linear for part in printed for line in part.classes])
 
     def _arguments(self, given: Mapping[str, Any]) -> Arguments:
@@ -58,12 +59,17 @@ class Solver:
         for run in batches(arguments.count, 200 * len(self.lines), options):
             yield run.start, *arguments.at(run)
 
-    def _by_class(self, arguments: Arguments, table: Array, wanted: Array = None) -> dict[str, Array]:
-        """From (lines, points)."""
-        rows = table.reshape(len(table), *arguments.shape) if arguments.shape else table[:, 0].tolist()
-        if wanted is None or all(wanted):
-            return dict(zip(self.line_of, map(rows.__getitem__, self.line_of.values())))
-        return {name: rows[line] for name, line in self.line_of.items() if wanted[line]}
+    def _by_class(self, arguments: Arguments, tables: Array) -> list[dict[str, Array]]:
+        """From (tables, lines, points)."""
+        tables = tables.take(self._order, axis=1)
+        rows = tables.reshape(*tables.shape[:2], *arguments.shape) if arguments.shape else tables[..., 0].tolist()
+        return [dict(zip(self.classes, own)) for own in rows]
+
+    def _measures(self, arguments: Arguments, tables: Array, defined: list[bool]) -> Errors:
+        blocking, time_blocking, mean_jobs, traffic = self._by_class(arguments, tables)
+        if not all(defined):
+            traffic = {name: value for name, value in traffic.items() if defined[self.line_of[name]]}
+        return Errors(blocking, time_blocking, mean_jobs, traffic)
 
     @np.errstate(all="ignore")
     def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
@@ -87,9 +93,10 @@ class Solver:
             short = sorted(line for line, own in obstacles.items() if own == obstacle)
             names = [name for line in short for name in self.lines[line]]
             _warn(names, Estimate(value[:3, short], error[:3, short]), obstacle, options)
-        wanted = [None, None, None, (self.linear & finite).tolist()]
+        defined = (self.linear & finite).tolist()
         return Solution(
-            *(Errors(*(self._by_class(arguments, *pair) for pair in zip(array, wanted))) for array in (value, error)),
+            self._measures(arguments, value, defined),
+            self._measures(arguments, error, defined),
             log_normalization=arguments.shaped(log_normalization),
             method="inversion and convolution" if convolved else "inversion",
             converged=not obstacles,
@@ -155,7 +162,7 @@ class Solver:
                     scaled = Estimate(np.maximum(np.abs(found.value), blocking / size[group.points, None]), found.error)
                     lines = group.lines[scaled.misses(options.rtol, options.atol).any(axis=0)]
                     _warn([name for line in lines for name in self.lines[start + line]], scaled, obstacle, options)
-        return self._by_class(arguments, table)
+        return self._by_class(arguments, table[None])[0]
 
 
 def _attainable(options: Options) -> Options:

@@ -238,6 +238,13 @@ class TableLaw:
         """A lower bound on -ln of the modulus at nodes given by class. Its square root is subadditive."""
         if self.copies.max() < 30 or self.p.size * nodes.shape[-1] > 2**22:  # It is never above 1/2.
             return np.zeros((*self.copies.shape, nodes.shape[-1]))
-        turns = np.expm1(1j * angle(self._places(size)[..., None] * nodes[:, None], size))
-        change = (self.p[:, :, None] @ turns)[:, :, 0]
-        return np.maximum(-change.real - 0.5 * (change.real**2 + change.imag**2), 0.0)
+        step, guarantee = self.block.step[:, None], self.block.guarantee[:, None]
+        whole, crossing = np.exp(1j * angle(np.array([step, -guarantee % step]) % size * nodes, size))[:, :, None]
+        powers = np.empty((*self.usage.shape, nodes.shape[-1]), complex)
+        powers[:], powers[:, 0] = whole, 1
+        if guarantee.any():
+            early = self.usage[..., None] < step[..., None]
+            powers = np.where(early, np.where(self.usage[..., None] > 0, crossing, 1), powers)
+        np.multiply.accumulate(powers, axis=1, out=powers)
+        value = (self.p[:, :, None] @ powers)[:, :, 0]
+        return np.maximum(0.5 * (1 - value.real**2 - value.imag**2) - 8 * EPSILON * len(self.jobs), 0.0)

@@ -25,7 +25,7 @@ def tilt_towards(system: System, region: Region, held: Array = None, lowest: Arr
             side[held] = 0
         target = np.where(side > 0, lower, upper)
         gap = np.where(side == 0, 0.0, target - mean)
-        moving = (gap * gap > 0.01 * system.variance + 1e-4).any(axis=1)
+        moving = (gap * gap > 0.1 * system.variance + 1e-4).any(axis=1)
         if not moving.any():
             break
         bound = system.log_value - (tilt * target * (side != 0)).sum(axis=1)
