@@ -86,6 +86,7 @@ X = Parameter("x", 2)
         {"arrivals": Poisson(X**2), "copies": 3},
         {"arrivals": Poisson(3), "holding_time": 1 / X, "limit": 4, "guaranteed": 1},
         {"arrivals": FiniteSource(6, X / 5), "copies": 2},
+        {"arrivals": FiniteSource(1, X), "copies": 9},
         {"arrivals": BPP(X, 0.3)},
         {"arrivals": BPP(3, X - 2)},
         {"arrivals": BPP(3.3, -X / 4), "copies": 2, "guaranteed_units": 3},

@@ -48,6 +48,17 @@ def test_tiny_and_zero_values_keep_their_digits():
     assert_same(gfgen.reference(tiny, 30, "states"), gfgen.reference(tiny, 30, "inversion"), 30)
 
 
+def test_inversion_finds_true_zeros():
+    classes = [
+        JobClass("lone", {"r": 2}, FiniteSource(1, 0.5), servers=1),
+        JobClass("off", {"r": 1}, gfgen.StateDependent([0, 3])),
+        JobClass("wide", {"r": 5}, Poisson(1)),
+    ]
+    by_states = gfgen.reference(Model({"r": 12}, classes), 20, "states")
+    assert by_states.blocking["lone"] == by_states.mean_jobs["off"] == 0
+    assert_same(by_states, gfgen.reference(Model({"r": 12}, classes), 20, "inversion"), 20)
+
+
 def test_truncation_reaches_the_last_row_of_table_6():
     found = gfgen.reference(cases.model("multi_server_10000"), 10, progress=False)
     assert found.method == "inversion"

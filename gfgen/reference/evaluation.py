@@ -25,6 +25,9 @@ def evaluator(expression: sp.Expr, variable: sp.Symbol) -> Function:
         if isinstance(node, sp.Product):
             inner[name] = _running_product(node)
             return sp.Function(name)(node.limits[0][2] + 1)
+        if isinstance(node, sp.FallingFactorial):  # SymPy would print it with gamma functions, which have poles.
+            inner[name] = mp.ff
+            return sp.Function(name)(*node.args)
         if node.is_Rational and max(abs(node.p), node.q) > 10**100:
             value = real(node)
             inner[name] = lambda _: value

@@ -64,11 +64,30 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
             _Run(problem, symbolics, scale, lattice, mp.dps + extra + 3 * lattice, advance).answers()
             for lattice in (1, 2)
         )
+        if extra:
+            least = _least_possible(problem) / 1000
+            first, second = (
+                {name: Answer(*(value * (abs(value) > least) for value in values)) for name, values in run.items()}
+                for run in (first, second)
+            )
         pairs = [pair for name in first for pair in zip(first[name], second[name])]
         if all(abs(a - b) <= tolerance * abs(b) for a, b in pairs):
             return second
         extra = 2 * extra + 40
     raise Unresolved(f"two runs disagree: some value is zero or below 1e-{MOST_EXTRA_DIGITS // 2}")
+
+
+def _least_possible(problem: Problem) -> Real:
+    """A measure below the weight of the unlikeliest state is exactly zero. Long tables give no such floor."""
+    if sum(stream.most for stream in problem.streams) > 5000:
+        return mp.zero
+    least = mp.one
+    for stream in problem.streams:
+        weights, rates = stream.table()
+        least *= (
+            (min(weights) / mp.fsum(weights)) ** stream.copies * min(filter(None, rates), default=1) / (max(rates) or 1)
+        )
+    return least
 
 
 def _scale(problem: Problem, symbolics: list[Symbolic]) -> dict[str, Real]:

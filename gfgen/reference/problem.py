@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -79,13 +80,18 @@ class Stream:
         forms = job.arrivals.resolved(job.holding_time).closed_forms(Y, job.holding_time, sp.Integer(order))
         return [form for form in forms if form.holds == sp.true]
 
-    @property
+    @cached_property
     def most(self) -> int:
         """A bound on the number of jobs, known without a table."""
-        job = self.factor.job
-        if any(isinstance(rates, tuple) for rates in job.arrivals.values().values()):
+        arrivals = self.factor.job.arrivals.resolved(self.factor.job.holding_time)
+        lists = {name: rates for name, rates in arrivals.values().items() if isinstance(rates, tuple)}
+        if lists:
+            for k in range(min(max(map(len, lists.values())), self.top)):
+                entries = {name: rates[min(k, len(rates) - 1)] for name, rates in lists.items()}
+                if replace(arrivals, **entries).arrival_rate(sp.Integer(k)) == 0:
+                    return k
             return self.top
-        rate = job.arrivals.resolved(job.holding_time).arrival_rate(JOBS)
+        rate = arrivals.arrival_rate(JOBS)
         slope = rate.diff(JOBS)
         if rate.subs(JOBS, 0) == 0:
             return 0

@@ -86,6 +86,8 @@ class Sensitivity:
         needs = base.system.routes.rows(np.array([column])) * law.block.step
         log_size = (np.log(law.slope[..., 0]) + law.log_value - twin.log_value)[:, 0]
         terms = _covariances(base, points, column, twin, needs, log_size)
+        for array in terms:  # While its only source is busy, a class has no arrivals to block.
+            array[twin.slope[:, 0, 0] <= 0, -1] = 0.0
         _add(total, base, points, column, terms, _log_changes(law.block, changes, np.zeros(1))[2][:, 0], True, True)
 
     def _add_table(self, total: Estimate, base: Measures, column: int, law: TableLaw, changes: list[Array]) -> None:

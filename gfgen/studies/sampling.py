@@ -14,7 +14,7 @@ from gfgen.studies.gibbs import BATCHES, Chains
 
 QUANTILE = 1.998
 """Student's t for 95%, with the 63 degrees of freedom that the batches give."""
-FEWEST_SWEEPS = 4
+FEWEST_SWEEPS = 16
 
 
 class Sample(NamedTuple):
@@ -47,7 +47,7 @@ def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, p
             bar.advance(sweeps > FEWEST_SWEEPS)
     shortfall = ""
     if stuck.any():
-        slow = listed(list(dict.fromkeys(np.repeat(names, chains.copies.astype(int))[stuck])))
+        slow = listed(list(names[stuck]))
         shortfall = f"poor mixing: chains still recall how {slow} started, so the intervals may not hold"
     elif (excess > 1).any():
         shortfall = f"intervals of {listed(list(names[excess > 1]))} are up to {np.nanmax(excess):.3g} times too wide"
@@ -55,10 +55,17 @@ def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, p
 
 
 def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
-    """Wait until no count is correlated with its start, then twice as long again. Returns the counts that still are."""
+    """Wait until no count of jobs is correlated with its start, then three times as long again.
+
+    The copies of a class may drift together, so their total counts too. Returns, by class, whether time ran out.
+    """
+    copies = chains.copies.astype(int)
+    firsts, several = np.cumsum(copies) - copies, np.flatnonzero(copies > 1)
+    owners = np.append(np.repeat(np.arange(len(copies)), copies), several)
 
     def standardised() -> Array:
-        centred = (chains.jobs - chains.jobs.mean(axis=1, keepdims=True)).astype(np.float32)
+        counts = np.concatenate([chains.jobs, np.add.reduceat(chains.jobs, firsts)[several]])
+        centred = (counts - counts.mean(axis=1, keepdims=True)).astype(np.float32)
         return centred / (centred.std(axis=1, keepdims=True) + 1e-20)
 
     start, sweeps, due = standardised(), 0, 1
@@ -72,12 +79,12 @@ def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
             if not stuck.any() or time.monotonic() > deadline:
                 break
             due = sweeps + 1 + sweeps // 4
-    for _ in range(2 * sweeps + 2):
+    for _ in range(3 * sweeps + 4):
         if time.monotonic() > deadline:
             break
         chains.sweep(chains.moves)
         bar.advance(0)
-    return stuck
+    return np.bincount(owners, stuck) > 0
 
 
 def _estimate(chains: Chains, sweeps: int) -> Estimate:
@@ -89,6 +96,6 @@ def _estimate(chains: Chains, sweeps: int) -> Estimate:
     value, half = batches.mean(axis=2), QUANTILE * batches.std(axis=2, ddof=1) / np.sqrt(BATCHES)
     # The spread says nothing of states that were never met. The rule of three covers those.
     if len(chains.jobs) > 1:
-        half = np.where(value * draws < 30, np.maximum(half, 3 / draws), half)
+        half = np.maximum(half, 3 / draws)
     value[:2] = np.clip(value[:2], 0, 1)
     return Estimate(value, half + 1e-11 * value)
