@@ -573,9 +573,13 @@ class TableLaw:
         return np.clip(step * (self.jobs + 1) - self.block.guarantee[:, None], 0, step)
 
     @property
+    def mean_jobs(self) -> Array:
+        return self.p @ self.jobs
+
+    @property
     def blur(self) -> Array:
         """The relative rounding error of each P(n), in units of EPSILON."""
-        spread = np.abs(self.jobs - (self.p * self.jobs).sum(axis=-1, keepdims=True))
+        spread = np.abs(self.jobs - self.mean_jobs[..., None])
         return spread * self.grain[..., None] + np.minimum(-self.log_p, 1e3) + 4
 
     @cached_property
@@ -631,9 +635,16 @@ class TableLaw:
         """A lower bound on -ln of the modulus at nodes given by class. Its square root is subadditive."""
         if self.copies.max() < 30 or self.p.size * nodes.shape[-1] > 2**22:  # It is never above 1/2.
             return np.zeros((*self.copies.shape, nodes.shape[-1]))
-        turns = np.expm1(1j * angle(self._places(size)[..., None] * nodes[:, None], size))
-        change = (self.p[:, :, None] @ turns)[:, :, 0]
-        return np.maximum(-change.real - 0.5 * (change.real**2 + change.imag**2), 0.0)
+        step, guarantee = self.block.step[:, None], self.block.guarantee[:, None]
+        whole, crossing = np.exp(1j * angle(np.array([step, -guarantee % step]) % size * nodes, size))[:, :, None]
+        powers = np.empty((*self.usage.shape, nodes.shape[-1]), complex)
+        powers[:], powers[:, 0] = whole, 1
+        if guarantee.any():
+            early = self.usage[..., None] < step[..., None]
+            powers = np.where(early, np.where(self.usage[..., None] > 0, crossing, 1), powers)
+        np.multiply.accumulate(powers, axis=1, out=powers)
+        value = (self.p[:, :, None] @ powers)[:, :, 0]
+        return np.maximum(0.5 * (1 - value.real**2 - value.imag**2) - 8 * EPSILON * len(self.jobs), 0.0)
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -645,8 +656,6 @@ class ClosedLaw:
 
     At `order` k it is the law of the k-th derivative of the factor: the class as seen with k jobs set aside.
     """
-
-    grain = 3.0
 
     def __init__(self, block: Block, copies: Array, formula: Any, order: int = 0, tilt: Array = None) -> None:
         self.block, self.copies, self.formula, self.order = block, copies, formula, order
@@ -701,7 +710,11 @@ class ClosedLaw:
 
     def spectrum(self, nodes: Array, size: int) -> Spectrum:
         """The law at the angles 2 pi nodes / size."""
-        turns = np.expm1(1j * angle((self.block.step % size)[:, None] * nodes, size))
+        steps: Array = self.block.step % size
+        which: Array = slice(None)
+        if len(steps) > 32:  # Many classes have few different needs.
+            steps, which = np.unique(steps, return_inverse=True)
+        turns = np.expm1(1j * angle(steps[:, None] * nodes, size))[which]
         log = self.formula.log_change(self.radius, turns, self.order, *self.block.constants)
         return Spectrum(log, np.abs(log), turns)
 
@@ -955,6 +968,15 @@ class System:
         least, most = (side_by_side(side) for side in zip(*(law.support for law in self.laws)))
         return self.routes.total(self.copies * least), self.routes.total(self.copies * most)
 
+    def drift(self) -> tuple[Array, Array]:
+        """By class, for tables only: the mean jobs of one copy, and the table's `grain`."""
+        none = np.zeros(self.copies.shape)
+        pairs = [
+            (law.mean_jobs, law.grain) if isinstance(law, TableLaw) else (none[:, place],) * 2
+            for law, place in self.columns()
+        ]
+        return side_by_side([jobs for jobs, _ in pairs]), side_by_side([grain for _, grain in pairs])
+
     def one_copy(self, index: int, points: Any = slice(None)) -> Law:
         """The law of a single copy of one class."""
         law, place = next((law, place) for law, place in self.columns() if index < place.stop)
@@ -997,7 +1019,7 @@ def tilt_towards(system: System, region: Region, held: Array = None, lowest: Arr
             side[held] = 0
         target = np.where(side > 0, lower, upper)
         gap = np.where(side == 0, 0.0, target - mean)
-        moving = (gap * gap > 0.01 * system.variance + 1e-4).any(axis=1)
+        moving = (gap * gap > 0.1 * system.variance + 1e-4).any(axis=1)
         if not moving.any():
             break
         bound = system.log_value - (tilt * target * (side != 0)).sum(axis=1)
@@ -1141,8 +1163,9 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
     needed = np.sqrt(depth.take(owned.served, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
 
+    plain = owned.squares.max() == 1
     weight = len(system) * sum(law.entries for law, _ in laws)
-    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 16
+    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 32 if weight <= 1024 else 16
     levels = math.ceil(math.log(size // 2 + 1, most))
     split = math.ceil((size // 2 + 1) ** (1 / levels))
     firsts = np.zeros(1, np.int64)
@@ -1152,7 +1175,10 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
         firsts = firsts[firsts <= size // 2]
         if len(firsts) * len(owned.classes) * len(system) > 2**24:
             return [np.arange(size // 2 + 1)] * len(resources)
-        decays = [law.copies[..., None] * law.decay(times * (firsts + width // 2) % size, size) for law, times in laws]
+        middles = (firsts + width // 2)[None]
+        decays = [
+            law.copies[..., None] * law.decay(middles if plain else times * middles % size, size) for law, times in laws
+        ]
         decay = np.add.reduceat(side_by_side(decays).take(owned.order, axis=1), owned.starts, axis=1)
         keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:
@@ -1245,7 +1271,7 @@ class Cut(NamedTuple):
     work: int
     memory: int
     """Bytes, for one point."""
-    tables: dict[int, Any]
+    tables: dict[object, Any]
     """Where a run without slices keeps its tables of places, by tensor."""
 
 
@@ -1480,6 +1506,9 @@ class Elimination:
 
     def run(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
         """Take in one connected set of resources."""
+        if len(schedule.products) == 1:
+            self._run_alone(schedule, cut, nodes)
+            return
         cuts = []
         for resource, size in cut.taken.items():
             span = self.spans[resource]
@@ -1506,6 +1535,16 @@ class Elimination:
         for span in [slice(None)] if len(cuts) == len(self.spans) else map(self.spans.__getitem__, schedule.resources):
             self.kernel_gradient[:, span] *= share
             self.exposure[:, span] *= share
+
+    def _run_alone(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
+        """One resource with one route is a single sum."""
+        (resource,), (route,), span = schedule.resources, schedule.routes, self.spans[schedule.resources[0]]
+        index = remembered(cut.tables, 1, lambda: self.lattice.index(self.routes[route], {resource: nodes[span]}))
+        kernel, factor = self.kernels[:, span], self.factors[:, route].take(index, axis=1)
+        total = (kernel * factor).real.sum(axis=1, keepdims=True)
+        self.log_value += np.log(total[:, 0])
+        self.kernel_gradient[:, span], self.exposure[:, span] = factor / total, 1 / total
+        self.factor_gradient[:, route] = scatter(kernel / total, index, self.factors.shape[2])
 
 
 class _Slice:
@@ -1644,7 +1683,8 @@ class Grid:
         self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
         self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
         self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
-        self.angles = 1j * angle(self.nodes, size)
+        self._circle = np.expm1(1j * angle(np.arange(size), size)) if size <= 4 * len(self.nodes) else None
+        self._own_turns = self._turns(self.nodes)
         self.work = sum(cut.work for cut in self.slices)
         evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
         if evaluation > options.max_memory:
@@ -1654,19 +1694,27 @@ class Grid:
             )
         self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
 
+    def _turns(self, index: Array) -> Array:
+        """exp(2 pi i index / size) - 1."""
+        size = self.lattice.size
+        return np.expm1(1j * angle(index, size)) if self._circle is None else self._circle.take(index % size)
+
     def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
         """The trapezoid weights of every binding resource, side by side, from arrays by resource.
 
         In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
         """
-        size, rising = self.lattice.size, tilt > 0
+        rising, fall, count = tilt > 0, -np.abs(tilt) - 1e-100, np.maximum(last - first + 1, 0)
         start: Array = np.where(rising, first, last)
-        count, fall = np.maximum(last - first + 1, 0), -np.abs(tilt) - 1e-100
-        way = 1 - 2 * rising
-        logs = np.array([np.minimum(tilt * (edge - start), 0), fall * count, fall, way]).take(self.owner, axis=2)
-        turns = (np.array([-start, way * count]).astype(np.int64) % size).take(self.owner, axis=2)
-        lead, whole = logs[:2] + 1j * angle(turns * self.nodes, size)
-        return self.weights * np.exp(lead) * np.expm1(whole) / np.expm1(logs[2] + logs[3] * self.angles)
+        sizes = np.array([np.exp(np.minimum(tilt * (edge - start), 0)), np.expm1(fall * count), np.expm1(fall)])
+        lead, whole, one = sizes.take(self.owner, axis=2)
+        powers = np.array([-start, np.where(rising, -count, count)]).astype(np.int64) % self.lattice.size
+        lead_turns, whole_turns = self._turns(powers.take(self.owner, axis=2) * self.nodes)
+        turns = self._own_turns
+        if rising.any():
+            turns = np.where(rising.take(self.owner, axis=1), turns.conj(), turns)
+        # A geometric sum, with each 1 - r z written as (1 - r) - r (z - 1) so that nothing cancels.
+        return self.weights * lead * (1 + lead_turns) * (whole + (1 + whole) * whole_turns) / (one + (1 + one) * turns)
 
 
 def grid_for(system: System, windows: Windows, options: Options, lean: bool = False) -> Grid:
@@ -1683,7 +1731,7 @@ def grid_for(system: System, windows: Windows, options: Options, lean: bool = Fa
         circles |= {resource: (circle, half) for resource, half in zip(group.tolist(), halves)}
     key = (lean, *options[2:], *[(resource, circle, half.tobytes()) for resource, (circle, half) in circles.items()])
     grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
-    small = grid.bytes_each < options.max_memory / 32
+    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.points) < options.max_memory / 32
     return remembered(routes.grids, key, lambda: grid, most=8) if small else grid
 
 
@@ -1847,7 +1895,7 @@ def _relative(inversion: Inversion) -> Array:
 def _columns(inversion: Inversion) -> Iterator[tuple[Law, Spectrum, Inversion]]:
     """Each law, with the inversion as its own classes see it."""
     for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        own = inversion._replace(beliefs=inversion.beliefs[:, place])
+        own = inversion._replace(beliefs=inversion.beliefs[:, place]) if len(inversion.spectra) > 1 else inversion
         if own.near_noise.shape[1] > 1:
             own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
         yield law, spectrum, own
@@ -1887,9 +1935,8 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -
         highest = np.maximum(ends.max(axis=-1) / tilted_rate(law), 1)
         value[LOST], error[LOST] = total(beliefs * gap, 2 * highest)
         value[OFFERED], error[OFFERED] = total(beliefs, highest)
-    value[MEAN], error[MEAN] = total(beliefs * (1 + spectrum.turns), highest)
-    jobs = law.mean / law.block.step
-    value[MEAN], error[MEAN] = value[MEAN] * jobs, error[MEAN] * jobs
+    jobs = law.radius * law.slope
+    value[MEAN], error[MEAN] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
     return Estimate(value, error + EPSILON * np.abs(value) * (8 + 2 * np.abs(law.tilt * law.block.step)))
 
 
@@ -2269,6 +2316,8 @@ class Equilibrium:
             if not found[1] >= error[row]:
                 log_scaled[row], error[row] = found
                 self.convolved[points[row]] = True
+            if not found[1] < 1e-6 and self.obstacle == _ROUNDING:
+                self.obstacle = "its likely states lie too far apart for any contour or convolution in double precision"
 
     def expect(self, points: Array, region: Region, tag: Tag | None, atol: Array, convolve: bool) -> Estimate:
         """The mean of the tag's function, or of 1, over a region. Points may repeat, and the rest is by row."""
@@ -2285,7 +2334,13 @@ class Equilibrium:
                 rows, inside = batch.start + live, Region(np.where(floor > least, floor, -np.inf), ceiling).take(live)
                 system = system if len(live) == len(system) else system.take(live)
                 value[rows], error[rows] = self._ratio(
-                    points[rows], system, inside, log_mean[live], atol[rows], convolve
+                    points[rows],
+                    system,
+                    inside,
+                    log_mean[live],
+                    atol[rows],
+                    convolve,
+                    None if tag is None else tag.column,
                 )
         return Estimate(value, error)
 
@@ -2297,7 +2352,14 @@ class Equilibrium:
         return terms.sum(axis=1) - self.log_scaled[points], SAFETY / 2 * EPSILON * (np.abs(terms).sum(axis=1) + 2)
 
     def _ratio(
-        self, points: Array, start: System, region: Region, log_mean: Array, atol: Array, convolve: bool
+        self,
+        points: Array,
+        start: System,
+        region: Region,
+        log_mean: Array,
+        atol: Array,
+        convolve: bool,
+        column: int | None,
     ) -> Estimate:
         offset = log_mean - start.log_value + (start.tilt * self.capacity[points]).sum(axis=1) - self.log_scaled[points]
         system = tilt_towards(start, region, lowest=np.log(atol) - offset - 1)
@@ -2312,6 +2374,10 @@ class Equilibrium:
         system, log_scaled, relative = self._invert(points, system, region, tolerance)
         log_bound, rounding = self._log_bound(points, start, system.tilt, region)
         log_bound += log_mean[rows]
+        # A table's weights err more the further they are from those of the equilibrium.
+        (jobs, grain), before = system.drift(), self.system.drift()[0][points]
+        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
+        rounding += EPSILON * (system.copies * grain * np.abs(jobs - before)).sum(axis=1)
         if convolve:
             allowed = np.maximum(self.options.rtol / 8, atol[rows] * np.exp(-log_bound - log_scaled))
             self._convolve(system, region, log_scaled, relative, allowed, points)
@@ -2401,7 +2467,7 @@ class Measures:
         for convolve in (False, True):
             missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
             missing &= system.copies > 0
-            if not missing.any() or self.equilibrium.obstacle == TOO_WIDE:
+            if not missing.any() or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
                 break
             self._refine(missing, convolve)
 
@@ -2613,6 +2679,17 @@ def stacked(constants: Sequence[Sequence[Any]], count: int) -> list[Array]:
     return arrays
 
 
+def _far_from_pole(formula: Any, block: Block) -> Array:
+    """A tilt near the pole makes the window far wider than the capacity. A table ends sooner, unless it is huge.
+
+    Tilts go that near if the class is rare but bursty, so that it holds few jobs half way to the pole.
+    """
+    pole, top = formula.pole(0, *block.constants), block.top[..., None]
+    bursty = pole / 2 * formula.moments(pole / 2, 0, *block.constants)[1] < 20
+    short = (top <= SHORT_TABLE) | (bursty & (np.minimum(top, 1000 / np.log(pole)) <= 50 * SHORT_TABLE))
+    return (pole > 1 + 1e-6) & ~short
+
+
 class Instance:
     """A part at `count` points."""
 
@@ -2645,17 +2722,14 @@ class Instance:
         choices = np.full(self.top.shape, -1)
         unbounded = (self.guarantee == 0) & (self.top == self.fit) & (self.top > 0) & ~tabulate
         for form, lines in self.layout.forms.items():
-            block = self.blocks[form]
-            if not form.closed:
-                continue
-            free, choice = unbounded[:, lines] & (form.rates(0.0, *block.constants)[0] > 0)[..., 0], choices[:, lines]
+            constants, choice = self.blocks[form].constants, np.array(-1)
             for number, formula in enumerate(form.closed):
-                holds = formula.holds(*block.constants) & free[..., None]
-                if formula.pole is not None:  # Near a pole the tail is long, and a short table ends sooner.
-                    holds &= (formula.pole(0, *block.constants) > 1 + 1e-6) & (block.top > SHORT_TABLE)[..., None]
+                holds = (form.rates(0.0, *constants)[0] > 0) & formula.holds(*constants)
+                if formula.pole is not None:
+                    holds &= _far_from_pole(formula, self.blocks[form])
                 choice = np.where(holds[..., 0], number, choice)
             choices[:, lines] = choice
-        return choices
+        return np.where(unbounded, choices, -1)
 
     def groups(self, options: Options, tabulate: Array = np.False_) -> Iterator[Group]:
         """Cover the points. Classes marked in `tabulate` get a table even if a closed form holds."""
@@ -2668,7 +2742,8 @@ class Instance:
             for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
                 points, laws = group[batch], list[Law]()
                 for own, block, formula, length in pieces:
-                    block, copies = block.take(batch), self.copies[points[:, None], own]
+                    block = block if len(points) == len(group) else block.take(batch)
+                    copies = self.copies.take(points, axis=0).take(own, axis=1)
                     laws.append(ClosedLaw(block, copies, formula) if formula else TableLaw(block, copies, length))
                 capacity = self.capacity[points]
                 yield Group(points, lines, System(routes, laws, np.zeros(capacity.shape)), capacity)
@@ -2676,7 +2751,9 @@ class Instance:
     def _pieces(self, points: Array, choices: Array, options: Options) -> Iterator[tuple[Array, Block, Any, int]]:
         """The classes that can share a law: one closed form, or tables of like lengths."""
         for form, lines in self.layout.forms.items():
-            whole = self.blocks[form]._replace(guarantee=self.guarantee[points[0], lines])
+            whole = self.blocks[form]
+            if points[0]:
+                whole = whole._replace(guarantee=self.guarantee[points[0], lines])
             for choice in sorted(set(choices[lines].tolist())):
                 columns = (choices[lines] == choice).nonzero()[0]
                 block = (
@@ -2842,6 +2919,8 @@ class Sensitivity:
         needs = base.system.routes.rows(np.array([column])) * law.block.step
         log_size = (np.log(law.slope[..., 0]) + law.log_value - twin.log_value)[:, 0]
         terms = _covariances(base, points, column, twin, needs, log_size)
+        for array in terms:  # While its only source is busy, a class has no arrivals to block.
+            array[twin.slope[:, 0, 0] <= 0, -1] = 0.0
         _add(total, base, points, column, terms, _log_changes(law.block, changes, np.zeros(1))[2][:, 0], True, True)
 
     def _add_table(self, total: Estimate, base: Measures, column: int, law: TableLaw, changes: list[Array]) -> None:
@@ -2902,6 +2981,7 @@ def _add(
 
 
 MOST_RESULTS = 10**8
+_REAL = (float, int, np.integer, np.floating)
 
 Requirement = tuple[str, Array, str, int | None, bool, bool]
 """A label and its value, then the rule: in words, its least value, whether that is excluded, and whether whole."""
@@ -2937,7 +3017,7 @@ def numbers(value: Any, label: str) -> Array:
 def checked_options(rtol: Any, atol: Any, max_memory: Any, max_work: Any) -> Options:
     given = Options(rtol, atol, max_memory, max_work)
     for name, value in zip(given._fields, given):
-        if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        if isinstance(value, bool) or not isinstance(value, _REAL):
             raise SolverError(f"{name} must be a number, not {value!r}")
         if not (0 < value < 1 if name == "rtol" else 0 <= value < 1 if name == "atol" else value > 0):
             rule = {"rtol": "between 0 and 1", "atol": "zero or more, and below 1"}.get(name, "more than zero")
@@ -3145,6 +3225,7 @@ class Solver:
         self.lines = [line.names for part in printed for line in part.classes]
         number = {name: index for index, names in enumerate(self.lines) for name in names}
         self.line_of = {name: number[name] for name in classes}
+        self._order = np.array(list(self.line_of.values()))
         self.linear = np.array([line.form.linear for part in printed for line in part.classes])
 
     def _arguments(self, given: Mapping[str, Any]) -> Arguments:
@@ -3162,12 +3243,17 @@ class Solver:
         for run in batches(arguments.count, 200 * len(self.lines), options):
             yield run.start, *arguments.at(run)
 
-    def _by_class(self, arguments: Arguments, table: Array, wanted: Array = None) -> dict[str, Array]:
-        """From (lines, points)."""
-        rows = table.reshape(len(table), *arguments.shape) if arguments.shape else table[:, 0].tolist()
-        if wanted is None or all(wanted):
-            return dict(zip(self.line_of, map(rows.__getitem__, self.line_of.values())))
-        return {name: rows[line] for name, line in self.line_of.items() if wanted[line]}
+    def _by_class(self, arguments: Arguments, tables: Array) -> list[dict[str, Array]]:
+        """From (tables, lines, points)."""
+        tables = tables.take(self._order, axis=1)
+        rows = tables.reshape(*tables.shape[:2], *arguments.shape) if arguments.shape else tables[..., 0].tolist()
+        return [dict(zip(self.classes, own)) for own in rows]
+
+    def _measures(self, arguments: Arguments, tables: Array, defined: list[bool]) -> Errors:
+        blocking, time_blocking, mean_jobs, traffic = self._by_class(arguments, tables)
+        if not all(defined):
+            traffic = {name: value for name, value in traffic.items() if defined[self.line_of[name]]}
+        return Errors(blocking, time_blocking, mean_jobs, traffic)
 
     @np.errstate(all="ignore")
     def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
@@ -3191,9 +3277,10 @@ class Solver:
             short = sorted(line for line, own in obstacles.items() if own == obstacle)
             names = [name for line in short for name in self.lines[line]]
             _warn(names, Estimate(value[:3, short], error[:3, short]), obstacle, options)
-        wanted = [None, None, None, (self.linear & finite).tolist()]
+        defined = (self.linear & finite).tolist()
         return Solution(
-            *(Errors(*(self._by_class(arguments, *pair) for pair in zip(array, wanted))) for array in (value, error)),
+            self._measures(arguments, value, defined),
+            self._measures(arguments, error, defined),
             log_normalization=arguments.shaped(log_normalization),
             method="inversion and convolution" if convolved else "inversion",
             converged=not obstacles,
@@ -3259,7 +3346,7 @@ class Solver:
                     scaled = Estimate(np.maximum(np.abs(found.value), blocking / size[group.points, None]), found.error)
                     lines = group.lines[scaled.misses(options.rtol, options.atol).any(axis=0)]
                     _warn([name for line in lines for name in self.lines[start + line]], scaled, obstacle, options)
-        return self._by_class(arguments, table)
+        return self._by_class(arguments, table[None])[0]
 
 
 def _attainable(options: Options) -> Options:

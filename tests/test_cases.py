@@ -42,6 +42,15 @@ def test_random_models(model, rtol):
     strategies.compare(model, rtol)
 
 
+@pytest.mark.parametrize(
+    "job",
+    [JobClass("queue", {"r": 1}, Poisson(5.347), servers=6), JobClass("bursts", {"r": 1}, gfgen.BPP(0.029, 0.995))],
+    ids=lambda job: job.name,
+)
+def test_long_geometric_tails(job):
+    strategies.compare(Model({"r": 5345}, [job]))
+
+
 def test_fraction_beside_a_guarantee_of_zero_units():
     classes = [JobClass("half", {"r": 0.5}, Poisson(3)), JobClass("whole", {"r": 1}, Poisson(2), guaranteed_units=0)]
     assert Model({"r": 4}, classes).units["r"] * 2 == 1

@@ -16,8 +16,6 @@ class ClosedLaw:
     At `order` k it is the law of the k-th derivative of the factor: the class as seen with k jobs set aside.
     """
 
-    grain = 3.0
-
     def __init__(self, block: Block, copies: Array, formula: Any, order: int = 0, tilt: Array = None) -> None:
         self.block, self.copies, self.formula, self.order = block, copies, formula, order
         self.tilt = np.zeros(copies.shape) if tilt is None else tilt

@@ -85,6 +85,8 @@ class Equilibrium:
             if not found[1] >= error[row]:
                 log_scaled[row], error[row] = found
                 self.convolved[points[row]] = True
+            if not found[1] < 1e-6 and self.obstacle == _ROUNDING:
+                self.obstacle = "its likely states lie too far apart for any contour or convolution in double precision"
 
     def expect(self, points: Array, region: Region, tag: Tag | None, atol: Array, convolve: bool) -> Estimate:
         """The mean of the tag's function, or of 1, over a region. Points may repeat, and the rest is by row."""
@@ -101,7 +103,13 @@ class Equilibrium:
                 rows, inside = batch.start + live, Region(np.where(floor > least, floor, -np.inf), ceiling).take(live)
                 system = system if len(live) == len(system) else system.take(live)
                 value[rows], error[rows] = self._ratio(
-                    points[rows], system, inside, log_mean[live], atol[rows], convolve
+                    points[rows],
+                    system,
+                    inside,
+                    log_mean[live],
+                    atol[rows],
+                    convolve,
+                    None if tag is None else tag.column,
                 )
         return Estimate(value, error)
 
@@ -113,7 +121,14 @@ class Equilibrium:
         return terms.sum(axis=1) - self.log_scaled[points], SAFETY / 2 * EPSILON * (np.abs(terms).sum(axis=1) + 2)
 
     def _ratio(
-        self, points: Array, start: System, region: Region, log_mean: Array, atol: Array, convolve: bool
+        self,
+        points: Array,
+        start: System,
+        region: Region,
+        log_mean: Array,
+        atol: Array,
+        convolve: bool,
+        column: int | None,
     ) -> Estimate:
         offset = log_mean - start.log_value + (start.tilt * self.capacity[points]).sum(axis=1) - self.log_scaled[points]
         system = tilt_towards(start, region, lowest=np.log(atol) - offset - 1)
@@ -128,6 +143,10 @@ class Equilibrium:
         system, log_scaled, relative = self._invert(points, system, region, tolerance)
         log_bound, rounding = self._log_bound(points, start, system.tilt, region)
         log_bound += log_mean[rows]
+        # A table's weights err more the further they are from those of the equilibrium.
+        (jobs, grain), before = system.drift(), self.system.drift()[0][points]
+        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
+        rounding += EPSILON * (system.copies * grain * np.abs(jobs - before)).sum(axis=1)
         if convolve:
             allowed = np.maximum(self.options.rtol / 8, atol[rows] * np.exp(-log_bound - log_scaled))
             self._convolve(system, region, log_scaled, relative, allowed, points)

@@ -28,7 +28,7 @@ class Measures:
         for convolve in (False, True):
             missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
             missing &= system.copies > 0
-            if not missing.any() or self.equilibrium.obstacle == TOO_WIDE:
+            if not missing.any() or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
                 break
             self._refine(missing, convolve)
 

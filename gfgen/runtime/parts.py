@@ -97,6 +97,17 @@ def stacked(constants: Sequence[Sequence[Any]], count: int) -> list[Array]:
     return arrays
 
 
+def _far_from_pole(formula: Any, block: Block) -> Array:
+    """A tilt near the pole makes the window far wider than the capacity. A table ends sooner, unless it is huge.
+
+    Tilts go that near if the class is rare but bursty, so that it holds few jobs half way to the pole.
+    """
+    pole, top = formula.pole(0, *block.constants), block.top[..., None]
+    bursty = pole / 2 * formula.moments(pole / 2, 0, *block.constants)[1] < 20
+    short = (top <= SHORT_TABLE) | (bursty & (np.minimum(top, 1000 / np.log(pole)) <= 50 * SHORT_TABLE))
+    return (pole > 1 + 1e-6) & ~short
+
+
 class Instance:
     """A part at `count` points."""
 
@@ -132,8 +143,8 @@ class Instance:
             constants, choice = self.blocks[form].constants, np.array(-1)
             for number, formula in enumerate(form.closed):
                 holds = (form.rates(0.0, *constants)[0] > 0) & formula.holds(*constants)
-                if formula.pole is not None:  # Near a pole the tail is long, and a short table ends sooner.
-                    holds &= (formula.pole(0, *constants) > 1 + 1e-6) & (self.blocks[form].top > SHORT_TABLE)[..., None]
+                if formula.pole is not None:
+                    holds &= _far_from_pole(formula, self.blocks[form])
                 choice = np.where(holds[..., 0], number, choice)
             choices[:, lines] = choice
         return np.where(unbounded, choices, -1)

@@ -11,6 +11,7 @@ import numpy as np
 from gfgen.runtime.basics import Array, side_by_side
 from gfgen.runtime.closed_law import Law
 from gfgen.runtime.routes import Routes
+from gfgen.runtime.table_law import TableLaw
 
 
 class Region(NamedTuple):
@@ -84,6 +85,15 @@ class System:
         """The least and the greatest usage of each resource."""
         least, most = (side_by_side(side) for side in zip(*(law.support for law in self.laws)))
         return self.routes.total(self.copies * least), self.routes.total(self.copies * most)
+
+    def drift(self) -> tuple[Array, Array]:
+        """By class, for tables only: the mean jobs of one copy, and the table's `grain`."""
+        none = np.zeros(self.copies.shape)
+        pairs = [
+            (law.mean_jobs, law.grain) if isinstance(law, TableLaw) else (none[:, place],) * 2
+            for law, place in self.columns()
+        ]
+        return side_by_side([jobs for jobs, _ in pairs]), side_by_side([grain for _, grain in pairs])
 
     def one_copy(self, index: int, points: Any = slice(None)) -> Law:
         """The law of a single copy of one class."""

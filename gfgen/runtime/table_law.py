@@ -180,9 +180,13 @@ class TableLaw:
         return np.clip(step * (self.jobs + 1) - self.block.guarantee[:, None], 0, step)
 
     @property
+    def mean_jobs(self) -> Array:
+        return self.p @ self.jobs
+
+    @property
     def blur(self) -> Array:
         """The relative rounding error of each P(n), in units of EPSILON."""
-        spread = np.abs(self.jobs - (self.p * self.jobs).sum(axis=-1, keepdims=True))
+        spread = np.abs(self.jobs - self.mean_jobs[..., None])
         return spread * self.grain[..., None] + np.minimum(-self.log_p, 1e3) + 4
 
     @cached_property

@@ -113,7 +113,7 @@ def draw_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
         raise GfgenError(f"a picture shows at most {MOST_NODES} resources, not {len(graph):,}")
     for name in plan.dropped:
         graph.add_edges_from((name, other) for job in plan.model.users[name] for other in job.route if other != name)
-    side = max(5.0, 1.3 * math.sqrt(len(graph)))
+    side = min(max(5.0, (1 + max(map(len, graph), default=0) / 14) * math.sqrt(len(graph))), 30)
     figure, places = _figure(1.3 * side, side), _places(graph)
     axes = figure.subplots()
     for first, second in graph.edges:
@@ -122,7 +122,7 @@ def draw_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
     rank = {name: str(index) for index, name in enumerate(plan.order, 1)}
     for name, place in places.items():
         axes.plot(*place, "o", ms=22, mfc="#cfe3f5" if name in rank else "white", mec="0.3" if name in rank else "0.7")
-        axes.annotate(rank.get(name, "–"), place, ha="center", va="center", weight="bold", size=9)
+        axes.annotate(rank.get(name, "–"), place, ha="center", va="center", weight="bold", size=9, zorder=5)
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         axes.annotate(
             _text(name), place, (0, -15), textcoords="offset points", ha="center", va="top", size=9, bbox=backing

@@ -103,6 +103,8 @@ class Factor:
             arrivals = sp.Product(self.arrival_rate(JOBS), (JOBS, 0, n - 1))
         if job.service_rates is not None:
             return arrivals / sp.Product(self._with_values(self.form.service_rate), (JOBS, 0, n - 1))
+        if job.servers == 1:
+            return arrivals * job.holding_time**n
         busy = n if job.servers is None else sp.Min(n, job.servers)
         waiting = 1 if job.servers is None else job.servers ** (n - busy)
         return arrivals * job.holding_time**n / (sp.factorial(busy) * waiting)
