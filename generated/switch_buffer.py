@@ -33,6 +33,7 @@ and Whitt, IEEE/ACM Transactions on Networking 3 (1995).
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import difflib
 import functools
@@ -1038,6 +1039,9 @@ class Windows(NamedTuple):
     dilution: Array
     """ln of the factor by which the other resources are expected to magnify those probabilities, at most."""
 
+    slope: Array
+    """If a class's usage is fixed some units from its mean, the bounds grow by at most exp(slope) for each."""
+
     def take(self, points: Any) -> Windows:
         return Windows(*(field[points] for field in self))
 
@@ -1076,7 +1080,12 @@ def find_windows(
     logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
     edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
     high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
-    beyond = np.fmin.reduce(logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None], -1)
+    overflows = logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None]
+    beyond, slope = np.fmin.reduce(overflows, axis=-1), np.full(depth.shape, np.inf)
+    if any(isinstance(law, TableLaw) for law in system.laws):
+        used = (edges == high[..., None]) | (edges == low[..., None])
+        used[..., :count] |= (overflows == beyond[..., None]) & (beyond < np.maximum(-depth, np.log(slight)))[..., None]
+        slope = np.where(used, np.abs(exponents), 0.0).max(axis=-1)
     least, most = system.support()
     if centre is not None:
         moved, half = np.isfinite(centre), np.maximum(high - system.mean, system.mean - low)
@@ -1088,7 +1097,7 @@ def find_windows(
     tail = np.exp(-depth)
     below = tail * (low > np.where(binding, least, np.where(region.floor > least, least, np.inf)))
     above = np.where(binding, tail * (high < most), np.exp(beyond) * (most + margin > region.ceiling))
-    return Windows(low, high + margin, margin, binding, below, above, depth, dilution)
+    return Windows(low, high + margin, margin, binding, below, above, depth, dilution, slope)
 
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -1150,9 +1159,9 @@ class Lattice:
     beyond them stands for the conjugate.
     """
 
-    def __init__(self, size: int, nodes: dict[int, Array], routes: Sequence[Route]) -> None:
+    def __init__(self, size: int, nodes: dict[int, Array], routes: Sequence[Route], whole: bool) -> None:
         self.size = size
-        self.points = self._occurring(nodes, routes)
+        self.points = np.arange(size // 2 + 1) if whole else self._occurring(nodes, routes)
         self._table = None
         if len(self.points) == size // 2 + 1:
             every = np.arange(size)
@@ -1602,6 +1611,76 @@ class _Slice:
 
 
 # ----------------------------------------------------------------------------------------------------------------------
+# Folds a resource into the one long route that it lies on, as with a leaf of a tree whose calls run to the root.
+#
+# What the inversion of that resource leaves depends only on the sum of the route's other angles. So it is one more
+# factor of a shorter route, and no tensor over those resources is needed.
+
+
+class Fold(NamedTuple):
+    """Invert `resource` in the factors of its `own` route, if any, and the `long` one, into that of the `target`."""
+
+    resource: int
+    own: int | None
+    long: int
+    target: int
+
+
+def find_folds(routes: Sequence[Route], counts: dict[int, int], size: int) -> tuple[list[Route], list[Fold]]:
+    """The routes with the new targets added, and the folds that cost less than a tensor of `counts` nodes."""
+    numbers, folds = {route: number for number, route in enumerate(routes)}, []
+    lying: dict[int, list[Route]] = {resource: [] for resource in counts}
+    for route in routes:
+        for resource, _ in route:
+            lying[resource].append(route)
+    waiting = list(counts)
+    while waiting:
+        resource = waiting.pop()
+        *own, long = sorted(lying[resource], key=len) or [()]
+        if len(long) < 3 or sum(map(len, own)) > 1 or math.prod([counts[other] for other, _ in long]) < 30 * size:
+            continue
+        target, lying[resource] = tuple(pair for pair in long if pair[0] != resource), []
+        for other, _ in target:
+            lying[other] = [route for route in lying[other] if route not in (long, target)] + [target]
+            waiting.append(other)
+        numbers.setdefault(target, len(numbers))
+        folds.append(Fold(resource, numbers[own[0]] if own else None, numbers[long], numbers[target]))
+    return list(numbers), folds
+
+
+class Folding:
+    """One fold. Making it runs the forward pass, which changes the factors of `sums`."""
+
+    def __init__(self, sums: Elimination, fold: Fold, nodes: Array) -> None:
+        self.sums, self.fold, self.span, lattice = sums, fold, sums.spans[fold.resource], sums.lattice
+        own = nodes[self.span]
+        self.places = dict(sums.routes[fold.long])[fold.resource] % lattice.size * own % lattice.size
+        self.index = None if fold.own is None else lattice.index(sums.routes[fold.own], {fold.resource: own})
+        self.own = 1.0 if fold.own is None else sums.factors[:, fold.own].take(self.index, axis=1)
+        self.transform = np.fft.fft(scatter(sums.kernels[:, self.span] * self.own, self.places, lattice.size))
+        self.law = np.fft.ifft(lattice.whole(sums.factors[:, fold.long]))
+        result = np.fft.fft(self.transform * self.law).take(np.append(lattice.points, -lattice.points), axis=1)
+        self.scale = np.abs(result).max(axis=1, keepdims=True) + TINY
+        self.before, self.result = sums.factors[:, fold.target].copy(), result / self.scale
+        sums.factors[:, fold.target] *= self.result
+        sums.log_value += np.log(self.scale[:, 0])
+
+    def backward(self) -> None:
+        sums, fold, lattice = self.sums, self.fold, self.sums.lattice
+        gradient = sums.factor_gradient[:, fold.target] * self.before / self.scale
+        sums.factor_gradient[:, fold.target] *= self.result
+        sums.exposure[:, self.span] = np.linalg.norm(gradient, axis=1, keepdims=True)
+        incoming = np.fft.fft(lattice.whole(gradient))
+        sums.factor_gradient[:, fold.long] = lattice.part(np.fft.ifft(incoming * self.transform))
+        by_node = np.fft.fft(incoming * self.law).take(self.places, axis=1)
+        sums.kernel_gradient[:, self.span] = by_node * self.own
+        if fold.own is not None:
+            sums.factor_gradient[:, fold.own] = scatter(
+                by_node * sums.kernels[:, self.span], self.index, len(gradient.T)
+            )
+
+
+# ----------------------------------------------------------------------------------------------------------------------
 # The nodes that a group of points shares, and the order of inversion on them.
 
 
@@ -1613,10 +1692,15 @@ class Grid:
 
     def __init__(self, routes: Routes, projection: Projection, circles: dict[int, tuple[int, Array]], options: Options):
         """`circles` gives each binding resource's number of points, and those up to pi that count."""
-        scopes = tuple(tuple(resource for resource, _ in route) for route in projection.routes)
-        self.projection, self.schedules = projection, schedules(routes.steps, tuple(routes.names), scopes)
-        self.resources = np.array(sorted(circles), np.intp)
+        self.projection, self.resources = projection, np.array(sorted(circles), np.intp)
         size = max((circle for circle, _ in circles.values()), default=1)
+        both_halves = {resource: 2 * len(half) for resource, (_, half) in circles.items()}
+        self.routes, self.folds = find_folds(projection.routes, both_halves, size)
+        folded = {number for fold in self.folds for number in (fold.own, fold.long)}
+        scopes = tuple(
+            () if n in folded else tuple(resource for resource, _ in route) for n, route in enumerate(self.routes)
+        )
+        self.schedules = schedules(routes.steps, tuple(routes.names), scopes)
         outermost = {schedule.resources[-1] for schedule in self.schedules}
         nodes, weights, cut = {}, [np.zeros(0)], []
         for resource, (circle, half) in sorted(circles.items()):
@@ -1630,7 +1714,7 @@ class Grid:
             cut.append((len(half) <= circle // 2) * (2 + math.log(circle) / 2))
         counts = {resource: len(own) for resource, own in nodes.items()}
         self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
-        self.lattice = Lattice(size, nodes, projection.routes) if nodes else Lattice(1, {}, [])
+        self.lattice = Lattice(size, nodes, projection.routes, whole=bool(self.folds) or not nodes)
         self.cut = np.array(cut)
         """A bound on the sum of the kernel's moduli over the nodes left out."""
         ends = np.cumsum([0, *counts.values()])
@@ -1640,8 +1724,9 @@ class Grid:
         self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
         self._circle = np.expm1(1j * angle(np.arange(size), size)) if size <= 4 * len(self.nodes) else None
         self._own_turns = self._turns(self.nodes)
-        self.work = sum(cut.work for cut in self.slices)
+        self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
         evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
+        evaluation += 96 * size * len(self.folds)
         if evaluation > options.max_memory:
             raise BudgetError(
                 f"{len(routes.step)} classes at {len(self.lattice.points)} angles take {evaluation:.2g} bytes, and"
@@ -1711,6 +1796,8 @@ class Inversion(NamedTuple):
     near_aliasing: Array
     near_noise: Array
     """By class: the parts of those two that arise near its route. The rest alters its measures only in proportion."""
+    slope: Array
+    """That of the windows."""
     work: int
     lattice: Lattice
     spectra: list[Spectrum]
@@ -1748,12 +1835,8 @@ def _invert(points: Array, system: System, region: Region, windows: Windows, gri
     factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
     first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
     kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
-    sums = Elimination(
-        kernels, grid.spans, np.concatenate([factors, factors.conj()], axis=2), projection.routes, lattice
-    )
-    for schedule, cut in zip(grid.schedules, grid.slices):
-        sums.run(schedule, cut, grid.nodes)
-    gradient, count = sums.factor_gradient, len(lattice.points)
+    sums = _eliminated(kernels, factors, grid)
+    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.points)
     beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
     if not projection.routes[0]:
         beliefs[:, 0, 0] = 1.0
@@ -1773,7 +1856,20 @@ def _invert(points: Array, system: System, region: Region, windows: Windows, gri
         near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
         near_noise = np.where(lost[:, None], np.inf, np.fmin(np.sqrt(routes.around(own**2)), near_noise))
     errors = total, SAFETY * EPSILON * noise, near_aliasing, SAFETY * EPSILON * near_noise
-    return Inversion(points, system, sums.log_value, *errors, grid.work, lattice, spectra, beliefs)
+    return Inversion(points, system, sums.log_value, *errors, windows.slope, grid.work, lattice, spectra, beliefs)
+
+
+def _eliminated(kernels: Array, factors: Array, grid: Grid) -> Elimination:
+    both = np.concatenate([factors, factors.conj()], axis=2)
+    if grid.folds:
+        both = np.pad(both, ((0, 0), (0, len(grid.routes) - both.shape[1]), (0, 0)), constant_values=1)
+    sums = Elimination(kernels, grid.spans, both, grid.routes, grid.lattice)
+    foldings = [Folding(sums, fold, grid.nodes) for fold in grid.folds]
+    for schedule, cut in zip(grid.schedules, grid.slices):
+        sums.run(schedule, cut, grid.nodes)
+    for folding in reversed(foldings):
+        folding.backward()
+    return sums
 
 
 def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
@@ -1830,14 +1926,17 @@ def table_weights(law: TableLaw) -> Array:
     return weights
 
 
-def shared_measures(inversion: Inversion) -> Estimate:
-    """(measures, points, classes). Small values come with errors that dwarf them."""
+def shared_measures(inversion: Inversion, by_top: bool = True, by_resource: bool = True) -> Estimate:
+    """(measures, points, classes). Small values come with errors that dwarf them.
+
+    The flags say which causes of blocking count: a class's `top`, and a lack of room below that.
+    """
     found = []
     for law, spectrum, own in _columns(inversion):
         if isinstance(law, ClosedLaw):
-            found.append(_closed_measures(own, law, spectrum))
+            found.append(_closed_measures(own, law, spectrum, by_resource))
         else:
-            found.append(_table_measures(own, law, spectrum))
+            found.append(_table_measures(own, law, spectrum, by_top, by_resource))
     value, error = found[0] if len(found) == 1 else (np.concatenate(arrays, axis=2) for arrays in zip(*found))
     return Estimate(value, error + np.abs(value) * _relative(inversion)[:, None])
 
@@ -1851,6 +1950,8 @@ def _columns(inversion: Inversion) -> Iterator[tuple[Law, Spectrum, Inversion]]:
     """Each law, with the inversion as its own classes see it."""
     for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
         own = inversion._replace(beliefs=inversion.beliefs[:, place]) if len(inversion.spectra) > 1 else inversion
+        if isinstance(law, TableLaw):
+            own = own._replace(slope=inversion.system.routes.along(inversion.slope)[:, place])
         if own.near_noise.shape[1] > 1:
             own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
         yield law, spectrum, own
@@ -1873,7 +1974,7 @@ def _gap(tilt: Array, increment: Array, turns: Array) -> Array:
     return -np.expm1(exponent) - np.exp(exponent) * turns
 
 
-def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -> Estimate:
+def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, by_resource: bool = True) -> Estimate:
     noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
 
     def total(terms: Array, bound: Array) -> tuple[Array, Array]:
@@ -1890,6 +1991,8 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -
         highest = np.maximum(ends.max(axis=-1) / tilted_rate(law), 1)
         value[LOST], error[LOST] = total(beliefs * gap, 2 * highest)
         value[OFFERED], error[OFFERED] = total(beliefs, highest)
+    if not by_resource:
+        value[: LOST + 1] = error[: LOST + 1] = 0.0
     jobs = law.radius * law.slope
     value[MEAN], error[MEAN] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
     return Estimate(value, error + EPSILON * np.abs(value) * (8 + 2 * np.abs(law.tilt * law.block.step)))
@@ -1903,8 +2006,10 @@ def _by_jobs(inversion: Inversion, law: TableLaw, spectrum: Spectrum, terms: Arr
 
 
 def _misplaced(inversion: Inversion, law: TableLaw) -> Array:
-    """For each n, a bound on the probability that the windows misplace."""
-    return np.minimum(np.exp(law.log_p - inversion.log_scaled[:, None, None]), inversion.near_aliasing[..., None])
+    """For each n, a bound on the probability that the windows misplace: P(n) times a tail, or either alone."""
+    growth = inversion.slope[..., None] * (np.abs(law.usage - law.mean[..., None]) + 1)
+    given = np.fmin(np.log(inversion.near_aliasing)[..., None] + growth + 1, -inversion.log_scaled[:, None, None])
+    return np.minimum(np.exp(law.log_p + given), inversion.near_aliasing[..., None])
 
 
 def _marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
@@ -1921,7 +2026,9 @@ def table_marginals(inversion: Inversion) -> Iterator[tuple[TableLaw, slice, Est
             yield law, place, _marginals(own, law, spectrum)
 
 
-def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
+def _table_measures(
+    inversion: Inversion, law: TableLaw, spectrum: Spectrum, by_top: bool, by_resource: bool
+) -> Estimate:
     block, lattice = law.block, inversion.lattice
     others = inversion.beliefs * np.exp(-spectrum.log)
     present = _by_jobs(inversion, law, spectrum, others)
@@ -1933,9 +2040,10 @@ def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> 
         blocked = _by_jobs(inversion, law, spectrum, others * _gap(law.tilt, increment, turns))
         value, error = np.where((increments == increment[:, None]) & ~at_top, blocked, (value, error))
     weights = table_weights(law)
+    weights[: LOST + 1] *= np.where(at_top, by_top, by_resource & (increments > 0))
     values, errors = (np.stack([own, own, *[every] * 3]) for own, every in zip((value, error), present))
     counted = weights * (law.fine > -np.inf)
-    counted[: LOST + 1] *= 2 * (at_top | (increments > 0))
+    counted[: LOST + 1] *= 2
     aliasing = np.minimum(
         (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.near_aliasing
     )
@@ -2299,12 +2407,19 @@ class Equilibrium:
                 )
         return Estimate(value, error)
 
-    def _log_bound(self, points: Array, start: System, tilt: Array, region: Region) -> tuple[Array, Array]:
+    def log_bound(
+        self, points: Array, start: System, tilted: System, region: Region, column: int | None = None
+    ) -> tuple[Array, Array]:
         """ln of the mean if its scaled constant were 1, and the rounding error. Huge terms cancel exactly."""
-        change, capacity = tilt - start.tilt, self.capacity[points]
-        classes = start.log_mgf(start.routes.along(change)[..., None])[..., 0]
-        terms = np.concatenate([classes, -change * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
-        return terms.sum(axis=1) - self.log_scaled[points], SAFETY / 2 * EPSILON * (np.abs(terms).sum(axis=1) + 2)
+        tilt, capacity = tilted.tilt, self.capacity[points]
+        classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
+        terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
+        # A table's weights err more the further they are from those of the equilibrium.
+        (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
+        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
+        drift = (tilted.copies * grain * np.abs(jobs - before)).sum(axis=1)
+        rounding = EPSILON * (SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2) + drift)
+        return terms.sum(axis=1) - self.log_scaled[points], rounding
 
     def _ratio(
         self,
@@ -2327,12 +2442,8 @@ class Equilibrium:
             points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
         tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
         system, log_scaled, relative = self._invert(points, system, region, tolerance)
-        log_bound, rounding = self._log_bound(points, start, system.tilt, region)
+        log_bound, rounding = self.log_bound(points, start, system, region, column)
         log_bound += log_mean[rows]
-        # A table's weights err more the further they are from those of the equilibrium.
-        (jobs, grain), before = system.drift(), self.system.drift()[0][points]
-        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
-        rounding += EPSILON * (system.copies * grain * np.abs(jobs - before)).sum(axis=1)
         if convolve:
             allowed = np.maximum(self.options.rtol / 8, atol[rows] * np.exp(-log_bound - log_scaled))
             self._convolve(system, region, log_scaled, relative, allowed, points)
@@ -2404,6 +2515,41 @@ class Equilibrium:
 
 
 # ----------------------------------------------------------------------------------------------------------------------
+# The small blocking probabilities of all classes of a lone resource, from one contour above its capacity.
+#
+# With y for one more job, 1 - y picks the same states out of those below the capacity as y - 1 does out of those
+# above it. Above, they are the likeliest ones, so nothing is lost to cancellation.
+
+
+def _blocked(contours: Contours, by_top: bool) -> tuple[Array, Array]:
+    """Values and errors of the first two measures, from one cause of blocking, and ln of the scaled constant."""
+    both, log_scaled = np.empty((2, LOST + 1, *contours.system.copies.shape)), np.empty(len(contours.system))
+    for inversion in contours.inversions():
+        both[:, :, inversion.points] = np.array(shared_measures(inversion, by_top, not by_top))[:, : LOST + 1]
+        log_scaled[inversion.points] = inversion.log_scaled
+    return both, log_scaled
+
+
+def _rate(system: System) -> Array:
+    return side_by_side([tilted_rate(law) for law in system.laws])
+
+
+def from_above(equilibrium: Equilibrium, points: Array) -> Estimate:
+    """The time blocking and the lost rate, at points whose classes could exceed the capacity."""
+    start, capacity = equilibrium.system.take(points), equilibrium.capacity[points]
+    settings = equilibrium.margin[points], equilibrium.options.rtol * 1e-4, equilibrium.options
+    above = Region(capacity + 1, np.full(capacity.shape, ENDLESS))
+    contours = Contours(tilt_towards(start.at(0 * start.tilt), above), above, *settings)
+    both, log_scaled = _blocked(contours, by_top=False)
+    both[:, LOST] *= _rate(contours.system) / _rate(start)
+    log_bound, rounding = equilibrium.log_bound(points, start, contours.system, above)
+    value, error = both * np.exp(log_bound + log_scaled)[:, None]
+    error += np.abs(value) * (rounding + equilibrium.error[points])[:, None]
+    at_top = _blocked(Contours(start, Region.below(capacity), *settings), by_top=True)[0]
+    return Estimate(at_top[0] - value, np.nan_to_num(at_top[1] + error, nan=np.inf))
+
+
+# ----------------------------------------------------------------------------------------------------------------------
 # The measures of every class to the tolerance: from the shared contour if it suffices, or else from their own.
 
 
@@ -2419,12 +2565,15 @@ class Measures:
                 self.closed[place], self.poisson[place] = True, law.formula.log_bias is None
         self.equilibrium = Equilibrium(system, capacity, options, self._read, margin)
         self.system = self.equilibrium.system
-        for convolve in (False, True):
+        for attempt in range(3):
             missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
             missing &= system.copies > 0
             if not missing.any() or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
                 break
-            self._refine(missing, convolve)
+            if attempt:
+                self._refine(missing, convolve=attempt == 2)
+            elif capacity.shape[1] == 1:
+                self._refine_together(missing[: LOST + 1] & ~self.poisson)
 
     @property
     def rate(self) -> Array:
@@ -2455,6 +2604,15 @@ class Measures:
         better = ~(old <= found.error)
         self.value[measure, points, columns] = np.where(better, found.value, self.value[measure, points, columns])
         self.error[measure, points, columns] = np.where(better, found.error, old)
+
+    def _refine_together(self, missing: Array) -> None:
+        """One contour for all classes pays if several would each need their own."""
+        able = self.system.support()[1][:, 0] > self.equilibrium.capacity[:, 0]
+        points = np.flatnonzero(able & (missing.any(axis=0).sum(axis=1) > 2))
+        if len(points):
+            with contextlib.suppress(BudgetError):
+                for measure, found in enumerate(zip(*from_above(self.equilibrium, points))):
+                    self._keep(measure, points, slice(None), Estimate(*found))
 
     def _refine(self, missing: Array, convolve: bool) -> None:
         atol, closed, poisson = self._atol(), self.closed, self.poisson

@@ -51,6 +51,17 @@ def test_long_geometric_tails(job):
     strategies.compare(Model({"r": 5345}, [job]))
 
 
+@pytest.mark.parametrize("capacity", [150, 330])
+def test_many_classes_with_small_blocking(capacity):
+    classes = [
+        JobClass(
+            f"c{n}", {"r": 1 + n % 4}, FiniteSource(40 + n, 0.04), limit=[None, 25, 70][n % 3], guaranteed_units=n % 5
+        )
+        for n in range(12)
+    ]
+    strategies.compare(Model({"r": capacity}, classes))
+
+
 def test_fraction_beside_a_guarantee_of_zero_units():
     classes = [JobClass("half", {"r": 0.5}, Poisson(3)), JobClass("whole", {"r": 1}, Poisson(2), guaranteed_units=0)]
     assert Model({"r": 4}, classes).units["r"] * 2 == 1

@@ -1,5 +1,6 @@
 """Large networks, light resources and the budgets."""
 
+import functools
 import tracemalloc
 
 import numpy as np
@@ -31,6 +32,20 @@ def test_trees_keep_their_digits(leaves, root):
     assert solution.blocking["root+l0 x1"] == pytest.approx(tree_blocking(leaves, root), rel=1e-10)
 
 
+def test_calls_from_the_leaves_to_the_root_of_a_deep_tree():
+    capacities = {"root": 3600} | {f"h{i}": 380 for i in range(10)} | {f"l{i}": 20 for i in range(250)}
+    model = networks.on_routes(capacities, [("root", f"h{i // 25}", f"l{i}") for i in range(250)], 9)
+
+    def power(weights, times, most):
+        return functools.reduce(lambda a, b: np.convolve(a, b)[: most + 1], [weights / weights.sum()] * times)
+
+    leaf = occupancy(20, (1, 2), (9, 4.5))
+    hub, admitting = np.convolve(power(leaf, 24, 380), leaf)[:381], np.convolve(power(leaf, 24, 380), leaf[:20])[:380]
+    others = power(hub, 9, 3600)
+    true = 1 - np.convolve(others, admitting)[:3600].sum() / np.convolve(others, hub)[:3601].sum()
+    assert gfgen.build(model).solve().blocking["root+h0+l0 x1"] == pytest.approx(true, rel=1e-10)
+
+
 def agrees(solution, exact, point=()):
     for name, true in exact.blocking.items():
         assert (
@@ -50,6 +65,13 @@ def test_a_light_link_may_bind_later():
 def test_errors_hold_along_a_line(load):
     model = networks.line(16, lambda index: 14 + 5 * (index % 4), load)
     agrees(gfgen.build(model).solve(), gfgen.reference(model, 20))
+
+
+@pytest.mark.parametrize("load", [0.5, 3])
+def test_errors_hold_in_a_tree_with_local_calls(load):
+    paths = [("a", "ab", "abc", "root"), ("b", "ab", "abc", "root"), ("c", "abc", "root"), ("a",), ("ab",), ("root",)]
+    model = networks.on_routes({"a": 7, "b": 6, "c": 8, "ab": 11, "abc": 15, "root": 18}, paths, load)
+    agrees(gfgen.build(model).solve(), gfgen.reference(model, 20, progress=False))
 
 
 def test_light_links_do_not_widen_a_mesh():

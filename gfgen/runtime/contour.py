@@ -9,6 +9,7 @@ import numpy as np
 
 from gfgen.runtime.basics import EPSILON, Array, Options, alike, batches, side_by_side
 from gfgen.runtime.elimination import Elimination
+from gfgen.runtime.folding import Folding
 from gfgen.runtime.grid import Grid, grid_for
 from gfgen.runtime.nodes import Lattice
 from gfgen.runtime.system import Region, System
@@ -32,6 +33,8 @@ class Inversion(NamedTuple):
     near_aliasing: Array
     near_noise: Array
     """By class: the parts of those two that arise near its route. The rest alters its measures only in proportion."""
+    slope: Array
+    """That of the windows."""
     work: int
     lattice: Lattice
     spectra: list[Spectrum]
@@ -69,12 +72,8 @@ def _invert(points: Array, system: System, region: Region, windows: Windows, gri
     factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
     first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
     kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
-    sums = Elimination(
-        kernels, grid.spans, np.concatenate([factors, factors.conj()], axis=2), projection.routes, lattice
-    )
-    for schedule, cut in zip(grid.schedules, grid.slices):
-        sums.run(schedule, cut, grid.nodes)
-    gradient, count = sums.factor_gradient, len(lattice.points)
+    sums = _eliminated(kernels, factors, grid)
+    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.points)
     beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
     if not projection.routes[0]:
         beliefs[:, 0, 0] = 1.0
@@ -94,7 +93,20 @@ def _invert(points: Array, system: System, region: Region, windows: Windows, gri
         near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
         near_noise = np.where(lost[:, None], np.inf, np.fmin(np.sqrt(routes.around(own**2)), near_noise))
     errors = total, SAFETY * EPSILON * noise, near_aliasing, SAFETY * EPSILON * near_noise
-    return Inversion(points, system, sums.log_value, *errors, grid.work, lattice, spectra, beliefs)
+    return Inversion(points, system, sums.log_value, *errors, windows.slope, grid.work, lattice, spectra, beliefs)
+
+
+def _eliminated(kernels: Array, factors: Array, grid: Grid) -> Elimination:
+    both = np.concatenate([factors, factors.conj()], axis=2)
+    if grid.folds:
+        both = np.pad(both, ((0, 0), (0, len(grid.routes) - both.shape[1]), (0, 0)), constant_values=1)
+    sums = Elimination(kernels, grid.spans, both, grid.routes, grid.lattice)
+    foldings = [Folding(sums, fold, grid.nodes) for fold in grid.folds]
+    for schedule, cut in zip(grid.schedules, grid.slices):
+        sums.run(schedule, cut, grid.nodes)
+    for folding in reversed(foldings):
+        folding.backward()
+    return sums
 
 
 def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:

@@ -113,12 +113,19 @@ class Equilibrium:
                 )
         return Estimate(value, error)
 
-    def _log_bound(self, points: Array, start: System, tilt: Array, region: Region) -> tuple[Array, Array]:
+    def log_bound(
+        self, points: Array, start: System, tilted: System, region: Region, column: int | None = None
+    ) -> tuple[Array, Array]:
         """ln of the mean if its scaled constant were 1, and the rounding error. Huge terms cancel exactly."""
-        change, capacity = tilt - start.tilt, self.capacity[points]
-        classes = start.log_mgf(start.routes.along(change)[..., None])[..., 0]
-        terms = np.concatenate([classes, -change * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
-        return terms.sum(axis=1) - self.log_scaled[points], SAFETY / 2 * EPSILON * (np.abs(terms).sum(axis=1) + 2)
+        tilt, capacity = tilted.tilt, self.capacity[points]
+        classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
+        terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
+        # A table's weights err more the further they are from those of the equilibrium.
+        (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
+        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
+        drift = (tilted.copies * grain * np.abs(jobs - before)).sum(axis=1)
+        rounding = EPSILON * (SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2) + drift)
+        return terms.sum(axis=1) - self.log_scaled[points], rounding
 
     def _ratio(
         self,
@@ -141,12 +148,8 @@ class Equilibrium:
             points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
         tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
         system, log_scaled, relative = self._invert(points, system, region, tolerance)
-        log_bound, rounding = self._log_bound(points, start, system.tilt, region)
+        log_bound, rounding = self.log_bound(points, start, system, region, column)
         log_bound += log_mean[rows]
-        # A table's weights err more the further they are from those of the equilibrium.
-        (jobs, grain), before = system.drift(), self.system.drift()[0][points]
-        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
-        rounding += EPSILON * (system.copies * grain * np.abs(jobs - before)).sum(axis=1)
         if convolve:
             allowed = np.maximum(self.options.rtol / 8, atol[rows] * np.exp(-log_bound - log_scaled))
             self._convolve(system, region, log_scaled, relative, allowed, points)

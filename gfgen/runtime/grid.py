@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from gfgen.runtime.basics import Array, BudgetError, Options, angle, remembered
+from gfgen.runtime.folding import find_folds
 from gfgen.runtime.nodes import Lattice, circle_sizes, significant_nodes
 from gfgen.runtime.routes import Projection, Routes
 from gfgen.runtime.schedule import schedules
@@ -21,10 +22,15 @@ class Grid:
 
     def __init__(self, routes: Routes, projection: Projection, circles: dict[int, tuple[int, Array]], options: Options):
         """`circles` gives each binding resource's number of points, and those up to pi that count."""
-        scopes = tuple(tuple(resource for resource, _ in route) for route in projection.routes)
-        self.projection, self.schedules = projection, schedules(routes.steps, tuple(routes.names), scopes)
-        self.resources = np.array(sorted(circles), np.intp)
+        self.projection, self.resources = projection, np.array(sorted(circles), np.intp)
         size = max((circle for circle, _ in circles.values()), default=1)
+        both_halves = {resource: 2 * len(half) for resource, (_, half) in circles.items()}
+        self.routes, self.folds = find_folds(projection.routes, both_halves, size)
+        folded = {number for fold in self.folds for number in (fold.own, fold.long)}
+        scopes = tuple(
+            () if n in folded else tuple(resource for resource, _ in route) for n, route in enumerate(self.routes)
+        )
+        self.schedules = schedules(routes.steps, tuple(routes.names), scopes)
         outermost = {schedule.resources[-1] for schedule in self.schedules}
         nodes, weights, cut = {}, [np.zeros(0)], []
         for resource, (circle, half) in sorted(circles.items()):
@@ -38,7 +44,7 @@ class Grid:
             cut.append((len(half) <= circle // 2) * (2 + math.log(circle) / 2))
         counts = {resource: len(own) for resource, own in nodes.items()}
         self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
-        self.lattice = Lattice(size, nodes, projection.routes) if nodes else Lattice(1, {}, [])
+        self.lattice = Lattice(size, nodes, projection.routes, whole=bool(self.folds) or not nodes)
         self.cut = np.array(cut)
         """A bound on the sum of the kernel's moduli over the nodes left out."""
         ends = np.cumsum([0, *counts.values()])
@@ -48,8 +54,9 @@ class Grid:
         self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
         self._circle = np.expm1(1j * angle(np.arange(size), size)) if size <= 4 * len(self.nodes) else None
         self._own_turns = self._turns(self.nodes)
-        self.work = sum(cut.work for cut in self.slices)
+        self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
         evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
+        evaluation += 96 * size * len(self.folds)
         if evaluation > options.max_memory:
             raise BudgetError(
                 f"{len(routes.step)} classes at {len(self.lattice.points)} angles take {evaluation:.2g} bytes, and"

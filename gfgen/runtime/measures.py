@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
-from gfgen.runtime.basics import Array, Estimate, Options, side_by_side
+from gfgen.runtime.basics import Array, BudgetError, Estimate, Options, side_by_side
 from gfgen.runtime.closed_law import ClosedLaw
 from gfgen.runtime.contour import Inversion
 from gfgen.runtime.expectation import TOO_WIDE, Equilibrium, Tag
+from gfgen.runtime.overflowing import from_above
 from gfgen.runtime.shared import LOST, MEAN, MEASURES, OFFERED, STOPPED, shared_measures, table_weights, tilted_rate
 from gfgen.runtime.system import Region, System
 from gfgen.runtime.table_law import TableLaw
@@ -25,12 +28,15 @@ class Measures:
                 self.closed[place], self.poisson[place] = True, law.formula.log_bias is None
         self.equilibrium = Equilibrium(system, capacity, options, self._read, margin)
         self.system = self.equilibrium.system
-        for convolve in (False, True):
+        for attempt in range(3):
             missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
             missing &= system.copies > 0
             if not missing.any() or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
                 break
-            self._refine(missing, convolve)
+            if attempt:
+                self._refine(missing, convolve=attempt == 2)
+            elif capacity.shape[1] == 1:
+                self._refine_together(missing[: LOST + 1] & ~self.poisson)
 
     @property
     def rate(self) -> Array:
@@ -61,6 +67,15 @@ class Measures:
         better = ~(old <= found.error)
         self.value[measure, points, columns] = np.where(better, found.value, self.value[measure, points, columns])
         self.error[measure, points, columns] = np.where(better, found.error, old)
+
+    def _refine_together(self, missing: Array) -> None:
+        """One contour for all classes pays if several would each need their own."""
+        able = self.system.support()[1][:, 0] > self.equilibrium.capacity[:, 0]
+        points = np.flatnonzero(able & (missing.any(axis=0).sum(axis=1) > 2))
+        if len(points):
+            with contextlib.suppress(BudgetError):
+                for measure, found in enumerate(zip(*from_above(self.equilibrium, points))):
+                    self._keep(measure, points, slice(None), Estimate(*found))
 
     def _refine(self, missing: Array, convolve: bool) -> None:
         atol, closed, poisson = self._atol(), self.closed, self.poisson

@@ -66,9 +66,9 @@ class Lattice:
     beyond them stands for the conjugate.
     """
 
-    def __init__(self, size: int, nodes: dict[int, Array], routes: Sequence[Route]) -> None:
+    def __init__(self, size: int, nodes: dict[int, Array], routes: Sequence[Route], whole: bool) -> None:
         self.size = size
-        self.points = self._occurring(nodes, routes)
+        self.points = np.arange(size // 2 + 1) if whole else self._occurring(nodes, routes)
         self._table = None
         if len(self.points) == size // 2 + 1:
             every = np.arange(size)

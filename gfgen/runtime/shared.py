@@ -33,14 +33,17 @@ def table_weights(law: TableLaw) -> Array:
     return weights
 
 
-def shared_measures(inversion: Inversion) -> Estimate:
-    """(measures, points, classes). Small values come with errors that dwarf them."""
+def shared_measures(inversion: Inversion, by_top: bool = True, by_resource: bool = True) -> Estimate:
+    """(measures, points, classes). Small values come with errors that dwarf them.
+
+    The flags say which causes of blocking count: a class's `top`, and a lack of room below that.
+    """
     found = []
     for law, spectrum, own in _columns(inversion):
         if isinstance(law, ClosedLaw):
-            found.append(_closed_measures(own, law, spectrum))
+            found.append(_closed_measures(own, law, spectrum, by_resource))
         else:
-            found.append(_table_measures(own, law, spectrum))
+            found.append(_table_measures(own, law, spectrum, by_top, by_resource))
     value, error = found[0] if len(found) == 1 else (np.concatenate(arrays, axis=2) for arrays in zip(*found))
     return Estimate(value, error + np.abs(value) * _relative(inversion)[:, None])
 
@@ -54,6 +57,8 @@ def _columns(inversion: Inversion) -> Iterator[tuple[Law, Spectrum, Inversion]]:
     """Each law, with the inversion as its own classes see it."""
     for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
         own = inversion._replace(beliefs=inversion.beliefs[:, place]) if len(inversion.spectra) > 1 else inversion
+        if isinstance(law, TableLaw):
+            own = own._replace(slope=inversion.system.routes.along(inversion.slope)[:, place])
         if own.near_noise.shape[1] > 1:
             own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
         yield law, spectrum, own
@@ -76,7 +81,7 @@ def _gap(tilt: Array, increment: Array, turns: Array) -> Array:
     return -np.expm1(exponent) - np.exp(exponent) * turns
 
 
-def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -> Estimate:
+def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, by_resource: bool = True) -> Estimate:
     noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
 
     def total(terms: Array, bound: Array) -> tuple[Array, Array]:
@@ -93,6 +98,8 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum) -
         highest = np.maximum(ends.max(axis=-1) / tilted_rate(law), 1)
         value[LOST], error[LOST] = total(beliefs * gap, 2 * highest)
         value[OFFERED], error[OFFERED] = total(beliefs, highest)
+    if not by_resource:
+        value[: LOST + 1] = error[: LOST + 1] = 0.0
     jobs = law.radius * law.slope
     value[MEAN], error[MEAN] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
     return Estimate(value, error + EPSILON * np.abs(value) * (8 + 2 * np.abs(law.tilt * law.block.step)))
@@ -106,8 +113,10 @@ def _by_jobs(inversion: Inversion, law: TableLaw, spectrum: Spectrum, terms: Arr
 
 
 def _misplaced(inversion: Inversion, law: TableLaw) -> Array:
-    """For each n, a bound on the probability that the windows misplace."""
-    return np.minimum(np.exp(law.log_p - inversion.log_scaled[:, None, None]), inversion.near_aliasing[..., None])
+    """For each n, a bound on the probability that the windows misplace: P(n) times a tail, or either alone."""
+    growth = inversion.slope[..., None] * (np.abs(law.usage - law.mean[..., None]) + 1)
+    given = np.fmin(np.log(inversion.near_aliasing)[..., None] + growth + 1, -inversion.log_scaled[:, None, None])
+    return np.minimum(np.exp(law.log_p + given), inversion.near_aliasing[..., None])
 
 
 def _marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
@@ -124,7 +133,9 @@ def table_marginals(inversion: Inversion) -> Iterator[tuple[TableLaw, slice, Est
             yield law, place, _marginals(own, law, spectrum)
 
 
-def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
+def _table_measures(
+    inversion: Inversion, law: TableLaw, spectrum: Spectrum, by_top: bool, by_resource: bool
+) -> Estimate:
     block, lattice = law.block, inversion.lattice
     others = inversion.beliefs * np.exp(-spectrum.log)
     present = _by_jobs(inversion, law, spectrum, others)
@@ -136,9 +147,10 @@ def _table_measures(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> 
         blocked = _by_jobs(inversion, law, spectrum, others * _gap(law.tilt, increment, turns))
         value, error = np.where((increments == increment[:, None]) & ~at_top, blocked, (value, error))
     weights = table_weights(law)
+    weights[: LOST + 1] *= np.where(at_top, by_top, by_resource & (increments > 0))
     values, errors = (np.stack([own, own, *[every] * 3]) for own, every in zip((value, error), present))
     counted = weights * (law.fine > -np.inf)
-    counted[: LOST + 1] *= 2 * (at_top | (increments > 0))
+    counted[: LOST + 1] *= 2
     aliasing = np.minimum(
         (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.near_aliasing
     )

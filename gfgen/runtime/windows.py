@@ -8,6 +8,7 @@ import numpy as np
 
 from gfgen.runtime.basics import Array, side_by_side
 from gfgen.runtime.system import Region, System
+from gfgen.runtime.table_law import TableLaw
 
 _TRIALS = np.outer([1, -1], [0.15, 0.5, 1.0, 2.0, 6.0]).ravel()
 
@@ -26,6 +27,9 @@ class Windows(NamedTuple):
     depth: Array
     dilution: Array
     """ln of the factor by which the other resources are expected to magnify those probabilities, at most."""
+
+    slope: Array
+    """If a class's usage is fixed some units from its mean, the bounds grow by at most exp(slope) for each."""
 
     def take(self, points: Any) -> Windows:
         return Windows(*(field[points] for field in self))
@@ -65,7 +69,12 @@ def find_windows(
     logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
     edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
     high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
-    beyond = np.fmin.reduce(logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None], -1)
+    overflows = logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None]
+    beyond, slope = np.fmin.reduce(overflows, axis=-1), np.full(depth.shape, np.inf)
+    if any(isinstance(law, TableLaw) for law in system.laws):
+        used = (edges == high[..., None]) | (edges == low[..., None])
+        used[..., :count] |= (overflows == beyond[..., None]) & (beyond < np.maximum(-depth, np.log(slight)))[..., None]
+        slope = np.where(used, np.abs(exponents), 0.0).max(axis=-1)
     least, most = system.support()
     if centre is not None:
         moved, half = np.isfinite(centre), np.maximum(high - system.mean, system.mean - low)
@@ -77,4 +86,4 @@ def find_windows(
     tail = np.exp(-depth)
     below = tail * (low > np.where(binding, least, np.where(region.floor > least, least, np.inf)))
     above = np.where(binding, tail * (high < most), np.exp(beyond) * (most + margin > region.ceiling))
-    return Windows(low, high + margin, margin, binding, below, above, depth, dilution)
+    return Windows(low, high + margin, margin, binding, below, above, depth, dilution, slope)
