@@ -12,7 +12,7 @@ ONE_RESOURCE = [name for name in cases.CORE if len(cases.CASES[name]["resources"
 
 
 @pytest.mark.parametrize(
-    "name", [*ONE_RESOURCE, "protected", "never_fits", "many_copies", "ten_million", "lattice_gap"]
+    "name", [*ONE_RESOURCE, "protected", "never_fits", "overload", "many_copies", "ten_million", "lattice_gap"]
 )
 def test_reduced_load_is_exact_for_one_resource(name):
     solution = gfgen.approximate(cases.model(name), "reduced-load")

@@ -13,7 +13,7 @@ from gfgen.runtime.parts import Instance, Layout, Part
 BATCHES = 64
 """Chains are summed in this many independent batches, and intervals are taken across those."""
 MOST_COPIES = 100_000
-BUCKETS = 512
+BUCKETS = 1024
 
 
 class Tables:
@@ -28,7 +28,7 @@ class Tables:
                     rows[line] = log_p[log_p > -np.inf], np.maximum(arrival[log_p > -np.inf], 0)
         built = [self._one(*rows[line]) for line in sorted(rows)]
         self.log_total, self.means, self.guide = (np.concatenate(arrays) for arrays in zip(*built))
-        self.share = np.exp(self.log_total)
+        self.reach = np.exp(self.log_total) * (BUCKETS * (1 - 2.0**-52))
         self.lengths = np.array([len(one[0]) for one in built])
         self.starts = np.cumsum(self.lengths) - self.lengths
 
@@ -48,15 +48,16 @@ class Tables:
 
     def draw(self, classes: Array, places: Array, uniform: Array) -> Array:
         """Invert the truncated laws. The guide answers at once, unless a step of the law lies inside the bucket."""
-        buckets = np.minimum(uniform * self.share[places] * BUCKETS, BUCKETS - 1).astype(np.intp)
-        jobs = self.guide[buckets + BUCKETS * classes[:, None]]
+        buckets = (uniform * self.reach.take(places)).astype(np.intp)
+        buckets += BUCKETS * classes[:, None]
+        jobs = self.guide.take(buckets)
         unsure = np.flatnonzero(jobs < 0)
         high = places.ravel()[unsure]
         target = self.log_total[high] + np.log(uniform.ravel()[unsure])
         low = first = self.starts[classes[unsure // places.shape[1]]]
         for _ in range(int((high - low).max(initial=0)).bit_length()):
             middle = (low + high) >> 1
-            enough = self.log_total[middle] >= target
+            enough = self.log_total.take(middle) >= target
             low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
         jobs.ravel()[unsure] = low - first
         return jobs
@@ -80,10 +81,19 @@ class _Move:
             routes.step[classes, None].astype(kind),
             instance.guarantee[0, classes, None].astype(kind),
         )
+        self.guaranteed = bool(self.guarantee.any())
         self.most = np.minimum(instance.top[0, classes], tables.lengths[classes] - 1)[:, None].astype(kind)
 
     def usage(self, jobs: Array) -> Array:
-        return np.maximum(jobs * self.step - self.guarantee, 0)
+        return np.maximum(jobs * self.step - self.guarantee, 0) if self.guaranteed else jobs * self.step
+
+    def room(self, free: Array) -> Array:
+        """What the fullest resource of each route has free, along the route's direction."""
+        return (free[self.padded] if self.divisors is None else free[self.padded] // self.divisors).min(axis=1)
+
+    def units(self, usage: Array) -> Array:
+        """By resource."""
+        return usage[self.owners] if self.divisors is None else usage[self.owners] * self.multipliers
 
 
 class Chains:
@@ -117,15 +127,14 @@ class Chains:
         free, tables = self.free[:, chains], self.tables
         for move in moves:
             held = move.usage(self.jobs[move.rows, chains])
-            room = (free[move.padded] if move.divisors is None else free[move.padded] // move.divisors).min(axis=1)
-            places = (
-                np.minimum((room + held + move.guarantee) // move.step, move.most) + tables.starts[move.classes, None]
-            )
+            fit = np.minimum((move.room(free) + held + move.guarantee) // move.step, move.most)
+            places = fit + tables.starts[move.classes, None]
             self.jobs[move.rows, chains] = jobs = tables.draw(move.classes, places, self.random.random(places.shape))
-            free[move.resources] -= (move.usage(jobs) - held)[move.owners] * move.multipliers
+            free[move.resources] -= move.units(move.usage(jobs) - held)
             if record:
                 means = tables.means.take(places, axis=0).reshape(len(places), -1, BATCHES * 4).sum(axis=1)
-                np.add.at(self.sums, move.classes, means.reshape(-1, BATCHES, 4))
+                for index, row in zip(move.classes.tolist(), means):  # Copies without resources may come together.
+                    self.sums[index] += row.reshape(BATCHES, 4)
 
 
 def _colours(part: Part, owner: Array) -> list[Array]:

@@ -78,10 +78,14 @@ class ReducedLoad:
         own = log_accepted[self.line]
         return np.minimum(np.bincount(self.job, own)[self.job] - own, 0)
 
+    def _loads(self, thinning: Array) -> Array:
+        """Of the pooled lines."""
+        return np.bincount(self.line, np.nan_to_num(self.load) * self.copies * np.exp(thinning))
+
     def _solve(self, resources: Iterable[str], thinning: Array, options: Options, said: Array) -> None:
         """Solve these resources side by side, and put what they say of each of their lines into `said`."""
         capacities = {name: self.capacities[name] for name in resources}
-        loads = np.bincount(self.line, np.nan_to_num(self.load) * self.copies * np.exp(thinning))
+        loads = self._loads(thinning)
         by_line = np.zeros(len(self.lines))
         by_line[self.line] = thinning
         if tuple(capacities) not in self._layouts:
@@ -137,8 +141,9 @@ class ReducedLoad:
         logs[hop] = 0.0
         elsewhere = -np.expm1(np.bincount(self.job, logs))
         blocking = np.minimum(own[:JOBS] + own[CALL_SHARE:CALL_REFUSED] * elsewhere, 1)
-        carried = self.load[hop] * (1 - blocking[CALL_BLOCKING])
-        return np.stack([*blocking, np.where(np.isnan(carried), own[JOBS], carried)])
+        # A pooled line's jobs belong to its classes in proportion to their thinned loads.
+        share = self.load[hop] * np.exp(thinning[hop]) / np.maximum(self._loads(thinning)[self.line[hop]], 1e-305)
+        return np.stack([*blocking, own[JOBS] * np.nan_to_num(share, nan=1.0)])
 
 
 def _said(links: _Links) -> Array:

@@ -32,19 +32,7 @@ def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, p
     )
     with Progress("sampling", 1.0, progress) as bar:
         stuck = _burn_in(chains, deadline - time_limit / 2, bar)
-        sweeps, wanted = 0, FEWEST_SWEEPS
-        while True:
-            chains.sweep(chains.moves, record=True)
-            sweeps += 1
-            late = time.monotonic() > deadline
-            if sweeps >= wanted or late:
-                estimate = _estimate(chains, sweeps)
-                excess = (estimate.error / np.maximum(rtol * estimate.value, atol))[:2].max(axis=0)
-                if late or not (excess > 1).any():
-                    break
-                wanted = sweeps + 1 + int(sweeps * min(np.nanmax(excess) ** 2 - 1, 1) / 2)
-                bar.total = sweeps * np.nanmax(excess) ** 2
-            bar.advance(sweeps > FEWEST_SWEEPS)
+        estimate, excess = _record(chains, rtol, atol, deadline, bar)
     shortfall = ""
     if stuck.any():
         slow = listed(list(names[stuck]))
@@ -52,6 +40,36 @@ def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, p
     elif (excess > 1).any():
         shortfall = f"intervals of {listed(list(names[excess > 1]))} are up to {np.nanmax(excess):.3g} times too wide"
     return Sample(estimate, shortfall and f"sampling stopped within its time limit of {time_limit:g} s; {shortfall}")
+
+
+def _record(chains: Chains, rtol: float, atol: float, deadline: float, bar: Progress) -> tuple[Estimate, Array]:
+    """The estimate, and by class its half-width over the one allowed. If it still drifts, start afresh."""
+    sweeps, fewest, wanted, early = 0, FEWEST_SWEEPS, FEWEST_SWEEPS, chains.sums
+    while True:
+        chains.sweep(chains.moves, record=True)
+        sweeps += 1
+        bar.advance(sweeps > FEWEST_SWEEPS)
+        if sweeps == fewest // 4:
+            early = chains.sums / sweeps
+        late = time.monotonic() > deadline
+        if sweeps < wanted and not late:
+            continue
+        estimate = _estimate(chains, sweeps)
+        excess = (estimate.error / np.maximum(rtol * estimate.value, atol))[:2].max(axis=0)
+        if not late and sweeps == fewest and _differ(early, chains.sums / sweeps):
+            sweeps, fewest, wanted, chains.sums[:] = 0, 2 * fewest, 2 * fewest, 0.0
+        elif late or not (excess > 1).any():
+            return estimate, excess
+        else:
+            bar.total = sweeps * np.nanmax(excess) ** 2
+            wanted = sweeps + 1 + int(min(bar.total - sweeps, sweeps) / 2)
+
+
+def _differ(early: Array, whole: Array) -> bool:
+    """Whether some mean of the first sweeps is off by more than chance allows among so many."""
+    change = early - whole
+    chance = (1.5 + np.sqrt(2 * np.log(change[:, 0].size))) * change.std(axis=1) / np.sqrt(BATCHES)
+    return bool((np.abs(change.mean(axis=1)) > chance + 1e-9 * whole.mean(axis=1)).any())
 
 
 def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
@@ -68,7 +86,7 @@ def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
         centred = (counts - counts.mean(axis=1, keepdims=True)).astype(np.float32)
         return centred / (centred.std(axis=1, keepdims=True) + 1e-20)
 
-    start, sweeps, due = standardised(), 0, 1
+    start, sweeps, due, slowest = standardised(), 0, 1, np.ones(len(owners), bool)
     while True:
         chains.sweep(chains.moves)
         bar.advance(0)
@@ -78,13 +96,13 @@ def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
             stuck = (start.clip(-3, 3) * standardised().clip(-3, 3)).mean(axis=1) > 0.05 + 4 / np.sqrt(chains.count)
             if not stuck.any() or time.monotonic() > deadline:
                 break
-            due = sweeps + 1 + sweeps // 4
+            slowest, due = stuck, sweeps + 1 + sweeps // 4
     for _ in range(3 * sweeps + 4):
         if time.monotonic() > deadline:
-            break
+            return np.bincount(owners, slowest) > 0
         chains.sweep(chains.moves)
         bar.advance(0)
-    return np.bincount(owners, stuck) > 0
+    return np.zeros(len(copies), bool)
 
 
 def _estimate(chains: Chains, sweeps: int) -> Estimate:
