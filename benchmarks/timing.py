@@ -24,15 +24,14 @@ def once(work: Work) -> tuple[float, Any]:
 
 
 def race(first: Work, second: Work, seconds: float = 4.0) -> tuple[float, float, Any, Any]:
-    """The best time of each, and their results. They take turns, so that a busy machine slows both alike."""
+    """The best time of each, and their results. Equal turns let a busy machine slow both alike."""
     best, results, end = [float("inf")] * 2, [None, None], time.monotonic() + seconds
     while time.monotonic() < end:
         for index, work in enumerate((first, second)):
-            for _ in range(5):
+            turn_ends = time.monotonic() + 0.2
+            while time.monotonic() < turn_ends:
                 taken, results[index] = once(work)
                 best[index] = min(best[index], taken)
-                if taken > 2:
-                    break
     return best[0], best[1], results[0], results[1]
 
 

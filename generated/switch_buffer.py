@@ -718,6 +718,12 @@ class Owned(NamedTuple):
     squares: Array
     """Of their multipliers."""
 
+    def total(self, values: Array) -> Array:
+        """By served resource, the sum of values given for the classes of the mask."""
+        if len(self.starts) == 1:
+            return np.add.reduce(values, axis=1, keepdims=True)
+        return np.add.reduceat(values.take(self.order, axis=1), self.starts, axis=1)
+
 
 class Projection(NamedTuple):
     """The routes as they look when only the binding resources count. Classes on one route share a tensor."""
@@ -966,6 +972,8 @@ def tilt_towards(system: System, region: Region, held: Array = None, lowest: Arr
     minimum will do. Resources that are `held` keep their tilt, and a point stops once its bound is below `lowest`.
     """
     upper, lower = region.ceiling + SLACK, region.floor - SLACK
+    if not np.count_nonzero((system.tilt != 0) | (system.mean > upper) | (system.mean < lower)):
+        return system
     reach, damping = np.array([[30.0], [1e-4]]).repeat(len(system), axis=1)
     needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
     for _ in range(200):
@@ -1136,14 +1144,15 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     for level in range(levels - 1, -1, -1):
         width = split**level
         firsts = (firsts[:, None] + np.arange(0, width * split, width)).ravel()
-        firsts = firsts[firsts <= size // 2]
+        if firsts[-1] > size // 2:
+            firsts = firsts[firsts <= size // 2]
         if len(firsts) * len(owned.classes) * len(system) > 2**24:
             return [np.arange(size // 2 + 1)] * len(resources)
         middles = (firsts + width // 2)[None]
         decays = [
             law.copies[..., None] * law.decay(middles if plain else times * middles % size, size) for law, times in laws
         ]
-        decay = np.add.reduceat(side_by_side(decays).take(owned.order, axis=1), owned.starts, axis=1)
+        decay = owned.total(side_by_side(decays))
         keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:
             firsts = firsts[keep.any(axis=(0, 1))]
@@ -1751,7 +1760,7 @@ class Grid:
         powers = np.array([-start, np.where(rising, -count, count)]).astype(np.int64) % self.lattice.size
         lead_turns, whole_turns = self._turns(powers.take(self.owner, axis=2) * self.nodes)
         turns = self._own_turns
-        if rising.any():
+        if np.count_nonzero(rising):
             turns = np.where(rising.take(self.owner, axis=1), turns.conj(), turns)
         # A geometric sum, with each 1 - r z written as (1 - r) - r (z - 1) so that nothing cancels.
         return self.weights * lead * (1 + lead_turns) * (whole + (1 + whole) * whole_turns) / (one + (1 + one) * turns)
@@ -1846,7 +1855,7 @@ def _invert(points: Array, system: System, region: Region, windows: Windows, gri
     node_noise = np.abs(kernels) * (sums.exposure + np.abs(sums.kernel_gradient))
     noise, aliasing = class_noise.sum(axis=1) + node_noise.sum(axis=1), _aliasing(windows, grid, sums)
     lost = ~(np.isfinite(sums.log_value) & (noise >= 0))
-    if lost.any():
+    if np.count_nonzero(lost):
         noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
     total = aliasing.sum(axis=1)
     near_aliasing, near_noise = total[:, None], noise[:, None]
@@ -1894,7 +1903,8 @@ def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
         estimate = tails * np.exp(windows.dilution + 3) + ends * (2 + (windows.high - windows.low) / (10 * width))
         errors = np.minimum(errors, estimate)
     totals = np.abs(sums.kernel_gradient.take(grid.firsts, axis=1))
-    errors[:, grid.resources] += grid.cut * totals * np.exp(-windows.depth.take(grid.resources, axis=1))
+    binding = grid.resources if len(grid.resources) < errors.shape[1] else slice(None)
+    errors[:, binding] += grid.cut * totals * np.exp(-windows.depth[:, binding])
     return errors
 
 
@@ -1978,7 +1988,7 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, b
     noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
 
     def total(terms: Array, bound: Array) -> tuple[Array, Array]:
-        return terms.real.sum(axis=-1), noise * np.abs(terms).sum(axis=-1) + aliasing * bound
+        return np.add.reduce(terms.real, -1), noise * np.add.reduce(np.abs(terms), -1) + aliasing * bound
 
     value, error = np.zeros((2, len(MEASURES), *law.copies.shape))
     gap = _gap(law.tilt, law.block.step, spectrum.turns)
@@ -2069,16 +2079,17 @@ class Contours:
         self, system: System, region: Region, margin: Array, tolerance: Array, options: Options, slight: float = 0.0
     ) -> None:
         self.system, self.region, self.margin = system, region, margin
-        self.tolerance, self.options, self.slight = np.full(len(system), tolerance), options, slight
-        self.depth = 1 + np.log(len(system.routes.names) / self.tolerance)[:, None]
-        self.centre = np.full(system.tilt.shape, np.nan)
-        self.unsettled = np.zeros(len(system), bool)
-        self.hubs = np.zeros(system.tilt.shape, bool)
+        self.tolerance, self.options, self.slight = np.zeros(len(system)) + tolerance, options, slight
+        self.depth = np.log(np.e * len(system.routes.names) / self.tolerance)[:, None]
+        self.hubs: Array = None
+        self.centre: Array = None
+        self.unsettled: Array = None
         self.windows = self._windows(self.depth)
         if len(system.routes.names) > CROWD and self.windows.binding.sum(axis=1).max() > CROWD:
             own = np.minimum(rarity(system, region), 1)
-            self.hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
-            if self.hubs.any():
+            hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
+            if hubs.any():
+                self.hubs = hubs
                 self._refuse_if_wide()
                 self._centre_hubs()
                 self.windows = self._windows(self.depth)
@@ -2087,12 +2098,11 @@ class Contours:
         dilution = rarity(self.system, self.region)
         if dilution.shape[1] > 1:
             dilution = np.minimum(dilution.sum(axis=1, keepdims=True), self.system.routes.nearby(dilution) + 2)
-        centre = None
-        if self.hubs.any():
-            dilution, centre = np.where(self.hubs, np.minimum(dilution, 8), dilution), self.centre
+        if self.hubs is not None:
+            dilution = np.where(self.hubs, np.minimum(dilution, 8), dilution)
             beside = (self.system.routes.nearby(1.0 * self.hubs) > 0) & ~self.hubs
             dilution = np.where(beside, np.minimum(dilution, 2 * CROWD), dilution)
-        return find_windows(self.system, self.region, self.margin, depth, dilution, centre, self.slight)
+        return find_windows(self.system, self.region, self.margin, depth, dilution, self.centre, self.slight)
 
     def _refuse_if_wide(self) -> None:
         """The grid raises if the work is beyond the budget. Better now than after the search."""
@@ -2147,19 +2157,20 @@ class Contours:
 
     def inversions(self, lean: bool = False) -> Iterator[Inversion]:
         """Invert every point. One whose windows prove too narrow comes again, with wider ones."""
-        points, depth, windows = np.arange(len(self.system)), self.depth.copy(), self.windows
+        points, depth, windows = np.arange(len(self.system)), self.depth, self.windows
         system, region = self.system, self.region
         for last in (False, False, True):
             excess = np.zeros(len(self.system))
             for inversion in invert_windows(system, region, windows, self.options, lean):
                 own = points[inversion.points]
                 excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
-                inversion.noise[self.unsettled[own]] = np.inf
-                yield inversion._replace(points=own)
+                if self.unsettled is not None:
+                    inversion.noise[self.unsettled[own]] = np.inf
+                yield inversion if system is self.system else inversion._replace(points=own)
             points = (excess > 20).nonzero()[0]
             if last or self.slight or not len(points):
                 break
-            depth[points, 0] += np.minimum(np.log(excess[points]) + 1, 40)
+            depth = depth + np.where(excess > 20, np.minimum(np.log(excess) + 1, 40), 0)[:, None]
             system, region, windows = (
                 self.system.take(points),
                 self.region.take(points),
@@ -2563,12 +2574,13 @@ class Measures:
         for law, place in system.columns():
             if isinstance(law, ClosedLaw):
                 self.closed[place], self.poisson[place] = True, law.formula.log_bias is None
+        self.all_poisson = bool(self.poisson.all())
         self.equilibrium = Equilibrium(system, capacity, options, self._read, margin)
         self.system = self.equilibrium.system
         for attempt in range(3):
-            missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
+            missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, options.atol and self._atol())
             missing &= system.copies > 0
-            if not missing.any() or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
+            if not np.count_nonzero(missing) or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
                 break
             if attempt:
                 self._refine(missing, convolve=attempt == 2)
@@ -2592,7 +2604,7 @@ class Measures:
     def blocking(self) -> Estimate:
         """Call blocking (4.6). If no call ever arrives, one that did would meet the time blocking."""
         value, error = self.both
-        if self.poisson.all():
+        if self.all_poisson:
             return Estimate(value[STOPPED], error[STOPPED])
         ratio = value[LOST] / value[OFFERED]
         ratio_error = (error[LOST] + np.abs(ratio) * error[OFFERED]) / np.maximum(value[OFFERED] - error[OFFERED], 0)
@@ -2677,8 +2689,8 @@ def reported(measures: Measures) -> tuple[Estimate, Array]:
     value, error = both = np.empty((2, 4, *measures.system.copies.shape))
     both[:, 0] = measures.blocking()
     both[:, 1:3] = measures.both[:, STOPPED : MEAN + 1 : MEAN - STOPPED]
-    most = np.ones(value[:3].shape)
-    most[2] = side_by_side([law.block.top for law in measures.system.laws])
+    most = np.empty(value[:3].shape)
+    most[:2], most[2] = 1.0, side_by_side([law.block.top for law in measures.system.laws])
     inside = np.minimum(np.maximum(value[:3], 0), most)
     known = error[:3] <= most
     value[:3], error[:3] = inside, error[:3] + 2 * EPSILON * inside + TINY / 1e5  # The last covers underflow.
@@ -2690,7 +2702,7 @@ def reported(measures: Measures) -> tuple[Estimate, Array]:
 
 def _traffic_blocking(measures: Measures, value: Array, error: Array) -> Array:
     """Turn call blocking into (6.4), in place. Flow balance makes that a ratio in which nothing cancels."""
-    if measures.poisson.all():
+    if measures.all_poisson:
         return measures.poisson
     rates = [law.block.rates(np.arange(2.0)) for law in measures.system.laws]
     arrival, service = (side_by_side(arrays) for arrays in zip(*rates))
@@ -2769,7 +2781,8 @@ def by_point(values: Sequence[Array], count: int) -> Array:
     """(points, values), from values that are numbers or vary by point."""
     if count == 1 or np.ndarray not in set(map(type, values)):
         try:
-            return np.array([values], float).repeat(count, axis=0).reshape(count, len(values))
+            row = np.array(values, float).reshape(1, len(values))
+            return row if count == 1 else row.repeat(count, axis=0)
         except ValueError:  # Numbers beside arrays of one point.
             pass
     table = np.empty((count, len(values)))
@@ -2849,7 +2862,7 @@ class Instance:
         choices = self._choices(tabulate)
         for group in alike(np.concatenate([choices, self.guarantee], axis=1)):
             pieces = list(self._pieces(group, choices[group[0]], options))
-            lines = np.concatenate([own for own, *_ in pieces])
+            lines = np.concatenate([own for own, *_ in pieces]) if len(pieces) > 1 else pieces[0][0]
             routes = self.layout.ordered(lines)
             entries = sum(len(own) * length for own, _, _, length in pieces) + routes.where.size
             for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
@@ -2867,8 +2880,9 @@ class Instance:
             whole = self.blocks[form]
             if points[0]:
                 whole = whole._replace(guarantee=self.guarantee[points[0], lines])
-            for choice in sorted(set(choices[lines].tolist())):
-                columns = (choices[lines] == choice).nonzero()[0]
+            own = choices[lines]
+            for choice in sorted(set(own.tolist())):
+                (columns,) = (own == choice).nonzero()
                 block = (
                     whole
                     if len(columns) == len(lines) and len(points) == len(self.top)
@@ -3371,7 +3385,7 @@ class Solver:
     @np.errstate(all="ignore")
     def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
         arguments = self._arguments(given)
-        value, error = np.zeros((2, 4, len(self.lines), arguments.count))
+        value, error = both = np.zeros((2, 4, len(self.lines), arguments.count))
         log_normalization, convolved = np.zeros(arguments.count), False
         finite, obstacles = np.zeros(len(self.lines), bool), dict[int, str]()
         for first, values, count in self._runs(arguments, options):
@@ -3380,10 +3394,10 @@ class Solver:
                     lines, points = start + group.lines, first + group.points
                     measures = Measures(group.system, group.capacity, _attainable(options))
                     found, offered = reported(measures)
-                    value[:, lines, points[:, None]], error[:, lines, points[:, None]] = found
+                    both[:, :, lines, points[:, None]] = found
                     finite[lines] |= offered
                     log_normalization[points] += measures.equilibrium.log_normalization
-                    convolved |= bool(measures.equilibrium.convolved.any())
+                    convolved |= bool(np.count_nonzero(measures.equilibrium.convolved))
                     for line in lines[found.misses(options.rtol, options.atol)[:3].any(axis=(0, 1))].tolist():
                         obstacles[line] = measures.equilibrium.obstacle
         for obstacle in dict.fromkeys(obstacles.values()):

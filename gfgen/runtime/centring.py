@@ -27,16 +27,17 @@ class Contours:
         self, system: System, region: Region, margin: Array, tolerance: Array, options: Options, slight: float = 0.0
     ) -> None:
         self.system, self.region, self.margin = system, region, margin
-        self.tolerance, self.options, self.slight = np.full(len(system), tolerance), options, slight
-        self.depth = 1 + np.log(len(system.routes.names) / self.tolerance)[:, None]
-        self.centre = np.full(system.tilt.shape, np.nan)
-        self.unsettled = np.zeros(len(system), bool)
-        self.hubs = np.zeros(system.tilt.shape, bool)
+        self.tolerance, self.options, self.slight = np.zeros(len(system)) + tolerance, options, slight
+        self.depth = np.log(np.e * len(system.routes.names) / self.tolerance)[:, None]
+        self.hubs: Array = None
+        self.centre: Array = None
+        self.unsettled: Array = None
         self.windows = self._windows(self.depth)
         if len(system.routes.names) > CROWD and self.windows.binding.sum(axis=1).max() > CROWD:
             own = np.minimum(rarity(system, region), 1)
-            self.hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
-            if self.hubs.any():
+            hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
+            if hubs.any():
+                self.hubs = hubs
                 self._refuse_if_wide()
                 self._centre_hubs()
                 self.windows = self._windows(self.depth)
@@ -45,12 +46,11 @@ class Contours:
         dilution = rarity(self.system, self.region)
         if dilution.shape[1] > 1:
             dilution = np.minimum(dilution.sum(axis=1, keepdims=True), self.system.routes.nearby(dilution) + 2)
-        centre = None
-        if self.hubs.any():
-            dilution, centre = np.where(self.hubs, np.minimum(dilution, 8), dilution), self.centre
+        if self.hubs is not None:
+            dilution = np.where(self.hubs, np.minimum(dilution, 8), dilution)
             beside = (self.system.routes.nearby(1.0 * self.hubs) > 0) & ~self.hubs
             dilution = np.where(beside, np.minimum(dilution, 2 * CROWD), dilution)
-        return find_windows(self.system, self.region, self.margin, depth, dilution, centre, self.slight)
+        return find_windows(self.system, self.region, self.margin, depth, dilution, self.centre, self.slight)
 
     def _refuse_if_wide(self) -> None:
         """The grid raises if the work is beyond the budget. Better now than after the search."""
@@ -105,19 +105,20 @@ class Contours:
 
     def inversions(self, lean: bool = False) -> Iterator[Inversion]:
         """Invert every point. One whose windows prove too narrow comes again, with wider ones."""
-        points, depth, windows = np.arange(len(self.system)), self.depth.copy(), self.windows
+        points, depth, windows = np.arange(len(self.system)), self.depth, self.windows
         system, region = self.system, self.region
         for last in (False, False, True):
             excess = np.zeros(len(self.system))
             for inversion in invert_windows(system, region, windows, self.options, lean):
                 own = points[inversion.points]
                 excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
-                inversion.noise[self.unsettled[own]] = np.inf
-                yield inversion._replace(points=own)
+                if self.unsettled is not None:
+                    inversion.noise[self.unsettled[own]] = np.inf
+                yield inversion if system is self.system else inversion._replace(points=own)
             points = (excess > 20).nonzero()[0]
             if last or self.slight or not len(points):
                 break
-            depth[points, 0] += np.minimum(np.log(excess[points]) + 1, 40)
+            depth = depth + np.where(excess > 20, np.minimum(np.log(excess) + 1, 40), 0)[:, None]
             system, region, windows = (
                 self.system.take(points),
                 self.region.take(points),

@@ -83,7 +83,7 @@ def _invert(points: Array, system: System, region: Region, windows: Windows, gri
     node_noise = np.abs(kernels) * (sums.exposure + np.abs(sums.kernel_gradient))
     noise, aliasing = class_noise.sum(axis=1) + node_noise.sum(axis=1), _aliasing(windows, grid, sums)
     lost = ~(np.isfinite(sums.log_value) & (noise >= 0))
-    if lost.any():
+    if np.count_nonzero(lost):
         noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
     total = aliasing.sum(axis=1)
     near_aliasing, near_noise = total[:, None], noise[:, None]
@@ -131,5 +131,6 @@ def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
         estimate = tails * np.exp(windows.dilution + 3) + ends * (2 + (windows.high - windows.low) / (10 * width))
         errors = np.minimum(errors, estimate)
     totals = np.abs(sums.kernel_gradient.take(grid.firsts, axis=1))
-    errors[:, grid.resources] += grid.cut * totals * np.exp(-windows.depth.take(grid.resources, axis=1))
+    binding = grid.resources if len(grid.resources) < errors.shape[1] else slice(None)
+    errors[:, binding] += grid.cut * totals * np.exp(-windows.depth[:, binding])
     return errors

@@ -81,7 +81,7 @@ class Grid:
         powers = np.array([-start, np.where(rising, -count, count)]).astype(np.int64) % self.lattice.size
         lead_turns, whole_turns = self._turns(powers.take(self.owner, axis=2) * self.nodes)
         turns = self._own_turns
-        if rising.any():
+        if np.count_nonzero(rising):
             turns = np.where(rising.take(self.owner, axis=1), turns.conj(), turns)
         # A geometric sum, with each 1 - r z written as (1 - r) - r (z - 1) so that nothing cancels.
         return self.weights * lead * (1 + lead_turns) * (whole + (1 + whole) * whole_turns) / (one + (1 + one) * turns)

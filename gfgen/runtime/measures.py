@@ -26,12 +26,13 @@ class Measures:
         for law, place in system.columns():
             if isinstance(law, ClosedLaw):
                 self.closed[place], self.poisson[place] = True, law.formula.log_bias is None
+        self.all_poisson = bool(self.poisson.all())
         self.equilibrium = Equilibrium(system, capacity, options, self._read, margin)
         self.system = self.equilibrium.system
         for attempt in range(3):
-            missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, self._atol())
+            missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, options.atol and self._atol())
             missing &= system.copies > 0
-            if not missing.any() or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
+            if not np.count_nonzero(missing) or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
                 break
             if attempt:
                 self._refine(missing, convolve=attempt == 2)
@@ -55,7 +56,7 @@ class Measures:
     def blocking(self) -> Estimate:
         """Call blocking (4.6). If no call ever arrives, one that did would meet the time blocking."""
         value, error = self.both
-        if self.poisson.all():
+        if self.all_poisson:
             return Estimate(value[STOPPED], error[STOPPED])
         ratio = value[LOST] / value[OFFERED]
         ratio_error = (error[LOST] + np.abs(ratio) * error[OFFERED]) / np.maximum(value[OFFERED] - error[OFFERED], 0)

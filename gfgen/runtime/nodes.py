@@ -43,14 +43,15 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     for level in range(levels - 1, -1, -1):
         width = split**level
         firsts = (firsts[:, None] + np.arange(0, width * split, width)).ravel()
-        firsts = firsts[firsts <= size // 2]
+        if firsts[-1] > size // 2:
+            firsts = firsts[firsts <= size // 2]
         if len(firsts) * len(owned.classes) * len(system) > 2**24:
             return [np.arange(size // 2 + 1)] * len(resources)
         middles = (firsts + width // 2)[None]
         decays = [
             law.copies[..., None] * law.decay(middles if plain else times * middles % size, size) for law, times in laws
         ]
-        decay = np.add.reduceat(side_by_side(decays).take(owned.order, axis=1), owned.starts, axis=1)
+        decay = owned.total(side_by_side(decays))
         keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:
             firsts = firsts[keep.any(axis=(0, 1))]

@@ -74,7 +74,8 @@ def by_point(values: Sequence[Array], count: int) -> Array:
     """(points, values), from values that are numbers or vary by point."""
     if count == 1 or np.ndarray not in set(map(type, values)):
         try:
-            return np.array([values], float).repeat(count, axis=0).reshape(count, len(values))
+            row = np.array(values, float).reshape(1, len(values))
+            return row if count == 1 else row.repeat(count, axis=0)
         except ValueError:  # Numbers beside arrays of one point.
             pass
     table = np.empty((count, len(values)))
@@ -154,7 +155,7 @@ class Instance:
         choices = self._choices(tabulate)
         for group in alike(np.concatenate([choices, self.guarantee], axis=1)):
             pieces = list(self._pieces(group, choices[group[0]], options))
-            lines = np.concatenate([own for own, *_ in pieces])
+            lines = np.concatenate([own for own, *_ in pieces]) if len(pieces) > 1 else pieces[0][0]
             routes = self.layout.ordered(lines)
             entries = sum(len(own) * length for own, _, _, length in pieces) + routes.where.size
             for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
@@ -172,8 +173,9 @@ class Instance:
             whole = self.blocks[form]
             if points[0]:
                 whole = whole._replace(guarantee=self.guarantee[points[0], lines])
-            for choice in sorted(set(choices[lines].tolist())):
-                columns = (choices[lines] == choice).nonzero()[0]
+            own = choices[lines]
+            for choice in sorted(set(own.tolist())):
+                (columns,) = (own == choice).nonzero()
                 block = (
                     whole
                     if len(columns) == len(lines) and len(points) == len(self.top)

@@ -12,8 +12,8 @@ def reported(measures: Measures) -> tuple[Estimate, Array]:
     value, error = both = np.empty((2, 4, *measures.system.copies.shape))
     both[:, 0] = measures.blocking()
     both[:, 1:3] = measures.both[:, STOPPED : MEAN + 1 : MEAN - STOPPED]
-    most = np.ones(value[:3].shape)
-    most[2] = side_by_side([law.block.top for law in measures.system.laws])
+    most = np.empty(value[:3].shape)
+    most[:2], most[2] = 1.0, side_by_side([law.block.top for law in measures.system.laws])
     inside = np.minimum(np.maximum(value[:3], 0), most)
     known = error[:3] <= most
     value[:3], error[:3] = inside, error[:3] + 2 * EPSILON * inside + TINY / 1e5  # The last covers underflow.
@@ -25,7 +25,7 @@ def reported(measures: Measures) -> tuple[Estimate, Array]:
 
 def _traffic_blocking(measures: Measures, value: Array, error: Array) -> Array:
     """Turn call blocking into (6.4), in place. Flow balance makes that a ratio in which nothing cancels."""
-    if measures.poisson.all():
+    if measures.all_poisson:
         return measures.poisson
     rates = [law.block.rates(np.arange(2.0)) for law in measures.system.laws]
     arrival, service = (side_by_side(arrays) for arrays in zip(*rates))

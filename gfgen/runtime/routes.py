@@ -27,6 +27,12 @@ class Owned(NamedTuple):
     squares: Array
     """Of their multipliers."""
 
+    def total(self, values: Array) -> Array:
+        """By served resource, the sum of values given for the classes of the mask."""
+        if len(self.starts) == 1:
+            return np.add.reduce(values, axis=1, keepdims=True)
+        return np.add.reduceat(values.take(self.order, axis=1), self.starts, axis=1)
+
 
 class Projection(NamedTuple):
     """The routes as they look when only the binding resources count. Classes on one route share a tensor."""

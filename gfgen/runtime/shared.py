@@ -85,7 +85,7 @@ def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, b
     noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
 
     def total(terms: Array, bound: Array) -> tuple[Array, Array]:
-        return terms.real.sum(axis=-1), noise * np.abs(terms).sum(axis=-1) + aliasing * bound
+        return np.add.reduce(terms.real, -1), noise * np.add.reduce(np.abs(terms), -1) + aliasing * bound
 
     value, error = np.zeros((2, len(MEASURES), *law.copies.shape))
     gap = _gap(law.tilt, law.block.step, spectrum.turns)

@@ -74,7 +74,7 @@ class Solver:
     @np.errstate(all="ignore")
     def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
         arguments = self._arguments(given)
-        value, error = np.zeros((2, 4, len(self.lines), arguments.count))
+        value, error = both = np.zeros((2, 4, len(self.lines), arguments.count))
         log_normalization, convolved = np.zeros(arguments.count), False
         finite, obstacles = np.zeros(len(self.lines), bool), dict[int, str]()
         for first, values, count in self._runs(arguments, options):
@@ -83,10 +83,10 @@ class Solver:
                     lines, points = start + group.lines, first + group.points
                     measures = Measures(group.system, group.capacity, _attainable(options))
                     found, offered = reported(measures)
-                    value[:, lines, points[:, None]], error[:, lines, points[:, None]] = found
+                    both[:, :, lines, points[:, None]] = found
                     finite[lines] |= offered
                     log_normalization[points] += measures.equilibrium.log_normalization
-                    convolved |= bool(measures.equilibrium.convolved.any())
+                    convolved |= bool(np.count_nonzero(measures.equilibrium.convolved))
                     for line in lines[found.misses(options.rtol, options.atol)[:3].any(axis=(0, 1))].tolist():
                         obstacles[line] = measures.equilibrium.obstacle
         for obstacle in dict.fromkeys(obstacles.values()):

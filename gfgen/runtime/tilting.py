@@ -16,6 +16,8 @@ def tilt_towards(system: System, region: Region, held: Array = None, lowest: Arr
     minimum will do. Resources that are `held` keep their tilt, and a point stops once its bound is below `lowest`.
     """
     upper, lower = region.ceiling + SLACK, region.floor - SLACK
+    if not np.count_nonzero((system.tilt != 0) | (system.mean > upper) | (system.mean < lower)):
+        return system
     reach, damping = np.array([[30.0], [1e-4]]).repeat(len(system), axis=1)
     needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
     for _ in range(200):
