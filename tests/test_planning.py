@@ -54,6 +54,11 @@ def test_small_graphs_get_the_best_order(seed):
     assert cost(ordering.best_order(graph, nodes)) == min(map(cost, itertools.permutations(graph)))
 
 
+def test_a_class_on_the_edge_of_divergence():
+    job = JobClass("x", {"r": 1}, gfgen.BPP(5.39, 1), limit=15, guaranteed=4, copies=5)
+    assert 20 < gfgen.plan(Model({"r": 27}, [job])).loads["r"].mean < 75
+
+
 def test_binding_parameters_of_the_eight_resources():
     loads = gfgen.plan(gfgen.load(cases.EXAMPLES / "eight_resources.py")).loads
     by_theorem = [11.17, 9.08, 2.06, 2.25, 10.33, 16.99, 8.34, 0.00]

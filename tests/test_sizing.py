@@ -79,6 +79,12 @@ def test_guarantees_and_limits():
     assert gfgen.least(solver, "reserve", {"other ports": 0.12}, limit=40) == reserve > 0
 
 
+def test_a_search_ends_quietly_at_the_size_limit():
+    solver = link([1], [5], 1000 * Parameter("racks", 1))
+    with pytest.raises(gfgen.TargetError, match="ever larger values of 'racks'"):
+        gfgen.greatest(solver, "racks", 0.01)
+
+
 def test_no_value_and_every_value(erlang):
     with pytest.raises(gfgen.TargetError, match="no value of 'trunks' from 0 to 50 meets"):
         gfgen.least(erlang, "trunks", 0.01, search_range=(0, 50))

@@ -47,7 +47,7 @@ def loads(model: Model, factors: Sequence[Factor] | None = None) -> dict[str, Lo
 def _normal_moments(factor: Factor) -> tuple[float, float] | None:
     """(6.1), for rates alpha + beta k. None if the class would grow without end."""
     job, (alpha, beta, service) = factor.job, numeric.linear_rates(factor)
-    if beta >= service:
+    if beta >= service * (1 - 1e-9):
         return None
     mean = alpha / (service - beta)
     variance = mean * service / (service - beta)
@@ -67,7 +67,7 @@ def _bounded(mean: float, variance: float, least: float, most: float) -> tuple[f
     (below, inside), density = (math.erfc(-end / math.sqrt(2)) / 2 for end in (low, high)), NormalDist().pdf
     first = (low * below + density(low) - density(high)) / inside
     second = (low**2 * below + inside - below + low * density(low) - high * density(high)) / inside
-    return mean + deviation * first, variance * max(second - first**2, 0)
+    return min(max(mean + deviation * first, least), most), variance * max(second - first**2, 0)
 
 
 def _summed_moments(factor: Factor) -> tuple[float, float]:

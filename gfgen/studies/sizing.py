@@ -89,7 +89,7 @@ def _climb(judge: Judge, rungs: Array, patience: int) -> tuple[Array, Array]:
     for start in range(0, len(rungs), 4):
         try:
             excess = np.append(excess, judge.excess(rungs[start : start + 4]))
-        except judge.solver.BudgetError:
+        except judge.solver.SolverError:
             if not judge.tried:
                 raise
             break

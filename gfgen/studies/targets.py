@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import warnings
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
@@ -49,11 +50,23 @@ class Judge:
     def accepts(self, values: Array) -> Array:
         return self.solver.accepts(**self.fixed, **{self.parameter: values})
 
+    def _blocking(self, values: Array) -> Mapping[str, Array]:
+        """A search visits extreme values. A missed tolerance is worth a warning only if it leaves a verdict open."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", self.solver.AccuracyWarning)
+            found = self.solver.solve(**self.fixed, **self.options, **{self.parameter: values})
+        for name, target in () if found.converged else self.targets.items():
+            error = found.error.blocking[name]
+            for value in values[(np.abs(found.blocking[name] - target) <= error) & (error > 1e-6 * target)][:1]:
+                message = f"class {name!r}: at {self.parameter} = {value:.12g}, its error leaves the target in doubt"
+                warnings.warn(message, self.solver.AccuracyWarning, stacklevel=2)
+        return found.blocking
+
     def excess(self, values: Array) -> Array:
         """The worst ratio of blocking to its target. It is NaN where the model makes no sense."""
         result, valid = np.full(len(values), np.nan), self.accepts(values)
         if valid.any():
-            blocking = self.solver.solve(**self.fixed, **self.options, **{self.parameter: values[valid]}).blocking
+            blocking = self._blocking(values[valid])
             # A tie, such as a blocking of exactly 1/5, must not be lost to rounding.
             ratios = [
                 blocking[name] / max(float(target) * (1 + 1e-12), 1e-305) for name, target in self.targets.items()
