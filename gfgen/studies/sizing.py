@@ -206,6 +206,7 @@ class _Steps:
     def _greatest(self) -> float | None:
         steps, excess = self._ladder(1, 8)
         if len(steps) and excess[-1] <= 1:
+            self.judge.meets(np.zeros(1))  # The ladder starts at one step, and the message may claim every value.
             return math.inf
         found = int(steps[excess <= 1][-1]) if (excess <= 1).any() else self._somewhere(steps, excess)
         end = self.near if found is None else 4 * found + self.window
