@@ -965,6 +965,11 @@ SLACK = 0.3
 """Aiming this far outside the region keeps the tilt finite when the region touches the end of the support."""
 
 
+def leaning(tilt: Array, mean: Array, lower: Array, upper: Array) -> Array:
+    """The sign that each tilt may take: its own, or if it is zero the one that brings the mean between the ends."""
+    return np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
+
+
 def tilt_towards(system: System, region: Region, held: Array = None, lowest: Array = -np.inf) -> System:
     """Minimise the Chernoff bound ln G(exp(t)) - t . edge, which is (8.3) without its damping terms.
 
@@ -978,7 +983,7 @@ def tilt_towards(system: System, region: Region, held: Array = None, lowest: Arr
     needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
     for _ in range(200):
         tilt, mean = system.tilt, system.mean
-        side = np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
+        side = leaning(tilt, mean, lower, upper)
         if held is not None:
             side[held] = 0
         target = np.where(side > 0, lower, upper)
@@ -1926,6 +1931,10 @@ def tilted_rate(law: Law) -> Array:
     return np.where(rate > 0, rate, 1.0)
 
 
+def tilted_rates(system: System) -> Array:
+    return side_by_side([tilted_rate(law) for law in system.laws])
+
+
 def table_weights(law: TableLaw) -> Array:
     """For each measure, the function of n whose mean it is. The first two count only blocked states."""
     rates = law.arrival / tilted_rate(law)[..., None]
@@ -2132,7 +2141,7 @@ class Contours:
         length = np.ones(len(level))
         for _ in range(40):
             tilt = self.system.tilt
-            side = self.hubs * np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
+            side = self.hubs * leaning(tilt, mean, lower, upper)
             gap = np.where(side == 0, 0.0, np.where(side > 0, lower, upper) - mean)
             self.unsettled = ~(gap * gap <= 0.1 * self.system.variance + 1e-3).all(axis=1)
             if not self.unsettled.any():
@@ -2192,6 +2201,7 @@ def _updated(curvature: Array, moved: Array, change: Array, chosen: Array) -> Ar
 
 
 NEGLIGIBLE = 1e-305
+UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
 
 
 class _Line(NamedTuple):
@@ -2217,7 +2227,7 @@ class Convolver:
 
     def _spend(self, work: float, cells: float) -> None:
         if work > self.work or cells > self.cells:
-            raise BudgetError("no contour resolves it, and a convolution is beyond max_work or max_memory")
+            raise BudgetError(UNRESOLVED)
         self.work -= work
 
     def log_scaled(self, system: System, region: Region) -> tuple[float, float]:
@@ -2323,7 +2333,6 @@ class Convolver:
 
 _ROUNDING = "rounding in double precision allows no better"
 TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
-_UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
 
 
 class Tag(NamedTuple):
@@ -2385,7 +2394,7 @@ class Equilibrium:
             try:
                 found = self.convolver.log_scaled(system.take([row]), region.take([row]))
             except BudgetError:
-                self.obstacle = self.obstacle if self.obstacle == TOO_WIDE else _UNRESOLVED
+                self.obstacle = self.obstacle if self.obstacle == TOO_WIDE else UNRESOLVED
                 return
             if not found[1] >= error[row]:
                 log_scaled[row], error[row] = found
@@ -2541,10 +2550,6 @@ def _blocked(contours: Contours, by_top: bool) -> tuple[Array, Array]:
     return both, log_scaled
 
 
-def _rate(system: System) -> Array:
-    return side_by_side([tilted_rate(law) for law in system.laws])
-
-
 def from_above(equilibrium: Equilibrium, points: Array) -> Estimate:
     """The time blocking and the lost rate, at points whose classes could exceed the capacity."""
     start, capacity = equilibrium.system.take(points), equilibrium.capacity[points]
@@ -2552,7 +2557,7 @@ def from_above(equilibrium: Equilibrium, points: Array) -> Estimate:
     above = Region(capacity + 1, np.full(capacity.shape, ENDLESS))
     contours = Contours(tilt_towards(start.at(0 * start.tilt), above), above, *settings)
     both, log_scaled = _blocked(contours, by_top=False)
-    both[:, LOST] *= _rate(contours.system) / _rate(start)
+    both[:, LOST] *= tilted_rates(contours.system) / tilted_rates(start)
     log_bound, rounding = equilibrium.log_bound(points, start, contours.system, above)
     value, error = both * np.exp(log_bound + log_scaled)[:, None]
     error += np.abs(value) * (rounding + equilibrium.error[points])[:, None]
@@ -2589,7 +2594,7 @@ class Measures:
 
     @property
     def rate(self) -> Array:
-        return side_by_side([tilted_rate(law) for law in self.system.laws])
+        return tilted_rates(self.system)
 
     def _read(self, inversion: Inversion) -> None:
         self.value[:, inversion.points], self.error[:, inversion.points] = shared_measures(inversion)

@@ -15,6 +15,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from gfgen import display
+from gfgen.cli.common import emit
 from gfgen.files import replacing
 from gfgen.runtime.solution import Errors
 
@@ -121,3 +122,17 @@ def report(solution: Any) -> list[str | display.Table]:
         shares = [(name, f"{share:.2%}") for name, share in solution.utilization.items()]
         blocks.append(display.Table(("resource", "utilization"), shares, numeric=(1,)))
     return blocks
+
+
+def print_solution(
+    style: str, solution: Any, headings: Sequence[str] = (), about: dict[str, Any] | None = None
+) -> None:
+    """One point, on standard output. A table follows its `headings`, and JSON starts with the items of `about`."""
+    if style == "table":
+        emit(*headings, *report(solution))
+        return
+    with destination(None) as out:
+        if style == "json":
+            write_json(out, (about or {}) | document(solution))
+        else:
+            write_rows(out, solution)

@@ -51,18 +51,8 @@ def size(
     blocking = _targets(targets, solver.CLASSES)
     value = getattr(sizing, word)(solver, parameter, blocking, search_range=bounds and (low, high), **arguments)
     solution = solver.solve(**arguments | {parameter: value})
-    if style == "table":
-        common.emit(
-            f"The {word} value of {parameter} that meets the target is {value:.12g}.", *results.report(solution)
-        )
-        return
-    with results.destination(None) as out:
-        if style == "json":
-            results.write_json(
-                out, {"parameter": parameter, "value": value, "target": blocking} | results.document(solution)
-            )
-        else:
-            results.write_rows(out, solution)
+    heading = f"The {word} value of {parameter} that meets the target is {value:.12g}."
+    results.print_solution(style, solution, [heading], {"parameter": parameter, "value": value, "target": blocking})
 
 
 def _targets(items: tuple[str, ...], classes: list[str]) -> dict[str, float]:

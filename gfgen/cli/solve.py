@@ -50,20 +50,9 @@ def solve(file: Path, settings: tuple[str, ...], style: str, method: str, **opti
         found = compiler.build(model).distribution(name, **arguments, **options)
         _write_column(style, ("jobs", "probability"), dict(enumerate(found.tolist())), {"class": name})
     elif method == "exact":
-        _write(style, compiler.build(model).solve(**arguments, **options))
+        results.print_solution(style, compiler.build(model).solve(**arguments, **options))
     else:
-        _write(style, approximate(model, method, **arguments, **options))
-
-
-def _write(style: str, solution: Any) -> None:
-    if style == "table":
-        emit(*results.report(solution))
-        return
-    with results.destination(None) as out:
-        if style == "json":
-            results.write_json(out, results.document(solution))
-        else:
-            results.write_rows(out, solution)
+        results.print_solution(style, approximate(model, method, **arguments, **options))
 
 
 def _write_column(style: str, columns: tuple[str, str], values: dict[Any, float], subject: dict[str, str]) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.model import Model
-from gfgen.symbolic import Factor, factors_of, numeric
+from gfgen.symbolic import Factor, numeric
 from gfgen.symbolic.numeric import number
 
 LONGEST_SUM = 200_000
@@ -30,11 +30,11 @@ class Load(NamedTuple):
         return room / math.sqrt(self.variance) if self.variance > 0 else math.copysign(math.inf, room)
 
 
-def loads(model: Model, factors: Sequence[Factor] | None = None) -> dict[str, Load]:
+def loads(model: Model, factors: Sequence[Factor]) -> dict[str, Load]:
     """The load of each resource, by (7.1), (7.2) and, for classes with bounds, Theorem 7.1."""
     totals = {name: [0.0, 0.0] for name in model.resources}
     linear: dict[object, bool] = {}
-    for factor in factors or factors_of(model):
+    for factor in factors:
         if factor.form not in linear:
             linear[factor.form] = factor.form.is_linear
         mean, variance = (linear[factor.form] and _normal_moments(factor)) or _summed_moments(factor)

@@ -74,10 +74,10 @@ class Stream:
         """What so many jobs take beyond the guarantee, in multiples of needs / step."""
         return max(int((jobs - self.guarantee) * self.step), 0)
 
-    def closed_forms(self, order: int = 0) -> list[ClosedForm]:
+    def closed_forms(self) -> list[ClosedForm]:
         """The closed forms that hold for the arrivals, were the class unbuffered and without bounds."""
         job = self.factor.job
-        forms = job.arrivals.resolved(job.holding_time).closed_forms(Y, job.holding_time, sp.Integer(order))
+        forms = job.arrivals.resolved(job.holding_time).closed_forms(Y, job.holding_time, sp.S.Zero)
         return [form for form in forms if form.holds == sp.true]
 
     @cached_property

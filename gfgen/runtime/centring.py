@@ -9,7 +9,7 @@ from gfgen.runtime.contour import Inversion, invert_windows
 from gfgen.runtime.grid import grid_for
 from gfgen.runtime.shared import mean_usage
 from gfgen.runtime.system import Region, System
-from gfgen.runtime.tilting import SLACK, tilt_towards
+from gfgen.runtime.tilting import SLACK, leaning, tilt_towards
 from gfgen.runtime.windows import Windows, find_windows, rarity
 
 CROWD = 10.0
@@ -80,7 +80,7 @@ class Contours:
         length = np.ones(len(level))
         for _ in range(40):
             tilt = self.system.tilt
-            side = self.hubs * np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
+            side = self.hubs * leaning(tilt, mean, lower, upper)
             gap = np.where(side == 0, 0.0, np.where(side > 0, lower, upper) - mean)
             self.unsettled = ~(gap * gap <= 0.1 * self.system.variance + 1e-3).all(axis=1)
             if not self.unsettled.any():

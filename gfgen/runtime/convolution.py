@@ -13,6 +13,7 @@ from gfgen.runtime.system import Region, System
 from gfgen.runtime.windows import find_windows
 
 NEGLIGIBLE = 1e-305
+UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
 
 
 class _Line(NamedTuple):
@@ -38,7 +39,7 @@ class Convolver:
 
     def _spend(self, work: float, cells: float) -> None:
         if work > self.work or cells > self.cells:
-            raise BudgetError("no contour resolves it, and a convolution is beyond max_work or max_memory")
+            raise BudgetError(UNRESOLVED)
         self.work -= work
 
     def log_scaled(self, system: System, region: Region) -> tuple[float, float]:

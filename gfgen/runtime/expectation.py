@@ -11,14 +11,13 @@ from gfgen.runtime.basics import EPSILON, TINY, Array, BudgetError, Estimate, Op
 from gfgen.runtime.centring import Contours
 from gfgen.runtime.closed_law import Law
 from gfgen.runtime.contour import SAFETY, Inversion
-from gfgen.runtime.convolution import Convolver
+from gfgen.runtime.convolution import UNRESOLVED, Convolver
 from gfgen.runtime.system import Region, System
 from gfgen.runtime.table_law import TableLaw
 from gfgen.runtime.tilting import tilt_towards
 
 _ROUNDING = "rounding in double precision allows no better"
 TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
-_UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
 
 
 class Tag(NamedTuple):
@@ -80,7 +79,7 @@ class Equilibrium:
             try:
                 found = self.convolver.log_scaled(system.take([row]), region.take([row]))
             except BudgetError:
-                self.obstacle = self.obstacle if self.obstacle == TOO_WIDE else _UNRESOLVED
+                self.obstacle = self.obstacle if self.obstacle == TOO_WIDE else UNRESOLVED
                 return
             if not found[1] >= error[row]:
                 log_scaled[row], error[row] = found

@@ -6,12 +6,12 @@ import contextlib
 
 import numpy as np
 
-from gfgen.runtime.basics import Array, BudgetError, Estimate, Options, side_by_side
+from gfgen.runtime.basics import Array, BudgetError, Estimate, Options
 from gfgen.runtime.closed_law import ClosedLaw
 from gfgen.runtime.contour import Inversion
 from gfgen.runtime.expectation import TOO_WIDE, Equilibrium, Tag
 from gfgen.runtime.overflowing import from_above
-from gfgen.runtime.shared import LOST, MEAN, MEASURES, OFFERED, STOPPED, shared_measures, table_weights, tilted_rate
+from gfgen.runtime.shared import LOST, MEAN, MEASURES, OFFERED, STOPPED, shared_measures, table_weights, tilted_rates
 from gfgen.runtime.system import Region, System
 from gfgen.runtime.table_law import TableLaw
 
@@ -41,7 +41,7 @@ class Measures:
 
     @property
     def rate(self) -> Array:
-        return side_by_side([tilted_rate(law) for law in self.system.laws])
+        return tilted_rates(self.system)
 
     def _read(self, inversion: Inversion) -> None:
         self.value[:, inversion.points], self.error[:, inversion.points] = shared_measures(inversion)

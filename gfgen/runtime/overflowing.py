@@ -6,11 +6,11 @@ above it. Above, they are the likeliest ones, so nothing is lost to cancellation
 
 import numpy as np
 
-from gfgen.runtime.basics import ENDLESS, Array, Estimate, side_by_side
+from gfgen.runtime.basics import ENDLESS, Array, Estimate
 from gfgen.runtime.centring import Contours
 from gfgen.runtime.expectation import Equilibrium
-from gfgen.runtime.shared import LOST, shared_measures, tilted_rate
-from gfgen.runtime.system import Region, System
+from gfgen.runtime.shared import LOST, shared_measures, tilted_rates
+from gfgen.runtime.system import Region
 from gfgen.runtime.tilting import tilt_towards
 
 
@@ -23,10 +23,6 @@ def _blocked(contours: Contours, by_top: bool) -> tuple[Array, Array]:
     return both, log_scaled
 
 
-def _rate(system: System) -> Array:
-    return side_by_side([tilted_rate(law) for law in system.laws])
-
-
 def from_above(equilibrium: Equilibrium, points: Array) -> Estimate:
     """The time blocking and the lost rate, at points whose classes could exceed the capacity."""
     start, capacity = equilibrium.system.take(points), equilibrium.capacity[points]
@@ -34,7 +30,7 @@ def from_above(equilibrium: Equilibrium, points: Array) -> Estimate:
     above = Region(capacity + 1, np.full(capacity.shape, ENDLESS))
     contours = Contours(tilt_towards(start.at(0 * start.tilt), above), above, *settings)
     both, log_scaled = _blocked(contours, by_top=False)
-    both[:, LOST] *= _rate(contours.system) / _rate(start)
+    both[:, LOST] *= tilted_rates(contours.system) / tilted_rates(start)
     log_bound, rounding = equilibrium.log_bound(points, start, contours.system, above)
     value, error = both * np.exp(log_bound + log_scaled)[:, None]
     error += np.abs(value) * (rounding + equilibrium.error[points])[:, None]

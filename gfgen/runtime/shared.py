@@ -7,6 +7,7 @@ import numpy as np
 from gfgen.runtime.basics import EPSILON, Array, Estimate, angle, side_by_side
 from gfgen.runtime.closed_law import ClosedLaw, Law
 from gfgen.runtime.contour import Inversion
+from gfgen.runtime.system import System
 from gfgen.runtime.table_law import Spectrum, TableLaw
 
 STOPPED, LOST, OFFERED, MEAN, OVERSHOOT = MEASURES = range(5)
@@ -21,6 +22,10 @@ def tilted_rate(law: Law) -> Array:
     else:
         rate = (law.p * np.maximum(law.arrival, 0)).sum(axis=-1)
     return np.where(rate > 0, rate, 1.0)
+
+
+def tilted_rates(system: System) -> Array:
+    return side_by_side([tilted_rate(law) for law in system.laws])
 
 
 def table_weights(law: TableLaw) -> Array:

@@ -9,6 +9,11 @@ SLACK = 0.3
 """Aiming this far outside the region keeps the tilt finite when the region touches the end of the support."""
 
 
+def leaning(tilt: Array, mean: Array, lower: Array, upper: Array) -> Array:
+    """The sign that each tilt may take: its own, or if it is zero the one that brings the mean between the ends."""
+    return np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
+
+
 def tilt_towards(system: System, region: Region, held: Array = None, lowest: Array = -np.inf) -> System:
     """Minimise the Chernoff bound ln G(exp(t)) - t . edge, which is (8.3) without its damping terms.
 
@@ -22,7 +27,7 @@ def tilt_towards(system: System, region: Region, held: Array = None, lowest: Arr
     needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
     for _ in range(200):
         tilt, mean = system.tilt, system.mean
-        side = np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
+        side = leaning(tilt, mean, lower, upper)
         if held is not None:
             side[held] = 0
         target = np.where(side > 0, lower, upper)

@@ -54,7 +54,6 @@ class ReducedLoad:
     """A hop is one class on one resource. A line is what that resource sees: a hop, or its Poisson hops of one need."""
 
     def __init__(self, part: Part, poisson: type) -> None:
-        self.part, self.poisson = part, poisson
         self.lines: list[Traffic] = []
         numbers: dict[tuple[object, ...], int] = {}
         hops = []
