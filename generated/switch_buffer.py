@@ -20,151 +20,135 @@ load       0.85
 packets    128
 reserve    4
 
-Plan: dimension 1 for 1 resource, in 1 independent part.
-Cost: about 49 terms, against 514 for the naive inversion.
-
-step  invert  leaves a function of  nodes  terms
------ ------- --------------------- ------ -----
-   1  buffer  -                        49     49
-
-The method is numerical inversion of the generating function, and equation numbers are those of Choudhury, Leung
-and Whitt, IEEE/ACM Transactions on Networking 3 (1995).
+Equation numbers are those of Choudhury, Leung and Whitt, IEEE/ACM Transactions on Networking 3 (1995).
 """
 
 from __future__ import annotations
 
-import contextlib
 import copy
 import difflib
 import functools
 import html
 import importlib
-import itertools
+import importlib.util
 import math
+import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 __all__ = [
-    "CLASSES",
-    "GRIDS",
-    "PARAMETERS",
-    "RESOURCES",
-    "AccuracyWarning",
-    "BudgetError",
-    "Solution",
-    "SolverError",
-    "accepts",
-    "derivatives",
-    "distribution",
-    "factorial_moment",
-    "solve",
+    "CLASSES", "GRIDS", "PARAMETERS", "RESOURCES", "AccuracyWarning", "BudgetError", "Solution", "SolverError",
+    "accepts", "attempt", "derivatives", "distribution", "factorial_moment", "occupancy", "solve", "waiting",
 ]
 
 RESOURCES = ["buffer"]
 CLASSES = ["hot port", "other ports"]
-PARAMETERS = {
-    "hot_load": 1.2,
-    "limit": 48,
-    "load": 0.85,
-    "packets": 128,
-    "reserve": 4,
-}
-"""The keyword arguments of the functions below, with their defaults."""
-GRIDS = {
-    "limit": (1, 1),
-    "packets": (1, 1),
-    "reserve": (1, 1),
-}
-"""For each parameter that counts something: its step, and the steps after which the sawtooth of blocking repeats."""
+PARAMETERS = {"hot_load": 1.2, "limit": 48, "load": 0.85, "packets": 128, "reserve": 4}
+# For sizing: a count's step, and the period of the sawtooth of blocking.
+GRIDS = {"limit": (1, 1), "packets": (1, 1), "reserve": (1, 1)}
+_UNITS = {"buffer": (1, 1)}  # The common divisor of the needs, as a fraction.
 
 
-def solve(*, rtol=1e-8, atol=0.0, max_memory=2**30, max_work=2e+11, **parameters):
+def solve(**parameters):
     """The blocking, time blocking and mean jobs of every class, as a `Solution`. Array parameters broadcast.
 
-    Each value is within `rtol` times itself or within `atol`; if not, an `AccuracyWarning` says so.
-    `max_memory` is in bytes. An inversion of more than `max_work` operations is refused with a `BudgetError`.
+    Like the functions below, it also takes rtol=1e-8, atol=0, max_memory=2**30, max_work=2e11, method and progress.
+    A missed tolerance gives an `AccuracyWarning`, and work beyond the budgets a `BudgetError`.
     """
-    return _SOLVER.solve(parameters, checked_options(rtol, atol, max_memory, max_work))
+    return warned(*attempt("solve", **parameters))
 
 
-def distribution(name, /, *, rtol=1e-8, atol=0.0, max_memory=2**30, max_work=2e+11, **parameters):
+def distribution(name, /, **parameters):
     """P(X = 0), P(X = 1), ... along the last axis, for the number of jobs X of a class."""
-    return _SOLVER.distribution(name, parameters, checked_options(rtol, atol, max_memory, max_work))
+    return warned(*attempt("distribution", name, **parameters))
 
 
-def factorial_moment(name, k, /, *, rtol=1e-8, atol=0.0, max_memory=2**30, max_work=2e+11, **parameters):
+def factorial_moment(name, k, /, **parameters):
     """E X (X - 1) ... (X - k + 1), for the number of jobs X of a class."""
-    return _SOLVER.factorial_moment(name, k, parameters, checked_options(rtol, atol, max_memory, max_work))
+    return warned(*attempt("factorial_moment", name, k, **parameters))
 
 
-def derivatives(parameter, /, *, rtol=1e-6, atol=0.0, max_memory=2**30, max_work=2e+11, **parameters):
-    """By class, the derivative of its blocking with respect to a continuous parameter."""
-    return _SOLVER.derivatives(parameter, parameters, checked_options(rtol, atol, max_memory, max_work))
+def derivatives(parameter, /, **parameters):
+    """By class, the derivative of its blocking with respect to a continuous parameter. Here rtol is 1e-6."""
+    return warned(*attempt("derivatives", parameter, **{"rtol": 1e-6} | parameters))
+
+
+def occupancy(resource, /, **parameters):
+    """P(0 units are held), P(1), ... along the last axis."""
+    return warned(*attempt("occupancy", resource, **parameters))
+
+
+def waiting(name, t, /, **parameters):
+    """For a class with servers, the chance that an admitted job waits longer than t."""
+    return warned(*attempt("waiting", name, t, **parameters))
+
+
+def attempt(question, /, *subject, **parameters):
+    """Call a function above by name. Returns its result, the method used, and its warnings, which are not raised."""
+    with np.errstate(all="ignore"):
+        call = Call(_MODEL, parameters)
+        return _QUESTIONS[question](call, *subject), call.method, list(call.shortfalls)
 
 
 def accepts(**parameters):
     """Whether the model makes sense at these parameters, point by point."""
-    return _SOLVER.accepts(parameters)
+    with np.errstate(all="ignore"):
+        arguments = Arguments(_MODEL.defaults, parameters, 1)
+        rules = [holds for _, _, holds in _requirements(arguments.values)]
+    return arguments.shaped(np.all(np.broadcast_arrays(np.ones(arguments.count, bool), *rules), axis=0))
 
 
-# ----------------------------------------------------------------------------------------------------------------------
-# The formulas, printed from SymPy. `rates` gives lambda(k) and mu(k + 1), and `rate_changes` their differentials.
-# A closed form describes G_k, the k-th derivative of a class's factor, on the circle y = r (1 + u): `moments` gives
-# ln G_k(r), its slope and the variance of the jobs, `log_change` gives ln G_k(y) - ln G_k(r), `log_bias` how that
-# changes with k, and `decay` a bound on its real part, where v = -Re u.
-
-
+# --- The formulas, printed from SymPy. `arrival` is lambda(k), `service` is mu(k + 1), and `changes` gives their
+# differentials. A closed form describes G_k, the k-th derivative of a class's factor, on the circle y = r (1 + u):
+# `moments` gives ln G_k(r), its slope and the variance of the jobs, `log_change` gives ln G_k(y) - ln G_k(r),
+# `log_bias` how that changes with k, and `decay` a bound on its real part, where v = -Re u.
 class PoissonBuffered:
-    """The rates of the classes of this form, which also give the finite sums (2.9) and (3.10)."""
-
-    clipped = False
-    monotone = True
-    linear = False
+    clipped, monotone, batched = False, True, False
     closed = ()
+    slope = None
 
     @staticmethod
-    def rates(k, rate, servers, holding_time):
-        return rate, np.minimum(servers, k + 1)/holding_time
+    def arrival(k, rate, servers, holding_time):
+        return rate
 
     @staticmethod
-    def rate_changes(k, rate, servers, holding_time, d_rate, d_servers, d_holding_time):
-        t_0 = k + 1
-        return (
-            d_rate,
-            (
-                d_servers*np.heaviside(-servers + t_0, 0.5)/holding_time - d_holding_time*np.minimum(servers,
-                t_0)/holding_time**2
-            ),
-        )
+    def service(k, rate, servers, holding_time):
+        return np.minimum(servers, k + 1)/holding_time
+
+    @staticmethod
+    def servers(rate, servers, holding_time):
+        return servers
+
+    @staticmethod
+    def changes(k, rate, servers, holding_time, d_rate, d_servers, d_holding_time):
+        return d_rate, 0
 
 
-# ----------------------------------------------------------------------------------------------------------------------
-# The network, printed from the plan. `p` holds the values of the parameters.
-
-
-def _steps_1(invert):
-    """The order of inversion. Each step takes the results of the inner steps that hold its variable."""
-    return invert("buffer")
-
-
-def _parts(p):
-    """The independent parts. Needs and capacities count each resource's common divisor as one unit."""
+# --- The model, printed from the plan. `p` holds the values of the parameters.
+def _layouts():
+    """The independent parts. Needs count each resource's common divisor as one unit."""
     return [
-        Part(
-            capacities={
-                "buffer": free_units(p["packets"], reserved=7*p["reserve"]),
-            },
-            steps=_steps_1,
-            classes=[
-                Traffic(("hot port",), {"buffer": 1}, PoissonBuffered, (p["hot_load"], 1, 1), limit=p["limit"]),
-                Traffic(
-                    ("other ports",), {"buffer": 1}, PoissonBuffered, (p["load"], 1, 1), limit=p["limit"],
-                    guaranteed=p["reserve"], copies=7,
-                ),
+        Layout(
+            ["buffer"], {("hot port",): {"buffer": 1}, ("other ports",): {"buffer": 1}},
+            (LINK_CONVOLUTION, LINK_INVERSION),
+        ),
+    ]
+
+
+def _numbers(p):
+    """For each part: the whole units that guarantees leave, and each class's numbers."""
+    return [
+        (
+            [whole_units(net(p["packets"], -7*p["reserve"]))],
+            [
+                Traffic(PoissonBuffered, (p["hot_load"], 1, 1), limit=p["limit"]),
+                Traffic(PoissonBuffered, (p["load"], 1, 1), limit=p["limit"], guaranteed=p["reserve"], copies=7),
             ],
         ),
     ]
@@ -172,178 +156,93 @@ def _parts(p):
 
 def _holdings(p):
     """By resource: its capacity, and the units that one job in every copy of each class would hold."""
-    return {
-        "buffer": (p["packets"], {"hot port": 1, "other ports": 7}),
-    }
+    return {"buffer": (p["packets"], {"hot port": 1, "other ports": 7})}
+
+
+def _offers(p):
+    """By class: its copies."""
+    return {"hot port": 1, "other ports": 7}
 
 
 def _requirements(p):
-    """The values that depend on parameters, each with the rule that it obeys."""
     return [
-        ("class 'hot port': rate", p["hot_load"], "zero or more", 0, False, False),
-        ("class 'hot port': limit", p["limit"], "a whole number from 0 to 1e12", 0, False, True),
-        ("class 'other ports': rate", p["load"], "zero or more", 0, False, False),
-        ("class 'other ports': guaranteed", p["reserve"], "a whole number from 0 to 1e12", 0, False, True),
+        ("class 'hot port': rate must be zero or more", p["hot_load"], p["hot_load"] >= 0),
         (
-            "class 'other ports': limit (limit) less the guaranteed jobs (reserve)", net(p["limit"], -p["reserve"]),
-            "zero or more", 0, False, False,
+            "class 'hot port': limit must be a whole number from 0 to 1e12", p["limit"],
+            (p["limit"] >= 0) & (p["limit"] <= 1e12) & (near_whole(p["limit"])),
         ),
-        ("resource 'buffer': capacity", p["packets"], "zero or more", 0, False, False),
+        ("class 'other ports': rate must be zero or more", p["load"], p["load"] >= 0),
         (
-            "resource 'buffer': capacity (packets) less the units guaranteed to 'other ports' (7*reserve)",
-            net(p["packets"], -7*p["reserve"]), "zero or more", 0, False, False,
+            "class 'other ports': guaranteed must be a whole number from 0 to 1e12", p["reserve"],
+            (p["reserve"] >= 0) & (p["reserve"] <= 1e12) & (near_whole(p["reserve"])),
+        ),
+        (
+            "class 'other ports': limit (limit) less the guaranteed jobs (reserve) must be zero or more",
+            x := net(p["limit"], -p["reserve"]), (x >= 0) & (abs(x) <= 1e60),
+        ),
+        ("resource 'buffer': capacity must be zero or more", p["packets"], p["packets"] >= 0),
+        (
+            "resource 'buffer': capacity (packets) less the units guaranteed to 'other ports' (7*reserve) must be zero or more",  # noqa: E501
+            x := net(p["packets"], -7*p["reserve"]), (x >= 0) & (abs(x) <= 1e60),
         ),
     ]
 
 
 def _changes(p, parameter):
-    """The derivatives of the constants of the classes that a parameter touches, or why there are none."""
-    if parameter == "hot_load":
-        return {
-            "hot port": (1, 0, 0),
-        }
-    if parameter == "limit":
-        return "it sets class 'hot port': limit, which moves in whole steps"
-    if parameter == "load":
-        return {
-            "other ports": (1, 0, 0),
-        }
-    if parameter == "packets":
-        return "it sets resource 'buffer': capacity, which moves in whole steps"
-    if parameter == "reserve":
-        return "it sets class 'other ports': guaranteed, which moves in whole steps"
-    return {}
+    """By class, the derivatives of its numbers with respect to a parameter. Or why there are none."""
+    reasons = {
+        "limit": "it sets class 'hot port': limit, which moves in whole steps",
+        "packets": "it sets resource 'buffer': capacity, which moves in whole steps",
+        "reserve": "it sets class 'other ports': guaranteed, which moves in whole steps",
+    }
+    changes = {"hot_load": lambda: {"hot port": (1, 0, 0)}, "load": lambda: {"other ports": (1, 0, 0)}}
+    return reasons.get(parameter) or changes.get(parameter, dict)()
 
 
-# ----------------------------------------------------------------------------------------------------------------------
-# Errors, limits, and the few helpers that the printed formulas call.
-
-
-Array = Any
-"""A NumPy array, or a number that broadcasts like one."""
-
+# --- Types, constants and helpers for arrays.
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Array = NDArray[Any]
 EPSILON = 2.0**-52
-TINY = 1e-300
-"""An error below this meets any tolerance: doubles end soon after."""
-ENDLESS = 1e18
-"""Stands for no bound where infinity would turn a product with zero into NaN."""
-BATCH_BYTES = 2**24
-"""Sweeps go in batches of about this size, which keeps the arrays near the processor's cache."""
-
-
-class SolverError(ValueError):
-    """An argument makes no sense for the model."""
-
-
-class BudgetError(SolverError):
-    """The work is refused before it starts, because of its estimated cost."""
-
-
-class AccuracyWarning(UserWarning):
-    """A result is less accurate than was asked. Its error estimate says what was reached."""
-
-
-class Options(NamedTuple):
-    rtol: float = 1e-8
-    atol: float = 0.0
-    max_memory: float = 2.0**30
-    max_work: float = 2e11
+TINY = 1e-300  # An error below this meets any tolerance: doubles end soon after.
+ENDLESS = 1e18  # Stands for no bound where infinity would turn a product with zero into NaN.
 
 
 class Estimate(NamedTuple):
     """Values with their absolute errors."""
 
-    value: Array
-    error: Array
-
-    def misses(self, rtol: float, atol: Array) -> Array:
-        """Where the error is above both tolerances, or unknown."""
-        return ~(self.error <= np.maximum(rtol * np.abs(self.value), atol + TINY))
+    value: Floats
+    error: Floats
 
 
-def log1p(z: Array) -> Array:
-    """ln(1 + z). NumPy's own loses the real part of a small complex z."""
-    if not np.iscomplexobj(z):
-        return np.log1p(z)
-    x, y = z.real, z.imag
-    growth = x * (2 + x) + y * y
-    result = np.empty_like(z)
-    result.real = 0.5 * np.log1p(growth)
-    result.imag = np.arctan2(y, 1 + x)
-    small = growth < -0.5
-    if small.any():  # The floor keeps a factor that vanishes at a node divisible.
-        result.real[small] = np.log(np.maximum(np.abs(1 + z[small]), 1e-20))
-    return result
+def misses(found: Estimate | Floats, rtol: float, atol: Floats | float) -> Array:
+    """Where errors are above both tolerances, or unknown. `found` holds values, then their absolute errors."""
+    return ~(found[1] <= np.maximum(rtol * np.abs(found[0]), atol + TINY))
 
 
-def angle(index: Array, size: Array) -> Array:
+def angle(index: Ints, size: int) -> Any:
     """2 pi index / size, reduced to [-pi, pi) in whole numbers so that nothing is lost."""
-    half = size // 2
-    return ((index + half) % size - half) * (2 * np.pi / size)
+    return ((index + size // 2) % size - size // 2) * (2 * np.pi / size)
 
 
-def log_sum_exp(logs: Array) -> Array:
+def log_sum_exp(logs: Floats) -> Floats:
     """ln of the sum of exp(logs) along the last axis."""
-    peak = np.maximum(logs.max(axis=-1), -1e300)
+    peak = logs.max(axis=-1, initial=-1e300)
     return peak + np.log(np.exp(logs - peak[..., None]).sum(axis=-1))
 
 
-def entry(rates: Array, k: Array) -> Array:
-    """Item k of lists that lie along the last axis. The last item repeats."""
-    index = np.minimum(k, rates.shape[-1] - 1).astype(np.intp)
-    return np.take_along_axis(rates, np.broadcast_to(index, (*rates.shape[:-1], index.shape[-1])), axis=-1)
+def batches(count: int, bytes_each: float, memory: float) -> Iterator[slice]:
+    """Cut `count` points into runs that fit the memory, and stay near the processor's cache."""
+    size = max(1, int(min(2**24, memory / 4) // bytes_each))
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def elementwise(function: Callable[[float], float], values: Array) -> Array:
-    """Apply a function of the math module, which NumPy lacks, to an array."""
-
-    def safe(value: float) -> float:
-        try:
-            return function(value)
-        except (OverflowError, ValueError):
-            return np.inf
-
-    return np.vectorize(safe, otypes=[float])(values)
-
-
-def near_whole(value: Array) -> Array:
-    """Whether a value is a whole number but for the rounding of the arithmetic that gave it."""
-    return np.abs(value - np.rint(value)) <= 4 * EPSILON * np.abs(value)
-
-
-def round_down(value: Array) -> Array:
-    """The floor of a value that may have fallen just short of a whole number."""
-    return np.where(near_whole(value), np.rint(value), np.floor(value))
-
-
-def round_up(value: Array) -> Array:
-    return -round_down(-value)
-
-
-def net(*terms: Array) -> Array:
-    """The sum of the terms, or zero if they cancel but for rounding."""
-    total = sum(terms)
-    return np.where(np.abs(total) <= 4 * EPSILON * sum(map(np.abs, terms)), 0.0, total)
-
-
-def free_units(capacity: Array, reserved: Array = 0.0, unit: float = 1.0) -> Array:
-    """The whole units that guarantees leave. 0.3 holds three units of 0.1, though its double falls short."""
-    return np.maximum(np.floor((capacity * (1 + 4 * EPSILON) - reserved) / unit), 0.0)
-
-
-def batches(count: int, bytes_each: float, options: Options) -> Iterator[slice]:
-    """Cut `count` points into runs that fit the memory budget."""
-    size = max(1, int(min(BATCH_BYTES, options.max_memory / 4) // bytes_each))
-    return (slice(start, start + size) for start in range(0, count, size))
-
-
-def alike(keys: Array) -> list[Array]:
+def alike(keys: Array) -> list[Ints]:
     """The indices of the rows of `keys`, in groups of equal rows."""
     if len(keys) == 1 or (keys == keys[0]).all():
         return [np.arange(len(keys))]
     order = np.lexsort(keys.T)
-    ordered = keys[order]
-    return np.split(order, np.flatnonzero((ordered[1:] != ordered[:-1]).any(axis=1)) + 1)
+    return np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
 
 
 def remembered(store: dict[object, Any], key: object, make: Callable[[], Any], most: int = 32) -> Any:
@@ -361,3139 +260,1527 @@ def side_by_side(arrays: Sequence[Array]) -> Array:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
 
 
+# --- Errors and warnings.
+class SolverError(ValueError):
+    """An argument makes no sense for the model."""
+
+
+class BudgetError(SolverError):
+    """The work is refused before it starts, because of its estimated cost."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result is less accurate than was asked. Its error estimate says what was reached."""
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
-    """The first few names, quoted, and how many more there are."""
     return ", ".join(map(repr, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-# ----------------------------------------------------------------------------------------------------------------------
-# Classes given by the finite sums (2.9) and (3.10), which hold for any rates, limit and guarantee.
-
-
-LONGEST_TABLE = 10_000_000
-GRID = 2.0**-20
-"""Logarithms are split into a multiple of this, which adds up exactly, and a small rest."""
-
-
-class Block(NamedTuple):
-    """Classes of one form, side by side. Arrays are (points, classes), and constants have one more axis."""
-
-    form: Any
-    names: Sequence[str]
-    constants: Sequence[Array]
-    step: Array
-    """By class: the units that a job takes along its route's direction."""
-    guarantee: Array
-    """By class, in those units."""
-    top: Array
-    """The number of jobs at which a class is sure to be blocked."""
-
-    def take(self, points: Any, columns: Array = None) -> Block:
-        constants, top = [constant[points] for constant in self.constants], self.top[points]
-        if columns is None:
-            return Block(self.form, self.names, constants, self.step, self.guarantee, top)
-        names, constants = [self.names[j] for j in columns], [constant[:, columns] for constant in constants]
-        return Block(self.form, names, constants, self.step[columns], self.guarantee[columns], top[:, columns])
-
-    def rates(self, k: Array) -> tuple[Array, Array]:
-        """lambda(k), which may be negative, and mu(k + 1)."""
-        zeros = np.zeros((*self.top.shape, k.shape[-1]))
-        arrival, service = self.form.rates(k, *self.constants)
-        if self.form.clipped:  # A falling rate that meets zero must not miss it by a rounding error.
-            first = self.form.rates(np.zeros(1), *self.constants)[0]
-            arrival = np.where(np.abs(arrival) <= 8 * EPSILON * first, 0.0, arrival)
-        return arrival + zeros, service + zeros
-
-    def lengths(self) -> Array:
-        """By class, the entries that a table needs: up to `top`, or to where the weights have died out for good."""
-        lengths = self.top + 1
-        if lengths.max() > 256:
-            listed_rates = max(constant.shape[-1] for constant in self.constants)
-            probes = np.floor(listed_rates * 1.05 ** np.arange(np.log(1e13 / listed_rates) / np.log(1.05)))
-            arrival, service = self.rates(probes)
-            ratio = np.log(np.maximum(arrival, 0) / service)
-            # Rates are monotone between probes. Count only the fall that follows the last rise below `top`.
-            slowest = np.where(probes[:-1] < self.top[..., None], np.maximum(ratio[..., :-1], ratio[..., 1:]), -1e3)
-            slowest = np.maximum.accumulate(np.maximum(slowest, -1e3)[..., ::-1], axis=-1)[..., ::-1]
-            fall = np.cumsum(np.minimum(slowest, 0) * np.diff(probes), axis=-1)
-            ended = (arrival[..., 1:] <= 0) | ((fall < -850) & self.form.monotone)
-            lengths = np.minimum(lengths, np.where(ended, probes[1:] + 1, ENDLESS).min(axis=-1))
-        lengths = lengths.max(axis=0)
-        if lengths.max() > LONGEST_TABLE:
-            raise BudgetError(
-                f"class {self.names[lengths.argmax()]!r} needs a table of {lengths.max():.3g} job counts, and the"
-                f" limit is {LONGEST_TABLE:.0e}; give it a lower limit, or split it into copies"
-            )
-        return lengths.astype(np.int64)
-
-    def check_rates(self, arrival: Array, service: Array, reached: Array) -> None:
-        allowed = np.isfinite(arrival) & (self.form.clipped | (arrival >= 0))
-        served = (np.isfinite(service) & (service > 0)) | (arrival <= 0)
-        served |= np.arange(arrival.shape[-1]) >= self.top[..., None]
-        for field, rates, good, first, rule in (
-            ("rates", arrival, allowed, 0, "zero or more"),
-            ("service_rates", service, served, 1, "more than zero"),
-        ):
-            if (reached & ~good).any():
-                point, column, k = np.argwhere(reached & ~good)[0]
-                raise SolverError(
-                    f"class {listed([self.names[column]])}: {field} at k = {k + first} must be {rule},"
-                    f" not {rates[point, column, k]:.12g}"
-                )
-
-
-class Spectrum(NamedTuple):
-    """One copy of each class at the nodes: (points, classes, nodes)."""
-
-    log: Array
-    """ln of the characteristic function."""
-    blur: Array
-    """The rounding error of `log`, in units of EPSILON."""
-    turns: Array
-    """exp(i psi u) - 1, for the usages u of a job or of a table. None if the FFT stood in for them."""
-
-
-class TableLaw:
-    """The tilted law of the number of jobs n, as a table: P(n) is proportional to f(n) exp(tilt usage(n))."""
-
-    room = None
-    _by_point = ("copies", "arrival", "coarse", "fine", "grain", "tilt", "log_value", "log_p", "p", "mean", "variance")
-
-    def __init__(self, block: Block, copies: Array, length: int, tilt: Array = None) -> None:
-        self.block, self.copies = block, copies
-        self.jobs = np.arange(length, dtype=float)
-        self.usage = np.maximum(block.step[:, None] * self.jobs - block.guarantee[:, None], 0)
-        arrival, service = block.rates(self.jobs)
-        reached = self.jobs <= block.top[..., None]
-        reached[..., 1:] &= np.logical_and.accumulate(arrival[..., :-1] > 0, axis=-1)
-        block.check_rates(arrival, service, reached)
-        self.arrival = np.where(reached, arrival, 0.0)
-        ratios = np.zeros(arrival.shape)
-        ratios[..., 1:] = np.where(reached[..., 1:], np.log(arrival[..., :-1] / service[..., :-1]), 0.0)
-        coarse = np.rint(ratios / GRID) * GRID
-        self.coarse = np.cumsum(coarse, axis=-1)
-        self.fine = np.where(reached, np.cumsum(ratios - coarse, axis=-1), -np.inf)
-        self.grain = 3 + np.abs(ratios).max(axis=-1)
-        """The rounding error of ln f(n + 1) - ln f(n), in units of EPSILON."""
-        self._set_tilt(np.zeros(copies.shape) if tilt is None else tilt)
-
-    def _set_tilt(self, tilt: Array) -> None:
-        rounded = np.rint(tilt / GRID) * GRID
-        exact = self.coarse + rounded[..., None] * self.usage
-        rest = self.fine + (tilt - rounded)[..., None] * self.usage
-        peak = np.rint((exact + rest).max(axis=-1, keepdims=True))
-        logs = (exact - peak) + rest
-        weights = np.exp(logs)
-        total = weights.sum(axis=-1, keepdims=True)
-        self.tilt, self.log_value = tilt, (peak + np.log(total))[..., 0]
-        self.log_p, self.p = logs - np.log(total), weights / total
-        self.mean = (self.p * self.usage).sum(axis=-1)
-        self.variance = (self.p * (self.usage - self.mean[..., None]) ** 2).sum(axis=-1)
-
-    def at(self, tilt: Array) -> TableLaw:
-        law = copy.copy(self)
-        law._set_tilt(tilt)
-        return law
-
-    def take(self, points: Any, columns: Array = None) -> TableLaw:
-        law = copy.copy(self)
-        law.__dict__.pop("support", None)
-        law.block = self.block.take(points, columns)
-        for name in self._by_point:
-            values = getattr(self, name)[points]
-            setattr(law, name, values if columns is None else values[:, columns])
-        if columns is not None:
-            law.usage = self.usage[columns]
-        return law
-
-    def weighted(self, log_weights: Array) -> TableLaw:
-        """The law with f(n) multiplied by weights that are not all zero."""
-        law = copy.copy(self)
-        law.__dict__.pop("support", None)
-        law.fine = self.fine + log_weights
-        law._set_tilt(self.tilt)
-        return law
-
-    def tabulated(self) -> TableLaw:
-        return self
-
-    @property
-    def entries(self) -> int:
-        """The numbers that one array of the law holds for a point."""
-        return int(self.usage.size)
-
-    @property
-    def increments(self) -> Array:
-        """What the next job would add to the usage: nothing inside the guarantee, and a whole step beyond it."""
-        step = self.block.step[:, None]
-        return np.clip(step * (self.jobs + 1) - self.block.guarantee[:, None], 0, step)
-
-    @property
-    def mean_jobs(self) -> Array:
-        return self.p @ self.jobs
-
-    @property
-    def blur(self) -> Array:
-        """The relative rounding error of each P(n), in units of EPSILON."""
-        spread = np.abs(self.jobs - self.mean_jobs[..., None])
-        return spread * self.grain[..., None] + np.minimum(-self.log_p, 1e3) + 4
-
-    @cached_property
-    def support(self) -> tuple[Array, Array]:
-        """The least and the greatest usage."""
-        possible = self.fine > -np.inf
-        return np.where(possible, self.usage, ENDLESS).min(axis=-1), (possible * self.usage).max(axis=-1)
-
-    def log_mgf(self, shifts: Array) -> Array:
-        """ln E exp(shift usage), for shifts along a third axis."""
-        result = np.empty(shifts.shape)
-        run = max(1, 2**18 // self.p.size)
-        for start in range(0, shifts.shape[-1], run):
-            exponents = shifts[..., start : start + run, None] * self.usage[:, None]
-            logs = log_sum_exp(self.log_p[:, :, None] + exponents)
-            if self.copies.max() > 1000:  # Copies magnify the absolute error of a logarithm near zero.
-                near = np.log1p((self.p[:, :, None] * np.expm1(exponents)).sum(axis=-1))
-                logs = np.where((np.abs(logs) < 0.5) & np.isfinite(near), near, logs)
-            result[..., start : start + run] = logs
-        return result
-
-    def spectrum(self, nodes: Array, size: int) -> Spectrum:
-        """The law at the angles 2 pi nodes / size, none of them above pi."""
-        direct = len(self.jobs) * len(nodes)
-        if direct <= 2 * size or (self.copies.max() > 1000 and direct * len(self.usage) <= 2**22):
-            turns = np.expm1(1j * angle(self._places(size)[..., None] * nodes, size))
-            log = log1p((self.p[:, :, None] @ turns)[:, :, 0])
-            blur = (self.p[:, :, None] @ np.abs(turns))[:, :, 0]
-        else:
-            rows = np.arange(self.copies.size).reshape(*self.copies.shape, 1)
-            folded = np.bincount((rows * size + self._places(size)).ravel(), self.p.ravel(), rows.size * size)
-            log = log1p(np.fft.rfft(folded.reshape(*self.copies.shape, size))[..., nodes].conj() - 1)
-            turns, blur = None, 1.0
-        inputs = self.grain * np.sqrt(self.variance) / self.block.step
-        return Spectrum(log, blur * np.exp(-log.real) + np.abs(log) + (inputs / self._root_copies)[..., None], turns)
-
-    @property
-    def _root_copies(self) -> Array:
-        return np.sqrt(np.maximum(self.copies, 1))
-
-    def _places(self, size: int) -> Array:
-        return (self.usage % size).astype(np.int64)
-
-    def by_jobs(self, values: Array, spectrum: Spectrum, nodes: Array, size: int) -> Array:
-        """For each n, the real part of the sum over the nodes of values * exp(i psi usage(n))."""
-        if spectrum.turns is not None:
-            return ((spectrum.turns @ values[..., None])[..., 0] + values.sum(axis=-1, keepdims=True)).real
-        half = np.zeros((*self.copies.shape, size // 2 + 1), complex)
-        half[..., nodes] = values * np.where(2 * nodes % size == 0, size, size / 2)
-        return np.take_along_axis(np.fft.irfft(half, size), self._places(size)[None], axis=-1)
-
-    def decay(self, nodes: Array, size: int) -> Array:
-        """A lower bound on -ln of the modulus at nodes given by class. Its square root is subadditive."""
-        if self.copies.max() < 30 or self.p.size * nodes.shape[-1] > 2**22:  # It is never above 1/2.
-            return np.zeros((*self.copies.shape, nodes.shape[-1]))
-        step, guarantee = self.block.step[:, None], self.block.guarantee[:, None]
-        whole, crossing = np.exp(1j * angle(np.array([step, -guarantee % step]) % size * nodes, size))[:, :, None]
-        powers = np.empty((*self.usage.shape, nodes.shape[-1]), complex)
-        powers[:], powers[:, 0] = whole, 1
-        if guarantee.any():
-            early = self.usage[..., None] < step[..., None]
-            powers = np.where(early, np.where(self.usage[..., None] > 0, crossing, 1), powers)
-        np.multiply.accumulate(powers, axis=1, out=powers)
-        value = (self.p[:, :, None] @ powers)[:, :, 0]
-        return np.maximum(0.5 * (1 - value.real**2 - value.imag**2) - 8 * EPSILON * len(self.jobs), 0.0)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Classes given by a closed form, whose cost does not depend on the number of jobs.
-
-
-class ClosedLaw:
-    """The tilted law of unbuffered classes without bounds, from a printed `formula`.
-
-    At `order` k it is the law of the k-th derivative of the factor: the class as seen with k jobs set aside.
-    """
-
-    def __init__(self, block: Block, copies: Array, formula: Any, order: int = 0, tilt: Array = None) -> None:
-        self.block, self.copies, self.formula, self.order = block, copies, formula, order
-        self.tilt = np.zeros(copies.shape) if tilt is None else tilt
-        self.radius = np.exp(self.tilt * block.step)[..., None]
-        log_value, self.slope, variance = formula.moments(self.radius, order, *block.constants)
-        self.log_value = log_value[..., 0]
-        self.mean = (self.radius * self.slope)[..., 0] * block.step
-        self.variance = variance[..., 0] * block.step**2
-
-    def at(self, tilt: Array) -> ClosedLaw:
-        return ClosedLaw(self.block, self.copies, self.formula, self.order, tilt)
-
-    def take(self, points: Any, columns: Array = None) -> ClosedLaw:
-        copies, tilt = self.copies[points], self.tilt[points]
-        if columns is not None:
-            copies, tilt = copies[:, columns], tilt[:, columns]
-        return ClosedLaw(self.block.take(points, columns), copies, self.formula, self.order, tilt)
-
-    def differentiated(self) -> ClosedLaw:
-        """The law with f(n) multiplied by lambda(n). It is also that of n - 1, with f(n) multiplied by n."""
-        return ClosedLaw(self.block, self.copies, self.formula, self.order + 1, self.tilt)
-
-    def tabulated(self) -> TableLaw:
-        """The same weights as a table. It ends at the block's `top`, so its `log_value` is less."""
-        block = self.block._replace(form=_Shifted(self.block.form, self.order))
-        return TableLaw(block, self.copies, int(block.lengths().max()), self.tilt)
-
-    @property
-    def entries(self) -> int:
-        return len(self.block.step)
-
-    @property
-    def support(self) -> tuple[Array, Array]:
-        """The least and the greatest usage."""
-        least, most = np.zeros(self.copies.shape), self.formula.most
-        if most is None:
-            return least, least + ENDLESS
-        return least, np.rint(most(self.order, *self.block.constants))[..., 0] * self.block.step
-
-    @property
-    def room(self) -> Array:
-        """How far the tilt may rise before it meets a pole. None if there is no pole."""
-        if self.formula.pole is None:
-            return None
-        return np.log(self.formula.pole(self.order, *self.block.constants))[..., 0] / self.block.step - self.tilt
-
-    def log_mgf(self, shifts: Array) -> Array:
-        """ln E exp(shift usage), for shifts along a third axis."""
-        offsets = np.expm1(shifts * self.block.step[:, None])
-        return self.formula.log_change(self.radius, offsets, self.order, *self.block.constants)
-
-    def spectrum(self, nodes: Array, size: int) -> Spectrum:
-        """The law at the angles 2 pi nodes / size."""
-        steps: Array = self.block.step % size
-        which: Array = slice(None)
-        if len(steps) > 32:  # Many classes have few different needs.
-            steps, which = np.unique(steps, return_inverse=True)
-        turns = np.expm1(1j * angle(steps[:, None] * nodes, size))[which]
-        log = self.formula.log_change(self.radius, turns, self.order, *self.block.constants)
-        return Spectrum(log, np.abs(log), turns)
-
-    def bias(self, spectrum: Spectrum) -> Array:
-        """The characteristic function that an arrival sees, over the plain one."""
-        return np.exp(self.formula.log_bias(self.radius, spectrum.turns, self.order, *self.block.constants))
-
-    def decay(self, nodes: Array, size: int) -> Array:
-        """A lower bound on -ln of the modulus at nodes given by class. Its square root is subadditive."""
-        versine = 2 * np.sin((self.block.step % size)[:, None] * nodes % size * (np.pi / size)) ** 2
-        return self.formula.decay(self.radius, versine, self.order, *self.block.constants)
-
-
-class _Shifted:
-    """A form whose arrival rates start at lambda(order)."""
-
-    def __init__(self, form: Any, order: int) -> None:
-        self.form, self.order, self.clipped, self.monotone = form, order, form.clipped, form.monotone
-
-    def rates(self, k: Array, *constants: Array) -> tuple[Array, Array]:
-        return self.form.rates(k + self.order, *constants)[0], self.form.rates(k, *constants)[1]
-
-
-Law = ClosedLaw | TableLaw
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Which classes use which resources, stored sparsely so that long networks cost what their length does.
-
-
-Route = tuple[tuple[int, int], ...]
-"""Pairs of a resource and a whole multiplier, in the order of the resources."""
-
-
-class Owned(NamedTuple):
-    """The classes whose only binding resource is one of a given few."""
-
-    mask: Array
-    classes: Array
-    """Their numbers, sorted by resource. `order` sorts them so, and each resource's run begins at its `starts`."""
-    order: Array
-    starts: Array
-    served: Array
-    """The places, among the few, of the resources that have such classes."""
-    squares: Array
-    """Of their multipliers."""
-
-    def total(self, values: Array) -> Array:
-        """By served resource, the sum of values given for the classes of the mask."""
-        if len(self.starts) == 1:
-            return np.add.reduce(values, axis=1, keepdims=True)
-        return np.add.reduceat(values.take(self.order, axis=1), self.starts, axis=1)
-
-
-class Projection(NamedTuple):
-    """The routes as they look when only the binding resources count. Classes on one route share a tensor."""
-
-    routes: list[Route]
-    counted: Array
-    """By class, whether it is among those that the next three fields describe."""
-    route_of: Array
-    order: Array
-    """The classes, sorted by route. Each route's run begins at its item of `starts`."""
-    starts: Array
-    home: Array
-    """By class: the one binding resource that it uses, or -1."""
-    multiplier: Array
-    """By class: its multiplier there."""
-    known: dict[object, Owned]
-
-    def owned(self, resources: Array) -> Owned:
-        def find() -> Owned:
-            mask = np.isin(self.home, resources)
-            places = np.searchsorted(resources, self.home[mask])
-            order = np.argsort(places, kind="stable")
-            classes, (served, starts) = np.flatnonzero(mask)[order], np.unique(places[order], return_index=True)
-            return Owned(mask, classes, order, starts, served, self.multiplier[classes].astype(float) ** 2)
-
-        return remembered(self.known, resources.tobytes(), find)
-
-
-class Routes:
-    """A job of class j takes step[j] * direction[j, w] units of resource where[j, w]. Rows are padded with zeros."""
-
-    def __init__(self, names: Sequence[str], steps: Callable[..., Any], where: Array, direction: Array, step: Array):
-        self.names, self.steps, self.where, self.direction, self.step = names, steps, where, direction, step
-        used = direction > 0
-        used[:, 0] = True
-        slots = np.flatnonzero(used)
-        self._slots = slots[np.argsort(where.ravel()[slots], kind="stable")]
-        self._starts = np.searchsorted(where.ravel()[self._slots], np.arange(len(names)))
-        self._classes = self._slots // where.shape[1]
-        self._weights = direction.ravel()[self._slots].astype(float)
-        self.largest_need = np.maximum.reduceat(self._weights * step[self._classes], self._starts)
-        self._projections: dict[object, Projection] = {}
-        self.grids: dict[object, Any] = {}
-
-    def select(self, classes: Array) -> Routes:
-        """The routes of these classes, in this order."""
-        return Routes(self.names, self.steps, self.where[classes], self.direction[classes], self.step[classes])
-
-    def rows(self, classes: Array) -> Array:
-        """The directions of these classes, with an entry for every resource."""
-        rows = np.zeros((len(classes), len(self.names)))
-        np.add.at(rows, (np.arange(len(classes))[:, None], self.where[classes]), self.direction[classes])
-        return rows
-
-    def along(self, values: Array) -> Array:
-        """For each class, the sum along its direction of values given by resource."""
-        return (values.take(self.where, axis=1) * self.direction).sum(axis=2)
-
-    def total(self, values: Array, power: int = 1) -> Array:
-        """For each resource, the sum of values given by class, each times a power of the class's multiplier."""
-        weights = self._weights if power == 1 else self._weights**power
-        return np.add.reduceat(values.take(self._classes, axis=1) * weights, self._starts, axis=1)
-
-    def total_by_slot(self, values: Array) -> Array:
-        """For each resource, the sum of values given for each entry of `where`, with one more axis."""
-        return np.add.reduceat(
-            values.reshape(len(values), self.where.size, -1).take(self._slots, axis=1), self._starts, axis=1
-        )
-
-    def least(self, values: Array) -> Array:
-        """For each resource, the least of values given by class, each over the class's multiplier."""
-        return np.minimum.reduceat(values[:, self._classes] / self._weights, self._starts, axis=1)
-
-    @cached_property
-    def _pairs(self) -> tuple[Array, ...]:
-        used = self.direction > 0
-        used[:, 0] = True
-        classes, first, second = np.nonzero(used[:, :, None] & used[:, None, :])
-        keys = self.where[classes, first] * len(self.names) + self.where[classes, second]
-        weights = self.direction[classes, first].astype(float) * self.direction[classes, second]
-        order = np.argsort(keys, kind="stable")
-        distinct, starts = np.unique(keys[order], return_index=True)
-        return classes[order], weights[order], starts, *np.divmod(distinct, len(self.names))
-
-    @cached_property
-    def _pair_numbers(self) -> Array:
-        """Where each pair of resources is among the pairs that share a class, or -1."""
-        rows, columns = self._pairs[3:]
-        numbers = np.full((len(self.names), len(self.names)), -1, np.int32)
-        numbers[rows, columns] = np.arange(len(rows))
-        return numbers
-
-    def covariance(self, variances: Array, chosen: Array) -> Array:
-        """The covariance of the usages of the resources `chosen` for each point, from the classes' variances."""
-        classes, weights, starts = self._pairs[:3]
-        entries = np.zeros((len(variances), len(starts) + 1))
-        entries[:, :-1] = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
-        numbers = self._pair_numbers[chosen[..., :, None], chosen[..., None, :]]
-        return entries[np.arange(len(variances))[:, None, None], numbers]
-
-    def nearby(self, values: Array) -> Array:
-        """For each resource, the sum of values over itself and the resources that share a class with it."""
-        rows, columns = self._pairs[3:]
-        return np.add.reduceat(values[:, columns], np.searchsorted(rows, np.arange(len(self.names))), axis=1)
-
-    def around(self, values: Array) -> Array:
-        """For each class, at least the sum of values over the resources within two steps of its route."""
-        return self.nearby(self.nearby(values))[:, self.where].sum(axis=2, where=self.direction > 0)
-
-    def project(self, binding: Array, lean: bool = False) -> Projection:
-        """If `lean`, classes that use no binding resource are not counted."""
-        return remembered(self._projections, (binding.tobytes(), lean), lambda: self._project(binding, lean))
-
-    def _project(self, binding: Array, lean: bool) -> Projection:
-        direction = self.direction * binding[self.where]
-        hops = np.count_nonzero(direction, axis=1)
-        counted = hops >= (lean and hops.any())
-        numbers: dict[Route, int] = {(): 0} if hops[counted].min() == 0 else {}
-        route_of = np.zeros(len(hops), np.intp)
-        touched = np.flatnonzero(hops)
-        for index, where, multipliers in zip(touched, self.where[touched].tolist(), direction[touched].tolist()):
-            route = tuple(pair for pair in zip(where, multipliers) if pair[1])
-            route_of[index] = numbers.setdefault(route, len(numbers))
-        route_of = route_of[counted]
-        order = np.argsort(route_of, kind="stable")
-        starts = np.searchsorted(route_of[order], np.arange(len(numbers)))
-        home = np.where(hops == 1, (self.where * (direction > 0)).sum(axis=1), -1)
-        return Projection(list(numbers), counted, route_of, order, starts, home, direction.sum(axis=1), {})
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# All the classes of one connected part of a network, at one tilt.
-
-
-class Region(NamedTuple):
-    """The states in which each resource's usage lies from `floor` to `ceiling`. A floor may be minus infinity."""
-
-    floor: Array
-    ceiling: Array
-
-    @classmethod
-    def below(cls, ceiling: Array) -> Region:
-        return cls(np.full(ceiling.shape, -np.inf), ceiling)
-
-    def take(self, points: Any) -> Region:
-        return Region(self.floor[points], self.ceiling[points])
-
-    def edge(self, tilt: Array) -> Array:
-        """The side that the tilt leans on. Inside the region, exp(tilt (edge - usage)) is at most 1."""
-        return np.where(tilt > 0, self.floor, self.ceiling)
-
-
-class System:
-    """Independent classes under the tilt exp(tilt . usage), with the mean and variance of each resource's usage."""
-
-    def __init__(self, routes: Routes, laws: Sequence[Law], tilt: Array) -> None:
-        self.routes, self.laws, self.tilt = routes, laws, tilt
-        self.copies = side_by_side([law.copies for law in laws])
-        self.class_variance = self.copies * side_by_side([law.variance for law in laws])
-        self.log_value = (self.copies * side_by_side([law.log_value for law in laws])).sum(axis=1)
-        self.mean = routes.total(self.copies * side_by_side([law.mean for law in laws]))
-        self.variance = routes.total(self.class_variance, 2)
-
-    def __len__(self) -> int:
-        return len(self.tilt)
-
-    def columns(self) -> Iterator[tuple[Law, slice]]:
-        """Each law with the place of its classes."""
-        start = 0
-        for law in self.laws:
-            yield law, slice(start, start + law.copies.shape[1])
-            start += law.copies.shape[1]
-
-    def among(self, chosen: Array) -> Iterator[tuple[Law, Array]]:
-        """The laws of the chosen classes alone, each with the numbers of its classes."""
-        for law, place in self.columns():
-            (columns,) = chosen[place].nonzero()
-            if len(columns):
-                yield (
-                    law if len(columns) == law.copies.shape[1] else law.take(slice(None), columns),
-                    place.start + columns,
-                )
-
-    @property
-    def bytes_each(self) -> int:
-        """Roughly the memory that a point takes before there are any nodes."""
-        return 160 * (sum(law.entries for law in self.laws) + self.routes.where.size) + 16 * self.tilt.shape[1] ** 2
-
-    def at(self, tilt: Array) -> System:
-        along = self.routes.along(tilt)
-        return System(self.routes, [law.at(along[:, place]) for law, place in self.columns()], tilt)
-
-    def take(self, points: Any) -> System:
-        if isinstance(points, slice) and points.indices(len(self)) == (0, len(self), 1):
-            return self
-        return System(self.routes, [law.take(points) for law in self.laws], self.tilt[points])
-
-    def log_mgf(self, shifts: Array) -> Array:
-        """ln E exp(shift usage) of all the copies of each class, for shifts by class along a third axis."""
-        return self.copies[..., None] * side_by_side([law.log_mgf(shifts[:, place]) for law, place in self.columns()])
-
-    def support(self) -> tuple[Array, Array]:
-        """The least and the greatest usage of each resource."""
-        least, most = (side_by_side(side) for side in zip(*(law.support for law in self.laws)))
-        return self.routes.total(self.copies * least), self.routes.total(self.copies * most)
-
-    def drift(self) -> tuple[Array, Array]:
-        """By class, for tables only: the mean jobs of one copy, and the table's `grain`."""
-        none = np.zeros(self.copies.shape)
-        pairs = [
-            (law.mean_jobs, law.grain) if isinstance(law, TableLaw) else (none[:, place],) * 2
-            for law, place in self.columns()
-        ]
-        return side_by_side([jobs for jobs, _ in pairs]), side_by_side([grain for _, grain in pairs])
-
-    def one_copy(self, index: int, points: Any = slice(None)) -> Law:
-        """The law of a single copy of one class."""
-        law, place = next((law, place) for law, place in self.columns() if index < place.stop)
-        single = law.take(points, np.array([index - place.start]))
-        single.copies = np.ones_like(single.copies)
-        return single
-
-    def tagged(self, index: int, twin: Law | None) -> System:
-        """The system with one copy of a class removed, and `twin` in its place as a new last class."""
-        laws = []
-        for law, place in self.columns():
-            laws.append(copy.copy(law))
-            laws[-1].copies = law.copies - (np.arange(place.start, place.stop) == index)
-        if twin is None:
-            return System(self.routes, laws, self.tilt)
-        return System(self.routes.select(np.append(np.arange(self.copies.shape[1]), index)), [*laws, twin], self.tilt)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Scaling: finds the radius exp(tilt) of each contour, which puts the bulk of the tilted law inside the region.
-
-
-SLACK = 0.3
-"""Aiming this far outside the region keeps the tilt finite when the region touches the end of the support."""
-
-
-def leaning(tilt: Array, mean: Array, lower: Array, upper: Array) -> Array:
-    """The sign that each tilt may take: its own, or if it is zero the one that brings the mean between the ends."""
-    return np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
-
-
-def tilt_towards(system: System, region: Region, held: Array = None, lowest: Array = -np.inf) -> System:
-    """Minimise the Chernoff bound ln G(exp(t)) - t . edge, which is (8.3) without its damping terms.
-
-    It takes damped Newton steps that stop where a tilt would change sign. Any tilt gives right answers, so a rough
-    minimum will do. Resources that are `held` keep their tilt, and a point stops once its bound is below `lowest`.
-    """
-    upper, lower = region.ceiling + SLACK, region.floor - SLACK
-    if not np.count_nonzero((system.tilt != 0) | (system.mean > upper) | (system.mean < lower)):
-        return system
-    reach, damping = np.array([[30.0], [1e-4]]).repeat(len(system), axis=1)
-    needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
-    for _ in range(200):
-        tilt, mean = system.tilt, system.mean
-        side = leaning(tilt, mean, lower, upper)
-        if held is not None:
-            side[held] = 0
-        target = np.where(side > 0, lower, upper)
-        gap = np.where(side == 0, 0.0, target - mean)
-        moving = (gap * gap > 0.1 * system.variance + 1e-4).any(axis=1)
-        if not moving.any():
-            break
-        bound = system.log_value - (tilt * target * (side != 0)).sum(axis=1)
-        moving &= (reach > 1e-13) & ~(system.log_value - (tilt * region.edge(tilt)).sum(axis=1) < lowest)
-        if not moving.any():
-            break
-        step = _newton_step(system, side != 0, gap, target, damping)
-        step = np.minimum(np.maximum(step * needs, -reach[:, None]), reach[:, None]) / needs
-        trial = np.where(moving[:, None] & (side != 0), side * np.maximum(side * (tilt + step), 0), tilt)
-        tried = system.at(trial)
-        gain = bound - (tried.log_value - (trial * target * (side != 0)).sum(axis=1))
-        failed = moving & ~((gain > 0) & np.isfinite(tried.variance).all(axis=1))
-        reach = np.where(failed, (np.abs(step) * needs).max(axis=1) / 3, np.minimum(2 * reach, 1e4))
-        damping = np.where(failed, np.minimum(10 * damping + 0.1, 3), np.maximum(damping / 10, 1e-7))
-        if not failed.any():
-            system = tried
-        elif (moving & ~failed).any():
-            system = system.at(np.where(failed[:, None], tilt, trial))
-    return system
-
-
-def _newton_step(system: System, free: Array, gap: Array, target: Array, damping: Array) -> Array:
-    """Means grow like exponentials, so the step that closes the gap in logarithms is taken where it descends."""
-    mean = system.mean + 1e-30
-    log_gap = np.where(free, mean * np.log(target / mean), 0.0)
-    diagonal = system.variance * (1 + damping[:, None]) + 1e-30
-    most = free.sum(axis=1).max()
-    if most == 1:
-        return log_gap / diagonal
-    chosen = np.arange(len(free))[:, None], np.argsort(~free, axis=1, kind="stable")[:, :most]
-    scale = (free / np.sqrt(diagonal))[chosen]
-    matrix = system.routes.covariance(system.class_variance, chosen[1]) * scale[:, :, None] * scale[:, None, :]
-    matrix[:, np.arange(most), np.arange(most)] = 1.0
-    sides = np.stack([log_gap[chosen], gap[chosen]], axis=-1)
-    steps = np.linalg.solve(matrix, sides * scale[..., None]) * scale[..., None]
-    descends = (steps[..., 0] * sides[..., 1]).sum(axis=1) > 0
-    step = np.zeros(gap.shape)
-    step[chosen] = np.where((descends & (damping < 0.1))[:, None], steps[..., 0], steps[..., 1])
-    return step
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Windows: the range of usage that holds all but exp(-depth) of each resource's tilted law.
-
-
-_TRIALS = np.outer([1, -1], [0.15, 0.5, 1.0, 2.0, 6.0]).ravel()
-
-
-class Windows(NamedTuple):
-    """By point and resource. A resource that does not bind is left out of the inversion, as in Section 7."""
-
-    low: Array
-    high: Array
-    """It includes `margin`, room for one more job."""
-    margin: Array
-    binding: Array
-    below: Array
-    """Bounds on the tilted probability that the inversion misplaces, on each side."""
-    above: Array
-    depth: Array
-    dilution: Array
-    """ln of the factor by which the other resources are expected to magnify those probabilities, at most."""
-
-    slope: Array
-    """If a class's usage is fixed some units from its mean, the bounds grow by at most exp(slope) for each."""
-
-    def take(self, points: Any) -> Windows:
-        return Windows(*(field[points] for field in self))
-
-
-def rarity(system: System, region: Region) -> Array:
-    """A guess at how much each resource takes from the logarithm of the scaled constant."""
-    deviation = np.sqrt(system.variance) + 0.1
-    inside = np.maximum(np.minimum(region.ceiling - system.mean, system.mean - region.floor), 0) / deviation
-    sharpness = np.maximum(-np.expm1(-np.abs(system.tilt)), 1 / (region.ceiling - region.floor + 1))
-    return np.log1p(np.exp(-0.5 * inside**2) * (1 + 2.5 * deviation * sharpness))
-
-
-def find_windows(
-    system: System,
-    region: Region,
-    margin: Array,
-    depth: Array,
-    dilution: Array,
-    centre: Array = None,
-    slight: float = 0.0,
-) -> Windows:
-    """Chernoff bounds, tried at a few exponents around the best one for a Poisson law.
-
-    `centre` moves a window to a mean that is known better than the tilted one. It is NaN elsewhere. A resource
-    that fills with a probability below `slight` is left out, however deep the windows.
-    """
-    routes = system.routes
-    depth = depth + dilution + np.log1p(np.sqrt(system.variance) / 30)
-    jump, variance = np.maximum(margin, 1), system.variance + 1e-3
-    guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump
-    exponents = guess[..., None] * _TRIALS
-    if any(law.room is not None for law in system.laws):
-        rooms = [np.full(law.copies.shape, np.inf) if law.room is None else law.room for law in system.laws]
-        exponents = np.minimum(exponents, 0.9 * routes.least(side_by_side(rooms))[..., None])
-    shifts = exponents.take(routes.where, axis=1) * routes.direction[..., None]
-    logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
-    edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
-    high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
-    overflows = logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None]
-    beyond, slope = np.fmin.reduce(overflows, axis=-1), np.full(depth.shape, np.inf)
-    if any(isinstance(law, TableLaw) for law in system.laws):
-        used = (edges == high[..., None]) | (edges == low[..., None])
-        used[..., :count] |= (overflows == beyond[..., None]) & (beyond < np.maximum(-depth, np.log(slight)))[..., None]
-        slope = np.where(used, np.abs(exponents), 0.0).max(axis=-1)
-    least, most = system.support()
-    if centre is not None:
-        moved, half = np.isfinite(centre), np.maximum(high - system.mean, system.mean - low)
-        high, low = np.where(moved, centre + half, high), np.where(moved, centre - half, low)
-        beyond = np.where(moved, np.where(high + margin > region.ceiling, 0.0, -depth), beyond)
-    low, high = np.fmax(np.floor(low) - margin, least), np.fmin(np.floor(high), most)
-    fills = (high + margin > region.ceiling) & ~(np.exp(beyond) < slight)
-    binding = (system.tilt != 0) | fills | (low < region.floor)
-    tail = np.exp(-depth)
-    below = tail * (low > np.where(binding, least, np.where(region.floor > least, least, np.inf)))
-    above = np.where(binding, tail * (high < most), np.exp(beyond) * (most + margin > region.ceiling))
-    return Windows(low, high + margin, margin, binding, below, above, depth, dilution, slope)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# The nodes of the trapezoid rule on each contour, and the angles at which the classes are needed.
-
-
-_BASES = np.array([[4.0], [5.0], [6.0], [7.0], [9.0], [11.0], [13.0], [15.0]])
-
-
-def circle_sizes(widths: Array) -> Array:
-    """At least `widths` points for each circle. Every size divides the largest, so all angles share a lattice."""
-    sizes = _BASES * 2.0 ** np.maximum(np.ceil(np.log2(widths / _BASES)), 0)
-    return sizes[np.log(sizes).sum(axis=1).argmin()].astype(np.int64)
-
-
-def significant_nodes(system: System, projection: Projection, resources: Array, size: int, depth: Array) -> list[Array]:
-    """For each of these resources, the nodes from 0 to size / 2 where the integrand may exceed exp(-depth).
-
-    The classes that use no other binding resource give the envelope. Its decay has a subadditive square root, so
-    one value rules out a whole arc. The arcs that remain are cut finer, which finds every peak without a full scan.
-    """
-    owned = projection.owned(resources)
-    if size <= 64 or not len(owned.classes):
-        return [np.arange(size // 2 + 1)] * len(resources)
-    laws = [(law, projection.multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
-    variance = np.add.reduceat(system.class_variance.take(owned.classes, axis=1) * owned.squares, owned.starts, axis=1)
-    steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
-    needed = np.sqrt(depth.take(owned.served, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
-
-    plain = owned.squares.max() == 1
-    weight = len(system) * sum(law.entries for law, _ in laws)
-    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 32 if weight <= 1024 else 16
-    levels = math.ceil(math.log(size // 2 + 1, most))
-    split = math.ceil((size // 2 + 1) ** (1 / levels))
-    firsts = np.zeros(1, np.int64)
-    for level in range(levels - 1, -1, -1):
-        width = split**level
-        firsts = (firsts[:, None] + np.arange(0, width * split, width)).ravel()
-        if firsts[-1] > size // 2:
-            firsts = firsts[firsts <= size // 2]
-        if len(firsts) * len(owned.classes) * len(system) > 2**24:
-            return [np.arange(size // 2 + 1)] * len(resources)
-        middles = (firsts + width // 2)[None]
-        decays = [
-            law.copies[..., None] * law.decay(middles if plain else times * middles % size, size) for law, times in laws
-        ]
-        decay = owned.total(side_by_side(decays))
-        keep = decay <= (needed + steepness * (width // 2)) ** 2
-        if level:
-            firsts = firsts[keep.any(axis=(0, 1))]
-    found = {index: firsts[row] for index, row in zip(owned.served.tolist(), keep.any(axis=0))}
-    every = np.arange(size // 2 + 1) if len(found) < len(resources) else None
-    return [found.get(index, every) for index in range(len(resources))]
-
-
-class Lattice:
-    """The angles at which the classes are evaluated, once each, whatever the dimension of their routes.
-
-    A class sees only the sum of its resources' angles. `points` lists the sums that occur, up to pi; an index
-    beyond them stands for the conjugate.
-    """
-
-    def __init__(self, size: int, nodes: dict[int, Array], routes: Sequence[Route], whole: bool) -> None:
-        self.size = size
-        self.points = np.arange(size // 2 + 1) if whole else self._occurring(nodes, routes)
-        self._table = None
-        if len(self.points) == size // 2 + 1:
-            every = np.arange(size)
-            self._table = np.where(every <= size // 2, every, len(self.points) + size - every)
-
-    def _occurring(self, nodes: dict[int, Array], routes: Sequence[Route]) -> Array:
-        size = self.size
-        if len(routes) == 1 and len(routes[0]) == 1 and routes[0][0][1] == 1:
-            return nodes[routes[0][0][0]]
-        if size <= 256 or 4 * max(map(len, nodes.values())) >= size:
-            return np.arange(size // 2 + 1)
-        found = {}
-        for route in routes:
-            key = tuple((multiplier, nodes[resource].tobytes()) for resource, multiplier in route)
-            if key not in found:
-                sums = np.zeros(1, np.int64)
-                for resource, multiplier in route:
-                    if len(sums) * len(nodes[resource]) > max(2**22, 4 * size):
-                        return np.arange(size // 2 + 1)
-                    sums = np.unique((sums[:, None] + multiplier % size * nodes[resource]) % size)
-                found[key] = np.minimum(sums, size - sums)
-        return np.unique(np.concatenate(list(found.values())))
-
-    def whole(self, values: Array) -> Array:
-        """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
-        circle = np.zeros((*values.shape[:-1], self.size), complex)
-        circle[..., -self.points], circle[..., self.points] = (
-            values[..., len(self.points) :],
-            values[..., : len(self.points)],
-        )
-        return circle
-
-    def part(self, circle: Array) -> Array:
-        """The reverse, for gradients: an angle that is its own conjugate counts once."""
-        mirrored = circle[..., -self.points] * (2 * self.points % self.size != 0)
-        return np.concatenate([circle[..., self.points], mirrored], axis=-1)
-
-    def index(self, route: Route, nodes: dict[int, Array]) -> Array:
-        """Where each entry of a route's tensor is found."""
-        sums = np.zeros((), np.int64)
-        for resource, multiplier in route:
-            sums = sums[..., None] + multiplier % self.size * nodes[resource] % self.size
-        if self._table is not None:
-            return self._table.take(sums, mode="wrap")
-        sums %= self.size
-        mirrored = sums > self.size // 2
-        return np.searchsorted(self.points, np.where(mirrored, self.size - sums, sums)) + len(self.points) * mirrored
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Turns the printed steps of the plan into products of two tensors, for the resources that bind.
-
-
-Axes = tuple[int, ...]
-"""The resources that a tensor depends on, in rising order."""
-
-
-class Product(NamedTuple):
-    """Multiply two tensors, and sum over the resource `inverted` if it is not None."""
-
-    left: int
-    right: int
-    inverted: int | None
-
-
-class Cut(NamedTuple):
-    """How a schedule runs: the nodes of each resource that are taken at once, and which products go by FFT."""
-
-    taken: dict[int, int]
-    by_fft: set[int]
-    work: int
-    memory: int
-    """Bytes, for one point."""
-    tables: dict[object, Any]
-    """Where a run without slices keeps its tables of places, by tensor."""
-
-
-class Schedule(NamedTuple):
-    """The inversion of one connected set of binding resources.
-
-    Its tensors are numbered: a kernel for each of `resources`, a factor for each of `routes`, then the products.
-    """
-
-    resources: list[int]
-    """From the innermost to the outermost."""
-    routes: list[int]
-    axes: list[Axes]
-    products: list[Product]
-    spans: list[Axes]
-    """The resources that each product runs over."""
-
-    def cut(self, taken: dict[int, int], size: int) -> Cut:
-        """The cost with so many nodes of each resource. Writing an entry costs twenty steps of a matrix product."""
-        entries = [math.prod([taken[axis] for axis in axes]) for axes in self.axes]
-        first, by_fft, steps = len(self.resources), set(), 0
-        for number, ((left, right, inverted), span) in enumerate(zip(self.products, self.spans)):
-            direct = math.prod([taken[axis] for axis in span])
-            if inverted is not None and first <= right < first + len(self.routes):
-                circles = 3 * size * entries[left] // taken[inverted]
-                if 50 * circles + 100_000 < direct + 20 * entries[right]:
-                    by_fft.add(number)
-                    direct, entries[right] = 30 * circles, circles
-            steps += direct
-        return Cut(taken, by_fft, 3 * (steps + 20 * sum(entries)), 24 * sum(entries) + 64 * max(entries), {})
-
-    def slices(self, counts: dict[int, int], size: int, names: Sequence[str], options: Options) -> Cut:
-        """Take as many nodes of each resource at once as the memory allows. `size` is that of the largest circle."""
-        cut = self.cut({resource: counts[resource] for resource in self.resources}, size)
-        while True:
-            repeats = math.prod([-(-counts[resource] // taken) for resource, taken in cut.taken.items()])
-            if repeats * (cut.work + 1e5 * len(self.products) * (repeats > 1)) > options.max_work:
-                raise self._refusal(counts, names, repeats * cut.work, options)
-            if cut.memory <= options.max_memory / 2:
-                return cut
-            widest = max(self.axes, key=lambda axes: math.prod([cut.taken[axis] for axis in axes]))
-            halved = [cut.taken | {axis: -(-cut.taken[axis] // 2)} for axis in widest if cut.taken[axis] > 1]
-            if not halved:
-                raise BudgetError(f"max_memory = {options.max_memory:.3g} bytes is too little for this model")
-            cut = min((self.cut(taken, size) for taken in halved), key=lambda choice: choice.memory)
-
-    def _refusal(self, counts: dict[int, int], names: Sequence[str], work: float, options: Options) -> BudgetError:
-        widest = max(self.spans, key=lambda span: math.prod([counts[axis] for axis in span]))
-        return BudgetError(
-            f"too wide to invert: {listed([names[axis] for axis in widest], 12)} can fill and must be inverted"
-            f" together, in {len(widest)} dimensions. That takes about 1e{math.log10(work):.0f} operations, and"
-            f" max_work is {options.max_work:.3g}. Raise max_work, or approximate by the method 'reduced-load' or"
-            " 'sampling' (gfgen.approximate, or gfgen solve --method)"
-        )
-
-
-@functools.lru_cache(maxsize=256)
-def schedules(steps: Callable[..., Any], names: tuple[str, ...], scopes: tuple[Axes, ...]) -> list[Schedule]:
-    """Follow the plan's `steps` for routes with these `scopes`.
-
-    The plan is for a network in which everything binds. If few resources do, another order may be far cheaper.
-    """
-    binding = {resource for scope in scopes for resource in scope}
-    number = {name: index for index, name in enumerate(names)}
-
-    def invert(name: str, *inner: list[int]) -> list[int]:
-        return [resource for done in inner for resource in done] + [number[name]] * (number[name] in binding)
-
-    planned = _compile(steps(invert), scopes)
-    if len(binding) == len(names) or all(len(span) <= 2 for schedule in planned for span in schedule.spans):
-        return planned
-    greedy = _compile(_fewest_neighbours_first(scopes), scopes)
-    costs = [sum(32 ** len(span) for one in option for span in one.spans) for option in (planned, greedy)]
-    return greedy if 4 * costs[1] < costs[0] else planned
-
-
-def _fewest_neighbours_first(scopes: Sequence[Axes]) -> list[int]:
-    neighbours: dict[int, set[int]] = {}
-    for scope in scopes:
-        for resource in scope:
-            neighbours.setdefault(resource, set()).update(scope)
-    order = []
-    while neighbours:
-        order.append(min(neighbours, key=lambda resource: len(neighbours[resource])))
-        joined = neighbours.pop(order[-1])
-        for resource in joined - {order[-1]}:
-            neighbours[resource] = (neighbours[resource] | joined) - {order[-1]}
-    return order
-
-
-def _compile(order: Sequence[int], scopes: Sequence[Axes]) -> list[Schedule]:
-    rank = {resource: index for index, resource in enumerate(order)}
-    first = [min(scope, key=rank.__getitem__, default=None) for scope in scopes]
-    joined = {resource: {resource} for resource in order}
-    for scope, resource in zip(scopes, first):
-        if resource is not None:
-            joined[resource].update(scope)
-    outermost = {}
-    for resource in order:
-        outermost[resource] = min(joined[resource] - {resource}, key=rank.__getitem__, default=resource)
-        joined[outermost[resource]] |= joined[resource] - {resource}
-    members: dict[int, tuple[list[int], list[int]]] = {}
-    for resource in reversed(order):
-        outermost[resource] = outermost[outermost[resource]]
-    for resource in order:
-        members.setdefault(outermost[resource], ([], []))[0].append(resource)
-    for route, resource in enumerate(first):
-        if resource is not None:
-            members[outermost[resource]][1].append(route)
-    return [_products(resources, routes, scopes, rank) for resources, routes in members.values()]
-
-
-def _products(resources: list[int], routes: list[int], scopes: Sequence[Axes], rank: dict[int, int]) -> Schedule:
-    axes: list[Axes] = [(resource,) for resource in resources] + [scopes[route] for route in routes]
-    waiting: dict[int, list[int]] = {resource: [] for resource in resources}
-    for tensor, scope in enumerate(axes):
-        waiting[min(scope, key=rank.__getitem__)].append(tensor)
-    products, spans, given = [], [], range(len(resources), len(axes))
-    for resource in resources:
-        # Small tensors first. Among equals a route comes last, where an FFT can take it in.
-        running, *rest = sorted(
-            waiting[resource], key=lambda tensor: (len(axes[tensor]), tensor in given, axes[tensor])
-        )
-        for tensor in rest:
-            inverted = resource if tensor == rest[-1] else None
-            products.append(Product(running, tensor, inverted))
-            spans.append(tuple(sorted({*axes[running], *axes[tensor]})))
-            axes.append(tuple(axis for axis in spans[-1] if axis != inverted))
-            running = len(axes) - 1
-        if axes[running]:
-            waiting[min(axes[running], key=rank.__getitem__)].append(running)
-    return Schedule(resources, routes, axes, products, spans)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Inverts one variable by FFT. A route's factor depends only on the sum of its angles, so this is a correlation.
-
-
-def scatter(values: Array, index: Array, length: int) -> Array:
-    """For each row of values, an array of `length` that has each value added at its place in `index`."""
-    result = np.zeros((len(values), length), complex)
-    if len(values) > 1:
-        index = np.arange(0, result.size, length)[:, None] + index
-    np.add.at(result.reshape(-1), index.ravel(), values.ravel())
-    return result
-
-
-class Correlation:
-    """The sum over the resource `inverted` of a tensor with the axes `left` times the factor of a route.
-
-    The factor comes as its inverse transform on the whole circle of `size` points, which is the route's own law.
-    """
-
-    def __init__(self, left: Axes, result: Axes, inverted: int, route: Route, nodes: dict[int, Array], size: int):
-        others = [axis for axis in left if axis != inverted]
-        self.size, self.order = size, (0, *(1 + left.index(axis) for axis in (*others, inverted)))
-        self.back = tuple(self.order.index(axis) for axis in range(len(self.order)))
-        self.shape = tuple(len(nodes[axis]) for axis in (*others, inverted))
-        self.rows, multipliers = math.prod(self.shape[:-1]), dict(route)
-        self.sources = (
-            np.arange(0, self.rows * size, size)[:, None] + multipliers[inverted] % size * nodes[inverted] % size
-        )
-        angles, row = np.zeros((2, *[1] * len(result)), np.int64)
-        for place, axis in enumerate(result):
-            along = (-1, *[1] * (len(result) - 1 - place))
-            if axis in multipliers:
-                angles = angles + (multipliers[axis] % size * nodes[axis] % size).reshape(along)
-            if axis in others:
-                row = row * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along)
-        self.targets = row * size + angles % size
-
-    def _transform(self, values: Array, places: Array) -> Array:
-        spread = scatter(values.reshape(len(values), -1), places.ravel(), self.rows * self.size)
-        return np.fft.fft(spread.reshape(len(values), self.rows, self.size))
-
-    def forward(self, tensor: Array, law: Array) -> tuple[Array, Array]:
-        """The result, and the tensor's transform, which the backward pass needs again."""
-        transform = self._transform(tensor.transpose(self.order), self.sources)
-        return np.fft.fft(transform * law[:, None]).reshape(len(law), -1).take(self.targets, axis=1), transform
-
-    def backward(self, gradient: Array, transform: Array, law: Array) -> tuple[Array, Array]:
-        """The gradients with respect to the tensor and to the law."""
-        incoming = self._transform(gradient, self.targets)
-        own = np.fft.fft(incoming * law[:, None]).reshape(len(law), -1).take(self.sources, axis=1)
-        return own.reshape(-1, *self.shape).transpose(self.back), (incoming * transform).sum(axis=1)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Inverts one variable at a time, then runs backwards to learn what every factor contributed.
-
-
-@functools.lru_cache(maxsize=4096)
-def _multiplier(left: Axes, right: Axes, result: Axes) -> Callable[[Array, Array], Array]:
-    """A function that multiplies two tensors and sums over the axes that the result lacks."""
-    every = sorted({*left, *right})
-    summed = [axis for axis in every if axis not in result]
-    if not summed or left == right:
-        spread = [(slice(None), *(slice(None) if axis in own else None for axis in every)) for own in (left, right)]
-        over = tuple(1 + every.index(axis) for axis in summed)
-        return (lambda a, b: (a * b).sum(axis=over)) if over else (lambda a, b: a[spread[0]] * b[spread[1]])
-    shared = [axis for axis in result if axis in left and axis in right]
-    rows, columns = [axis for axis in left if axis not in right], [axis for axis in right if axis not in left]
-    first = (0, *(1 + left.index(axis) for axis in shared + rows + summed))
-    second = (0, *(1 + right.index(axis) for axis in shared + summed + columns))
-    back = (0, *(1 + (shared + rows + columns).index(axis) for axis in result))
-
-    def multiply(a: Array, b: Array) -> Array:
-        a, b = a.transpose(first), b.transpose(second)
-        batch, inner = math.prod(a.shape[: 1 + len(shared)]), math.prod(a.shape[-len(summed) :])
-        product = a.reshape(batch, -1, inner) @ b.reshape(batch, inner, -1)
-        return product.reshape(a.shape[: -len(summed)] + b.shape[1 + len(shared) + len(summed) :]).transpose(back)
-
-    return multiply
-
-
-class Elimination:
-    """The sum over all nodes of the product of the kernels and the routes' factors, with its logarithmic gradient.
-
-    kernels: (points, nodes), where `spans` says which columns belong to a resource.
-    factors: (points, routes, lattice), the conjugates included.
-    """
-
-    def __init__(
-        self, kernels: Array, spans: dict[int, slice], factors: Array, routes: Sequence[Route], lattice: Lattice
-    ) -> None:
-        self.kernels, self.spans, self.factors, self.routes, self.lattice = kernels, spans, factors, routes, lattice
-        self.kernel_gradient = np.zeros(kernels.shape, complex)
-        self.factor_gradient = np.zeros(factors.shape, complex)
-        self.log_value = np.zeros(len(kernels))
-        self.exposure = np.zeros(kernels.shape)
-        """By node: the relative error of the sum if each term that holds this kernel entry erred by one unit."""
-
-    def run(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
-        """Take in one connected set of resources."""
-        if len(schedule.products) == 1:
-            self._run_alone(schedule, cut, nodes)
-            return
-        cuts = []
-        for resource, size in cut.taken.items():
-            span = self.spans[resource]
-            cuts.append([slice(start, min(start + size, span.stop)) for start in range(span.start, span.stop, size)])
-        transformed = [schedule.routes[schedule.products[number].right - len(cut.taken)] for number in cut.by_fft]
-        laws = np.fft.ifft(self.lattice.whole(self.factors[:, transformed])) if transformed else None
-        law_gradient = None if laws is None else np.zeros_like(laws)
-        level, total, whole = None, np.zeros(len(self.kernels)), max(map(len, cuts)) == 1
-        for places in itertools.product(*cuts):
-            piece = _Slice(
-                self, schedule, dict(zip(cut.taken, places)), nodes, cut if whole else cut._replace(tables={}), laws
-            )
-            log_scale = piece.forward()
-            level = log_scale if level is None else level  # The first slice holds the peak at angle zero.
-            weight = np.exp(log_scale - level)
-            total = total + weight * piece.tensors[-1].real
-            piece.backward(weight, law_gradient)
-        if law_gradient is not None:
-            self.factor_gradient[:, transformed] = self.lattice.part(np.fft.ifft(law_gradient))
-        self.log_value += level + np.log(total)
-        share = 1 / total[:, None]
-        routes: Any = slice(None) if len(schedule.routes) == len(self.routes) else schedule.routes
-        self.factor_gradient[:, routes] *= share[..., None]
-        for span in [slice(None)] if len(cuts) == len(self.spans) else map(self.spans.__getitem__, schedule.resources):
-            self.kernel_gradient[:, span] *= share
-            self.exposure[:, span] *= share
-
-    def _run_alone(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
-        """One resource with one route is a single sum."""
-        (resource,), (route,), span = schedule.resources, schedule.routes, self.spans[schedule.resources[0]]
-        index = remembered(cut.tables, 1, lambda: self.lattice.index(self.routes[route], {resource: nodes[span]}))
-        kernel, factor = self.kernels[:, span], self.factors[:, route].take(index, axis=1)
-        total = (kernel * factor).real.sum(axis=1, keepdims=True)
-        self.log_value += np.log(total[:, 0])
-        self.kernel_gradient[:, span], self.exposure[:, span] = factor / total, 1 / total
-        self.factor_gradient[:, route] = scatter(kernel / total, index, self.factors.shape[2])
-
-
-class _Slice:
-    """The forward and the backward pass on some nodes of each resource."""
-
-    def __init__(
-        self,
-        sums: Elimination,
-        schedule: Schedule,
-        places: dict[int, slice],
-        nodes: Array,
-        cut: Cut,
-        laws: Array,
-    ) -> None:
-        self.sums, self.schedule, self.places, self.laws = sums, schedule, places, laws
-        self.nodes = {resource: nodes[place] for resource, place in places.items()}
-        self.rows = {number: row for row, number in enumerate(cut.by_fft)}
-        self.tables = cut.tables
-        self.tensors = [sums.kernels[:, places[resource]] for resource in schedule.resources]
-        self.scales: dict[int, Array] = {}
-        self.transforms: dict[int, Array] = {}
-        self._known: dict[object, Any] = {}
-        skipped = {schedule.products[number].right for number in cut.by_fft}
-        for tensor, number in enumerate(schedule.routes, len(self.tensors)):
-            if tensor not in skipped and tensor not in self.tables:
-                route = sums.routes[number]
-                self.tables[tensor] = self._shared((route,), sums.lattice.index, route, self.nodes)
-            self.tensors.append(
-                None if tensor in skipped else sums.factors[:, number].take(self.tables[tensor], axis=1)
-            )
-
-    def _shared(self, about: tuple[Route, ...], make: Callable[..., Any], *arguments: Any) -> Any:
-        """Steps with like nodes, as along a line, share their tables of places."""
-        key = tuple(tuple([(mark, self.nodes[resource].tobytes()) for resource, mark in pairs]) for pairs in about)
-        if key not in self._known:
-            self._known[key] = make(*arguments)
-        return self._known[key]
-
-    def _correlation(self, left: Axes, result: Axes, inverted: int, route: Route) -> Correlation:
-        roles = tuple(
-            (axis, (axis in left) + 2 * (axis in result) + 4 * (axis in dict(route)))
-            for axis in sorted({*left, *result})
-        )
-        return self._shared(
-            (roles, route), Correlation, left, result, inverted, route, self.nodes, self.sums.lattice.size
-        )
-
-    def forward(self) -> Array:
-        """Each inner inversion is scaled to a largest entry near 1, so that a long network cannot underflow."""
-        schedule, axes, tensors = self.schedule, self.schedule.axes, self.tensors
-        for number, (left, right, inverted) in enumerate(schedule.products):
-            if inverted is not None and number in self.rows:
-                if right not in self.tables:
-                    route = self.sums.routes[schedule.routes[right - len(self.places)]]
-                    self.tables[right] = self._correlation(axes[left], axes[len(tensors)], inverted, route)
-                result, self.transforms[number] = self.tables[right].forward(
-                    tensors[left], self.laws[:, self.rows[number]]
-                )
-            else:
-                result = _multiplier(axes[left], axes[right], axes[len(tensors)])(tensors[left], tensors[right])
-            if inverted is not None and result.ndim > 1:
-                result = np.ascontiguousarray(result)
-                flat = result.reshape(len(result), -1).view(float)
-                self.scales[number] = scale = np.abs(flat).max(axis=1) + TINY
-                flat /= scale[:, None]
-            tensors.append(result)
-        return np.log(list(self.scales.values())).sum(axis=0) if self.scales else np.zeros(len(tensors[0]))
-
-    def backward(self, seed: Array, law_gradient: Array) -> None:
-        """Add the slice's gradients. No factor exceeds 1, so an entry errs by at most the sum of a kernel's moduli."""
-        axes, tensors = self.schedule.axes, self.tensors
-        gradients = {len(tensors) - 1: seed}
-        for number, (left, right, inverted) in reversed(list(enumerate(self.schedule.products))):
-            tensors.pop()
-            gradient = gradients.pop(len(tensors))
-            if number in self.scales:
-                gradient = gradient / self.scales[number].reshape(-1, *[1] * (gradient.ndim - 1))
-            if inverted is not None:
-                flat = np.ascontiguousarray(gradient).reshape(len(seed), 1, -1).view(float)
-                self.sums.exposure[:, self.places[inverted]] += np.sqrt(flat @ flat.transpose(0, 2, 1))[:, 0]
-            if number in self.rows:
-                correlation, transform = self.tables[right], self.transforms.pop(number)
-                result, change = correlation.backward(gradient, transform, self.laws[:, self.rows[number]])
-                law_gradient[:, self.rows[number]] += change
-                self._pass(left, result, gradients)
-            else:
-                for own, other in ((left, right), (right, left)):
-                    result = _multiplier(axes[len(tensors)], axes[other], axes[own])(gradient, tensors[other])
-                    self._pass(own, result, gradients)
-
-    def _pass(self, tensor: int, gradient: Array, gradients: dict[int, Array]) -> None:
-        sums, kernels = self.sums, len(self.places)
-        if tensor < kernels:
-            sums.kernel_gradient[:, self.places[self.schedule.resources[tensor]]] += gradient
-        elif tensor in self.tables:
-            added = scatter(gradient, self.tables[tensor].ravel(), sums.factors.shape[2])
-            sums.factor_gradient[:, self.schedule.routes[tensor - kernels]] += added
-        else:
-            gradients[tensor] = gradient
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Folds a resource into the one long route that it lies on, as with a leaf of a tree whose calls run to the root.
-#
-# What the inversion of that resource leaves depends only on the sum of the route's other angles. So it is one more
-# factor of a shorter route, and no tensor over those resources is needed.
-
-
-class Fold(NamedTuple):
-    """Invert `resource` in the factors of its `own` route, if any, and the `long` one, into that of the `target`."""
-
-    resource: int
-    own: int | None
-    long: int
-    target: int
-
-
-def find_folds(routes: Sequence[Route], counts: dict[int, int], size: int) -> tuple[list[Route], list[Fold]]:
-    """The routes with the new targets added, and the folds that cost less than a tensor of `counts` nodes."""
-    numbers, folds = {route: number for number, route in enumerate(routes)}, []
-    lying: dict[int, list[Route]] = {resource: [] for resource in counts}
-    for route in routes:
-        for resource, _ in route:
-            lying[resource].append(route)
-    waiting = list(counts)
-    while waiting:
-        resource = waiting.pop()
-        *own, long = sorted(lying[resource], key=len) or [()]
-        if len(long) < 3 or sum(map(len, own)) > 1 or math.prod([counts[other] for other, _ in long]) < 30 * size:
-            continue
-        target, lying[resource] = tuple(pair for pair in long if pair[0] != resource), []
-        for other, _ in target:
-            lying[other] = [route for route in lying[other] if route not in (long, target)] + [target]
-            waiting.append(other)
-        numbers.setdefault(target, len(numbers))
-        folds.append(Fold(resource, numbers[own[0]] if own else None, numbers[long], numbers[target]))
-    return list(numbers), folds
-
-
-class Folding:
-    """One fold. Making it runs the forward pass, which changes the factors of `sums`."""
-
-    def __init__(self, sums: Elimination, fold: Fold, nodes: Array) -> None:
-        self.sums, self.fold, self.span, lattice = sums, fold, sums.spans[fold.resource], sums.lattice
-        own = nodes[self.span]
-        self.places = dict(sums.routes[fold.long])[fold.resource] % lattice.size * own % lattice.size
-        self.index = None if fold.own is None else lattice.index(sums.routes[fold.own], {fold.resource: own})
-        self.own = 1.0 if fold.own is None else sums.factors[:, fold.own].take(self.index, axis=1)
-        self.transform = np.fft.fft(scatter(sums.kernels[:, self.span] * self.own, self.places, lattice.size))
-        self.law = np.fft.ifft(lattice.whole(sums.factors[:, fold.long]))
-        result = np.fft.fft(self.transform * self.law).take(np.append(lattice.points, -lattice.points), axis=1)
-        self.scale = np.abs(result).max(axis=1, keepdims=True) + TINY
-        self.before, self.result = sums.factors[:, fold.target].copy(), result / self.scale
-        sums.factors[:, fold.target] *= self.result
-        sums.log_value += np.log(self.scale[:, 0])
-
-    def backward(self) -> None:
-        sums, fold, lattice = self.sums, self.fold, self.sums.lattice
-        gradient = sums.factor_gradient[:, fold.target] * self.before / self.scale
-        sums.factor_gradient[:, fold.target] *= self.result
-        sums.exposure[:, self.span] = np.linalg.norm(gradient, axis=1, keepdims=True)
-        incoming = np.fft.fft(lattice.whole(gradient))
-        sums.factor_gradient[:, fold.long] = lattice.part(np.fft.ifft(incoming * self.transform))
-        by_node = np.fft.fft(incoming * self.law).take(self.places, axis=1)
-        sums.kernel_gradient[:, self.span] = by_node * self.own
-        if fold.own is not None:
-            sums.factor_gradient[:, fold.own] = scatter(
-                by_node * sums.kernels[:, self.span], self.index, len(gradient.T)
-            )
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# The nodes that a group of points shares, and the order of inversion on them.
-
-
-WIDEST_WINDOW = 2**30
-
-
-class Grid:
-    """Pure geometry. Like the plan of an FFT, it serves any later call that needs the same nodes."""
-
-    def __init__(self, routes: Routes, projection: Projection, circles: dict[int, tuple[int, Array]], options: Options):
-        """`circles` gives each binding resource's number of points, and those up to pi that count."""
-        self.projection, self.resources = projection, np.array(sorted(circles), np.intp)
-        size = max((circle for circle, _ in circles.values()), default=1)
-        both_halves = {resource: 2 * len(half) for resource, (_, half) in circles.items()}
-        self.routes, self.folds = find_folds(projection.routes, both_halves, size)
-        folded = {number for fold in self.folds for number in (fold.own, fold.long)}
-        scopes = tuple(
-            () if n in folded else tuple(resource for resource, _ in route) for n, route in enumerate(self.routes)
-        )
-        self.schedules = schedules(routes.steps, tuple(routes.names), scopes)
-        outermost = {schedule.resources[-1] for schedule in self.schedules}
-        nodes, weights, cut = {}, [np.zeros(0)], []
-        for resource, (circle, half) in sorted(circles.items()):
-            paired = 2 * half % circle != 0
-            if resource in outermost:  # Conjugate symmetry halves the outermost circle.
-                nodes[resource] = half * (size // circle)
-                weights.append((1 + paired) / circle)
-            else:
-                nodes[resource] = np.concatenate([half, -half[paired]]) * (size // circle)
-                weights.append(np.full(len(nodes[resource]), 1 / circle))
-            cut.append((len(half) <= circle // 2) * (2 + math.log(circle) / 2))
-        counts = {resource: len(own) for resource, own in nodes.items()}
-        self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
-        self.lattice = Lattice(size, nodes, projection.routes, whole=bool(self.folds) or not nodes)
-        self.cut = np.array(cut)
-        """A bound on the sum of the kernel's moduli over the nodes left out."""
-        ends = np.cumsum([0, *counts.values()])
-        self.firsts = ends[:-1]
-        self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
-        self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
-        self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
-        self._circle = np.expm1(1j * angle(np.arange(size), size)) if size <= 4 * len(self.nodes) else None
-        self._own_turns = self._turns(self.nodes)
-        self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
-        evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
-        evaluation += 96 * size * len(self.folds)
-        if evaluation > options.max_memory:
-            raise BudgetError(
-                f"{len(routes.step)} classes at {len(self.lattice.points)} angles take {evaluation:.2g} bytes, and"
-                f" max_memory is {options.max_memory:.3g}; raise it"
-            )
-        self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
-
-    def _turns(self, index: Array) -> Array:
-        """exp(2 pi i index / size) - 1."""
-        size = self.lattice.size
-        return np.expm1(1j * angle(index, size)) if self._circle is None else self._circle.take(index % size)
-
-    def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
-        """The trapezoid weights of every binding resource, side by side, from arrays by resource.
-
-        In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
-        """
-        rising, fall, count = tilt > 0, -np.abs(tilt) - 1e-100, np.maximum(last - first + 1, 0)
-        start: Array = np.where(rising, first, last)
-        sizes = np.array([np.exp(np.minimum(tilt * (edge - start), 0)), np.expm1(fall * count), np.expm1(fall)])
-        lead, whole, one = sizes.take(self.owner, axis=2)
-        powers = np.array([-start, np.where(rising, -count, count)]).astype(np.int64) % self.lattice.size
-        lead_turns, whole_turns = self._turns(powers.take(self.owner, axis=2) * self.nodes)
-        turns = self._own_turns
-        if np.count_nonzero(rising):
-            turns = np.where(rising.take(self.owner, axis=1), turns.conj(), turns)
-        # A geometric sum, with each 1 - r z written as (1 - r) - r (z - 1) so that nothing cancels.
-        return self.weights * lead * (1 + lead_turns) * (whole + (1 + whole) * whole_turns) / (one + (1 + one) * turns)
-
-
-def grid_for(system: System, windows: Windows, options: Options, lean: bool = False) -> Grid:
-    """The grid for points that have the same binding resources. It raises if that is beyond the budgets."""
-    routes, (resources,) = system.routes, windows.binding[0].nonzero()
-    projection, widths = routes.project(windows.binding[0], lean), (windows.high - windows.low).max(axis=0)[resources]
-    if len(resources) and widths.max() > WIDEST_WINDOW:
-        name = routes.names[resources[widths.argmax()]]
-        raise BudgetError(f"the usage of {name!r} spreads over more than {WIDEST_WINDOW:.1e} units; use coarser needs")
-    sizes, circles = circle_sizes(widths + 1), dict[int, tuple[int, Array]]()
-    for circle in sorted(set(sizes.tolist())):
-        group = resources[sizes == circle]
-        halves = significant_nodes(system, projection, group, circle, windows.depth[:, group])
-        circles |= {resource: (circle, half) for resource, half in zip(group.tolist(), halves)}
-    key = (lean, *options[2:], *[(resource, circle, half.tobytes()) for resource, (circle, half) in circles.items()])
-    grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
-    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.points) < options.max_memory / 32
-    return remembered(routes.grids, key, lambda: grid, most=8) if small else grid
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# One inversion on given windows, with a bound or an estimate for each way in which it errs.
-
-
-SAFETY = 8.0
-"""Rounding errors are taken as this many times their first-order size."""
-
-
-class Inversion(NamedTuple):
-    """The scaled constant: the tilted mean of exp(tilt . (edge - usage)) over the region, for some of the points."""
-
-    points: Array
-    system: System
-    log_scaled: Array
-    aliasing: Array
-    """The relative error from the windows and the nodes left out."""
-    noise: Array
-    """The relative error from rounding."""
-    near_aliasing: Array
-    near_noise: Array
-    """By class: the parts of those two that arise near its route. The rest alters its measures only in proportion."""
-    slope: Array
-    """That of the windows."""
-    work: int
-    lattice: Lattice
-    spectra: list[Spectrum]
-    beliefs: Array
-    """(points, classes, lattice): the integrand, summed over all nodes at which a class sees one angle."""
-
-
-def invert_windows(
-    system: System, region: Region, windows: Windows, options: Options, lean: bool = False
-) -> Iterator[Inversion]:
-    """Invert all points. Those with the same binding resources and like widths go together.
-
-    If `lean`, only the constant is wanted, and classes that use no binding resource are skipped.
-    """
-    if len(system) == 1:
-        yield _invert(np.zeros(1, np.intp), system, region, windows, grid_for(system, windows, options, lean))
-        return
-    widths = np.ceil(np.log2(windows.high - windows.low + 16)) * windows.binding
-    if windows.binding.sum(axis=1).min() > 8:  # In a large network, a few wider circles cost less than a second run.
-        widths = windows.binding * widths.max(axis=1, keepdims=True)
-    for group in alike(widths):
-        members, own = (system, windows) if len(group) == len(system) else (system.take(group), windows.take(group))
-        grid = grid_for(members, own, options, lean)
-        for batch in batches(len(group), grid.bytes_each, options):
-            yield _invert(group[batch], members.take(batch), region.take(group[batch]), own.take(batch), grid)
-
-
-def _invert(points: Array, system: System, region: Region, windows: Windows, grid: Grid) -> Inversion:
-    projection, lattice, routes = grid.projection, grid.lattice, system.routes
-    everything = len(projection.route_of) == len(routes.step)
-    laws = system.laws if everything else [law for law, _ in system.among(projection.counted)]
-    spectra = [law.spectrum(lattice.points, lattice.size) for law in laws]
-    copies = side_by_side([law.copies for law in laws])[..., None]
-    logs = copies * side_by_side([spectrum.log for spectrum in spectra])
-    factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
-    first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
-    kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
-    sums = _eliminated(kernels, factors, grid)
-    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.points)
-    beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
-    if not projection.routes[0]:
-        beliefs[:, 0, 0] = 1.0
-    blur = copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1
-    beliefs = beliefs.take(projection.route_of, axis=1)
-    class_noise = (blur * np.abs(beliefs)).sum(axis=2)
-    node_noise = np.abs(kernels) * (sums.exposure + np.abs(sums.kernel_gradient))
-    noise, aliasing = class_noise.sum(axis=1) + node_noise.sum(axis=1), _aliasing(windows, grid, sums)
-    lost = ~(np.isfinite(sums.log_value) & (noise >= 0))
-    if np.count_nonzero(lost):
-        noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
-    total = aliasing.sum(axis=1)
-    near_aliasing, near_noise = total[:, None], noise[:, None]
-    if len(grid.resources) > 8 and everything:
-        own = routes.total(class_noise, 0)
-        own[:, grid.resources] += np.add.reduceat(node_noise, grid.firsts, axis=1)
-        near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
-        near_noise = np.where(lost[:, None], np.inf, np.fmin(np.sqrt(routes.around(own**2)), near_noise))
-    errors = total, SAFETY * EPSILON * noise, near_aliasing, SAFETY * EPSILON * near_noise
-    return Inversion(points, system, sums.log_value, *errors, windows.slope, grid.work, lattice, spectra, beliefs)
-
-
-def _eliminated(kernels: Array, factors: Array, grid: Grid) -> Elimination:
-    both = np.concatenate([factors, factors.conj()], axis=2)
-    if grid.folds:
-        both = np.pad(both, ((0, 0), (0, len(grid.routes) - both.shape[1]), (0, 0)), constant_values=1)
-    sums = Elimination(kernels, grid.spans, both, grid.routes, grid.lattice)
-    foldings = [Folding(sums, fold, grid.nodes) for fold in grid.folds]
-    for schedule, cut in zip(grid.schedules, grid.slices):
-        sums.run(schedule, cut, grid.nodes)
-    for folding in reversed(foldings):
-        folding.backward()
-    return sums
-
-
-def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
-    """By resource. The tails over the scaled constant are a bound, but a useless one if many resources bind.
-
-    There the backward pass gives each resource's law under all the other constraints, and its mass at the ends
-    of the window gives an estimate.
-    """
-    tails, rarity = windows.below + windows.above, -sums.log_value[:, None]
-    errors = np.exp(np.log(tails) + rarity)
-    if len(grid.resources) > 2 and (rarity > windows.dilution + 3).any():
-        ends = np.zeros(tails.shape)
-        flat, width = np.zeros(tails.shape), np.maximum(windows.margin, 1)
-        for tail, first, last in (
-            (windows.below, windows.low, windows.low + width - 1),
-            (windows.above, windows.high - 2 * width + 1, windows.high),
-        ):
-            masses = np.add.reduceat(
-                (grid.kernels(flat, flat, first, last) * sums.kernel_gradient).real, grid.firsts, 1
-            )
-            ends[:, grid.resources] += np.abs(masses) * (tail[:, grid.resources] > 0)
-        estimate = tails * np.exp(windows.dilution + 3) + ends * (2 + (windows.high - windows.low) / (10 * width))
-        errors = np.minimum(errors, estimate)
-    totals = np.abs(sums.kernel_gradient.take(grid.firsts, axis=1))
-    binding = grid.resources if len(grid.resources) < errors.shape[1] else slice(None)
-    errors[:, binding] += grid.cut * totals * np.exp(-windows.depth[:, binding])
-    return errors
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# The measures of every class from one inversion, as in (4.2), (4.6) and (5.1).
-
-
-STOPPED, LOST, OFFERED, MEAN, OVERSHOOT = MEASURES = range(5)
-"""The time blocking, the rate of blocked arrivals, the rate of all arrivals, the mean number of jobs, and the rate
-that clipping at zero adds. Rates are in units of `tilted_rate`, so that small ones cannot underflow."""
-
-
-def tilted_rate(law: Law) -> Array:
-    """The mean arrival rate under the tilted law, or 1 for a class without arrivals."""
-    if isinstance(law, ClosedLaw):
-        rate = (law.slope * law.block.form.rates(np.zeros(1), *law.block.constants)[1])[..., 0]
-    else:
-        rate = (law.p * np.maximum(law.arrival, 0)).sum(axis=-1)
-    return np.where(rate > 0, rate, 1.0)
-
-
-def tilted_rates(system: System) -> Array:
-    return side_by_side([tilted_rate(law) for law in system.laws])
-
-
-def table_weights(law: TableLaw) -> Array:
-    """For each measure, the function of n whose mean it is. The first two count only blocked states."""
-    rates = law.arrival / tilted_rate(law)[..., None]
-    weights = np.empty((len(MEASURES), *rates.shape))
-    weights[STOPPED], weights[MEAN] = 1.0, law.jobs
-    weights[LOST] = weights[OFFERED] = np.maximum(rates, 0)
-    weights[OVERSHOOT] = np.maximum(-rates, 0)
-    return weights
-
-
-def shared_measures(inversion: Inversion, by_top: bool = True, by_resource: bool = True) -> Estimate:
-    """(measures, points, classes). Small values come with errors that dwarf them.
-
-    The flags say which causes of blocking count: a class's `top`, and a lack of room below that.
-    """
-    found = []
-    for law, spectrum, own in _columns(inversion):
-        if isinstance(law, ClosedLaw):
-            found.append(_closed_measures(own, law, spectrum, by_resource))
-        else:
-            found.append(_table_measures(own, law, spectrum, by_top, by_resource))
-    value, error = found[0] if len(found) == 1 else (np.concatenate(arrays, axis=2) for arrays in zip(*found))
-    return Estimate(value, error + np.abs(value) * _relative(inversion)[:, None])
-
-
-def _relative(inversion: Inversion) -> Array:
-    """The error of the constant. Distant parts of a large network may sway a small measure more than the whole."""
-    return (inversion.aliasing + inversion.noise) * (1 if inversion.near_noise.shape[1] == 1 else 8)
-
-
-def _columns(inversion: Inversion) -> Iterator[tuple[Law, Spectrum, Inversion]]:
-    """Each law, with the inversion as its own classes see it."""
-    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        own = inversion._replace(beliefs=inversion.beliefs[:, place]) if len(inversion.spectra) > 1 else inversion
-        if isinstance(law, TableLaw):
-            own = own._replace(slope=inversion.system.routes.along(inversion.slope)[:, place])
-        if own.near_noise.shape[1] > 1:
-            own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
-        yield law, spectrum, own
-
-
-def mean_usage(inversion: Inversion) -> Array:
-    """The mean usage of each resource in the region."""
-    means = []
-    for law, spectrum, own in _columns(inversion):
-        if isinstance(law, ClosedLaw):
-            means.append(_closed_measures(own, law, spectrum).value[MEAN] * law.block.step)
-        else:
-            means.append((_marginals(own, law, spectrum).value * law.usage).sum(axis=-1))
-    return inversion.system.routes.total(inversion.system.copies * side_by_side(means))
-
-
-def _gap(tilt: Array, increment: Array, turns: Array) -> Array:
-    """1 - y on the contour, for a job that adds `increment` to the usage, without cancellation."""
-    exponent = (tilt * increment)[..., None]
-    return -np.expm1(exponent) - np.exp(exponent) * turns
-
-
-def _closed_measures(inversion: Inversion, law: ClosedLaw, spectrum: Spectrum, by_resource: bool = True) -> Estimate:
-    noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
-
-    def total(terms: Array, bound: Array) -> tuple[Array, Array]:
-        return np.add.reduce(terms.real, -1), noise * np.add.reduce(np.abs(terms), -1) + aliasing * bound
-
-    value, error = np.zeros((2, len(MEASURES), *law.copies.shape))
-    gap = _gap(law.tilt, law.block.step, spectrum.turns)
-    value[STOPPED], error[STOPPED] = total(beliefs * gap, 2)
-    if law.formula.log_bias is None:
-        value[LOST], error[LOST], value[OFFERED], highest = value[STOPPED], error[STOPPED], 1.0, 1.0
-    else:
-        beliefs = beliefs * law.bias(spectrum)
-        ends = law.block.rates(law.order + law.block.top[..., None] * np.arange(2))[0]
-        highest = np.maximum(ends.max(axis=-1) / tilted_rate(law), 1)
-        value[LOST], error[LOST] = total(beliefs * gap, 2 * highest)
-        value[OFFERED], error[OFFERED] = total(beliefs, highest)
-    if not by_resource:
-        value[: LOST + 1] = error[: LOST + 1] = 0.0
-    jobs = law.radius * law.slope
-    value[MEAN], error[MEAN] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
-    return Estimate(value, error + EPSILON * np.abs(value) * (8 + 2 * np.abs(law.tilt * law.block.step)))
-
-
-def _by_jobs(inversion: Inversion, law: TableLaw, spectrum: Spectrum, terms: Array) -> Estimate:
-    """p(n) times the inversion of `terms` shifted by the usage of n jobs, with the rounding error."""
-    value = law.p * law.by_jobs(terms, spectrum, inversion.lattice.points, inversion.lattice.size)
-    noise = (inversion.near_noise + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
-    return Estimate(value, law.p * noise[..., None] + np.abs(value) * EPSILON * law.blur)
-
-
-def _misplaced(inversion: Inversion, law: TableLaw) -> Array:
-    """For each n, a bound on the probability that the windows misplace: P(n) times a tail, or either alone."""
-    growth = inversion.slope[..., None] * (np.abs(law.usage - law.mean[..., None]) + 1)
-    given = np.fmin(np.log(inversion.near_aliasing)[..., None] + growth + 1, -inversion.log_scaled[:, None, None])
-    return np.minimum(np.exp(law.log_p + given), inversion.near_aliasing[..., None])
-
-
-def _marginals(inversion: Inversion, law: TableLaw, spectrum: Spectrum) -> Estimate:
-    """P(X = n) of (5.1)."""
-    value, error = _by_jobs(inversion, law, spectrum, inversion.beliefs * np.exp(-spectrum.log))
-    relative = 8 * (inversion.aliasing + inversion.noise)[:, None, None]
-    return Estimate(value, error + _misplaced(inversion, law) + relative * np.abs(value))
-
-
-def table_marginals(inversion: Inversion) -> Iterator[tuple[TableLaw, slice, Estimate]]:
-    """Each law that is a table, with the place of its classes and their distributions."""
-    for (law, spectrum, own), (_, place) in zip(_columns(inversion), inversion.system.columns()):
-        if isinstance(law, TableLaw):
-            yield law, place, _marginals(own, law, spectrum)
-
-
-def _table_measures(
-    inversion: Inversion, law: TableLaw, spectrum: Spectrum, by_top: bool, by_resource: bool
-) -> Estimate:
-    block, lattice = law.block, inversion.lattice
-    others = inversion.beliefs * np.exp(-spectrum.log)
-    present = _by_jobs(inversion, law, spectrum, others)
-    at_top, increments = law.jobs >= block.top[..., None], law.increments
-    value, error = np.where(at_top, present, 0.0)
-    crossing = -block.guarantee % block.step
-    for increment in (block.step, crossing) if crossing.any() else (block.step,):
-        turns = np.expm1(1j * angle((increment % lattice.size)[:, None] * lattice.points, lattice.size))
-        blocked = _by_jobs(inversion, law, spectrum, others * _gap(law.tilt, increment, turns))
-        value, error = np.where((increments == increment[:, None]) & ~at_top, blocked, (value, error))
-    weights = table_weights(law)
-    weights[: LOST + 1] *= np.where(at_top, by_top, by_resource & (increments > 0))
-    values, errors = (np.stack([own, own, *[every] * 3]) for own, every in zip((value, error), present))
-    counted = weights * (law.fine > -np.inf)
-    counted[: LOST + 1] *= 2
-    aliasing = np.minimum(
-        (counted * _misplaced(inversion, law)).sum(axis=-1), counted.max(axis=-1) * inversion.near_aliasing
-    )
-    return Estimate((weights * values).sum(axis=-1), (weights * errors).sum(axis=-1) + aliasing)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Chooses the windows for a tolerance, and centres those of resources that share traffic with many full ones.
-
-
-CROWD = 10.0
-"""A hub is a resource with more than this many binding neighbours."""
-
-
-class Contours:
-    """The contours for a `system` that is tilted towards the `region`.
-
-    Each full neighbour pushes a resource's usage a little below its tilted mean. At a hub that adds up to many
-    standard deviations, so its tilt and window come from the function that the inner inversions leave.
-    """
-
-    def __init__(
-        self, system: System, region: Region, margin: Array, tolerance: Array, options: Options, slight: float = 0.0
-    ) -> None:
-        self.system, self.region, self.margin = system, region, margin
-        self.tolerance, self.options, self.slight = np.zeros(len(system)) + tolerance, options, slight
-        self.depth = np.log(np.e * len(system.routes.names) / self.tolerance)[:, None]
-        self.hubs: Array = None
-        self.centre: Array = None
-        self.unsettled: Array = None
-        self.windows = self._windows(self.depth)
-        if len(system.routes.names) > CROWD and self.windows.binding.sum(axis=1).max() > CROWD:
-            own = np.minimum(rarity(system, region), 1)
-            hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
-            if hubs.any():
-                self.hubs = hubs
-                self._refuse_if_wide()
-                self._centre_hubs()
-                self.windows = self._windows(self.depth)
-
-    def _windows(self, depth: Array) -> Windows:
-        dilution = rarity(self.system, self.region)
-        if dilution.shape[1] > 1:
-            dilution = np.minimum(dilution.sum(axis=1, keepdims=True), self.system.routes.nearby(dilution) + 2)
-        if self.hubs is not None:
-            dilution = np.where(self.hubs, np.minimum(dilution, 8), dilution)
-            beside = (self.system.routes.nearby(1.0 * self.hubs) > 0) & ~self.hubs
-            dilution = np.where(beside, np.minimum(dilution, 2 * CROWD), dilution)
-        return find_windows(self.system, self.region, self.margin, depth, dilution, self.centre, self.slight)
-
-    def _refuse_if_wide(self) -> None:
-        """The grid raises if the work is beyond the budget. Better now than after the search."""
-        widest = np.array([self.hubs.sum(axis=1).argmax()])
-        grid_for(self.system.take(widest), self._windows(self.depth).take(widest), self.options)
-
-    def _squeezed(self) -> tuple[Array, Array]:
-        """ln of the constant and the mean usages, with each hub's bound replaced by its tilt."""
-        windows = self._windows(np.full(self.depth.shape, 14.0))
-        windows = windows._replace(binding=windows.binding & ~self.hubs)
-        tilt = self.system.tilt
-        edge = self.region.edge(tilt) - self.hubs * SLACK * np.sign(tilt)
-        level, mean = self.system.log_value - (tilt * edge).sum(axis=1), np.empty(tilt.shape)
-        for inversion in invert_windows(self.system, self.region, windows, self.options):
-            level[inversion.points] += inversion.log_scaled
-            mean[inversion.points] = mean_usage(inversion)
-        return level, mean
-
-    def _centre_hubs(self) -> None:
-        """Minimise that constant over the hubs' tilts, by projected quasi-Newton steps."""
-        chosen = self.hubs.any(axis=0)
-        lower, upper = self.region.floor - SLACK, self.region.ceiling + SLACK
-        identity = np.eye(int(chosen.sum()))
-        curvature = self.system.routes.covariance(self.system.class_variance, np.flatnonzero(chosen)) * 0.7
-        curvature += 1e-3 * identity * (1 + curvature)
-        level, mean = self._squeezed()
-        length = np.ones(len(level))
-        for _ in range(40):
-            tilt = self.system.tilt
-            side = self.hubs * leaning(tilt, mean, lower, upper)
-            gap = np.where(side == 0, 0.0, np.where(side > 0, lower, upper) - mean)
-            self.unsettled = ~(gap * gap <= 0.1 * self.system.variance + 1e-3).all(axis=1)
-            if not self.unsettled.any():
-                break
-            free = (side != 0)[:, chosen]
-            matrix = np.where(free[:, :, None] & free[:, None, :], curvature, identity)
-            step = np.zeros(tilt.shape)
-            step[:, chosen] = np.linalg.solve(matrix, np.nan_to_num(gap)[:, chosen, None])[..., 0]
-            step = np.clip(step * (length * self.unsettled)[:, None], -2, 2)
-            self._move(np.where(side == 0, tilt, side * np.maximum(side * (tilt + step), 0)))
-            new_level, new_mean = self._squeezed()
-            better = new_level <= level + 1e-3
-            curvature = _updated(curvature, (self.system.tilt - tilt) * self.hubs, new_mean - mean, chosen)
-            if not better.all():
-                self._move(np.where(better[:, None], self.system.tilt, tilt))
-            level, mean = np.where(better, new_level, level), np.where(better[:, None], new_mean, mean)
-            length = np.where(better, 1.0, length / 3)
-        self.centre = np.where(self.hubs, mean, np.nan)
-
-    def _move(self, tilt: Array) -> None:
-        self.system = tilt_towards(self.system.at(tilt), self.region, held=self.hubs)
-
-    def inversions(self, lean: bool = False) -> Iterator[Inversion]:
-        """Invert every point. One whose windows prove too narrow comes again, with wider ones."""
-        points, depth, windows = np.arange(len(self.system)), self.depth, self.windows
-        system, region = self.system, self.region
-        for last in (False, False, True):
-            excess = np.zeros(len(self.system))
-            for inversion in invert_windows(system, region, windows, self.options, lean):
-                own = points[inversion.points]
-                excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
-                if self.unsettled is not None:
-                    inversion.noise[self.unsettled[own]] = np.inf
-                yield inversion if system is self.system else inversion._replace(points=own)
-            points = (excess > 20).nonzero()[0]
-            if last or self.slight or not len(points):
-                break
-            depth = depth + np.where(excess > 20, np.minimum(np.log(excess) + 1, 40), 0)[:, None]
-            system, region, windows = (
-                self.system.take(points),
-                self.region.take(points),
-                self._windows(depth).take(points),
-            )
-
-
-def _updated(curvature: Array, moved: Array, change: Array, chosen: Array) -> Array:
-    """The update of Broyden, Fletcher, Goldfarb and Shanno, where the step shows positive curvature."""
-    moved, change = moved[:, chosen, None], change[:, chosen, None]
-    expected = curvature @ moved
-    seen, assumed = ((moved * vector).sum(axis=1, keepdims=True) for vector in (change, expected))
-    update = change * change.transpose(0, 2, 1) / seen - expected * expected.transpose(0, 2, 1) / assumed
-    return np.where(seen > 1e-3 * assumed, curvature + update, curvature)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# The last resort, for what no contour resolves: the convolution of Section 11, in which no term is negative.
-
-
-NEGLIGIBLE = 1e-305
-UNRESOLVED = "no contour resolves it, and a convolution is beyond max_work or max_memory"
-
-
-class _Line(NamedTuple):
-    """The probabilities of the usages start, start + 1, ... along one route."""
-
-    start: int
-    values: Array
-
-    def trimmed(self, most: int) -> _Line:
-        kept = np.flatnonzero(self.values[: max(most + 1 - self.start, 0)] > NEGLIGIBLE)
-        return (
-            _Line(self.start + int(kept[0]), self.values[kept[0] : kept[-1] + 1])
-            if len(kept)
-            else _Line(0, np.zeros(1))
-        )
-
-
-class Convolver:
-    """Finds scaled constants one point at a time, until a hundredth of `max_work` is spent."""
-
-    def __init__(self, options: Options) -> None:
-        self.work, self.cells = options.max_work / 100, options.max_memory / 32
-
-    def _spend(self, work: float, cells: float) -> None:
-        if work > self.work or cells > self.cells:
-            raise BudgetError(UNRESOLVED)
-        self.work -= work
-
-    def log_scaled(self, system: System, region: Region) -> tuple[float, float]:
-        """ln of the scaled constant of a single point, and its relative error."""
-        zeros = np.zeros(system.tilt.shape)
-        projection = system.routes.project(find_windows(system, region, zeros, 700.0, zeros).binding[0])
-        ceiling = region.ceiling[0].astype(np.int64).tolist()
-        lines: dict[Route, _Line] = {}
-        level, blur = 0.0, 100.0
-        for index, (number, copies) in enumerate(zip(projection.route_of, system.copies[0].astype(int).tolist())):
-            route = projection.routes[number]
-            if not route or not copies:
-                continue
-            law = system.one_copy(index)
-            self._spend(1e5, 0)
-            table, most = law.tabulated(), min(ceiling[resource] // multiplier for resource, multiplier in route)
-            kept = np.flatnonzero(table.p[0, 0] > NEGLIGIBLE)
-            usage = table.usage[0, kept].astype(np.int64)
-            self._spend(30 * table.p.size, usage[-1] - usage[0])
-            line = _Line(int(usage[0]), np.bincount(usage - usage[0], table.p[0, 0, kept])).trimmed(most)
-            line = self._power(line, copies, most)
-            lines[route] = self._product(lines[route], line, most) if route in lines else line
-            level += copies * (table.log_value - law.log_value).item()
-            blur += math.sqrt(copies) * table.blur[0, 0, kept].max() + copies * (
-                4 + 4 * (table is not law) * abs(law.log_value.item())
-            )
-        return self._total(lines, system.tilt[0], region, level, blur * EPSILON)
-
-    def _product(self, first: _Line, second: _Line, most: int) -> _Line:
-        sparse, dense = sorted((first.values, second.values), key=np.count_nonzero)
-        places, size = np.flatnonzero(sparse), len(sparse) + len(dense) - 1
-        if len(places) * (4 * len(dense) + 4000) < len(sparse) * len(dense):
-            self._spend(len(places) * (len(dense) + 1000), size)
-            values = np.zeros(size)
-            for place in places:
-                values[place : place + len(dense)] += sparse[place] * dense
-        else:
-            self._spend(len(sparse) * len(dense) / 4, size)
-            values = np.convolve(sparse, dense)
-        return _Line(first.start + second.start, values).trimmed(most)
-
-    def _power(self, line: _Line, copies: int, most: int) -> _Line:
-        result = line
-        for bit in bin(copies)[3:]:
-            result = self._product(result, result, most)
-            if bit == "1":
-                result = self._product(result, line, most)
-        return result
-
-    def _total(
-        self, lines: dict[Route, _Line], tilt: Array, region: Region, level: float, error: float
-    ) -> tuple[float, float]:
-        """Take in one route at a time, and sum over each resource once its last route is in."""
-        floor, ceiling, edge = region.floor[0], region.ceiling[0], region.edge(tilt[None])[0]
-        routes = sorted(lines, key=lambda route: (route[-1][0], -len(route)))
-        last = {resource: route for route in routes for resource, _ in route}
-        starts: dict[int, int] = {}
-        box, scale = np.ones(()), 0.0
-        for route in routes:
-            for resource, _ in route:
-                if resource not in starts:
-                    self._spend(0, 2.0 ** len(starts))
-                    starts[resource], box = 0, box[..., None]
-            box = self._spread(box, starts, dict(route), lines[route], ceiling)
-            for resource, _ in route:
-                if last[resource] == route:
-                    axis = list(starts).index(resource)
-                    usage = starts.pop(resource) + np.arange(box.shape[axis])
-                    weights = np.where(usage >= floor[resource], np.exp(tilt[resource] * (edge[resource] - usage)), 0)
-                    box = np.tensordot(box, weights, (axis, 0))
-            peak = box.max(initial=0.0)
-            if not peak > 0:
-                return -np.inf, 0.0
-            box, scale = box / peak, scale + math.log(peak)
-            error += math.exp(min(-scale - 680, 0)) if len(routes) < 20 else 1e-290 / peak
-        return level + scale, error + 8 * EPSILON * abs(scale)
-
-    def _spread(
-        self, box: Array, starts: dict[int, int], direction: dict[int, int], line: _Line, ceiling: Array
-    ) -> Array:
-        strides = [direction.get(resource, 0) for resource in starts]
-        for resource, stride in direction.items():
-            starts[resource] += stride * line.start
-        shape = [
-            max(min(size + stride * (len(line.values) - 1), int(ceiling[resource]) + 1 - start), 0)
-            for size, stride, (resource, start) in zip(box.shape, strides, starts.items())
-        ]
-        places = np.flatnonzero(line.values).tolist()
-        self._spend(len(places) * (box.size + 3000), math.prod(shape))
-        result = np.zeros(shape)
-        for place in places:
-            sizes = [
-                max(min(size, whole - stride * place), 0) for size, whole, stride in zip(box.shape, shape, strides)
-            ]
-            target = tuple(slice(stride * place, stride * place + size) for stride, size in zip(strides, sizes))
-            result[target] += line.values[place] * box[tuple(map(slice, sizes))]
-        return result
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Means under the stationary law, each on a contour of its own, so that tiny ones keep their digits.
-
-
-_ROUNDING = "rounding in double precision allows no better"
-TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
-
-
-class Tag(NamedTuple):
-    """Weights the states by a function of one class's jobs: `twin` takes the place of one copy of the class."""
-
-    column: int
-    twin: Law | None
-    log_mean: Array
-    """ln of the function's tilted mean."""
-
-    @classmethod
-    def weighting(cls, column: int, law: TableLaw, log_weights: Array) -> Tag:
-        return cls(column, law.weighted(log_weights), log_sum_exp(law.log_p + log_weights)[:, 0])
-
-    def take(self, points: Any) -> Tag:
-        return Tag(self.column, self.twin and self.twin.take(points), self.log_mean[points])
-
-
-class Equilibrium:
-    """The stationary law of a system within `capacity`. Each inversion of its constant is passed to `read`."""
-
-    def __init__(
-        self,
-        system: System,
-        capacity: Array,
-        options: Options,
-        read: Callable[[Inversion], None] | None = None,
-        margin: Array = None,
-    ) -> None:
-        self.capacity, self.options, self.convolver = capacity, options, Convolver(options)
-        self.margin = np.minimum(system.routes.largest_need, capacity) if margin is None else margin
-        region = Region.below(capacity)
-        # A narrower tail is cheap, and in a network it saves small values an inversion of their own.
-        tolerance = options.rtol * (1e-4 if capacity.shape[1] == 1 else 1e-6)
-        contours = Contours(tilt_towards(system, region), region, self.margin, tolerance, options)
-        self.system = contours.system
-        self.log_scaled, self.error = np.zeros((2, len(system)))
-        self.convolved = np.zeros(len(system), bool)
-        self.obstacle = _ROUNDING
-        """Why a tolerance was missed, if one was."""
-        self._spare_work = options.max_work / 200
-        for inversion in contours.inversions():
-            self._spare_work = min(max(self._spare_work, 30 * inversion.work), options.max_work)
-            self.log_scaled[inversion.points] = inversion.log_scaled
-            self.error[inversion.points] = inversion.aliasing + inversion.noise
-            if read is not None:
-                read(inversion)
-        self._convolve(self.system, region, self.log_scaled, self.error, options.rtol / 8, np.arange(len(system)))
-
-    @property
-    def log_normalization(self) -> Array:
-        return self.system.log_value - (self.system.tilt * self.capacity).sum(axis=1) + self.log_scaled
-
-    def _convolve(
-        self, system: System, region: Region, log_scaled: Array, error: Array, allowed: Array, points: Array
-    ) -> None:
-        """Improve the constants whose relative errors are above `allowed`, in place."""
-        for row in (~(error <= np.maximum(allowed, 1e-12))).nonzero()[0]:
-            try:
-                found = self.convolver.log_scaled(system.take([row]), region.take([row]))
-            except BudgetError:
-                self.obstacle = self.obstacle if self.obstacle == TOO_WIDE else UNRESOLVED
-                return
-            if not found[1] >= error[row]:
-                log_scaled[row], error[row] = found
-                self.convolved[points[row]] = True
-            if not found[1] < 1e-6 and self.obstacle == _ROUNDING:
-                self.obstacle = "its likely states lie too far apart for any contour or convolution in double precision"
-
-    def expect(self, points: Array, region: Region, tag: Tag | None, atol: Array, convolve: bool) -> Estimate:
-        """The mean of the tag's function, or of 1, over a region. Points may repeat, and the rest is by row."""
-        value, error = np.zeros((2, len(points)))
-        atol = np.maximum(atol, np.full(len(points), TINY / 100))
-        for batch in batches(len(points), self.system.bytes_each, self.options):
-            system, log_mean = self.system.take(points[batch]), np.zeros(len(points[batch]))
-            if tag is not None:
-                own = tag.take(batch)
-                system, log_mean = system.tagged(tag.column, own.twin), own.log_mean
-            (floor, ceiling), (least, most) = region.take(batch), system.support()
-            live = np.flatnonzero(((least <= ceiling) & (most >= floor)).all(axis=1) & (log_mean > -np.inf))
-            if len(live):
-                rows, inside = batch.start + live, Region(np.where(floor > least, floor, -np.inf), ceiling).take(live)
-                system = system if len(live) == len(system) else system.take(live)
-                value[rows], error[rows] = self._ratio(
-                    points[rows],
-                    system,
-                    inside,
-                    log_mean[live],
-                    atol[rows],
-                    convolve,
-                    None if tag is None else tag.column,
-                )
-        return Estimate(value, error)
-
-    def log_bound(
-        self, points: Array, start: System, tilted: System, region: Region, column: int | None = None
-    ) -> tuple[Array, Array]:
-        """ln of the mean if its scaled constant were 1, and the rounding error. Huge terms cancel exactly."""
-        tilt, capacity = tilted.tilt, self.capacity[points]
-        classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
-        terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
-        # A table's weights err more the further they are from those of the equilibrium.
-        (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
-        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
-        drift = (tilted.copies * grain * np.abs(jobs - before)).sum(axis=1)
-        rounding = EPSILON * (SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2) + drift)
-        return terms.sum(axis=1) - self.log_scaled[points], rounding
-
-    def _ratio(
-        self,
-        points: Array,
-        start: System,
-        region: Region,
-        log_mean: Array,
-        atol: Array,
-        convolve: bool,
-        column: int | None,
-    ) -> Estimate:
-        offset = log_mean - start.log_value + (start.tilt * self.capacity[points]).sum(axis=1) - self.log_scaled[points]
-        system = tilt_towards(start, region, lowest=np.log(atol) - offset - 1)
-        bound = np.exp(offset + system.log_value - (system.tilt * region.edge(system.tilt)).sum(axis=1))
-        value, error = np.zeros(len(points)), np.where(self.error[points] < 0.1, 1.2 * bound, np.inf)
-        rows = np.flatnonzero(~(error <= atol))
-        if not len(rows):
-            return Estimate(value, error)
-        if len(rows) < len(points):
-            points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
-        tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
-        system, log_scaled, relative = self._invert(points, system, region, tolerance)
-        log_bound, rounding = self.log_bound(points, start, system, region, column)
-        log_bound += log_mean[rows]
-        if convolve:
-            allowed = np.maximum(self.options.rtol / 8, atol[rows] * np.exp(-log_bound - log_scaled))
-            self._convolve(system, region, log_scaled, relative, allowed, points)
-        found = np.exp(log_bound + log_scaled)
-        missed = found * (relative + self.error[points] + rounding + 2 * EPSILON * np.abs(log_mean[rows]))
-        better = missed < error[rows]
-        value[rows], error[rows] = np.where(better, found, 0.0), np.where(better, missed, error[rows])
-        return Estimate(value, error)
-
-    def _invert(self, points: Array, system: System, region: Region, tolerance: Array) -> tuple[System, Array, Array]:
-        """Scaled constants and their relative errors. If a new tilt makes too many resources bind, leave some out."""
-        log_scaled, relative = np.zeros(len(points)), np.full(len(points), np.inf)
-        options = self.options._replace(max_work=self._spare_work)
-        for slight in (0.0, *10.0 ** np.arange(-14, -1)):
-            try:
-                contours = Contours(system, region, self.margin[points], tolerance, options, slight)
-                system = contours.system
-                for inversion in contours.inversions(lean=True):
-                    error = inversion.aliasing + inversion.noise
-                    better = error < relative[inversion.points]
-                    rows = inversion.points[better]
-                    log_scaled[rows], relative[rows] = inversion.log_scaled[better], error[better]
-                break
-            except BudgetError:
-                self.obstacle = TOO_WIDE
-        return system, log_scaled, relative
-
-    def _expect_once(self, points: Array, region: Region, atol: Array, convolve: bool) -> Estimate:
-        """Classes with the same need of one resource ask for the same probability."""
-        numbers: dict[bytes, int] = {}
-        rows = np.concatenate([points[:, None], *region], axis=1)
-        number = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows], np.intp)
-        first, least = np.unique(number, return_index=True)[1], np.full(len(numbers), np.inf)
-        np.minimum.at(least, number, atol)
-        return Estimate(
-            *(array[number] for array in self.expect(points[first], region.take(first), None, least, convolve))
-        )
-
-    def within(self, points: Array, ceiling: Array, tag: Tag, atol: Array) -> Estimate:
-        """`expect` below a ceiling, by convolution where no contour will do."""
-        return self.expect(points, Region.below(ceiling), tag, atol, convolve=True)
-
-    def overflow(self, points: Array, needs: Array, tag: Tag | None, atol: Array, convolve: bool) -> Estimate:
-        """The mean over the states in which `needs`, by row and resource, do not fit.
-
-        Those states are split by the first resource that lacks room, so no term is subtracted. The fullest
-        resource comes first, and a bound then often shows that the others cannot matter.
-        """
-        capacity, system = self.capacity[points], self.system
-        slack = (capacity - needs - system.mean[points]) / np.sqrt(system.variance[points] + 1e-9)
-        order = np.argsort(np.where(needs > 0, slack, np.inf), axis=1, kind="stable")
-        hops = np.count_nonzero(needs, axis=1)
-        value, error = np.zeros((2, len(points)))
-        ceiling = capacity.copy()
-        for rank in range(hops.max(initial=0)):
-            rows = np.flatnonzero((hops > rank) & (ceiling >= 0).all(axis=1))
-            resources = order[rows, rank]
-            region = Region.below(ceiling[rows])
-            ceiling[rows, resources] -= needs[rows, resources]
-            region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
-            enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
-            if tag is None:
-                term = self._expect_once(points[rows], region, enough, convolve)
-            else:
-                term = self.expect(points[rows], region, tag.take(rows), enough, convolve)
-            value[rows] += term.value
-            error[rows] += term.error
-        return Estimate(value, error)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# The small blocking probabilities of all classes of a lone resource, from one contour above its capacity.
-#
-# With y for one more job, 1 - y picks the same states out of those below the capacity as y - 1 does out of those
-# above it. Above, they are the likeliest ones, so nothing is lost to cancellation.
-
-
-def _blocked(contours: Contours, by_top: bool) -> tuple[Array, Array]:
-    """Values and errors of the first two measures, from one cause of blocking, and ln of the scaled constant."""
-    both, log_scaled = np.empty((2, LOST + 1, *contours.system.copies.shape)), np.empty(len(contours.system))
-    for inversion in contours.inversions():
-        both[:, :, inversion.points] = np.array(shared_measures(inversion, by_top, not by_top))[:, : LOST + 1]
-        log_scaled[inversion.points] = inversion.log_scaled
-    return both, log_scaled
-
-
-def from_above(equilibrium: Equilibrium, points: Array) -> Estimate:
-    """The time blocking and the lost rate, at points whose classes could exceed the capacity."""
-    start, capacity = equilibrium.system.take(points), equilibrium.capacity[points]
-    settings = equilibrium.margin[points], equilibrium.options.rtol * 1e-4, equilibrium.options
-    above = Region(capacity + 1, np.full(capacity.shape, ENDLESS))
-    contours = Contours(tilt_towards(start.at(0 * start.tilt), above), above, *settings)
-    both, log_scaled = _blocked(contours, by_top=False)
-    both[:, LOST] *= tilted_rates(contours.system) / tilted_rates(start)
-    log_bound, rounding = equilibrium.log_bound(points, start, contours.system, above)
-    value, error = both * np.exp(log_bound + log_scaled)[:, None]
-    error += np.abs(value) * (rounding + equilibrium.error[points])[:, None]
-    at_top = _blocked(Contours(start, Region.below(capacity), *settings), by_top=True)[0]
-    return Estimate(at_top[0] - value, np.nan_to_num(at_top[1] + error, nan=np.inf))
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# The measures of every class to the tolerance: from the shared contour if it suffices, or else from their own.
-
-
-class Measures:
-    """`value` and `error` are (measures, points, classes), and `rate` is the unit of the arrival rates in them."""
-
-    def __init__(self, system: System, capacity: Array, options: Options, margin: Array = None) -> None:
-        self.options = options
-        self.value, self.error = self.both = np.empty((2, len(MEASURES), *system.copies.shape))
-        self.closed, self.poisson = np.zeros((2, system.copies.shape[1]), bool)
-        for law, place in system.columns():
-            if isinstance(law, ClosedLaw):
-                self.closed[place], self.poisson[place] = True, law.formula.log_bias is None
-        self.all_poisson = bool(self.poisson.all())
-        self.equilibrium = Equilibrium(system, capacity, options, self._read, margin)
-        self.system = self.equilibrium.system
-        for attempt in range(3):
-            missing = Estimate(self.value, self.error).misses(options.rtol / 2.5, options.atol and self._atol())
-            missing &= system.copies > 0
-            if not np.count_nonzero(missing) or (self.equilibrium.obstacle == TOO_WIDE and capacity.shape[1] > 3):
-                break
-            if attempt:
-                self._refine(missing, convolve=attempt == 2)
-            elif capacity.shape[1] == 1:
-                self._refine_together(missing[: LOST + 1] & ~self.poisson)
-
-    @property
-    def rate(self) -> Array:
-        return tilted_rates(self.system)
-
-    def _read(self, inversion: Inversion) -> None:
-        self.value[:, inversion.points], self.error[:, inversion.points] = shared_measures(inversion)
-
-    def _atol(self) -> Array:
-        """A rate may err by `atol` times the offered rate."""
-        atol = np.full(self.value.shape, self.options.atol / 2.5)
-        if self.options.atol:
-            atol[[LOST, OFFERED]] *= np.fmax(self.value[OFFERED] - self.error[OFFERED], 0)
-        return atol
-
-    def blocking(self) -> Estimate:
-        """Call blocking (4.6). If no call ever arrives, one that did would meet the time blocking."""
-        value, error = self.both
-        if self.all_poisson:
-            return Estimate(value[STOPPED], error[STOPPED])
-        ratio = value[LOST] / value[OFFERED]
-        ratio_error = (error[LOST] + np.abs(ratio) * error[OFFERED]) / np.maximum(value[OFFERED] - error[OFFERED], 0)
-        silent = (value[OFFERED] == 0) & (error[OFFERED] == 0)
-        return Estimate(np.where(silent, value[STOPPED], ratio), np.where(silent, error[STOPPED], ratio_error))
-
-    def _keep(self, measure: int, points: Array, columns: Array, found: Estimate) -> None:
-        old = self.error[measure, points, columns]
-        better = ~(old <= found.error)
-        self.value[measure, points, columns] = np.where(better, found.value, self.value[measure, points, columns])
-        self.error[measure, points, columns] = np.where(better, found.error, old)
-
-    def _refine_together(self, missing: Array) -> None:
-        """One contour for all classes pays if several would each need their own."""
-        able = self.system.support()[1][:, 0] > self.equilibrium.capacity[:, 0]
-        points = np.flatnonzero(able & (missing.any(axis=0).sum(axis=1) > 2))
-        if len(points):
-            with contextlib.suppress(BudgetError):
-                for measure, found in enumerate(zip(*from_above(self.equilibrium, points))):
-                    self._keep(measure, points, slice(None), Estimate(*found))
-
-    def _refine(self, missing: Array, convolve: bool) -> None:
-        atol, closed, poisson = self._atol(), self.closed, self.poisson
-        points, columns = np.nonzero(missing[STOPPED] & closed)
-        if len(points):  # These need no tag, so all classes go together.
-            needs = self.system.routes.rows(columns) * self.system.routes.step[columns, None]
-            found = self.equilibrium.overflow(points, needs, None, atol[STOPPED, points, columns], convolve)
-            self._keep(STOPPED, points, columns, found)
-        self.both[:, LOST, :, poisson] = self.both[:, STOPPED, :, poisson]
-        self.value[OFFERED][:, poisson], self.error[OFFERED][:, poisson] = 1.0, 0.0
-        missing[STOPPED] &= ~closed
-        missing[[LOST, OFFERED]] &= ~poisson
-        for measure, column in np.argwhere(missing.any(axis=1)).tolist():
-            points = np.flatnonzero(missing[measure, :, column])
-            law, enough = self.system.one_copy(column, points), atol[measure, points, column]
-            if isinstance(law, ClosedLaw):
-                found = self._closed(measure, points, column, law, enough, convolve)
-            else:
-                found = self._table(measure, points, column, law, enough, convolve)
-            self._keep(measure, points, column, found)
-
-    def _closed(
-        self, measure: int, points: Array, column: int, law: ClosedLaw, atol: Array, convolve: bool
-    ) -> Estimate:
-        if measure > MEAN:
-            return Estimate(*np.zeros((2, len(points))))
-        needs = self.system.routes.rows(np.full(len(points), column)) * law.block.step
-        arriving = law.slope[:, 0, 0] > 0
-        tag = Tag(column, law.differentiated(), np.log(law.slope[:, 0, 0] if measure == MEAN else 1.0 * arriving))
-        if measure == LOST:
-            return self.equilibrium.overflow(points, needs, tag, atol, convolve)
-        region = Region.below(self.equilibrium.capacity[points] - needs * (measure == MEAN))
-        return self.equilibrium.expect(points, region, tag, atol, convolve)
-
-    def _table(self, measure: int, points: Array, column: int, law: TableLaw, atol: Array, convolve: bool) -> Estimate:
-        log_weights, region = np.log(table_weights(law)[measure]), Region.below(self.equilibrium.capacity[points])
-
-        def tag(counted: Array) -> Tag:
-            return Tag.weighting(column, law, np.where(counted, log_weights, -np.inf))
-
-        if measure > LOST:
-            return self.equilibrium.expect(points, region, tag(True), atol, convolve)
-        at_top, increments = law.jobs >= law.block.top[..., None], law.increments
-        direction = self.system.routes.rows(np.full(len(points), column))
-        known = np.fmax(self.value[measure, points, column] - self.error[measure, points, column], 0)
-        atol = np.maximum(atol, self.options.rtol / 16 * known) / 3
-        value, error = self.equilibrium.expect(points, region, tag(at_top), atol, convolve)
-        for increment in np.unique(increments[increments > 0]):
-            atol = np.fmax(atol, self.options.rtol / 48 * (value - error))
-            counted = tag((increments == increment) & ~at_top)
-            term = self.equilibrium.overflow(points, direction * increment, counted, atol, convolve)
-            value, error = value + term.value, error + term.error
-        return Estimate(value, error)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Turns the measures into the four that a solution reports, each inside its range.
-
-
-def reported(measures: Measures) -> tuple[Estimate, Array]:
-    """Call blocking, time blocking, mean jobs and traffic blocking, and by class whether the last is defined."""
-    value, error = both = np.empty((2, 4, *measures.system.copies.shape))
-    both[:, 0] = measures.blocking()
-    both[:, 1:3] = measures.both[:, STOPPED : MEAN + 1 : MEAN - STOPPED]
-    most = np.empty(value[:3].shape)
-    most[:2], most[2] = 1.0, side_by_side([law.block.top for law in measures.system.laws])
-    inside = np.minimum(np.maximum(value[:3], 0), most)
-    known = error[:3] <= most
-    value[:3], error[:3] = inside, error[:3] + 2 * EPSILON * inside + TINY / 1e5  # The last covers underflow.
-    if not known.all():
-        both[:, :3] = np.where(known, both[:, :3], most / 2)
-    both[:, 3] = both[:, 0]
-    return Estimate(value, error), _traffic_blocking(measures, value[3], error[3])
-
-
-def _traffic_blocking(measures: Measures, value: Array, error: Array) -> Array:
-    """Turn call blocking into (6.4), in place. Flow balance makes that a ratio in which nothing cancels."""
-    if measures.all_poisson:
-        return measures.poisson
-    rates = [law.block.rates(np.arange(2.0)) for law in measures.system.laws]
-    arrival, service = (side_by_side(arrays) for arrays in zip(*rates))
-    alpha = arrival[..., 0]
-    scale, finite = measures.rate / alpha, arrival[..., 1] - alpha < service[..., 0]
-    offered, offered_error = measures.both[:, OFFERED]
-    traffic = (value * offered - measures.value[OVERSHOOT]) * scale
-    missed = (error * offered + value * offered_error + measures.error[OVERSHOOT]) * scale
-    usable = np.isfinite(traffic) & np.isfinite(missed)
-    value[:] = np.where(finite, np.where(usable, np.minimum(traffic, 1), value), 1.0)
-    error[:] = finite * np.where(usable, missed + 8 * EPSILON * np.abs(traffic), np.where(alpha > 0, 1, error))
-    return finite.any(axis=0)
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Turns the printed classes of one independent part of the network into laws, at given values of the parameters.
-
-
-NO_LIMIT = 1e15
-MOST_UNITS = 1e12
-SHORT_TABLE = 4096
-
-
-class Traffic(NamedTuple):
-    """Identical classes. Needs count whole units of the resources that the plan keeps."""
-
-    names: tuple[str, ...]
-    needs: Mapping[str, int]
-    form: Any
-    constants: tuple[Any, ...]
-    limit: Array = NO_LIMIT
-    guaranteed: Array = 0
-    copies: Array = 1
-
-
-class Part(NamedTuple):
-    """Resources and classes that share nothing with the rest. Capacities are the units that guarantees leave free."""
-
-    capacities: Mapping[str, Array]
-    steps: Callable[..., Any]
-    classes: Sequence[Traffic]
-
-
-class Group(NamedTuple):
-    """Points that use the same formulas. `lines` says which of the part's classes each column of the system is."""
-
-    points: Array
-    lines: Array
-    system: System
-    capacity: Array
-
-
-class Layout:
-    """What no parameter can change: the routes of a part, and its classes by form."""
-
-    def __init__(self, part: Part) -> None:
-        names = list(part.capacities) or [""]
-        number = {name: index for index, name in enumerate(names)}
-        width = max(1, *(len(line.needs) for line in part.classes))
-        where, needs = np.zeros((2, len(part.classes), width), np.int64)
-        forms: dict[Any, list[int]] = {}
-        for index, line in enumerate(part.classes):
-            forms.setdefault(line.form, []).append(index)
-            for slot, name in enumerate(sorted(line.needs, key=number.__getitem__)):
-                where[index, slot], needs[index, slot] = number[name], line.needs[name]
-        step = np.maximum(np.gcd.reduce(needs, axis=1), 1)
-        self.routes = Routes(names, part.steps, where, needs // step[:, None], step)
-        self.forms = {form: np.array(lines) for form, lines in forms.items()}
-        self._ordered: dict[object, Routes] = {}
-
-    def ordered(self, lines: Array) -> Routes:
-        return remembered(self._ordered, lines.tobytes(), lambda: self.routes.select(lines))
-
-
-def by_point(values: Sequence[Array], count: int) -> Array:
-    """(points, values), from values that are numbers or vary by point."""
-    if count == 1 or np.ndarray not in set(map(type, values)):
-        try:
-            row = np.array(values, float).reshape(1, len(values))
-            return row if count == 1 else row.repeat(count, axis=0)
-        except ValueError:  # Numbers beside arrays of one point.
-            pass
-    table = np.empty((count, len(values)))
-    for column, value in enumerate(values):
-        table[:, column] = value
-    return table
-
-
-def stacked(constants: Sequence[Sequence[Any]], count: int) -> list[Array]:
-    """Each constant of some classes as (points, classes, entries). Short lists repeat their last entry."""
-    arrays = []
-    for values in zip(*constants):
-        if tuple in set(map(type, values)):
-            lists = [value if isinstance(value, tuple) else (value,) for value in values]
-            longest = max(map(len, lists))
-            flat = [item for items in lists for item in items + items[-1:] * (longest - len(items))]
-            arrays.append(by_point(flat, count).reshape(count, -1, longest))
-        else:
-            arrays.append(by_point(values, count)[..., None])
-    return arrays
-
-
-def _far_from_pole(formula: Any, block: Block) -> Array:
-    """A tilt near the pole makes the window far wider than the capacity. A table ends sooner, unless it is huge.
-
-    Tilts go that near if the class is rare but bursty, so that it holds few jobs half way to the pole.
-    """
-    pole, top = formula.pole(0, *block.constants), block.top[..., None]
-    bursty = pole / 2 * formula.moments(pole / 2, 0, *block.constants)[1] < 20
-    short = (top <= SHORT_TABLE) | (bursty & (np.minimum(top, 1000 / np.log(pole)) <= 50 * SHORT_TABLE))
-    return (pole > 1 + 1e-6) & ~short
-
-
-class Instance:
-    """A part at `count` points."""
-
-    def __init__(self, part: Part, layout: Layout, count: int) -> None:
-        self.layout, routes = layout, layout.routes
-        self.capacity = by_point(list(part.capacities.values()) or [0], count)
-        if self.capacity.max() > MOST_UNITS:
-            name = routes.names[self.capacity.max(axis=0).argmax()]
-            raise SolverError(f"resource {name!r}: capacity is {self.capacity.max():.3g} units; the limit is 1e12")
-        names, _, _, constants, *bounds = zip(*part.classes)
-        limit, guaranteed, copies = by_point(sum(bounds, ()), count).reshape(count, 3, -1).transpose(1, 0, 2)
-        self.copies, self.guarantee = np.rint(copies), np.rint(guaranteed * routes.step).astype(np.int64)
-        room = np.fmin.reduce(self.capacity.take(routes.where, axis=1) / routes.direction, axis=2)  # Padding gives inf.
-        self.fit = np.fmin(np.floor((np.floor(room) + self.guarantee) / routes.step), NO_LIMIT)
-        self.top = np.minimum(np.rint(limit), self.fit)
-        self.blocks = {
-            form: Block(
-                form,
-                [names[line][0] for line in lines],
-                stacked([constants[line] for line in lines], count),
-                routes.step[lines],
-                self.guarantee[0, lines],
-                self.top.take(lines, axis=1),
-            )
-            for form, lines in layout.forms.items()
-        }
-
-    def _choices(self, tabulate: Array) -> Array:
-        """By point and class, which closed form holds, or -1 for the finite sum."""
-        choices = np.full(self.top.shape, -1)
-        unbounded = (self.guarantee == 0) & (self.top == self.fit) & (self.top > 0) & ~tabulate
-        for form, lines in self.layout.forms.items():
-            constants, choice = self.blocks[form].constants, np.array(-1)
-            for number, formula in enumerate(form.closed):
-                holds = (form.rates(0.0, *constants)[0] > 0) & formula.holds(*constants)
-                if formula.pole is not None:
-                    holds &= _far_from_pole(formula, self.blocks[form])
-                choice = np.where(holds[..., 0], number, choice)
-            choices[:, lines] = choice
-        return np.where(unbounded, choices, -1)
-
-    def groups(self, options: Options, tabulate: Array = np.False_) -> Iterator[Group]:
-        """Cover the points. Classes marked in `tabulate` get a table even if a closed form holds."""
-        choices = self._choices(tabulate)
-        for group in alike(np.concatenate([choices, self.guarantee], axis=1)):
-            pieces = list(self._pieces(group, choices[group[0]], options))
-            lines = np.concatenate([own for own, *_ in pieces]) if len(pieces) > 1 else pieces[0][0]
-            routes = self.layout.ordered(lines)
-            entries = sum(len(own) * length for own, _, _, length in pieces) + routes.where.size
-            for batch in batches(len(group), 400 * entries + 16 * len(routes.names) ** 2, options):
-                points, laws = group[batch], list[Law]()
-                for own, block, formula, length in pieces:
-                    block = block if len(points) == len(group) else block.take(batch)
-                    copies = self.copies.take(points, axis=0).take(own, axis=1)
-                    laws.append(ClosedLaw(block, copies, formula) if formula else TableLaw(block, copies, length))
-                capacity = self.capacity[points]
-                yield Group(points, lines, System(routes, laws, np.zeros(capacity.shape)), capacity)
-
-    def _pieces(self, points: Array, choices: Array, options: Options) -> Iterator[tuple[Array, Block, Any, int]]:
-        """The classes that can share a law: one closed form, or tables of like lengths."""
-        for form, lines in self.layout.forms.items():
-            whole = self.blocks[form]
-            if points[0]:
-                whole = whole._replace(guarantee=self.guarantee[points[0], lines])
-            own = choices[lines]
-            for choice in sorted(set(own.tolist())):
-                (columns,) = (own == choice).nonzero()
-                block = (
-                    whole
-                    if len(columns) == len(lines) and len(points) == len(self.top)
-                    else whole.take(points, columns)
-                )
-                if choice >= 0:
-                    yield lines[columns], block, form.closed[choice], 1
-                    continue
-                runs = batches(len(points), 40_000 * len(columns), options)
-                lengths = np.max([block.take(run).lengths() for run in runs], axis=0)
-                sizes = [math.ceil(math.log(max(length, 128), 4)) for length in lengths.tolist()]
-                for like in alike(np.array(sizes)[:, None]):
-                    yield lines[columns[like]], block.take(slice(None), like), None, int(lengths[like].max())
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# The distribution and the factorial moments of the number of jobs of one class (Section 5).
-
-
-def _most_jobs(table: TableLaw) -> int:
-    """The last n that can occur at any point. It is beyond the table if that was cut where its weights died out."""
-    possible = table.fine[:, 0] > -np.inf
-    last, top = possible.sum(axis=1) - 1.0, table.block.top[:, 0]
-    cut = possible[:, -1] & (table.arrival[:, 0, -1] > 0)
-    if cut.any():  # Rates are monotone out there, so bisection finds where they end.
-        low, high = last, np.where(cut, top, last)
-        while (low < high).any():
-            middle = (low + high) // 2
-            arriving = table.block.rates(middle[:, None, None])[0][:, 0, 0] > 0
-            low, high = np.where(arriving & (low < high), middle + 1, low), np.where(arriving, high, middle)
-        last = low
-    return int(last.max())
-
-
-def distribution_of(group: Group, column: int, options: Options) -> tuple[Estimate, str]:
-    """P(X = n) by point and n, and what stands in the way of better."""
-    shared: list[tuple[Array, Estimate]] = []
-
-    def read(inversion: Inversion) -> None:
-        for _, place, both in table_marginals(inversion):
-            if place.start <= column < place.stop:
-                shared.append((inversion.points, Estimate(*(array[:, column - place.start] for array in both))))
-
-    equilibrium = Equilibrium(group.system, group.capacity, options, read)
-    law = equilibrium.system.one_copy(column)
-    table = law.tabulated()
-    count = _most_jobs(table) + 1
-    if count > 10 * LONGEST_TABLE:
-        raise BudgetError(f"class {table.block.names[0]!r} can have {count - 1:.3g} jobs, too many to list")
-    log_p = table.log_p[:, 0] + (table.log_value - law.log_value)
-    value, error = np.zeros(log_p.shape), 2 * np.exp(log_p - equilibrium.log_scaled[:, None])
-    for points, found in shared:
-        value[points], error[points] = found
-    blur = EPSILON * (table.blur[:, 0] + 2 * (table is not law) * np.abs(law.log_value))
-    direction = equilibrium.system.routes.rows(np.array([column]))
-    missing = np.argwhere(Estimate(value, error).misses(options.rtol, options.atol))
-    for batch in batches(len(missing), 64 * direction.size, options):
-        points, jobs = missing[batch].T
-        usage = table.usage[0, jobs]
-        tag = Tag(column, None, log_p[points, jobs] - law.tilt[points, 0] * usage)
-        found = equilibrium.within(points, group.capacity[points] - usage[:, None] * direction, tag, options.atol)
-        missed = found.error + found.value * blur[points, jobs]
-        better = ~(error[points, jobs] <= missed)
-        value[points[better], jobs[better]], error[points[better], jobs[better]] = found.value[better], missed[better]
-    padding = ((0, 0), (0, max(count - value.shape[1], 0)))
-    value, error = np.pad(np.clip(value, 0, 1), padding), np.pad(error, padding, constant_values=TINY)
-    return Estimate(value[:, :count], error[:, :count]), equilibrium.obstacle
-
-
-def factorial_moment_of(group: Group, column: int, order: int, options: Options) -> tuple[Estimate, str]:
-    """E X (X - 1) ... (X - order + 1) of (5.2), by point, and what stands in the way of better."""
-    equilibrium = Equilibrium(group.system, group.capacity, options)
-    law, ceiling = equilibrium.system.one_copy(column), group.capacity
-    if isinstance(law, ClosedLaw):
-        log_mean = np.zeros(len(ceiling))
-        for _ in range(order):
-            log_mean += np.log(np.maximum(law.slope[:, 0, 0], 0))
-            law = law.differentiated()
-        tag = Tag(column, law, log_mean)
-        ceiling = ceiling - order * law.block.step * equilibrium.system.routes.rows(np.array([column]))
-    else:
-        log_weights = np.zeros(law.jobs.shape)
-        for taken in range(order):
-            log_weights += np.log(np.maximum(law.jobs - taken, 0))
-        tag = Tag.weighting(column, law, log_weights)
-    return equilibrium.within(np.arange(len(ceiling)), ceiling, tag, options.atol), equilibrium.obstacle
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Derivatives of call blocking, from the printed derivatives of the rates.
-#
-# A parameter multiplies f(n) of a class by 1 + score(n) dp. The derivative of a blocking probability is then a sum
-# of covariances with the scores, and each is one more inversion with the score as a weight on that class's factor.
-
-
-Changes = Mapping[str, tuple[Any, ...]]
-"""For the first name of each class that a parameter touches, the derivatives of its constants."""
-
-
-def off_zero(part: Part, changes: Changes) -> Part:
-    """Move the changing constants that are zero a hair above it. A rate of zero has no score."""
-
-    def nudged(constant: Any, change: Any) -> Any:
-        if isinstance(constant, tuple):
-            return tuple(map(nudged, constant, change))
-        return np.where(constant == 0, 1e-30 * np.abs(change), constant)
-
-    def line(traffic: Any) -> Any:
-        own = changes.get(traffic.names[0])
-        return traffic if own is None else traffic._replace(constants=nudged(traffic.constants, own))
-
-    return part._replace(classes=[line(traffic) for traffic in part.classes])
-
-
-def _log_changes(block: Block, changes: Sequence[Array], k: Array) -> tuple[Array, Array, Array]:
-    """Whether lambda(k) is positive, and there the derivatives of ln lambda(k) and of ln(lambda(k) / mu(k + 1))."""
-    arrival, service = block.rates(k)
-    arrival_change, service_change = block.form.rate_changes(k, *block.constants, *changes)
-    arriving, own = arrival > 0, arrival_change / arrival
-    ratio = np.where(arriving & (k < block.top[..., None]), own - service_change / service, 0.0)
-    return arriving, np.where(arriving, own, 0.0), ratio
-
-
-class Sensitivity:
-    """The derivatives of one part's blocking probabilities with respect to one parameter."""
-
-    def __init__(self, part: Part, instance: Instance, changes: Changes) -> None:
-        count = len(instance.top)
-        self.changes = {
-            index: stacked([changes[line.names[0]]], count)
-            for index, line in enumerate(part.classes)
-            if line.names[0] in changes
-        }
-        self.tabulate = np.zeros(instance.top.shape, bool)
-        """A closed form serves only if the score is proportional to n."""
-        for index, own in self.changes.items():
-            line, top = part.classes[index], instance.top[:, [index]]
-            if line.form.closed:
-                block = Block(line.form, line.names, stacked([line.constants], count), None, None, top + 8)
-                arriving, _, ratio = _log_changes(block, own, np.arange(8.0))
-                uneven = arriving & (np.abs(ratio - ratio[..., :1]) > 1e-14 * np.abs(ratio))
-                self.tabulate[:, index] = uneven.any(axis=(1, 2))
-
-    def of(self, group: Group, options: Options) -> tuple[Estimate, Array, str]:
-        """By point and column: the derivatives and the blocking. Also what stands in the way of better."""
-        options = options._replace(rtol=max(options.rtol * 1e-4, 1e-11))
-        base = Measures(group.system, group.capacity, options)
-        total = Estimate(*np.zeros((2, *group.system.copies.shape)))
-        for column, line in enumerate(group.lines.tolist()):
-            if line in self.changes:
-                changes = [change[group.points] for change in self.changes[line]]
-                law = base.system.one_copy(column)
-                if isinstance(law, ClosedLaw):
-                    self._add_closed(total, base, column, law, changes)
-                else:
-                    self._add_table(total, base, column, law, changes)
-        return total, base.blocking().value, base.equilibrium.obstacle
-
-    def _add_closed(self, total: Estimate, base: Measures, column: int, law: ClosedLaw, changes: list[Array]) -> None:
-        twin, points = law.differentiated(), np.arange(len(law.copies))
-        needs = base.system.routes.rows(np.array([column])) * law.block.step
-        log_size = (np.log(law.slope[..., 0]) + law.log_value - twin.log_value)[:, 0]
-        terms = _covariances(base, points, column, twin, needs, log_size)
-        for array in terms:  # While its only source is busy, a class has no arrivals to block.
-            array[twin.slope[:, 0, 0] <= 0, -1] = 0.0
-        _add(total, base, points, column, terms, _log_changes(law.block, changes, np.zeros(1))[2][:, 0], True, True)
-
-    def _add_table(self, total: Estimate, base: Measures, column: int, law: TableLaw, changes: list[Array]) -> None:
-        _, arrival, ratio = _log_changes(law.block, changes, law.jobs)
-        reached = law.fine > -np.inf
-        score = np.zeros(ratio.shape)
-        score[..., 1:] = np.cumsum(np.where(reached, ratio, 0.0), axis=-1)[..., :-1]
-        mode = law.log_p.argmax(axis=-1)[..., None]
-        others = score - np.take_along_axis(score, mode, -1)
-        own = others + (arrival - np.take_along_axis(arrival, mode, -1))  # Call blocking weights by lambda(n) too.
-        same = (np.abs(own - others) <= 1e-14 * np.abs(own))[reached & (law.arrival > 0)].all()
-        for weights, for_others, for_own in (
-            [(others, True, True)] if same else [(others, True, False), (own, False, True)]
-        ):
-            for sign, points, twin in _signed_parts(law, np.where(reached, weights, 0.0)):
-                terms = _covariances(base, points, column, twin, 0.0, 0.0)
-                _add(total, base, points, column, terms, sign, for_others, for_own)
-
-
-def _signed_parts(law: TableLaw, weights: Array) -> Iterator[tuple[int, Array, TableLaw]]:
-    for sign in (1, -1):
-        points = np.flatnonzero((sign * weights > 0).any(axis=(1, 2)))
-        if len(points):
-            yield sign, points, law.take(points).weighted(np.log(np.maximum(sign * weights[points], 0)))
-
-
-def _covariances(base: Measures, points: Array, column: int, twin: Law, needs: Array, log_size: Array) -> Estimate:
-    """What arrivals of each class see: the covariance of blocking with the twin's weight. The twin comes last."""
-    equilibrium = base.equilibrium
-    system = base.system.take(points).tagged(column, twin)
-    weighted = Measures(system, equilibrium.capacity[points] - needs, base.options, equilibrium.margin[points])
-    columns = np.append(np.arange(base.system.copies.shape[1]), column)
-    blocking, error = (array[points][:, columns] for array in base.blocking())
-    offered = (base.value[OFFERED] * base.rate)[points][:, columns]
-    mean = np.exp(log_size + weighted.equilibrium.log_normalization - equilibrium.log_normalization[points])
-    size = mean[:, None] * np.where(offered > 0, weighted.value[OFFERED] * weighted.rate / offered, 1.0)
-    changed = weighted.blocking()
-    value = size * (changed.value - blocking)
-    relative = base.options.rtol + 1e-15 * np.abs(equilibrium.log_normalization[points, None])
-    return Estimate(value, size * (changed.error + error) + relative * np.abs(value))
-
-
-def _add(
-    total: Estimate, base: Measures, points: Array, column: int, terms: Estimate, scale: Array, others: bool, own: bool
-) -> None:
-    times = np.zeros(terms.value.shape)
-    times[:, :-1] = others * base.system.copies[points, column, None]
-    times[:, column] -= others
-    times[:, -1] = own
-    for array, term, factor in zip(total, terms, (scale, np.abs(scale))):
-        term = np.where(times > 0, term * times * factor, 0.0)
-        term[:, column] += term[:, -1]
-        array[points] += term[:, :-1]
-
-
-# ----------------------------------------------------------------------------------------------------------------------
-# Checks a solver's arguments by the rules that the model applies to its defaults.
-
-
-MOST_RESULTS = 10**8
-_REAL = (float, int, np.integer, np.floating)
-
-Requirement = tuple[str, Array, str, int | None, bool, bool]
-"""A label and its value, then the rule: in words, its least value, whether that is excluded, and whether whole."""
-
-
-def check_known(kind: str, name: object, known: Iterable[str]) -> None:
-    names = list(known)
-    if name not in names:
-        nearest = difflib.get_close_matches(str(name), names, n=1)
-        hint = f"choose from {listed(names)}" if names else "the model has none"
+def check_known(kind: str, name: object, known: Collection[str]) -> None:
+    if not isinstance(name, str) or name not in known:
+        nearest = difflib.get_close_matches(str(name), known, n=1)
+        hint = f"choose from {listed(list(known))}" if known else "the model has none"
         raise SolverError(f"unknown {kind} {name!r}; " + (f"did you mean {nearest[0]!r}?" if nearest else hint))
 
 
-def numbers(value: Any, label: str) -> Array:
-    """An array of finite doubles, from a number or an array of any real type."""
+def warned(result: Any, method: str, shortfalls: Sequence[str]) -> Any:
+    for message in shortfalls:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return result
+
+
+# --- What the printed formulas call.
+def whole_units(capacity: Any) -> Any:
+    """The floor of a capacity that rounding may have left just short of a whole number."""
+    return capacity * (1 + 64 * EPSILON) // 1
+
+
+def near_whole(value: Any) -> Any:
+    """Whether a value is a whole number but for the rounding of the arithmetic that gave it."""
+    return np.abs(value - np.rint(value)) <= 64 * EPSILON * np.abs(value)
+
+
+def net(*terms: Any) -> Floats:
+    """A sum whose terms may cancel. If it is a short decimal but for their rounding, it is that decimal."""
+    total, size = sum(terms), sum(map(np.abs, terms))
+    scale = 10.0 ** np.clip(11 - np.floor(np.log10(size)), 0, 22)
+    short = np.rint(total * scale) / scale
+    return np.where(np.abs(total - short) <= 4 * EPSILON * size, short, total)
+
+
+def log1p(z: Any) -> Array:
+    """ln(1 + z). NumPy's own loses the real part of a small complex z."""
+    if not np.iscomplexobj(z):
+        return np.log1p(z)
+    growth = z.real * (2 + z.real) + z.imag * z.imag
+    result, small = np.empty_like(z), growth < -0.5
+    result.real, result.imag = 0.5 * np.log1p(growth), np.arctan2(z.imag, 1 + z.real)
+    if small.any():  # The floor keeps a factor that vanishes at a node divisible.
+        result.real[small] = np.log(np.maximum(np.abs(1 + z[small]), 1e-20))
+    return result
+
+
+# --- The options of a call.
+class Options(NamedTuple):
+    rtol: float = 1e-8
+    atol: float = 0.0
+    max_memory: float = 2.0**30
+    max_work: float = 2e11  # An operation takes about a nanosecond.
+    method: str | None = None
+    progress: Callable[[float], None] | None = None
+    lean: bool = False  # Only the normalization constant is wanted.
+
+
+# --- No NaN, and no value outside its range, reaches the caller.
+def within(both: Floats, most: Any) -> Floats:
+    """Values from 0 to `most`, and their errors. A value of which nothing is known is the middle of its range."""
+    value = np.minimum(np.maximum(both[0], 0), most)
+    return np.where((both[1] <= most) & (value >= 0), (value, both[1] + 2 * EPSILON * value + TINY / 1e5), most / 2)
+
+
+# --- A call's arguments, checked by the rules that the model applies to its defaults.
+MOST_RESULTS, DEFAULTS = 10**8, Options()
+
+
+def numbers(value: Any, name: str, kind: str = "parameter") -> Any:
+    """Finite doubles, from a number or an array of any real type."""
     if type(value) in (int, float) and abs(value) <= 1e30:
         return np.float64(value)
     try:
         array = np.asarray(value)
-        if array.dtype.kind not in "iufO" or np.ma.is_masked(value):
-            raise TypeError
-        if array.dtype.kind == "O" and any(item is None or isinstance(item, str | bool) for item in array.flat):
+        odd = array.dtype.kind == "O" and any(item is None or isinstance(item, str | bool) for item in array.flat)
+        if odd or array.dtype.kind not in "iufO" or np.ma.is_masked(value):
             raise TypeError
         short = array.dtype.kind == "f" and array.dtype.itemsize < 8  # Read as the decimals that they print as.
         array = (array.astype(str) if short else array).astype(float)
     except (TypeError, ValueError, OverflowError):
-        raise SolverError(f"{label} must be a number or an array of numbers, not {value!r}") from None
+        raise SolverError(f"{kind} {name!r} must be a number or an array of numbers, not {value!r}") from None
     if not (np.abs(array) <= 1e30).all():
-        raise SolverError(f"{label} must be finite and at most 1e30, not {array[~(np.abs(array) <= 1e30)][0]}")
-    return array
+        raise SolverError(f"{kind} {name!r} must be finite and at most 1e30, not {array[~(np.abs(array) <= 1e30)][0]}")
+    return array[()]
 
 
-def checked_options(rtol: Any, atol: Any, max_memory: Any, max_work: Any) -> Options:
-    given = Options(rtol, atol, max_memory, max_work)
-    for name, value in zip(given._fields, given):
-        if isinstance(value, bool) or not isinstance(value, _REAL):
-            raise SolverError(f"{name} must be a number, not {value!r}")
-        if not (0 < value < 1 if name == "rtol" else 0 <= value < 1 if name == "atol" else value > 0):
-            rule = {"rtol": "between 0 and 1", "atol": "zero or more, and below 1"}.get(name, "more than zero")
-            raise SolverError(f"{name} must be {rule}, not {value}")
-    return Options(*map(float, given))
+def options_in(given: dict[str, Any], options: Options = DEFAULTS) -> Options:
+    """Take the options out of a call's keywords."""
+    for name in given.keys() & Options._fields[:6]:
+        value, rule = given.pop(name), {"rtol": "between 0 and 1", "atol": "from 0 to below 1"}.get(name, "above zero")
+        if name in Options._fields[:4]:
+            if isinstance(value, bool) or not isinstance(value, float | int | np.integer | np.floating):
+                raise SolverError(f"{name} must be a number, not {value!r}")
+            if not (0 < value < 1 if name == "rtol" else 0 <= value < 1 if name == "atol" else value > 0):
+                raise SolverError(f"{name} must be {rule}, not {value}")
+        change: Any = {name: float(value) if name in Options._fields[:4] else value}
+        options = options._replace(**change)
+    return options
 
 
 class Arguments:
     """The parameters of one call, broadcast to `shape` and laid out as `count` points in a row."""
 
-    def __init__(self, defaults: Mapping[str, float], given: Mapping[str, Any], classes: int) -> None:
-        for name in given:
-            if name not in defaults:
-                check_known("parameter", name, defaults)
-        self.given = {name: numbers(value, f"parameter {name!r}") for name, value in given.items()}
-        try:
-            sweeps = [value.shape for value in self.given.values() if value.shape]
-            self.shape = np.broadcast_shapes(*sweeps) if sweeps else ()
-        except ValueError:
-            shapes = ", ".join(f"{name} {value.shape}" for name, value in self.given.items() if value.shape)
-            raise SolverError(f"the shapes of the parameters do not broadcast: {shapes}") from None
-        self.count = math.prod(self.shape)
-        if self.count * classes > MOST_RESULTS:
-            raise SolverError(f"{self.count:,} points of {classes:,} classes are more than {MOST_RESULTS:.0e} results")
-        self.values: dict[str, Array] = {name: np.float64(value) for name, value in defaults.items()}
-        for name, value in self.given.items():
-            self.values[name] = np.broadcast_to(value, self.shape).ravel() if value.shape else value[()]
+    def __init__(self, defaults: Mapping[str, Any], given: Mapping[str, Any], classes: int) -> None:
+        self.given, self.values, self.count = given, dict(defaults), 1
+        self.shape: tuple[int, ...] = ()
+        arrays = {}
+        for name, value in given.items():
+            check_known("parameter", name, defaults)
+            self.values[name] = value = numbers(value, name)
+            if value.shape:
+                arrays[name] = value.shape
+        if arrays:
+            labels = [value.axes[::-1] for value in given.values() if hasattr(value, "iloc")]
+            if any(not a.equals(b) for axes in labels for a, b in zip(axes, max(labels, key=len))):
+                raise SolverError("the parameters' labels differ, or their order does; give them one index")
+            try:
+                self.shape = np.broadcast_shapes(*arrays.values())
+            except ValueError:
+                raise SolverError(f"the shapes of the parameters do not broadcast: {arrays}") from None
+            self.count = math.prod(self.shape)
+            if self.count * classes > MOST_RESULTS:
+                raise BudgetError(f"{self.count:,} points of {classes:,} classes are more than 1e+08 results")
+            self.values |= {name: np.broadcast_to(self.values[name], self.shape).ravel() for name in arrays}
 
-    def at(self, points: slice) -> tuple[dict[str, Array], int]:
-        """The parameters at a run of points, and its length."""
-        values = {name: value[points] if value.shape else value for name, value in self.values.items()}
-        return values, len(range(self.count)[points])
+    def at(self, run: slice) -> dict[str, Any]:
+        return (
+            {name: own[run] if own.shape else own for name, own in self.values.items()} if self.shape else self.values
+        )
 
-    def shaped(self, values: Array) -> Array:
+    def shaped(self, values: Array) -> Any:
         """Values by point, in the shape of the arguments. Without arrays, that is a plain float."""
-        return values.reshape(self.shape) if self.shape else values.item()
+        return values.reshape(self.shape) if self.shape and values.shape else values.item()
 
-    def shown(self) -> dict[str, Array]:
-        return {name: self.shaped(value) if value.shape else float(value) for name, value in self.values.items()}
-
-    def accepted(self, requirements: Iterable[Requirement]) -> Array:
-        """By point, whether all requirements hold."""
-        good = np.ones(self.count, bool)
-        for _, value, _, *rule in requirements:
-            good &= _obeys(value, *rule)
-        return good
-
-    def check(self, requirements: Iterable[Requirement]) -> None:
-        for label, value, wording, *rule in requirements:
-            good = _obeys(value, *rule)
-            if not (good.all() if good.shape else good):
-                point = np.argmin(good)
-                where = ", ".join(f"{name} = {_item(self.values[name], point):.12g}" for name in self.given)
-                raise SolverError(f"{label} must be {wording}, not {_item(value, point):.12g} (at {where})")
+    def check(self, requirements: Iterable[tuple[str, Any, Any]]) -> None:
+        """Each requirement is a rule in words, the value that it is about, and where it holds."""
+        for rule, value, holds in requirements:
+            if not (holds.all() if holds.shape else holds):
+                bad, *at = (
+                    np.ravel(x)[np.argmin(holds) % x.size] for x in (value, *(self.values[name] for name in self.given))
+                )
+                where = ", ".join(f"{name} = {own:.12g}" for name, own in zip(self.given, at))
+                raise SolverError(f"{rule}, not {bad:.12g} (at {where})")
 
 
-def _obeys(value: Array, least: Any, strict: Any, whole: Any) -> Array:
-    good: Array = abs(value) <= (1e12 if whole else 1e60)
-    if least is not None:
-        good &= value > least if strict else value >= least
-    return good & near_whole(value) if whole else good
+def counts_to(most: float) -> Ints:
+    if most > 1e8:
+        raise BudgetError(f"{most:.3g} probabilities are too many to list; the limit is 1e+08")
+    return np.arange(int(most) + 1)
 
 
-def _item(value: Array, point: Array) -> Array:
-    return value[point] if np.ndim(value) else value
+def moment_order(k: Any) -> int:
+    order = numbers(k, "k", "the order")
+    if order.shape or not 0 <= order <= 1000 or order % 1:
+        raise SolverError(f"the order k of a moment must be a whole number from 0 to 1000, not {k!r}")
+    return int(order)
 
 
-# ----------------------------------------------------------------------------------------------------------------------
-# What a solver returns.
+# --- Classes of one form, side by side. This is the one place where a printed rate is evaluated.
+LONGEST_TABLE = 10_000_000
+STOPPED, MEAN, LOST, OFFERED, OVERSHOOT, WAITING = SUMS = range(6)
+"""What an engine finds for a class: the time blocking, the mean jobs, the rates of blocked and of all arrivals, the
+rate that clipping at zero adds, and the mean jobs that wait for a server."""
 
 
-Holdings = Mapping[str, tuple[Array, Mapping[str, Array]]]
-"""By resource: its capacity, and the units that one job in every copy of each class would hold."""
+class Block(NamedTuple):
+    """Arrays are (points, classes), and constants have one more axis."""
+
+    form: Any
+    names: Sequence[str]
+    constants: Sequence[Floats]
+    step: Ints  # By class: the units that a job takes along its route.
+    guarantee: Ints  # By class, in those units.
+    top: Floats  # The number of jobs at which a class is sure to be blocked.
+    order: int = 0  # The arrival rates start at lambda(order).
+
+    def take(self, points: Any, columns: Any = slice(None)) -> Block:
+        names = self.names if isinstance(columns, slice) else [self.names[j] for j in columns]
+        constants, top = [one[points][:, columns] for one in self.constants], self.top[points][:, columns]
+        return Block(self.form, names, constants, self.step[columns], self.guarantee[columns], top, self.order)
+
+    def rates(self, k: Floats) -> tuple[Floats, Floats]:
+        """lambda(k), which may be negative, and mu(k + 1)."""
+        shape = (*self.top.shape, k.shape[-1])
+        arrival, service = self.form.arrival(k + self.order, *self.constants), self.form.service(k, *self.constants)
+        return np.broadcast_to(arrival, shape), np.broadcast_to(service, shape)
+
+    def lengths(self) -> Ints:
+        """By class, the entries that a table needs: up to `top`, or to where the weights have died out for good."""
+        lengths = self.top + 1
+        if lengths.max() > 256:
+            listed = max(constant.shape[-1] for constant in self.constants)
+            probes = np.floor(listed * 1.05 ** np.arange(np.log(2 + 1.1 * lengths.max() / listed) / np.log(1.05) + 1))
+            arrival, service = self.rates(probes)
+            ratio = np.log(np.maximum(arrival * listed**self.form.batched, 0) / service)
+            # Rates are monotone between probes. Count only the fall that follows the last rise below `top`.
+            slowest = np.where(probes[:-1] < self.top[..., None], np.maximum(ratio[..., :-1], ratio[..., 1:]), -1e3)
+            slowest = np.maximum.accumulate(np.maximum(slowest, -1e3)[..., ::-1], axis=-1)[..., ::-1]
+            fall = np.cumsum(np.minimum(slowest, 0) * np.diff(probes), axis=-1) / listed**self.form.batched
+            ended = (arrival[..., 1:] <= 0) | ((fall < -850) & self.form.monotone)
+            lengths = np.minimum(lengths, np.where(ended, probes[1:] + 1, ENDLESS).min(axis=-1))
+        return lengths.max(axis=0).astype(np.int64)
+
+    def checked_rates(self, length: int) -> tuple[Floats, Floats, Array]:
+        """lambda(n) and mu(n + 1) for n below `length`, and whether n jobs can be present."""
+        if length > LONGEST_TABLE:
+            name = self.names[int(self.lengths().argmax())]
+            raise BudgetError(f"class {name!r} needs a table of {length:.3g} job counts; the limit is 1e+07")
+        jobs = np.arange(length, dtype=float)
+        (arrival, service), reached = self.rates(jobs), jobs <= self.top[..., None]
+        reached[..., 1:] &= np.logical_and.accumulate(arrival[..., :-1] > 0, axis=-1)
+        allowed = np.isfinite(arrival) & (self.form.clipped | (arrival >= 0))
+        served = (np.isfinite(service) & (service > 0)) | (arrival <= 0) | (jobs >= self.top[..., None])
+        rules = ("rates", arrival, allowed, "zero or more"), ("service_rates", service, served, "more than zero")
+        for first, (field, rates, good, rule) in enumerate(rules):
+            for point, column, k in np.argwhere(reached & ~good)[:1]:
+                label = f"class {self.names[column]!r}: {field} at k = {k + first}"
+                raise SolverError(f"{label} must be {rule}, not {rates[point, column, k]:.12g}")
+        return arrival, service, reached
 
 
+# --- The law of the number of jobs of each class in a block, if nothing blocked it, under the tilt exp(tilt usage).
+class Spectrum(NamedTuple):
+    """One copy of each class at the nodes of a contour: (points, classes, nodes)."""
+
+    log: Array  # ln of the characteristic function.
+    blur: Floats  # The rounding error of `log`, in units of EPSILON.
+    turns: Any  # exp(i theta u) - 1, for the usages u of a job or of a table. None if the FFT stood in for them.
+
+
+class Law:
+    """What closed forms and tables share. `mean` and `variance` are those of one copy's usage."""
+
+    block: Block
+    copies: Floats
+    tilt: Floats
+    log_value: Floats
+    mean: Floats
+    variance: Floats
+    formula: Any = None
+    room: Any = None  # How far the tilt may rise before it meets a pole.
+    by_point: tuple[str, ...] = ("copies", "tilt", "log_value", "mean", "variance")
+    by_class: tuple[str, ...] = ()
+
+    def take(self, points: Any, columns: Any = slice(None)) -> Any:
+        law = copy.copy(self)
+        vars(law).update({name: getattr(self, name)[points][:, columns] for name in self.by_point})
+        vars(law).update({name: getattr(self, name)[columns] for name in self.by_class})
+        law.block = self.block.take(points, columns)
+        return law
+
+    def at(self, tilt: Floats) -> Any:
+        law = copy.copy(self)
+        law.set_tilt(tilt + np.zeros(self.copies.shape))
+        return law
+
+    def set_tilt(self, tilt: Floats) -> None:
+        raise NotImplementedError
+
+
+# --- A part is resources and classes that share nothing with the rest.
+class Layout:
+    """What no parameter can change: the classes' needs, the engines that can win, and the plan for each."""
+
+    def __init__(self, resources: list[str], needs: Mapping[Any, Mapping[str, int]], engines: Any, **plans: Any):
+        self.resources, self.names, self.engines, self.plans = resources, list(needs), engines, plans
+        self.steps = [math.gcd(*own.values()) or 1 for own in needs.values()]
+        self.geometry: dict[object, Any] = {}
+
+    def select(self, columns: Sequence[int]) -> Layout:
+        """The layout of these classes, in this order."""
+
+        def make() -> Layout:
+            layout = copy.copy(self)
+            layout.names, layout.steps = [self.names[j] for j in columns], [self.steps[j] for j in columns]
+            layout.geometry = {}
+            return layout
+
+        return remembered(self.geometry, tuple(columns), make)
+
+    def needs_of(self, column: int) -> Floats:
+        """What one job of a class takes of each resource."""
+        return np.array([float(self.steps[column])])
+
+
+class Part:
+    """A part with its numbers filled in. Arrays are by point, then by resource or class."""
+
+    layout: Layout
+    capacity: Floats  # The whole units that guarantees leave.
+    copies: Floats
+    points: Any = slice(None)  # Where its points and classes are among those that it was made from.
+    lines: Any = slice(None)
+
+    def take(self, points: Any) -> Any:
+        raise NotImplementedError
+
+
+def by_point(values: Sequence[Any], count: int) -> Floats:
+    """(points, values), from values that are numbers or vary by point."""
+    if np.ndarray not in map(type, values):
+        return np.array([values], float) if count == 1 else np.array([values], float).repeat(count, axis=0)
+    return np.stack([np.broadcast_to(value, count) for value in values], axis=1, dtype=float)
+
+
+def capacities_of(layout: Layout, capacities: Sequence[Any], count: int) -> Floats:
+    capacity = by_point(capacities, count)
+    if (max(capacities) if count == 1 else capacity.max()) > 1e12:
+        name = layout.resources[capacity.max(axis=0).argmax()]
+        raise SolverError(f"resource {name!r}: capacity is {capacity.max():.3g} units; the limit is 1e12")
+    return capacity
+
+
+# --- Classes given by the finite sums (2.9) and (3.10), which hold for any rates, limit and guarantee.
+GRID = 2.0**-20  # Logarithms are split into a multiple of this, which adds up exactly, and a small rest.
+
+
+class TableLaw(Law):
+    """P(n) is proportional to f(n) exp(tilt usage(n)). The classes have one step, and cross their guarantees alike."""
+
+    by_point = (*Law.by_point, "arrival", "coarse", "fine", "grain", "log_p")
+    by_class = ("usage",)
+
+    def __init__(self, block: Block, copies: Floats, length: int) -> None:
+        arrival, service, reached = block.checked_rates(length)
+        self.block, self.copies, self.entries, self.jobs = block, copies, length, np.arange(length, dtype=float)
+        self.usage = np.maximum(block.step[:, None] * self.jobs - block.guarantee[:, None], 0)
+        self.arrival, ratios = np.where(reached, arrival, 0.0), np.zeros(arrival.shape)
+        ratios[..., 1:] = np.where(reached[..., 1:], np.log(arrival[..., :-1] / service[..., :-1]), 0.0)
+        self.grain = 3 + np.abs(ratios).max(axis=-1)  # The rounding error of each ratio, in units of EPSILON.
+        self.coarse = np.rint(ratios / GRID) * GRID
+        self.fine = np.where(reached, np.cumsum(ratios - self.coarse, axis=-1), -np.inf)
+        np.cumsum(self.coarse, axis=-1, out=self.coarse)
+        del arrival, service, ratios
+        self.set_tilt(np.zeros(copies.shape))
+
+    def set_tilt(self, tilt: Floats) -> None:
+        rounded = np.rint(tilt / GRID) * GRID
+        logs, rest = self.coarse + rounded[..., None] * self.usage, self.fine + (tilt - rounded)[..., None] * self.usage
+        peak = np.rint((logs + rest).max(axis=-1))
+        logs -= peak[..., None]
+        logs += rest
+        total = np.exp(logs, out=rest).sum(axis=-1)
+        logs -= np.log(total)[..., None]
+        self.tilt, self.log_value, self.log_p = tilt, peak + np.log(total), logs
+        self.mean = (rest * self.usage).sum(axis=-1) / total
+        self.variance = (rest * (self.usage - self.mean[..., None]) ** 2).sum(axis=-1) / total
+
+    def weighted(self, log_weights: Floats) -> TableLaw:
+        """The law with f(n) multiplied by weights that are not all zero."""
+        law = copy.copy(self)
+        law.fine = self.fine + log_weights
+        return law.at(self.tilt)
+
+    def summands(self) -> Iterator[tuple[int, Any]]:
+        """For each sum, the function of n whose mean it is. STOPPED and LOST count only the blocked states."""
+        rates = np.maximum(self.arrival, 0)
+        yield from ((STOPPED, 1.0), (MEAN, self.jobs), (LOST, rates))
+        yield OFFERED, rates
+        if self.block.form.slope is not None:
+            yield OVERSHOOT, rates - self.arrival
+        if self.block.form.servers is not None:
+            yield WAITING, np.maximum(self.jobs - self.block.form.servers(*self.block.constants), 0)
+
+    @property
+    def increments(self) -> Floats:
+        """What the next job would add to the usage: nothing inside the guarantee, and a whole step beyond it."""
+        return np.clip(
+            self.block.step[:, None] * (self.jobs + 1) - self.block.guarantee[:, None], 0, self.block.step[0]
+        )
+
+    @property
+    def mean_jobs(self) -> Floats:
+        return np.exp(self.log_p) @ self.jobs
+
+    @property
+    def blur(self) -> Floats:
+        """The relative rounding error of each P(n), in units of EPSILON."""
+        return np.abs(self.jobs - self.mean_jobs[..., None]) * self.grain[..., None] + np.minimum(-self.log_p, 1e3) + 4
+
+    @property
+    def support(self) -> tuple[Floats, Floats]:
+        """The least and the greatest usage."""
+        possible = self.fine > -np.inf
+        return np.where(possible, self.usage, ENDLESS).min(axis=-1), (possible * self.usage).max(axis=-1)
+
+    def log_mgf(self, shifts: Floats) -> Floats:
+        """ln E exp(shift usage), for shifts along a third axis."""
+        result, run = np.empty(shifts.shape), max(1, 2**18 // self.log_p.size)
+        for start in range(0, shifts.shape[-1], run):
+            exponents = shifts[..., start : start + run, None] * self.usage[:, None]
+            logs = log_sum_exp(self.log_p[:, :, None] + exponents)
+            if self.copies.max() > 1000:  # Copies magnify the absolute error of a logarithm near zero.
+                near = np.log1p((np.exp(self.log_p)[:, :, None] * np.expm1(exponents)).sum(axis=-1))
+                logs = np.where((np.abs(logs) < 0.5) & np.isfinite(near), near, logs)
+            result[..., start : start + run] = logs
+        return result
+
+    def _folded(self, places: Ints, size: int) -> Any:
+        rows = np.arange(self.copies.size).reshape(*self.copies.shape, 1)
+        totals = np.bincount((rows * size + places).ravel(), np.exp(self.log_p).ravel(), rows.size * size)
+        return totals.reshape(*self.copies.shape, size)
+
+    def spectrum(self, nodes: Ints, size: int) -> Spectrum:
+        """The law at the angles 2 pi nodes / size, none of them above pi."""
+        step, direct, rows = int(self.block.step[0]), self.entries * len(nodes), self.copies.size
+        if direct <= 2**22 and (direct * (100 + rows) <= 200 * rows * size or self.copies.max() > 1000):
+            usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
+            turns = np.expm1(1j * angle(usages[:, None] % size * nodes, size))
+            shares = self._folded(np.ceil(self.usage / step).astype(np.int64), self.entries)
+            log, blur = log1p((shares @ turns.view(float)).view(complex)), shares @ np.abs(turns)
+        else:
+            transform = np.fft.rfft(self._folded((self.usage % size).astype(np.int64), size))
+            log, blur, turns = log1p(transform[..., nodes].conj() - 1), np.ones(1), None
+        inputs = self.grain * np.sqrt(self.variance / np.maximum(self.copies, 1)) / step
+        return Spectrum(log, blur * np.exp(-log.real) + np.abs(log) + inputs[..., None], turns)
+
+    def by_jobs(self, values: Array, spectrum: Spectrum, nodes: Ints, size: int) -> Floats:
+        """For each n, the real part of the sum over the nodes of values * exp(i theta usage(n))."""
+        if spectrum.turns is not None:
+            sums, places = (values @ (1 + spectrum.turns.T)).real, np.ceil(self.usage / self.block.step[0])
+        else:
+            half = np.zeros((*self.copies.shape, size // 2 + 1), complex)
+            half[..., nodes] = values * np.where(2 * nodes % size == 0, size, size / 2)
+            sums, places = np.fft.irfft(half, size), self.usage % size
+        return np.take_along_axis(sums, places.astype(np.int64)[None], axis=-1)
+
+
+def tabulated(law: Any) -> Iterator[tuple[TableLaw, Ints]]:
+    """A law as untilted tables, each with the places of its classes. A table ends at `top`, unlike a closed form."""
+    if law.formula is None:
+        yield law, np.arange(law.copies.shape[1])
+        return
+    for step in np.unique(law.block.step):
+        columns = np.flatnonzero(law.block.step == step)
+        block = law.block.take(slice(None), columns)
+        yield TableLaw(block, law.copies[:, columns], int(block.lengths().max())), columns
+
+
+# --- Parts with any traffic. A class uses its closed form where that holds at these parameters, and otherwise a table.
+class Traffic(NamedTuple):
+    """The numbers of a class: a printed form with its constants, and bounds in jobs."""
+
+    form: Any
+    constants: tuple[Any, ...]
+    limit: Any = 1e15
+    guaranteed: Any = 0
+    copies: Any = 1
+    known: float = 1e15  # The most jobs for which its Python functions were evaluated.
+
+
+class MixedPart(Part):
+    def __init__(self, layout: Layout, capacity: Floats, laws: Sequence[Any]) -> None:
+        self.layout, self.capacity, self.laws = layout, capacity, laws
+        self.copies = side_by_side([law.copies for law in laws])
+        ends = np.cumsum([0, *(law.copies.shape[1] for law in laws)]).tolist()
+        self.places = list(map(slice, ends, ends[1:]))
+        self.entries = sum(law.entries * law.copies.shape[1] for law in laws)
+
+    def take(self, points: Any) -> MixedPart:
+        return MixedPart(self.layout, self.capacity[points], [law.take(points) for law in self.laws])
+
+    def one_copy(self, column: int, points: Any = slice(None)) -> Any:
+        """The law of a single copy of one class."""
+        law, place = next(pair for pair in zip(self.laws, self.places) if column < pair[1].stop)
+        single = law.take(points, [column - place.start])
+        single.copies = np.ones_like(single.copies)
+        return single
+
+    def tagged(self, column: int, *twins: Any) -> MixedPart:
+        """The part with one copy of a class removed, and any twin in its place as a new last class."""
+        laws = list(map(copy.copy, self.laws))
+        for law, place in zip(laws, self.places):
+            law.copies = law.copies - (np.arange(place.start, place.stop) == column)
+        layout = self.layout.select([*range(self.copies.shape[1]), column]) if twins else self.layout
+        return MixedPart(layout, self.capacity, [*laws, *twins])
+
+
+def stacked(constants: Sequence[Sequence[Any]], count: int) -> Iterator[Floats]:
+    """Each constant of some classes as (points, classes, entries). Short lists repeat their last entry."""
+    for values in zip(*constants):
+        yield by_point(values, count)[..., None]
+
+
+def off_zero(layout: Layout, classes: Sequence[Traffic], changes: Any) -> list[Traffic]:
+    """Move the changing constants that are zero a hair above it. A rate of zero has no score."""
+
+    def nudged(constant: Any, change: Any) -> Any:
+        if isinstance(constant, tuple):
+            return tuple(map(nudged, constant, change))
+        return np.where(constant == 0, 1e-30 * np.abs(change), constant)[()]
+
+    pairs = ((line, changes.get(names[0])) for line, names in zip(classes, layout.names))
+    return [line._replace(constants=nudged(line.constants, own)) if own else line for line, own in pairs]
+
+
+def mixed_parts(layout: Layout, count: int, capacities: Sequence[Any], classes: Sequence[Traffic]) -> Iterator[Part]:
+    """Cover the points with parts, in each of which a class has one kind of law."""
+    capacity, steps = capacities_of(layout, capacities, count), np.array(layout.steps)
+    forms, constants, *bounds = zip(*classes)
+    limit, guaranteed, copies = (by_point(values, count) for values in bounds[:3])
+    guarantee = np.rint(guaranteed * steps).astype(np.int64)
+    fit = np.minimum((rooms_of(layout, capacity) + guarantee) // steps, 1e15)
+    top = np.minimum(np.rint(limit), fit)
+    blocks, choices = [], np.full(top.shape, -1)
+    for form in dict.fromkeys(forms):
+        lines = np.flatnonzero([own is form for own in forms])
+        names, values = [layout.names[j][0] for j in lines], list(stacked([constants[j] for j in lines], count))
+        blocks.append((lines, Block(form, names, values, steps[lines], guarantee[0, lines], top[:, lines])))
+    for group in alike(np.concatenate([choices, guarantee], axis=1)):
+        own = [(lines, block._replace(guarantee=guarantee[group[0], lines]).take(group)) for lines, block in blocks]
+        pieces = [piece for lines, block in own for piece in _pieces(lines, block, choices[group[0], lines])]
+        lines = np.concatenate([piece[0] for piece in pieces])
+        for batch in batches(len(group), 60 * sum(len(own) * length for own, *_, length in pieces), np.inf):
+            laws: list[Any] = []
+            for columns, block, *form in pieces:
+                both = block.take(batch), np.rint(copies[group[batch]][:, columns])
+                laws.append(TableLaw(*both, form[1]))
+            part = MixedPart(layout.select(lines.tolist()), capacity[group[batch]], laws)
+            part.points, part.lines = group[batch, None], lines
+            yield part
+
+
+def rooms_of(layout: Layout, capacity: Floats) -> Floats:
+    """By point and class, how far a class alone could go along its route."""
+    return capacity
+
+
+def _pieces(lines: Ints, block: Block, choices: Ints) -> Iterator[tuple[Ints, Block, Any, int]]:
+    """The classes that can share a law: one closed form, or a few tables of like lengths and steps."""
+    for choice in sorted(set(choices.tolist())):
+        columns = np.flatnonzero(choices == choice)
+        own = block if len(columns) == len(lines) else block.take(slice(None), columns)
+        lengths = np.max([own.take(run).lengths() for run in batches(len(own.top), 4e4 * len(columns), np.inf)], axis=0)
+        sizes = np.ceil(np.log2(np.maximum(lengths, 128)))
+        for like in alike(np.column_stack([sizes, own.step, own.guarantee % own.step])):
+            for run in batches(len(like), 200 * lengths[like].max(), np.inf):
+                yield lines[columns[like[run]]], own.take(slice(None), like[run]), None, int(lengths[like[run]].max())
+
+
+# --- Convolution of positive weights, held as logarithms so that every one keeps its digits.
+def _spread(logs: Floats) -> Floats:
+    return logs.max(axis=-1) - logs.min(axis=-1, where=logs > -np.inf, initial=np.inf)
+
+
+def log_convolve(first: Floats, second: Floats, start: int, stop: int, level: bool = True) -> Floats:
+    """Entries `start` to `stop` of the convolution, or to its end."""
+    first, second = sorted((first[:stop], second[:stop]), key=len, reverse=True)
+    if len(second) == 1:
+        return first[start:] + second
+    if (spread := _spread(first) + _spread(second)) > 650 and level and np.isfinite(ends := first[-1] - first[0]):
+        slope = ends / len(first) * np.arange(len(first) + len(second))  # A common slope passes through unchanged.
+        found = log_convolve(first - slope[: len(first)], second - slope[: len(second)], start, stop, level=False)
+        return found + slope[start : start + len(found)]
+    if not spread > 650:
+        peaks = first.max(initial=-1e300), second.max(initial=-1e300)
+        return np.log(np.convolve(np.exp(first - peaks[0]), np.exp(second - peaks[1]))[start:stop]) + sum(peaks)
+    for width in (128, 32, 8, 1):  # Blocks in which doubles can hold all weights at one scale.
+        blocks = [np.append(own, np.full(-len(own) % width, -np.inf)).reshape(-1, width) for own in (first, second)]
+        if max(_spread(own).max() for own in blocks) < 300:
+            break
+    left, right = (own.max(axis=1, initial=-1e300) for own in blocks)
+    rows, scales = np.exp(blocks[0] - left[:, None]), np.full(len(left) + len(right), -1e300)
+    for index, scale in enumerate(right):
+        np.maximum(scales[index : index + len(left)], left + scale, out=scales[index : index + len(left)])
+    sums, padded = (
+        np.zeros((len(scales), 2 * width)),
+        np.pad(np.exp(blocks[1] - right[:, None]), ((0, 0), (width, width))),
+    )
+    shifted = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
+    for index, scale in enumerate(right):
+        low, high = max(start // width - 1 - index, 0), max(stop // width + 1 - index, 0)
+        shares = left[low:high] + scale - scales[index:][low:high][: len(left[low:high])]
+        if len(counting := np.flatnonzero(shares > -700)):
+            own = slice(low + counting[0], low + counting[-1] + 1)
+            factors = np.exp(shares[counting[0] : counting[-1] + 1, None])
+            sums[index:][own] += (rows[own] * factors) @ shifted[index].copy()
+    logs = np.log(sums) + scales[:, None]
+    stop = min(stop, len(first) + len(second) - 1)
+    result = np.logaddexp(logs[:, :width], np.roll(logs[:, width:], 1, axis=0)).ravel()[start:stop]
+    # An entry far below its block's scale may have lost its only terms.
+    doubtful = result < np.repeat(np.maximum(scales, np.roll(scales, 1)), width)[start:stop] - 640
+    if doubtful.any():
+        masks = (np.fft.rfft(own > -np.inf, 2 * len(first)) for own in (first, second))
+        for place in np.flatnonzero(doubtful & (np.fft.irfft(next(masks) * next(masks))[start:stop] > 0.5)) + start:
+            terms = np.arange(max(int(place) - len(first) + 1, 0), min(int(place) + 1, len(second)))
+            result[place - start] = log_sum_exp(first[place - terms] + second[terms])
+    return result
+
+
+# --- Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
+# Weights and rooms are logarithms. The last entry of a room stands for that much or more.
+def at_least(room: Floats) -> Floats:
+    return np.logaddexp.accumulate(room[::-1])[::-1]
+
+
+class Usage:
+    """The weights of the usages 0, 1, ..., scaled by exp(-level). One more job adds at most `margin`."""
+
+    def __init__(self, weights: Floats, level: float, margin: int) -> None:
+        peak = weights.max(initial=-1e300)
+        # More usage never finds more room, so a far tail beyond the peak cannot matter.
+        self.weights = weights[: 1 + np.flatnonzero(weights > peak - 780).max(initial=0)] - peak
+        self.level, self.margin = level + peak, margin
+        self.size = -self.weights.min(where=self.weights > -np.inf, initial=0)  # Rounding grows with it.
+
+    def receive(self, room: Floats) -> None:
+        """Take the weights of the rooms that all else leaves: one for each usage, and `margin` more."""
+
+
+class Joint(Usage):
+    """The sum of two usages, up to a capacity."""
+
+    def __init__(self, first: Usage, second: Usage, capacity: int) -> None:
+        weights = log_convolve(first.weights, second.weights, 0, capacity + 1)
+        super().__init__(weights, first.level + second.level, max(first.margin, second.margin))
+        self.members, self.size = (first, second), max(self.size, first.size, second.size) + 30
+
+    def receive(self, room: Floats) -> None:
+        for own, other in (self.members, self.members[::-1]):
+            if type(own) is not Usage:
+                last, count = len(own.weights) + own.margin - 1, len(other.weights)
+                whole = np.append(room, np.full(max(last + count - len(room), 0), -np.inf))
+                below = log_convolve(whole, other.weights[::-1], count - 1, count - 1 + last)
+                beyond = log_sum_exp(at_least(whole)[last : last + count] + other.weights)
+                own.receive(np.append(below, beyond))
+
+
+def summed(usages: Sequence[Usage], capacity: int) -> Usage:
+    middle = len(usages) // 2
+    return (
+        Joint(summed(usages[:middle], capacity), summed(usages[middle:], capacity), capacity) if middle else usages[0]
+    )
+
+
+def capped(usage: Usage, capacity: int) -> Floats:
+    """The room of a usage that only this capacity bounds."""
+    room = np.full(len(usage.weights) + usage.margin, -np.inf)
+    room[min(capacity, len(room) - 1)] = 0.0
+    return room
+
+
+class Member(Usage):
+    """One copy of a class, with usages counted in `unit`s. Given its room, it writes its `sums`."""
+
+    def __init__(self, law: Any, row: int, unit: int, capacity: int, sums: Floats) -> None:
+        self.law, self.row, self.sums = law, row, sums
+        self.usage = (law.usage[row] // unit).astype(np.int64)
+        count, covered = np.searchsorted(self.usage, [capacity + 1, 1])
+        weights = np.full(self.usage[count - 1] + 1, -np.inf)
+        weights[self.usage[covered:count]] = law.log_p[0, row, covered:count]
+        weights[0] = log_sum_exp(law.log_p[0, row, :covered])
+        super().__init__(weights, law.log_value[0, row], min(int(law.block.step[row]) // unit, capacity + 1))
+        self.step, self.guarantee = law.block.step[row] // unit, law.block.guarantee[row] // unit
+
+    def receive(self, room: Floats) -> None:
+        law, row = self.law, self.row
+        count = np.searchsorted(self.usage, len(self.weights))
+        usage, log_p = self.usage[:count], law.log_p[0, row, :count]
+        present = log_p + at_least(room)[usage]
+        total = log_sum_exp(present)
+        present, blocked = np.exp(present - total), np.zeros(count)
+        if (first := self.guarantee // self.step) < count:  # From here on, one more job takes more room.
+            gaps = np.logaddexp.reduceat(room[: self.step * count - self.guarantee], usage[first:])
+            blocked[first:] = np.exp(gaps + log_p[first:] - total)
+        blocked[int(min(law.block.top[0, row], count)) :] = present[int(min(law.block.top[0, row], count)) :]
+        for kind, weights in law.take(slice(None), slice(row, row + 1)).summands():
+            weights = np.broadcast_to(weights, (1, 1, law.entries))[0, 0, :count]
+            self.sums[0, kind] = weights @ (blocked if kind in (STOPPED, LOST) else present)
+            self.sums[1, kind] = weights.max()
+
+
+class MixedPools:
+    """The usages of a part's classes at one point."""
+
+    def __init__(self, part: MixedPart) -> None:
+        self.part, self.sums = part, np.zeros((2, len(SUMS), 1, part.copies.shape[1]))
+        self.tables = {
+            place.start + column: (table, row)
+            for law, place in zip(part.laws, part.places)
+            for table, columns in tabulated(law)
+            for row, column in enumerate(columns.tolist())
+        }
+
+    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
+        """Of some classes on one route. Other copies need no room of their own, and come by repeated squaring."""
+        usages = [Usage(np.zeros(1), 0.0, 1)] * (not self.part.copies[0, columns].any())
+        for column in (column for column in columns if self.part.copies[0, column]):
+            power: Usage = Member(*self.tables[column], unit, capacity, self.sums[:, :, 0, column])
+            usages, others = [*usages, power], int(self.part.copies[0, column]) - 1
+            while others:
+                usages += [Usage(power.weights, power.level, 1)] * (others % 2)
+                power, others = Joint(power, power, capacity) if others > 1 else power, others // 2
+        return summed(usages, capacity)
+
+    def finish(self, relative: float, absolute: float = 0.0) -> Floats:
+        """The sums with their errors, from those of the rooms. The second of these is a share of all states."""
+        tables = zip(self.tables.values(), self.part.copies[0, list(self.tables)].tolist())
+        shift = sum(
+            table.grain[0, row] * table.entries * min(copies, 50 * math.sqrt(copies)) for (table, row), copies in tables
+        )
+        self.sums[1] = self.sums[0] * (relative + EPSILON * shift) + self.sums[1] * (absolute + TINY / 1e10)
+        return self.sums
+
+
+def table_lengths(part: MixedPart) -> Floats:
+    """By class, a guess at the most usage that its copies' weights reach."""
+    lengths = []
+    for law in part.laws:
+        most = np.minimum(law.support[1], law.block.top * law.block.step)
+        reach = law.copies * law.mean + 40 * np.sqrt(law.copies * law.variance) + 150 * law.block.step
+        lengths.append(np.fmin(law.copies * most, reach).max(axis=0))
+    return np.concatenate(lengths) + 1
+
+
+def summing_work(lengths: Floats, capacity: float) -> float:
+    """Of a balanced tree of convolutions over usages of these lengths, up and down."""
+    lengths, work = np.minimum(lengths, capacity + 1), 0.0
+    work += (8e4 + 100 * lengths).sum()
+    while len(lengths) > 1:
+        first, second = lengths[:-1:2], lengths[1::2]
+        work += (1e5 + 0.6 * first * second + 200 * (first + second)).sum()
+        lengths = np.append(np.minimum(first + second, capacity + 1), lengths[2 * len(first) :])
+    return work
+
+
+# --- An engine takes one part and says cheaply what it would cost. If chosen, it returns sums with their errors.
+class Answer(NamedTuple):
+    """The first axis of each array holds values, then their absolute errors."""
+
+    sums: Floats  # (2, kinds, points, classes). A Poisson part has two kinds: the shares blocked and admitted.
+    log_g: Floats  # (2, points)
+    obstacle: str = "rounding in double precision allows no better"  # Why a tolerance was missed, if one was.
+
+
+class Bid(NamedTuple):
+    work: float
+    memory: float
+    run: Callable[[Any, Options], Answer]
+    cause: str = ""  # What makes the work so much.
+
+
+class Engine(NamedTuple):
+    name: str
+    bid: Callable[[Any, Options, float], Bid | None]  # None declines, or yields to the rival's work given third.
+    exact: bool = True
+
+
+# --- For engines that take one point at a time.
+def point_by_point(solve: Callable[[Any, Options], Answer]) -> Callable[[Any, Options], Answer]:
+    def run(part: Any, options: Options) -> Answer:
+        if (count := len(part.capacity)) == 1:
+            return solve(part, options)
+        own = options._replace(max_work=options.max_work / count, progress=None)
+        sums, log_g, obstacles = zip(*(solve(part.take(slice(point, point + 1)), own) for point in range(count)))
+        return Answer(np.concatenate(sums, axis=2), np.concatenate(log_g, axis=1), max(obstacles, key=len))
+
+    return run
+
+
+# --- The convolution of Section 11 on one resource. No term is negative, so tiny values cost nothing extra.
+def _convolution_bid(part: MixedPart, options: Options, rival: float) -> Bid:
+    times = 1 + np.log2(np.maximum(part.copies.max(axis=0), 1)).astype(int)
+    lengths = np.minimum(table_lengths(part), part.capacity.max() + 1)
+    work = summing_work(np.repeat(lengths, times), part.capacity.max())
+    memory = (lengths * times).sum() * (100 + 8 * np.log2(times.sum()))
+    return Bid(len(part.capacity) * work, memory, point_by_point(_convolved))
+
+
+def _convolved(part: MixedPart, options: Options) -> Answer:
+    pools, capacity = MixedPools(part), int(part.capacity.item())
+    usage = pools.usage(range(part.copies.shape[1]), 1, capacity)
+    usage.receive(capped(usage, capacity))
+    log_g, relative = usage.level + log_sum_exp(usage.weights), 4 * EPSILON * (usage.size + 30)
+    return Answer(pools.finish(relative), np.array([[log_g], [relative + 8 * EPSILON * abs(log_g)]]))
+
+
+LINK_CONVOLUTION = Engine("convolution", _convolution_bid)
+
+
+# --- The trapezoid weights on one circle, for a law that is tilted so that its mean is at the capacity.
+def link_kernels(tilt: Floats, capacity: Floats, nodes: Ints, size: int) -> tuple[Array, Array]:
+    """z ** -capacity / (z - 1), and the same summed over the half circle's worth of usages that the tilt damps.
+
+    Those lie below the capacity if the tilt is negative. Otherwise they lie above, and count against the whole.
+    """
+    ends = (capacity if len(capacity) == 1 or np.ptp(capacity) else capacity[:1]).astype(np.int64) % size
+    shift = np.exp(-1j * angle(ends * nodes, size)) * np.where(2 * nodes % size, 2 / size, 1 / size)
+    pole = shift / (np.expm1(tilt) + np.exp(tilt) * np.expm1(2j * np.pi / size * nodes))
+    fall = np.expm1(-np.abs(tilt) * (size // 2))
+    return pole, pole * np.where(nodes % 2, -2 - fall, fall)
+
+
+# --- Inversion on one resource. One circle, tilted so that the mean usage is the capacity, serves every measure.
+def _total(laws: Any, values: Any) -> Any:
+    """By point, the sum of each law's values over all copies of its classes."""
+    return sum(np.einsum("pc,pc...->p...", law.copies, own) for law, own in zip(laws, values))
+
+
+def _link_bid(part: MixedPart, options: Options, rival: float) -> Bid | None:
+    count, tables = len(part.capacity), [law for law in part.laws if law.formula is None]
+    size = min(18 * np.sqrt(_total(part.laws, [law.variance for law in part.laws]).max()), 18 * part.capacity.max())
+    few = sum(law.copies.shape[1] for law in tables) * (part.copies.sum() < 200 * count)
+    work = 5e5 + 2e5 * len(part.laws) + count * (5e3 + 600 * part.entries + 300 * few * size)
+    return Bid(work, 250 * part.entries + 100 * few * size, _on_link)
+
+
+def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
+    capacity, margin = part.capacity[:, 0], max(part.layout.steps)
+    least, most = (_total(part.laws, own) for own in zip(*(law.support for law in part.laws)))
+    edge = np.minimum(capacity, most + margin)  # More capacity changes nothing.
+    target = np.clip(edge, least + 0.3, np.maximum(most, least + 0.6) - 0.3)
+    laws, tilt = _tilted(part.laws, np.where((edge < most + margin) & (most > least), target, np.nan))
+    variance = _total(laws, [law.variance for law in laws]) + 1e-3
+    depth = 12 - math.log(options.rtol) + math.log1p(variance.max()) / 2
+    guess = np.log1p(margin * (np.sqrt(2 * depth * variance) + margin * depth / 3) / variance) / margin
+    shifts = guess[:, None] * np.array([0.2, 1, 4, -0.2, -1, -4])  # Chernoff bounds, near the best for a Poisson law.
+    logs = _total(laws, [law.log_mgf(shifts[:, None] + 0 * law.copies[..., None]) for law in laws])
+    ends = (logs + depth) / shifts
+    high, low = np.fmin(np.fmin.reduce(ends[:, :3], 1), most), np.fmax(np.fmax.reduce(ends[:, 3:], 1), least)
+    slope = np.where((ends == high[:, None]) | (ends == low[:, None]), np.abs(shifts), 0).max(axis=1)
+    half = np.where(edge < most + margin, np.maximum(high - edge, edge - low) + 2 * margin + 1, 1)
+    sums, log_g = np.full((2, len(SUMS), *part.copies.shape), np.inf), np.full((2, len(edge)), np.inf)
+    for group in alike(np.ceil(np.log2(half + 32))[:, None]):
+        size = 2 * int(min(half[group].max(), 2**29 + 1))
+        nodes = _nodes([law.take(group) for law in laws], size, depth, variance[group].max())
+        each = 120 * part.copies.shape[1] * len(nodes)
+        for run in batches(len(group) * (size <= 2**30 and each <= options.max_memory), each, options.max_memory):
+            own = group[run]
+            facts = (array[own, None] for array in (tilt, edge, most, slope))
+            circle = _Circle(part.take(own), [law.take(own) for law in laws], nodes, size, depth, *facts)
+            sums[:, :, own], log_g[:, own] = circle.sums(), circle.log_g
+    if again and not options.lean:
+        _beyond_guarantees(part, options, sums, log_g)
+    return Answer(sums, log_g, "no contour resolves it, and a convolution is beyond max_work or max_memory")
+
+
+def _tilted(laws: Any, target: Floats) -> tuple[list[Any], Floats]:
+    """Newton steps on the logarithm of the mean, inside a bracket. Any tilt gives right answers, so rough will do."""
+    tilt, reach = np.zeros(len(target)), 2.0
+    low, high = tilt - np.inf, tilt + np.inf
+    for _ in range(200):
+        mean, variance = (_total(laws, [getattr(law, name) for law in laws]) for name in ("mean", "variance"))
+        over = ~((mean <= target) & (mean >= 0) & np.isfinite(variance))
+        settled = np.isnan(target) | (((mean - target) ** 2 <= 0.1 * variance) & (~over | (mean > target)))
+        if settled.all():
+            break
+        low, high = np.where(over, low, tilt), np.where(over, tilt, high)
+        step = np.nan_to_num(np.log(target / mean) * mean / variance, nan=np.inf)
+        trial, reach = tilt + np.where(over, -1, 1) * np.minimum(np.abs(step), reach), 2 * reach
+        tilt = np.where(settled, tilt, np.where((low < trial) & (trial < high), trial, (low + high) / 2))
+        laws = [law.at(tilt[:, None]) for law in laws]
+    return list(laws), np.where(np.isnan(target) | (tilt > 0), np.maximum(tilt, 1e-100), tilt - 1e-100)
+
+
+def _nodes(laws: list[Any], size: int, depth: float, variance: float) -> Ints:
+    """The nodes up to pi at which the integrand may exceed exp(-depth), even with one copy of a class left out.
+
+    The root of its decay changes no faster than the deviation, so one value rules out a whole arc.
+    """
+    laws = [law for law in laws if law.formula or sum(own.copies.sum(axis=1).min() for own in laws) > 3 * depth]
+    split = 4 if sum(law.copies.size * law.entries for law in laws) > 1e4 else 16
+    firsts, width = np.zeros(1, np.int64), split ** math.ceil(math.log(size // 2 + 1, split))
+    while laws and width > 1 and size > 128 and len(firsts) * sum(law.copies.size for law in laws) < 2**23:
+        width //= split
+        firsts = (firsts[:, None] + width * np.arange(split)).ravel()
+        firsts = firsts[firsts <= size // 2]
+        middles = np.minimum(firsts + width // 2, size // 2)
+        decay = _total(laws, [_decay(law, middles, size) for law in laws]).min(axis=0)
+        firsts = firsts[
+            ~(decay > (math.sqrt(depth + 1) + math.sqrt(2 * variance) * math.pi * (width // 2) / size) ** 2)
+        ]
+    nodes = (firsts[:, None] + np.arange(min(width, size // 2 + 1))).ravel()
+    return nodes[nodes <= size // 2]
+
+
+def _decay(law: Any, nodes: Ints, size: int) -> Floats:
+    return -0.5 * np.expm1(2 * law.spectrum(nodes, size).log.real)
+
+
+class _Circle:
+    """Under a positive tilt, a sum is that of the `free` laws less that over the states above the capacity."""
+
+    def __init__(self, free: MixedPart, laws: list[Any], nodes: Ints, size: int, depth: float, *facts: Floats) -> None:
+        self.tilt, self.edge, self.most, self.slope = tilt, edge, most, _ = facts
+        self.free, self.laws, self.nodes, self.size, self.light = free, laws, nodes, size, tilt > 0
+        self.spectra = [law.spectrum(nodes, size) for law in laws]
+        factor = np.exp(_total(laws, [spectrum.log for spectrum in self.spectra]))
+        shifts = [law.log_mgf((tilt + 0 * law.copies)[..., None]) for law in free.laws]
+        self.scale = np.exp(np.where(self.light, _total(laws, shifts) - tilt * edge, 0))
+        pole, kernel = link_kernels(tilt, edge, nodes, size)
+        self.needed = (most > edge) | ~self.light  # Otherwise no state is above the capacity.
+        self.pole, self.kernel = pole * factor, kernel * factor * self.needed
+        self.blur = 8 * EPSILON * (_total(laws, [spectrum.blur for spectrum in self.spectra]) + 4)
+        self.blur += 8 * EPSILON * self.light * np.abs(tilt * edge)
+        self.tail = 20 * math.exp(-depth)
+        value, error = self._sum(self.kernel[:, None], self.needed)
+        self.total = self.light + self.scale * value
+        self.relative = np.where(self.total > 0, self.scale * error / self.total, np.inf)
+        ends = (_total(laws, [law.log_value for law in own])[:, None] for own in (free.laws, laws))
+        log_g = np.where(self.light, next(ends), next(ends) - tilt * edge) + np.log(self.total)
+        self.log_g = np.array([log_g, self.relative + 8 * EPSILON * (np.abs(log_g) + np.abs(tilt * edge))])[..., 0]
+
+    def _sum(self, terms: Any, weight: Any) -> Floats:
+        """Over the nodes, with its error. `weight` bounds what a misplaced state could add."""
+        noise = (np.abs(terms) * self.blur[:, None]).sum(axis=-1)
+        return np.array([terms.real.sum(axis=-1), noise + self.tail * weight])
+
+    def _blocking(self, units: Any) -> tuple[Any, Floats]:
+        """The kernel of the states with fewer `units` free, and the greatest weight that it gives to a state."""
+        growth = np.expm1(self.tilt * units)[..., None]
+        turns = np.expm1(1j * angle(units[:, None] % self.size * self.nodes, self.size))
+        return self.pole[:, None] * (growth + (1 + growth) * turns), np.maximum(1 + growth[..., 0], 1) * units
+
+    def sums(self) -> Floats:
+        sums = np.zeros((2, len(SUMS), *self.free.copies.shape))
+        for free, law, spectrum, place in zip(self.free.laws, self.laws, self.spectra, self.free.places):
+            self._table(free, law, spectrum, sums[..., place])
+        sums /= self.total
+        sums[1] += np.abs(sums[0]) * (self.relative + 16 * EPSILON)
+        return sums
+
+    def _table(self, free: Any, law: Any, spectrum: Spectrum, sums: Floats) -> None:
+        without, blur, p = np.exp(-spectrum.log), EPSILON * law.blur, np.exp(law.log_p) * self.scale[..., None]
+        # With n jobs held, the others' usage is nearer to one end of the window.
+        misplaced = np.minimum(self.tail * np.exp(self.slope[..., None] * np.abs(law.usage - law.mean[..., None])), 1)
+        misplaced = np.fmin(misplaced, self.tail * np.exp(-law.log_p))
+
+        def by_jobs(terms: Any, weight: Any, possible: Any) -> Floats:
+            value = law.by_jobs(terms * without, spectrum, self.nodes, self.size)
+            error = self._sum(terms * without, 0)[1, ..., None] + misplaced * weight[..., None] + np.abs(value) * blur
+            return np.where(possible, (value * p, error * p), 0)
+
+        reach = (self.most - law.support[1] - self.edge)[..., None] + law.usage  # How far the usage can overshoot.
+        present = by_jobs(self.kernel[:, None], np.ones(1), self.needed[..., None])
+        present += self.light[..., None] * np.exp(free.log_p) * np.array([np.ones(p.shape), EPSILON * free.blur])
+        present *= law.usage <= self.edge[..., None]
+        at_top, increments = law.jobs >= law.block.top[..., None], law.increments
+        blocked = present * at_top
+        for units in np.unique(increments[increments > 0]).astype(np.int64):
+            blocked += by_jobs(*self._blocking(units[None]), (increments == units) & ~at_top & (reach + units > 0))
+        for kind, weights in law.summands():
+            sums[:, kind] = ((blocked if kind in (STOPPED, LOST) else present) * weights).sum(axis=-1)
+
+
+def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: Floats) -> None:
+    """A class that rarely leaves its guarantee is blocked in states far from the rest. They get their own circle."""
+    short = misses(sums[:, [STOPPED, LOST]], options.rtol / 3, options.atol / 3).any(axis=0) & (part.copies > 0)
+    for column in np.flatnonzero(short.any(axis=0))[:100].tolist():
+        points = np.flatnonzero(short[:, column])
+        law = part.one_copy(column, points)
+        if law.block.guarantee[0]:
+            exposed = (law.increments > 0) | (law.jobs >= law.block.top[..., None])
+            own = _on_link(part.take(points).tagged(column, law.weighted(np.log(1.0 * exposed))), options, False)
+            for kind in (STOPPED, LOST):
+                found = own.sums[:, kind, :, -1] * np.exp(own.log_g[0] - log_g[0, points])
+                found[1] += found[0] * (own.log_g[1] + log_g[1, points])
+                better = found[1] < sums[1, kind, points, column]
+                sums[:, kind, points[better], column] = found[:, better]
+
+
+LINK_INVERSION = Engine("inversion", _link_bid)
+
+
+# --- An engine's sums become the measures, each inside its range.
+BLOCKING, TIME_BLOCKING, MEAN_JOBS, TRAFFIC_BLOCKING, MEAN_WAIT, ARRIVAL_RATE = range(6)
+_LESS = np.array([-1.0, 1.0])[:, None, None]  # Values are subtracted, and errors add up.
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    value = above[0] / below[0]
+    return np.array([value, (above[1] + np.abs(value) * below[1]) / np.maximum(below[0] - below[1], 0)])
+
+
+def mixed_measures(part: MixedPart, answer: Answer) -> Answer:
+    """A class without traffic blocking gets NaN for it, and one that would grow without end gets 1 with no error."""
+    sums, found = answer.sums, np.zeros(answer.sums.shape)
+    silent = (sums[:, OFFERED] == 0).all(axis=0)  # If no call ever arrives, one that did would meet time blocking.
+    found[:, BLOCKING] = np.where(silent, sums[:, STOPPED], _ratio(sums[:, LOST], sums[:, OFFERED]))  # (4.6)
+    found[:, TIME_BLOCKING], found[:, ARRIVAL_RATE] = sums[:, STOPPED], sums[:, OFFERED]
+    found[:, :MEAN_JOBS] = within(found[:, :MEAN_JOBS], 1.0)
+    for law, place in zip(part.laws, part.places):
+        block, own, into = law.block, sums[..., place], found[..., place]
+        into[:, MEAN_JOBS] = within(own[:, MEAN], block.top)
+        into[:, TRAFFIC_BLOCKING] = np.nan if block.form.slope is None else _traffic(block, own, into[:, BLOCKING])
+        if block.form.servers is not None:  # Little's law. Jobs are admitted as fast as they leave.
+            service = block.rates(np.zeros(1))[1][..., 0]
+            leaving, admitted = (
+                (own[:, MEAN] + own[:, WAITING] * _LESS) * service,
+                own[:, OFFERED] + own[:, LOST] * _LESS,
+            )
+            leaving = np.where(admitted[1] < leaving[1], admitted, leaving)
+            wait = np.where((own[:, WAITING] == 0).all(axis=0), 0.0, _ratio(own[:, WAITING], leaving))
+            into[:, MEAN_WAIT] = within(wait, block.top / service)
+    return answer._replace(sums=found)
+
+
+def _traffic(block: Block, sums: Floats, blocking: Floats) -> Floats:
+    """(6.4). Flow balance makes it a ratio in which nothing cancels."""
+    (alpha, service), beta = block.rates(np.zeros(1)), block.form.slope(*block.constants)
+    both = (sums[:, LOST] + sums[:, OVERSHOOT] * _LESS) / alpha[..., 0]
+    both = np.array([np.minimum(both[0], 1), both[1] + 8 * EPSILON * np.abs(both[0])])
+    both = np.where(np.isfinite(both).all(axis=0) & np.any(beta != 0, axis=-1), both, blocking)
+    return np.where((beta < service)[..., 0], both, [[[1.0]], [[0.0]]])
+
+
+# --- The chooser tries the cheapest engine, and passes the points that miss the tolerance on to the next.
+def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[Engine, Bid]:
+    """The least work among the engines that are asked for. Raises if that is beyond the budgets."""
+    best, over, rival = None, None, np.inf
+    for engine in engines:
+        bid = engine.bid(part, options, rival) if options.method in (None, "exact", engine.name) else None
+        if bid and bid.work < rival and bid.memory <= options.max_memory and bid.work <= options.max_work:
+            best, rival = (engine, bid), bid.work
+        elif bid and (over is None or bid.work < over[1].work):
+            over = engine, bid
+    if best:
+        return best
+    if not over:
+        raise BudgetError(f"{options.method or 'each exact engine'} declines this model at these parameters")
+    name, bid = over[0].name, over[1]
+    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations and {bid.memory:.1e} bytes, but"
+    message += f" max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
+    raise BudgetError(message)
+
+
+def missed(answer: Answer, options: Options) -> Any:
+    """By point and class, whether a measure misses the tolerance."""
+    if options.lean:
+        return ~(answer.log_g[1, :, None] <= options.rtol)
+    return misses(answer.sums[:, [0, 1, 2, 4]], options.rtol, options.atol).any(axis=0)
+
+
+def solved(part: Part, first: tuple[Engine, Bid], options: Options, measures: Callable[..., Answer]) -> tuple[Any, ...]:
+    """The measures of a part, the names of the engines that gave them, and where they still miss the tolerance."""
+    (engine, bid), others = first, part.layout.engines
+    aim = options if 1e-12 <= options.rtol <= 0.01 else options._replace(rtol=min(max(options.rtol, 1e-12), 0.01))
+    answer, used = measures(part, bid.run(part, aim)), [engine.name]
+    short = missed(answer, options)
+    while np.count_nonzero(short) and len(points := np.flatnonzero(missed(answer, aim).any(axis=1))):
+        rest, others = part.take(points), [other for other in others if other is not engine]
+        aim = aim._replace(max_work=min(aim.max_work - bid.work, max(options.max_work / 20, 100 * bid.work)))
+        try:
+            engine, bid = cheapest(rest, others, aim)
+        except BudgetError:
+            break
+        for old, new in zip(answer[:2], measures(rest, bid.run(rest, aim))[:2]):
+            where = (..., points) if old.ndim == 2 else (..., points, slice(None))
+            old[where] = np.where(old[where][1] <= new[1], old[where], new)
+        used, short = [*used, engine.name], missed(answer, options)
+    return answer, used, short
+
+
+# --- What a solver returns.
 class Errors(NamedTuple):
-    """Estimated absolute errors, by class."""
-
-    blocking: dict[str, Array]
-    time_blocking: dict[str, Array]
-    mean_jobs: dict[str, Array]
-    traffic_blocking: dict[str, Array]
+    blocking: dict[str, Any]
+    time_blocking: dict[str, Any]
+    mean_jobs: dict[str, Any]
+    traffic_blocking: dict[str, Any]
 
 
 class Solution:
     """The measures of one copy of each class, by name. They are floats, or arrays if a parameter was an array.
 
-    blocking: the fraction of arrivals that are lost.
-    time_blocking: the fraction of time in which an arrival would be lost.
-    mean_jobs: the mean number of jobs present.
-    traffic_blocking: the fraction of the offered traffic that is not carried, for unbuffered BPP classes.
-    error: the estimated absolute errors of those four, or None if the method gives none.
-    log_normalization: ln g, or None if the method does not find it.
-    method: "inversion", "inversion and convolution" if some value needed the fallback, or an approximation's name.
-    converged: whether every value met the tolerance or the method's own stopping rule.
+    `blocking` is the fraction of arrivals that are lost, `time_blocking` that of the time in which one would be, and
+    `traffic_blocking` that of the offered traffic. `error` holds the absolute errors of those and of `mean_jobs`.
+    `method` says what was used, `exact` whether that is exact, and `converged` whether it met the tolerance.
     """
 
     MEASURES = ("blocking", "time_blocking", "mean_jobs")
+    method: str
+    converged: bool
+    exact = True
+    log_normalization: Any
+    parameters: dict[str, Any]
 
-    def __init__(
-        self,
-        values: Errors,
-        error: Errors | None,
-        *,
-        log_normalization: Array,
-        method: str,
-        converged: bool,
-        parameters: dict[str, Array],
-        holdings: Callable[[Mapping[str, Array]], Holdings],
-    ) -> None:
+    def __init__(self, values: Any, error: Errors | None, *, holdings: Callable[..., Any], **about: Any) -> None:
         self.blocking, self.time_blocking, self.mean_jobs, self.traffic_blocking = values
-        self.error, self.log_normalization, self.parameters = error, log_normalization, parameters
-        self.method, self.converged, self._holdings = method, converged, holdings
+        self.error, self._holdings = error, holdings
+        vars(self).update(about)
 
     @cached_property
-    def utilization(self) -> dict[str, Array]:
+    def mean_wait(self) -> dict[str, Any]:
+        """The mean wait of an admitted job. Only a class with servers has one above zero."""
+        return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
+
+    @cached_property
+    def utilization(self) -> dict[str, Any]:
         """By resource, the mean fraction of its capacity that jobs hold."""
-        zero = 0.0 * next(iter(self.mean_jobs.values()))
-        result = {}
+        zero, shares = 0.0 * next(iter(self.mean_jobs.values())), {}
         with np.errstate(all="ignore"):
-            holdings = self._holdings({name: np.asarray(value)[()] for name, value in self.parameters.items()})
-            for resource, (capacity, units) in holdings.items():
+            values = {name: np.asarray(value)[()] for name, value in self.parameters.items()}
+            for resource, (capacity, units) in self._holdings(values).items():
                 held = sum((self.mean_jobs[name] * size for name, size in units.items()), zero)
-                share = np.where(capacity > 0, np.minimum(np.divide(held, capacity), 1), 0.0)
-                result[resource] = share if share.shape else float(share)
-        return result
+                shares[resource] = np.where(capacity > 0, np.minimum(np.divide(held, capacity), 1), 0.0)
+        return {resource: share if share.shape else float(share) for resource, share in shares.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A solver that was built in memory cannot be imported, so its results open as gfgen's own."""
+        kind, state = type(self), vars(self) | {"utilization": self.utilization, "_holdings": None}
+        if kind.__module__ not in sys.modules and importlib.util.find_spec("gfgen"):
+            kind = importlib.import_module("gfgen").Solution
+        return object.__new__, (kind,), state | {"error": self.error and tuple(self.error)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, error=state["error"] and Errors(*state["error"]))
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each class at each point."""
-        try:
-            pandas = importlib.import_module("pandas")
-        except ImportError as error:
-            raise ImportError("to_frame needs pandas: pip install pandas") from error
-        names = list(self.blocking)
-        count = np.size(self.blocking[names[0]])
-
-        def column(values: Mapping[str, Array]) -> Array:
-            return np.stack([np.broadcast_to(np.ravel(values.get(name, np.nan)), count) for name in names], 1).ravel()
-
-        columns = {measure: column(getattr(self, measure)) for measure in Errors._fields}
-        if self.error is not None:
-            columns |= {f"{measure}_error": column(values) for measure, values in zip(Errors._fields, self.error)}
+        pandas, names = importlib.import_module("pandas"), list(self.blocking)
+        zeros, columns = np.zeros(np.size(self.blocking[names[0]])), {}
+        tables: dict[str, Mapping[str, Any]] = {measure: getattr(self, measure) for measure in Errors._fields}
+        for title, table in (tables | {f"{m}_error": own for m, own in zip(tables, self.error or ())}).items():
+            columns[title] = np.stack([zeros + np.ravel(table.get(name, np.nan)) for name in names], 1).ravel()
         swept = {name: np.repeat(value, len(names)) for name, value in self.parameters.items() if np.ndim(value)}
-        index = pandas.Index(names * count, name="class")
-        if swept:
-            index = pandas.MultiIndex.from_arrays([*swept.values(), index], names=[*swept, "class"])
-        frame = pandas.DataFrame(columns, index=index)
-        frame.attrs["method"] = self.method
+        index = pandas.MultiIndex.from_arrays([*swept.values(), names * len(zeros)], names=[*swept, "class"])
+        frame = pandas.DataFrame(columns, index=index if swept else index.get_level_values(0))
+        frame.attrs.update(method=self.method, exact=self.exact)
         return frame
 
-    def _table(self) -> tuple[str, list[list[str]]]:
-        def cell(values: Array, digits: int) -> str:
-            if not np.ndim(values):
-                return f"{values:.{digits}g}"
-            return f"{values.min():.3g} to {values.max():.3g}" if values.size else ""
-
-        rows = [["class", "blocking", "time blocking", "mean jobs"] + ["blocking error"] * (self.error is not None)]
-        for name in list(self.blocking)[:60]:
-            rows.append([name, *(cell(getattr(self, measure)[name], 8) for measure in self.MEASURES)])
-            if self.error is not None:
-                rows[-1].append(cell(np.max(self.error.blocking[name], initial=0), 2))
-        shape = np.shape(next(iter(self.blocking.values())))
-        title = f"Solution by {self.method}" + (f" at {' x '.join(map(str, shape))} points" if shape else "")
-        return title + (f", first 60 of {len(self.blocking):,} classes" if len(self.blocking) > 60 else ""), rows
-
     def __repr__(self) -> str:
-        title, rows = self._table()
-        rows = [[name if name.isprintable() else ascii(name), *rest] for name, *rest in rows]
+        def cell(x: Any) -> str:
+            return f"{x:.8g}" if not np.ndim(x) else f"{x.min():.3g} to {x.max():.3g}" if x.size else ""
+
+        rows = [["class", "blocking", "time blocking", "mean jobs"] + ["blocking error"] * bool(self.error)]
+        for name in list(self.blocking)[:60]:
+            cells = [cell(getattr(self, measure)[name]) for measure in self.MEASURES]
+            error = [f"{np.max(self.error.blocking[name], initial=0):.2g}"] if self.error else []
+            rows.append([name if name.isprintable() else ascii(name), *cells, *error])
         first, *widths = (max(map(len, column)) for column in zip(*rows))
-        lines = ("  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in rows)
-        return "\n".join([title, *lines])
+        lines = ["  ".join([name.ljust(first), *map(str.rjust, rest, widths)]) for name, *rest in rows]
+        more = [f"and {len(self.blocking) - 60:,} more classes"] * (len(self.blocking) > 60)
+        return "\n".join([f"Solution by {self.method}" + " (not exact)" * (not self.exact), *lines, *more])
 
     def _repr_html_(self) -> str:
-        title, (head, *rows) = self._table()
-        lines = ["".join(f"<th>{cell}</th>" for cell in head)]
-        lines += ["".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in rows]
-        return f"<table><caption>{title}</caption>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
-# ----------------------------------------------------------------------------------------------------------------------
-# Joins the printed model to the numerics: runs over the points and the parts, and gathers the answers by class.
+# --- A call runs over the points and the parts, and gathers the answers by class.
+class Printed:
+    """The model's printed pieces, and the two stages that suit its traffic."""
+
+    offers: Callable[..., dict[str, Any]]
+
+    def __init__(self, defaults: dict[str, Any], classes: list[str], layouts: Sequence[Layout], *stages: Any) -> None:
+        self.defaults, self.layouts = {name: np.float64(value) for name, value in defaults.items()}, layouts
+        self.numbers, self.requirements, self.holdings, self.weights, self.measures = stages
+        every = enumerate(names for layout in layouts for names in layout.names)  # Identical classes share a line.
+        self.lines = dict.fromkeys(classes, 0) | {name: line for line, names in every for name in names}
 
 
-Values = Mapping[str, Array]
+class Call:
+    nudges: Any = None  # While derivatives are taken: how the constants change.
 
-
-class Solver:
-    """Everything that the model's module prints is a function of the parameters' values."""
-
-    def __init__(
-        self,
-        defaults: Mapping[str, float],
-        classes: Sequence[str],
-        requirements: Callable[[Values], Iterable[Requirement]],
-        parts: Callable[[Values], Sequence[Part]],
-        holdings: Callable[[Values], Holdings],
-        changes: Callable[[Values, str], Changes | str],
-    ) -> None:
-        self.defaults, self.classes, self.requirements = defaults, classes, requirements
-        self.parts, self.holdings, self.changes = parts, holdings, changes
-        with np.errstate(all="ignore"):
-            printed = parts(Arguments(defaults, {}, 1).values)
-        self.layouts = [Layout(part) for part in printed]
-        self.starts = np.cumsum([0, *(len(part.classes) for part in printed)])
-        self.lines = [line.names for part in printed for line in part.classes]
-        number = {name: index for index, names in enumerate(self.lines) for name in names}
-        self.line_of = {name: number[name] for name in classes}
-        self._order = np.array(list(self.line_of.values()))
-        self.linear = np.array([line.form.linear for part in printed for line in part.classes])
-
-    def _arguments(self, given: Mapping[str, Any]) -> Arguments:
-        arguments = Arguments(self.defaults, given, len(self.lines))
+    def __init__(self, model: Printed, given: dict[str, Any]) -> None:
+        self.model, self.options = model, options_in(given)
+        if self.options.method is not None:
+            names = ["exact", *(engine.name for layout in model.layouts for engine in layout.engines)]
+            if self.options.method not in (names):
+                own = listed(list(dict.fromkeys(names)))
+                raise SolverError(
+                    f"this solver has no method {self.options.method!r}; those that suit its model are {own}"
+                )
+        self.arguments = Arguments(model.defaults, given, len(model.lines))
         if given:
-            arguments.check(self.requirements(arguments.values))
-        return arguments
+            self.arguments.check(model.requirements(self.arguments.values))
+        self.used: set[str] = set()
+        self.shortfalls: dict[str, None] = {}
 
-    @np.errstate(all="ignore")
-    def accepts(self, given: Mapping[str, Any]) -> Array:
-        arguments = Arguments(self.defaults, given, 1)
-        return arguments.shaped(arguments.accepted(self.requirements(arguments.values)))
+    def parts(self, run: slice) -> Iterator[tuple[int, Any]]:
+        """The parts at a run of points, each with the first line of its layout."""
+        numbers = self.model.numbers(self.arguments.at(run))
+        if self.nudges:
+            numbers = [
+                (own, off_zero(layout, classes, self.nudges))
+                for layout, (own, classes) in zip(self.model.layouts, numbers)
+            ]
+        for part in self.model.weights(self.model.layouts[0], run.stop - run.start, *numbers[0]):
+            yield 0, part
 
-    def _runs(self, arguments: Arguments, options: Options) -> Iterator[tuple[int, Values, int]]:
-        for run in batches(arguments.count, 200 * len(self.lines), options):
-            yield run.start, *arguments.at(run)
+    def answer(self, part: Any, **changes: Any) -> Answer:
+        """The measures of a part that a question has changed."""
+        options = self.options._replace(**changes)
+        found, used, _ = solved(part, cheapest(part, part.layout.engines, options), options, self.model.measures)
+        self.used.update(used)
+        return found
 
-    def _by_class(self, arguments: Arguments, tables: Array) -> list[dict[str, Array]]:
+    def check(self, names: Sequence[str], found: Any, obstacle: str) -> None:
+        """Note the worst of some values that miss the tolerance."""
+        short = misses(found, self.options.rtol, self.options.atol)
+        if short.any():
+            worst = np.nan_to_num(found[1][short] / np.abs(found[0][short]), nan=np.inf).max()
+            error = f"a relative error of {worst:.1e}" if worst < 1 else f"an error of {found[1][short].max():.1e}"
+            message = f"class {listed(names)}: reached {error}, short of rtol = {self.options.rtol:g}"
+            self.shortfalls[f"{message}, because {obstacle}"] = None
+
+    def by_class(self, tables: Floats) -> list[dict[str, Any]]:
         """From (tables, lines, points)."""
-        tables = tables.take(self._order, axis=1)
-        rows = tables.reshape(*tables.shape[:2], *arguments.shape) if arguments.shape else tables[..., 0].tolist()
-        return [dict(zip(self.classes, own)) for own in rows]
+        shape, lines = self.arguments.shape, self.model.lines.items()
+        rows = tables.reshape(*tables.shape[:2], *shape) if shape else tables[..., 0].tolist()
+        return [{name: row[line] for name, line in lines} for row in rows]
 
-    def _measures(self, arguments: Arguments, tables: Array, defined: list[bool]) -> Errors:
-        blocking, time_blocking, mean_jobs, traffic = self._by_class(arguments, tables)
-        if not all(defined):
-            traffic = {name: value for name, value in traffic.items() if defined[self.line_of[name]]}
-        return Errors(blocking, time_blocking, mean_jobs, traffic)
+    def _bids(self, run: slice) -> Iterator[tuple[int, Any, Any, Options]]:
+        """Each part's points get their share of the work, so that a refusal comes at once."""
+        options = self.options
+        for start, part in self.parts(run):
+            if (share := len(part.capacity) / self.arguments.count) < 1:
+                options = self.options._replace(max_work=self.options.max_work * share, progress=None)
+            first = cheapest(part, part.layout.engines, options)
+            yield start, part, first, options
 
-    @np.errstate(all="ignore")
-    def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
-        arguments = self._arguments(given)
-        value, error = both = np.zeros((2, 4, len(self.lines), arguments.count))
-        log_normalization, convolved = np.zeros(arguments.count), False
-        finite, obstacles = np.zeros(len(self.lines), bool), dict[int, str]()
-        for first, values, count in self._runs(arguments, options):
-            for part, layout, start in zip(self.parts(values), self.layouts, self.starts):
-                for group in Instance(part, layout, count).groups(options):
-                    lines, points = start + group.lines, first + group.points
-                    measures = Measures(group.system, group.capacity, _attainable(options))
-                    found, offered = reported(measures)
-                    both[:, :, lines, points[:, None]] = found
-                    finite[lines] |= offered
-                    log_normalization[points] += measures.equilibrium.log_normalization
-                    convolved |= bool(np.count_nonzero(measures.equilibrium.convolved))
-                    for line in lines[found.misses(options.rtol, options.atol)[:3].any(axis=(0, 1))].tolist():
-                        obstacles[line] = measures.equilibrium.obstacle
-        for obstacle in dict.fromkeys(obstacles.values()):
-            short = sorted(line for line, own in obstacles.items() if own == obstacle)
-            names = [name for line in short for name in self.lines[line]]
-            _warn(names, Estimate(value[:3, short], error[:3, short]), obstacle, options)
-        defined = (self.linear & finite).tolist()
-        return Solution(
-            self._measures(arguments, value, defined),
-            self._measures(arguments, error, defined),
-            log_normalization=arguments.shaped(log_normalization),
-            method="inversion and convolution" if convolved else "inversion",
-            converged=not obstacles,
-            parameters=arguments.shown(),
-            holdings=self.holdings,
+    def _fill(self, both: Floats, log_g: Floats, run: slice) -> None:
+        into, log_g = both[..., run].transpose(0, 1, 3, 2), log_g[run]
+        for start, part, first, options in (
+            self._bids(run)
+        ):
+            answer, used, short = solved(part, first, options, self.model.measures)
+            sums, own = answer.sums, into[..., start : start + answer.sums.shape[3]]
+            own[:, :, part.points, part.lines] = sums
+            log_g[part.points] += answer.log_g[0, :, None]
+            self.used.update(used)
+            if np.count_nonzero(short):
+                names = [name for j in np.flatnonzero(short.any(axis=0)) for name in part.layout.names[j]]
+                self.check(names, sums[:, [0, 1, 2, 4]], answer.obstacle)
+
+    def _in_arrays(self) -> list[dict[str, Any]]:
+        """The four measures and their errors, by class. With weights, the mean waits and the arrival rates follow."""
+        arguments, lines = self.arguments, len(self.model.lines)
+        try:
+            both, log_g = np.zeros((2, 6, lines, arguments.count)), np.zeros(arguments.count)
+        except MemoryError:
+            raise BudgetError(f"the results at {arguments.count:,} points do not fit in memory") from None
+        runs = list(batches(len(log_g), 200 * lines, self.options.max_memory)) if arguments.shape else [slice(0, 1)]
+        for run in runs:
+            self._fill(both, log_g, run)
+        tables = self.by_class(both[:, :4].reshape(8, lines, arguments.count))
+        # Traffic blocking is 1 with no error where a class would grow without end.
+        defined = ((both[0, 3] < 1) | (both[1, 3] > 0)).any(axis=1).tolist()
+        for row in (3, 7):
+            tables[row] = {name: own for name, own in tables[row].items() if defined[self.model.lines[name]]}
+        self.log_g = arguments.shaped(log_g)
+        return tables + self.by_class(both[0, 4:])
+
+    def solve(self) -> Solution:
+        arguments = self.arguments
+        tables = self._in_arrays()
+        solution = Solution(
+            tables[:4],
+            Errors(*tables[4:8]),
+            holdings=self.model.holdings,
+            log_normalization=self.log_g,
+            method=self.method,
+            converged=not self.shortfalls,
+            parameters={name: arguments.shaped(value) for name, value in arguments.values.items()},
+        )
+        solution.mean_wait, rates = tables[8:]
+        for name, own in (offered := self.model.offers(arguments.values)).items():
+            own = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
+            offered[name] = own * rates[name]
+        vars(solution)["offered"] = offered
+        return solution
+
+    @property
+    def method(self) -> str:
+        if len(self.used) == 1:
+            return min(self.used)
+        return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"
+
+
+# --- Derivatives of call blocking with respect to a parameter.
+def slopes_by_class(call: Call, parameter: str, changes_of: Callable[..., Any], slopes: Any) -> dict[str, Any]:
+    """Each is within rtol of the larger of itself and blocking / parameter, since it may pass through zero."""
+    check_known("parameter", parameter, call.model.defaults)
+    if isinstance(reason := changes_of(call.arguments.values, parameter), str):
+        raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {reason}")
+    found, options = np.zeros((3, len(call.model.lines), call.arguments.count)), call.options
+    call.options = options._replace(rtol=max(options.rtol * 1e-3, 1e-11), atol=0.0)
+    for run in batches(call.arguments.count, 1e3 * found.shape[1], options.max_memory):
+        changes = changes_of(call.arguments.at(run), parameter)
+        call.nudges = changes
+        for start, part in call.parts(run):
+            own = {j: changes[names[0]] for j, names in enumerate(part.layout.names) if names[0] in changes}
+            into = found[:, start : start + len(part.layout.names), run].transpose(0, 2, 1)
+            into[:, part.points, part.lines] = slopes(call, part, own) if own else 0.0
+    call.options, size = options, abs(call.arguments.values[parameter])
+    scaled = np.array([np.maximum(abs(found[0]), found[2] / np.where(size, size, 1)), found[1]])
+    call.check(list(call.model.lines), scaled, "of rounding, or the budgets")
+    return call.by_class(found[:1])[0]
+
+
+# --- The distribution of a class's jobs, by (5.1): f(n) times the others' constant in the room that n jobs leave.
+def by_point_of(call: Call, name: str, ask: Callable[[Any, int], Floats]) -> Any:
+    """Put a question about a class at each point. It gives a row of values and a row of their errors."""
+    check_known("class", name, call.model.lines)
+    rows: list[Any] = [None] * call.arguments.count
+    for point in range(len(rows)):
+        for _, part in call.parts(slice(point, point + 1)):
+            for column in (column for column, names in enumerate(part.layout.names) if name in names):
+                call.check([name], found := ask(part, column), "of rounding, or the budgets")
+                rows[point] = found[0]
+    width = max(map(len, rows), default=1)
+    return np.array([np.pad(row, (0, width - len(row))) for row in rows]).reshape(*call.arguments.shape, width)
+
+
+def with_room(call: Call, part: Any, capacities: Floats, **options: Any) -> Iterator[Any]:
+    """Answers for a part at one point, with each of these rows for its capacities."""
+    for run in batches(len(capacities), 200 * (part.entries), call.options.max_memory):
+        rows = part.take(np.zeros(run.stop - run.start, np.intp))
+        rows.capacity = capacities[run]
+        yield call.answer(rows, max_work=call.options.max_work * len(rows.capacity) / len(capacities), **options)
+
+
+def log_shares(call: Call, others: Any, logs: Floats, usage: Any, needs: Floats) -> Floats:
+    """ln P(n) with its error, from ln f(n) with its own. A coarse pass shows which n are beyond doubles."""
+
+    def constants(chosen: Any) -> Floats:
+        answers = with_room(
+            call, others, others.capacity - usage[chosen, None] * needs, lean=True, rtol=call.options.rtol / 4
+        )
+        return np.concatenate([answer.log_g for answer in answers], axis=1)
+
+    live = logs[0] > -np.inf
+    if len(usage) > 4096:
+        bounds = logs[0] + constants(slice(None, None, 256))[0].repeat(256)[: len(usage)]
+        live &= bounds > bounds[::256].max() - 800
+    logs[0, ~live], logs[:, live] = -np.inf, logs[:, live] + constants(live)
+    logs[0] -= log_sum_exp(logs[0])
+    return np.array([logs[0], logs[1] + np.exp(logs[0]) @ logs[1] + 8 * EPSILON])
+
+
+def from_logs(logs: Floats) -> Floats:
+    return np.exp(logs[0]) * np.array([np.ones(logs[1].shape), logs[1]])
+
+
+# --- Distributions and moments for classes of any kind.
+def log_distribution(call: Call, part: MixedPart, column: int) -> Floats:
+    ((table, _),), needs = tabulated(part.one_copy(column)), part.layout.needs_of(column) / part.layout.steps[column]
+    logs = np.array([table.log_p[0, 0], np.minimum(EPSILON * table.blur[0, 0], 1)])
+    return log_shares(call, part.tagged(column), logs, np.minimum(table.usage[0], table.support[1].item()), needs)
+
+
+def mixed_distribution(call: Call, name: str) -> Floats:
+    def ask(part: MixedPart, column: int) -> Floats:
+        block, found = part.one_copy(column).block, from_logs(log_distribution(call, part, column))
+        ended = np.flatnonzero(block.rates(counts_to(min(block.top.item(), found.shape[1])) * 1.0)[0] <= 0)
+        if not len(ended):  # The table may have been cut where its weights died out.
+            ended = np.append(np.flatnonzero(block.rates(counts_to(block.top.item()) * 1.0)[0] <= 0), block.top.item())
+        return np.pad(found, ((0, 0), (0, max(int(ended[0]) + 1 - found.shape[1], 0))))[:, : int(ended[0]) + 1]
+
+    return by_point_of(call, name, ask)
+
+
+def mixed_moment(call: Call, name: str, k: Any) -> Any:
+    order = moment_order(k)
+
+    def ask(part: MixedPart, column: int) -> Floats:
+        logs, errors = log_distribution(call, part, column)
+        logs += sum(np.log(np.maximum(np.arange(len(logs)) - taken, 0)) for taken in range(order))
+        log, error = float(log_sum_exp(logs)), float(np.nan_to_num(np.exp(logs - log_sum_exp(logs))) @ errors)
+        if log > 709:
+            raise SolverError(f"class {name!r}: the factorial moment of order {k} is beyond double precision")
+        return from_logs(np.array([[log], [error]]))
+
+    return call.arguments.shaped(by_point_of(call, name, ask).ravel())
+
+
+# --- The distribution of the units that jobs hold on a resource.
+def units_held(call: Call, resource: str, units: dict[str, tuple[int, int]]) -> Floats:
+    """`units` gives each resource's common divisor as a fraction. Entries count one over its denominator."""
+    check_known("resource", resource, units)
+    (stride, scale), capacity = units[resource], call.model.holdings(call.arguments.values)[resource][0]
+    table = np.zeros((call.arguments.count, len(counts_to(whole_units(np.max(capacity, initial=0) * scale)))))
+    for point, row in enumerate(table[:, ::stride]):
+        sizes, found = call.model.holdings(call.arguments.at(slice(point, point + 1)))[resource][1], [np.ones(1)]
+        for _, part in call.parts(slice(point, point + 1)):
+            held = np.array([sum(np.sum(sizes.get(name, 0)) for name in names) for names in part.layout.names])
+            needs = np.rint((held / part.copies[0]) * scale / stride).astype(np.int64)
+            found += [_in_part(call, part, resource, needs)] if needs.any() else []
+        own = functools.reduce(np.convolve, found)[: len(row)]
+        row[: len(own)] = own
+    return table.reshape(*call.arguments.shape, table.shape[1])
+
+
+def _in_part(call: Call, part: Any, resource: str, needs: Any) -> Floats:
+    hidden = (
+        any(law.block.guarantee[needs[place] > 0].any() for law, place in zip(part.laws, part.places))
+    )
+    if hidden or resource not in part.layout.resources:
+        return _in_a_box(call, part, resource, needs)
+    _afford(call, summing_work(table_lengths(part), part.capacity.item()), 0)
+    logs = MixedPools(part).usage(range(len(needs)), 1, int(part.capacity.item())).weights
+    call.used.add("convolution")
+    return np.exp(logs - log_sum_exp(logs))
+
+
+def _afford(call: Call, work: float, memory: float) -> None:
+    if work > call.options.max_work or memory > call.options.max_memory:
+        raise BudgetError(
+            f"that takes about {work:.1e} operations and {memory:.1e} bytes; raise max_work or max_memory"
         )
 
-    def _groups_of(self, name: str, arguments: Arguments, options: Options) -> Iterator[tuple[Array, Group, int]]:
-        """The points, groups and columns that hold one class, as a table if that is short."""
-        check_known("class", name, self.classes)
-        part = int(np.searchsorted(self.starts, self.line_of[name], side="right")) - 1
-        line = self.line_of[name] - self.starts[part]
-        for first, values, count in self._runs(arguments, options):
-            instance = Instance(self.parts(values)[part], self.layouts[part], count)
-            tabulate = (np.arange(instance.top.shape[1]) == line) & (instance.top <= SHORT_TABLE)
-            for group in instance.groups(options, tabulate):
-                yield first + group.points, group, group.lines.tolist().index(line)
 
-    @np.errstate(all="ignore")
-    def distribution(self, name: str, given: Mapping[str, Any], options: Options) -> Array:
-        arguments, pieces = self._arguments(given), []
-        for points, group, column in self._groups_of(name, arguments, options):
-            found, obstacle = distribution_of(group, column, _attainable(options))
-            _warn([name], found, obstacle, options)
-            pieces.append((points, found.value))
-        table = np.zeros((arguments.count, max((piece.shape[1] for _, piece in pieces), default=0)))
-        for points, piece in pieces:
-            table[points, : piece.shape[1]] = piece
-        return table.reshape(*arguments.shape, table.shape[1])
-
-    @np.errstate(all="ignore")
-    def factorial_moment(self, name: str, k: Any, given: Mapping[str, Any], options: Options) -> Array:
-        order = numbers(k, "the order k of a moment")
-        if order.shape or not 0 <= order <= 1000 or order % 1:
-            raise SolverError(f"the order k of a moment must be a whole number from 0 to 1000, not {k!r}")
-        arguments = self._arguments(given)
-        moments = np.zeros(arguments.count)
-        for points, group, column in self._groups_of(name, arguments, options):
-            found, obstacle = factorial_moment_of(group, column, int(order), _attainable(options))
-            if np.isinf(found.error).any():
-                raise SolverError(f"class {name!r}: the factorial moment of order {k} is beyond double precision")
-            _warn([name], found, obstacle, options)
-            moments[points] = found.value
-        return arguments.shaped(moments)
-
-    @np.errstate(all="ignore")
-    def derivatives(self, parameter: str, given: Mapping[str, Any], options: Options) -> dict[str, Array]:
-        check_known("parameter", parameter, self.defaults)
-        arguments = self._arguments(given)
-        table = np.zeros((len(self.lines), arguments.count))
-        for first, values, count in self._runs(arguments, options):
-            changes = self.changes(values, parameter)
-            if isinstance(changes, str):
-                raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {changes}")
-            size = np.broadcast_to(np.where(values[parameter] == 0, 1.0, np.abs(values[parameter])), count)
-            for part, layout, start in zip(self.parts(values), self.layouts, self.starts):
-                part = off_zero(part, changes)
-                instance = Instance(part, layout, count)
-                sensitivity = Sensitivity(part, instance, changes)
-                for group in instance.groups(options, sensitivity.tabulate) if sensitivity.changes else ():
-                    found, blocking, obstacle = sensitivity.of(group, options)
-                    table[start + group.lines, first + group.points[:, None]] = found.value
-                    scaled = Estimate(np.maximum(np.abs(found.value), blocking / size[group.points, None]), found.error)
-                    lines = group.lines[scaled.misses(options.rtol, options.atol).any(axis=0)]
-                    _warn([name for line in lines for name in self.lines[start + line]], scaled, obstacle, options)
-        return self._by_class(arguments, table[None])[0]
+def _in_a_box(call: Call, part: Any, resource: str, needs: Any) -> Any:
+    """A convolution with an axis for every resource, and one for the held units that no usage shows."""
+    shown, tables = np.array([name == resource for name in part.layout.resources] or [False]), []
+    for column, need in enumerate(needs.tolist()):
+        route = part.layout.needs_of(column) * bool(part.layout.resources) / part.layout.steps[column]
+        (table, row), copies = MixedPools(part).tables[column], int(part.copies[0, column])
+        logs, usage = table.log_p[0, row], table.usage[row]
+        moves = np.column_stack([np.outer(usage, route), need * np.arange(len(logs)) - usage * route[shown].sum()])
+        tables.append((logs[logs > -np.inf], moves[logs > -np.inf].astype(np.int64), copies))
+    shape = np.minimum(
+        1 + sum(1.0 * copies * moves[-1] for _, moves, copies in tables), [*part.capacity[0] + 1, np.inf]
+    )
+    _afford(call, 10 * math.prod(shape) * sum(len(logs) * copies for logs, _, copies in tables), 24 * math.prod(shape))
+    box = np.full(shape.astype(int), -np.inf)
+    box.flat[0] = 0.0
+    for logs, moves, _ in (table for table in tables for _ in range(table[2])):
+        before, box = box, np.full(box.shape, -np.inf)
+        for log, move in zip(logs, moves.tolist()):
+            into = box[tuple(slice(start, None) for start in move)]
+            np.logaddexp(into, before[tuple(map(slice, into.shape))] + log, out=into)
+    indices: Any = np.indices(box.shape, sparse=True)
+    held = sum(index for index, counts in zip(indices, [*shown, True]) if counts)
+    call.used.add("convolution")
+    return np.bincount(np.broadcast_to(held, box.shape).ravel(), np.exp(box.ravel() - log_sum_exp(box.ravel())))
 
 
-def _attainable(options: Options) -> Options:
-    return options._replace(rtol=min(max(options.rtol, 1e-14), 0.01))
+# --- A parameter multiplies f(n) of a class by 1 + score(n) dp. The derivative of a blocking probability is a sum of
+# covariances with the scores, and each is one more solve with the score as a weight on one copy of the class.
+def mixed_slopes(call: Call, part: MixedPart, changes: Any) -> Floats:
+    """By point and class: the derivatives, their errors and the blocking."""
+    base, total = call.answer(part), np.zeros((3, *part.copies.shape))
+    for column, own in changes.items():
+        count = max(np.size(item) for one in own for item in (one if isinstance(one, tuple) else [one]))
+        steps = [array[part.points[:, 0] % count] for array in stacked([own], count)]
+        columns = np.append(np.arange(part.copies.shape[1]), column)
+        for points, twin, taken, size, for_others, for_own in _twins(part, column, steps):
+            weighted = part.take(points).tagged(column, twin)
+            weighted.capacity = weighted.capacity - taken * part.layout.needs_of(column)
+            found, plain = call.answer(weighted), base.sums[:, :, points][..., columns]
+            seen = np.where(plain[0, ARRIVAL_RATE] > 0, found.sums[0, ARRIVAL_RATE] / plain[0, ARRIVAL_RATE], 1.0)
+            times = np.where(
+                columns == column, part.copies[points, column, None] - 1, part.copies[points, column, None]
+            )
+            times = np.column_stack([times[:, :-1] * for_others, np.full(len(points), for_own)])
+            times = np.where(times, times * seen * (size * np.exp(found.log_g[0] - base.log_g[0, points]))[:, None], 0)
+            change, error = found.sums[0, BLOCKING] - plain[0, BLOCKING], found.sums[1, BLOCKING] + plain[1, BLOCKING]
+            error += np.abs(change) * (found.log_g[1] + base.log_g[1, points] + call.options.rtol)[:, None]
+            terms = np.where(times, [times * change, np.abs(times) * error], 0)
+            terms[..., column] += terms[..., -1]
+            total[:2, points] += terms[..., :-1]
+    return np.array([*total[:2], base.sums[0, BLOCKING]])
 
 
-def _warn(names: Sequence[str], found: Estimate, obstacle: str, options: Options) -> None:
-    missed = found.misses(options.rtol, options.atol)
-    if missed.any():
-        worst = np.nan_to_num(found.error[missed] / np.abs(found.value[missed]), nan=np.inf).max()
-        reached = (
-            f"a relative error of {worst:.1e}" if worst < 1 else f"an absolute error of {found.error[missed].max():.1e}"
+def _log_changes(block: Block, steps: list[Floats], k: Floats) -> tuple[Floats, Floats]:
+    """The derivatives of ln lambda(k) and of ln(lambda(k) / mu(k + 1)), where lambda(k) is positive."""
+    (arrival, service), (more, faster) = block.rates(k), block.form.changes(k, *block.constants, *steps)
+    own = np.where(arrival > 0, more / arrival, 0.0)
+    return own, np.where((arrival > 0) & (k < block.top[..., None]), own - faster / service, 0.0)
+
+
+def _twins(part: MixedPart, column: int, steps: list[Floats]) -> Iterator[tuple[Any, ...]]:
+    """Points, a weighted law, the jobs set aside, its share, and whether it counts for others and for its own class."""
+    law = part.one_copy(column)
+    ((table, _),) = tabulated(law)
+    (own, ratio), reached = _log_changes(table.block, steps, table.jobs), table.fine > -np.inf
+    score, mode = np.cumsum(np.where(reached, ratio, 0), axis=-1) - ratio, table.log_p.argmax(axis=-1)[..., None]
+    others, own = (values - np.take_along_axis(values, mode, -1) for values in (score, score + own))
+    same = (np.abs(own - others) <= 1e-14 * np.abs(own))[reached & (table.arrival > 0)].all()
+    for scores, for_others, for_own in [(others, 1, 1)] if same else [(others, 1, 0), (own, 0, 1)]:
+        for sign in (1, -1):
+            weights = np.where(reached, np.maximum(sign * scores, 0), 0)
+            if len(points := np.flatnonzero(weights.any(axis=(1, 2)))):
+                yield points, table.take(points).weighted(np.log(weights[points])), 0, sign, for_others, for_own
+
+
+# --- Waiting times for classes with servers, first come first served.
+def waiting_longer(call: Call, name: str, t: Any) -> Any:
+    """Jobs enter place n as often as they leave it. From there they wait for n - servers departures."""
+    if ((times := numbers(t, "t", "the time")) < 0).any():
+        raise SolverError(f"the time t must be zero or more, not {t!r}")
+
+    def ask(part: Any, column: int) -> Floats:
+        if (block := part.one_copy(column).block).form.servers is None:
+            raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
+        servers, shares = (
+            int(block.form.servers(*block.constants).item()),
+            from_logs(log_distribution(call, part, column)),
         )
-        message = f"class {listed(names)}: reached {reached}, short of rtol = {options.rtol:g}, because {obstacle}"
-        warnings.warn(message, AccuracyWarning, stacklevel=5)
+        entering = shares * np.minimum(np.arange(shares.shape[1]), servers)
+        ahead, events = np.arange(entering[0, servers + 1 :].size), servers * block.rates(np.zeros(1))[1].item() * times
+        logs = np.where(ahead, np.log(events.reshape(-1, 1) / ahead), 0).cumsum(axis=1) - events.reshape(-1, 1)
+        return entering[:, servers + 1 :] @ np.minimum(np.exp(logs).cumsum(axis=1), 1).T / (entering[0].sum() or 1)
+
+    found = by_point_of(call, name, ask).reshape(call.arguments.shape + times.shape)
+    return found if found.shape else float(found)
 
 
-_SOLVER = Solver(PARAMETERS, CLASSES, _requirements, _parts, _holdings, _changes)
+_MODEL = Printed(PARAMETERS, CLASSES, _layouts(), _numbers, _requirements, _holdings, mixed_parts, mixed_measures)
+_MODEL.offers = _offers
+_QUESTIONS = {
+    "solve": Call.solve,
+    "distribution": mixed_distribution,
+    "factorial_moment": mixed_moment,
+    "derivatives": lambda call, parameter: slopes_by_class(call, parameter, _changes, mixed_slopes),
+    "waiting": waiting_longer,
+    "occupancy": lambda call, resource: units_held(call, resource, _UNITS),
+}

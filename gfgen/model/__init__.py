@@ -1,14 +1,14 @@
-"""Stage 1: a model file becomes a checked, immutable `Model`."""
+"""Stage 1: the checked, immutable `Model`."""
 
-from gfgen.model.arrivals import BPP, Arrivals, ClosedForm, FiniteSource, Peaked, Poisson, StateDependent
+from gfgen.model.arrivals import BPP, Arrivals, Batches, ClosedForm, FiniteSource, Peaked, Poisson, StateDependent
 from gfgen.model.job_class import JobClass
-from gfgen.model.loading import load
 from gfgen.model.network import Model
 from gfgen.model.parameter import Parameter
 
 __all__ = [
     "BPP",
     "Arrivals",
+    "Batches",
     "ClosedForm",
     "FiniteSource",
     "JobClass",
@@ -17,5 +17,4 @@ __all__ = [
     "Peaked",
     "Poisson",
     "StateDependent",
-    "load",
 ]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+import itertools
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -56,10 +57,15 @@ class Arrivals:
         return self
 
     def values(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return fields_of(self)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{key}={show(value)}' for key, value in self.values().items())})"
+        return f"{type(self).__name__}({', '.join(f'{key}={show(value)}' for key, value in fields_of(self).items())})"
+
+
+def fields_of(arrivals: Arrivals) -> dict[str, Any]:
+    """The numbers of a traffic type, by name. A field may hide any method, so this is no method."""
+    return {one.name: getattr(arrivals, one.name) for one in fields(arrivals) if not one.metadata.get("flag")}
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,7 +148,7 @@ class Peaked(Arrivals):
 
 @dataclass(frozen=True, repr=False)
 class StateDependent(Arrivals):
-    """The `rates` lambda(0), lambda(1), ...: a list whose last value repeats, or a function of a SymPy symbol k."""
+    """The `rates` lambda(0), lambda(1), ...: a list whose last value repeats, or a function of k."""
 
     rates: Any
     rules: ClassVar[dict[str, Rule]] = {"rates": NONNEGATIVE}
@@ -151,3 +157,42 @@ class StateDependent(Arrivals):
 
     def arrival_rate(self, k: sp.Expr) -> sp.Expr:
         return self.rates
+
+
+@dataclass(frozen=True, repr=False)
+class Batches(Arrivals):
+    """Poisson batches at `rate`, of which `sizes[i]` hold i + 1 jobs. As many of a batch's jobs as fit are admitted."""
+
+    rate: Any
+    sizes: Any
+
+    def arrival_rate(self, k: sp.Expr) -> sp.Expr:
+        return self.rate
+
+    @property
+    def tails(self) -> tuple[sp.Expr, ...]:
+        """T(1), T(2), ...: the chance that a batch holds at least so many jobs. The last is zero."""
+        tails = list(itertools.accumulate(reversed(self.sizes), initial=sp.S.Zero))
+        return tuple(tail / tails[-1] for tail in reversed(tails))
+
+
+@dataclass(frozen=True, repr=False)
+class OwnRate(Arrivals):
+    """What a user's own type comes down to: its rates, and what it says of them."""
+
+    rates: Any
+    clips: bool = field(default=False, metadata={"flag": True})
+    falls: bool = field(default=False, metadata={"flag": True})
+    sequences = ("rates",)
+    rules: ClassVar[dict[str, Rule]] = {"rates": REAL}
+
+    def arrival_rate(self, k: sp.Expr) -> sp.Expr:
+        return self.rates
+
+
+def is_clipped(arrivals: Arrivals) -> bool:
+    return arrivals.clips if isinstance(arrivals, OwnRate) else type(arrivals).clipped is True
+
+
+def is_poisson(arrivals: Arrivals) -> bool:
+    return type(arrivals).arrival_rate is Poisson.arrival_rate

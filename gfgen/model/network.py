@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -16,10 +16,20 @@ from gfgen.model import values
 from gfgen.model.frozen import FrozenDict
 from gfgen.model.job_class import JobClass
 from gfgen.model.parameter import Parameter, at_defaults, exact
+from gfgen.model.rates import Tabulated
 from gfgen.model.values import LARGEST_COUNT, NONNEGATIVE, Requirement, show
 
 MOST_RESOURCES = 5_000
 MOST_CLASSES = 100_000
+SPARE_COUNTS = 2_000
+
+
+class Drawing(NamedTuple):
+    """What a map needs of a topology. It has no bearing on any answer."""
+
+    places: Mapping[str, tuple[float, float] | None]
+    ends: Mapping[str, tuple[str, str]]
+    directed: bool
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +38,7 @@ class Model:
 
     resources: Mapping[str, Any]
     classes: Sequence[JobClass]
+    drawing: Drawing | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "resources", self._read_resources())
@@ -36,7 +47,7 @@ class Model:
         if twice:
             defaults = " and ".join(show(p.default) for p in self._symbols if p.name == twice)
             raise ModelError(f"two parameters are named {twice!r}, with the defaults {defaults}")
-        for requirement in self._resource_requirements():
+        for requirement in self._resource_requirements:
             requirement.check()
         for name, capacity in self.resources.items():
             if self.users[name] and at_defaults(capacity) > LARGEST_COUNT * self.units[name]:
@@ -46,6 +57,7 @@ class Model:
                 )
 
     def _read_resources(self) -> FrozenDict:
+        object.__setattr__(self, "resources", values.labelled(self.resources, "resources"))
         if not isinstance(self.resources, Mapping):
             raise ModelError(f"resources must map names to capacities, not {self.resources!r}")
         if len(self.resources) > MOST_RESOURCES:
@@ -66,13 +78,30 @@ class Model:
         for job in classes:
             if not isinstance(job, JobClass):
                 raise ModelError(f"classes must be a list of JobClass, but holds {job!r}")
-            for resource in job.needs:
+            for resource in (name for needs in (job.needs, *job.alternatives) for name in needs):
                 if resource not in self.resources:
                     raise ModelError(f"class {job.name!r}: needs {unknown('resource', resource, self.resources)}")
         twice = _repeated(job.name for job in classes)
         if twice:
             raise ModelError(f"two classes are named {twice!r}")
-        return classes
+        return tuple(map(self._tabulated, classes))
+
+    def _tabulated(self, job: JobClass) -> JobClass:
+        """The class with its Python functions evaluated at every count that it can reach, and with room to grow."""
+        if not job.tables():
+            return job
+        room = (sp.Min(*(self.resources[name] // need for name, need in route.items())) for route in job.routes)
+        reach = sp.Min(sp.Add(*room), sp.oo if job.limit is None else job.limit)
+        most = max(int(at_defaults(reach)), 0)
+        wanted = most if reach.is_number else max(4 * most, SPARE_COUNTS)
+
+        def extended(name: str, value: Any) -> Any:
+            if not isinstance(value, Tabulated):
+                return value
+            first = int(name == "service_rates")
+            return value.reaching(most + 1 - first, wanted + 1 - first, f"class {job.name!r}: {name}", first)
+
+        return job.mapped(extended)
 
     @cached_property
     def _symbols(self) -> list[Parameter]:
@@ -116,22 +145,25 @@ class Model:
             }
         )
 
-    def _resource_requirements(self) -> Iterator[Requirement]:
+    @cached_property
+    def _resource_requirements(self) -> list[Requirement]:
+        found = []
         for name, capacity in self.resources.items():
-            yield Requirement(f"resource {name!r}: capacity", capacity, NONNEGATIVE)
+            found.append(Requirement(f"resource {name!r}: capacity", capacity, NONNEGATIVE))
             if self.reserved[name] != 0:
                 holders = [repr(job.name) for job in self.users[name] if job.guaranteed_jobs != 0]
                 label = (
                     f"resource {name!r}: capacity ({show(capacity)}) less the units guaranteed to"
-                    f" {display.some(holders)} ({show(self.reserved[name])})"
+                    f" {display.some(holders)} ({show(self.reserved[name]) if len(holders) < 7 else 'in all'})"
                 )
-                yield Requirement(label, capacity - self.reserved[name], NONNEGATIVE)
+                found.append(Requirement(label, capacity - self.reserved[name], NONNEGATIVE))
+        return found
 
     def requirements(self) -> Iterator[Requirement]:
         """Every value of the model that may hold a parameter, with the rule that it obeys."""
         for job in self.classes:
             yield from job.requirements()
-        yield from self._resource_requirements()
+        yield from self._resource_requirements
 
     def job_class(self, name: str) -> JobClass:
         """The class with this name."""
@@ -161,22 +193,16 @@ class Model:
         if not mapping:
             return self
 
-        def put(fields: Mapping[str, Any]) -> dict[str, Any]:
-            return {
-                key: tuple(item.xreplace(mapping) for item in value) if isinstance(value, tuple) else one(value)
-                for key, value in fields.items()
-            }
-
-        def one(value: sp.Expr) -> Any:
+        def put(_: str, value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {name: item.xreplace(mapping) for name, item in value.items()}
+            if type(value) is tuple:
+                return tuple(item.xreplace(mapping) for item in value)
             result = value.xreplace(mapping)
-            lost_k = values.JOBS in value.free_symbols and values.JOBS not in result.free_symbols
-            return (result,) if lost_k else result
+            is_formula = isinstance(value, sp.Expr) and values.JOBS in value.free_symbols
+            return (result,) if is_formula and values.JOBS not in result.free_symbols else result
 
-        classes = [
-            replace(job, arrivals=type(job.arrivals)(**put(job.arrivals.values())), **put(job.options()))
-            for job in self.classes
-        ]
-        return Model(put(self.resources), classes)
+        return Model(put("resources", self.resources), [job.mapped(put) for job in self.classes], drawing=self.drawing)
 
     def report(self, most: int = 40) -> display.Report:
         """The model as tables of at most `most` rows."""
@@ -203,11 +229,22 @@ def checked_model(model: object) -> Model:
     return model
 
 
+def product_form(model: object) -> Model:
+    """The model, for a method that rests on the product form. It refuses the fields that break that."""
+    for job in checked_model(model).classes:
+        for name in job.beyond_product_form:
+            raise ModelError(
+                f"class {job.name!r} has {name}, so the model has no product form and this method does not apply;"
+                " call gfgen.solve(model), or give the command --method auto"
+            )
+    return checked_model(model)
+
+
 def _repeated(names: Iterable[str]) -> str | None:
     return next((name for name, times in Counter(names).items() if times > 1), None)
 
 
 def _class_row(job: JobClass) -> tuple[str, ...]:
     needs = ", ".join(f"{resource}: {show(need)}" for resource, need in job.route.items())
-    options = ", ".join(f"{field}={show(value)}" for field, value in job.options().items())
+    options = ", ".join(f"{name}={show(value)}" for name, value in job.options().items())
     return job.name, needs, repr(job.arrivals), options

@@ -69,3 +69,9 @@ def at_defaults(value: sp.Expr) -> sp.Expr:
     if value.is_Number:
         return value
     return value.xreplace({p: p.default for p in value.free_symbols if isinstance(p, Parameter)})
+
+
+def number(value: sp.Expr) -> float:
+    """A value at the parameters' defaults."""
+    value = at_defaults(value)
+    return value.p / value.q if value.is_Rational else float(value)

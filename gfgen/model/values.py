@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Set
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -58,7 +58,10 @@ class Requirement(NamedTuple):
 def show(value: Any) -> str:
     """Write a value as a user would: 0.25, not 1/4."""
     if isinstance(value, tuple):
-        return "[" + ", ".join(map(show, value)) + "]"
+        shown = [*map(show, value[:12]), *[f"... {len(value) - 12:,} more"] * (len(value) > 12)]
+        return "[" + ", ".join(shown) + "]"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{name!r}: {show(item)}" for name, item in value.items()) + "}"
     if isinstance(value, sp.Rational) and not value.is_Integer:
         return f"{float(value):.12g}"
     return str(value)
@@ -81,28 +84,6 @@ def expression(value: object, label: str, *, also: sp.Symbol | None = None) -> s
     return value.xreplace({number: exact(number, label) for number in value.atoms(sp.Float)})
 
 
-def rate_sequence(rates: Any, label: str) -> sp.Expr | tuple[sp.Expr, ...]:
-    """Read rates by number of jobs: a list whose last value repeats, or a function of `JOBS`."""
-    if isinstance(rates, sp.Expr) and JOBS in rates.free_symbols:
-        return expression(rates, label, also=JOBS)
-    if callable(rates) and not isinstance(rates, sp.Symbol):
-        try:
-            formula = rates(JOBS)
-        except Exception as error:
-            raise ModelError(
-                f"{label} must work on a SymPy symbol k (use sympy.Min, Max and Piecewise in place of min, max"
-                f" and if), but raised {type(error).__name__}: {error}"
-            ) from error
-        result = expression(formula, label, also=JOBS)
-        return result if JOBS in result.free_symbols else (result,)
-    if isinstance(rates, str | bytes | Mapping | Set) or not isinstance(rates, Iterable):
-        raise ModelError(f"{label} must be a list or a function of k, not {rates!r}")
-    values = tuple(expression(rate, f"{label}[{index}]") for index, rate in enumerate(rates))
-    if not values:
-        raise ModelError(f"{label} must hold at least one rate")
-    return values
-
-
 def requirements(label: str, value: Any, rule: Rule, first: int = 0) -> Iterator[Requirement]:
     """List what a field must obey. A function of k is tried at `first`; the solver checks the rest."""
     if isinstance(value, tuple):
@@ -119,3 +100,18 @@ def checked_name(name: object, kind: str) -> str:
     if any("\ud800" <= letter <= "\udfff" for letter in name):
         raise ModelError(f"the name of a {kind} must be valid Unicode, not {name!r}")
     return str(name)
+
+
+def labelled(value: Any, label: str) -> Any:
+    """A pandas series as the mapping that its labels make. Anything else stays as it is."""
+    if not (hasattr(value, "iloc") and value.ndim == 1):
+        return value
+    if not value.index.is_unique:
+        raise ModelError(f"{label} has the label {value.index[value.index.duplicated()][0]!r} twice")
+    return value.to_dict()
+
+
+def class_member(instance: object, name: str, default: Any) -> Any:
+    """A class variable of a traffic type, unless one of the type's fields has taken its name."""
+    value = getattr(type(instance), name, default)
+    return value if isinstance(value, type(default)) else default

@@ -8,12 +8,13 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from gfgen.model import Model
-from gfgen.symbolic import Factor, numeric
-from gfgen.symbolic.numeric import number
-
-LONGEST_SUM = 200_000
+from gfgen.model.parameter import at_defaults, number
+from gfgen.model.values import JOBS
+from gfgen.printing import table_of
+from gfgen.symbolic import Factor
 
 
 class Load(NamedTuple):
@@ -30,14 +31,17 @@ class Load(NamedTuple):
         return room / math.sqrt(self.variance) if self.variance > 0 else math.copysign(math.inf, room)
 
 
-def loads(model: Model, factors: Sequence[Factor]) -> dict[str, Load]:
-    """The load of each resource, by (7.1), (7.2) and, for classes with bounds, Theorem 7.1."""
+def job_moments(factor: Factor) -> tuple[float, float]:
+    """The mean and variance of the jobs that one copy holds or reserves: (6.1), and Theorem 7.1 with bounds."""
+    if factor.load is not None:
+        return number(factor.load), number(factor.load)
+    return (factor.form.is_linear and _normal_moments(factor)) or _summed_moments(factor)
+
+
+def loads(model: Model, factors: Sequence[Factor], moments: Sequence[tuple[float, float]]) -> dict[str, Load]:
+    """The load of each resource, by (7.1) and (7.2), from the `job_moments` of each class."""
     totals = {name: [0.0, 0.0] for name in model.resources}
-    linear: dict[object, bool] = {}
-    for factor in factors:
-        if factor.form not in linear:
-            linear[factor.form] = factor.form.is_linear
-        mean, variance = (linear[factor.form] and _normal_moments(factor)) or _summed_moments(factor)
+    for factor, (mean, variance) in zip(factors, moments):
         for name, need in factor.job.route.items():
             totals[name][0] += number(factor.job.copies) * number(need) * mean
             totals[name][1] += number(factor.job.copies) * number(need) ** 2 * variance
@@ -46,7 +50,11 @@ def loads(model: Model, factors: Sequence[Factor]) -> dict[str, Load]:
 
 def _normal_moments(factor: Factor) -> tuple[float, float] | None:
     """(6.1), for rates alpha + beta k. None if the class would grow without end."""
-    job, (alpha, beta, service) = factor.job, numeric.linear_rates(factor)
+    job, form = factor.job, factor.form
+    values = dict(zip(form.constants, map(at_defaults, factor.constants))) | {JOBS: sp.S.Zero}
+    alpha, beta, service = (
+        number(sp.S(sp.S(own).xreplace(values))) for own in (form.arrival_rate, form.slope, form.service_rate)
+    )
     if beta >= service * (1 - 1e-9):
         return None
     mean = alpha / (service - beta)
@@ -72,9 +80,7 @@ def _bounded(mean: float, variance: float, least: float, most: float) -> tuple[f
 
 def _summed_moments(factor: Factor) -> tuple[float, float]:
     """The exact moments of the class alone, up to its limit or to where it fills a resource."""
-    count = int(min(number(factor.most_jobs), LONGEST_SUM)) + 1
-    logs = numeric.log_weights(*numeric.rates(factor, count))
-    weights = np.exp(logs - logs.max())
-    used = np.maximum(np.arange(len(logs)), number(factor.job.guaranteed_jobs))
-    mean = np.average(used, weights=weights)
-    return float(mean), float(np.average((used - mean) ** 2, weights=weights))
+    weights = np.exp(table_of(factor).log_p[0, 0])
+    used = np.maximum(np.arange(len(weights)), number(factor.job.guaranteed_jobs))
+    mean = weights @ used
+    return float(mean), float(weights @ (used - mean) ** 2)

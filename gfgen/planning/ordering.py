@@ -5,7 +5,8 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import networkx as nx
 
@@ -15,10 +16,19 @@ EXACT_UP_TO = 12
 Neighbours = dict[str, set[str]]
 
 
-def best_order(graph: nx.Graph, nodes: Mapping[str, float]) -> list[str]:
+def graph_of(names: Iterable[Any], groups: Iterable[Sequence[Any]]) -> nx.Graph:
+    """Joins all that are in a group together."""
+    graph = nx.Graph()
+    graph.add_nodes_from(names)
+    for group in groups:
+        graph.add_edges_from(itertools.combinations(group, 2))
+    return graph
+
+
+def best_order(graph: nx.Graph, nodes: Mapping[Any, float], exact_up_to: int = EXACT_UP_TO) -> list[Any]:
     """The resources of a connected graph, innermost first. `nodes` gives the length of each one's contour."""
     names = list(graph)
-    if len(names) <= EXACT_UP_TO:
+    if len(names) <= exact_up_to:
         return _optimal(graph, names, nodes)
 
     def size(name: str, neighbours: Neighbours) -> float:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import networkx as nx
 
 from gfgen.model import Model
 from gfgen.model.frozen import FrozenDict
 from gfgen.model.network import checked_model
-from gfgen.planning import ordering
-from gfgen.planning.loads import Load, loads
+from gfgen.model.parameter import number
+from gfgen.planning import engines, ordering
+from gfgen.planning.loads import Load, job_moments, loads
 from gfgen.planning.plans import Part, Plan, Step
+from gfgen.planning.routes import network_of
 from gfgen.planning.simplify import Merged, drop_resources, merge_classes
 from gfgen.symbolic import Factor, factors_of
-from gfgen.symbolic.numeric import number
 
 
 def plan(model: Model) -> Plan:
@@ -25,12 +27,10 @@ def plan(model: Model) -> Plan:
 
 
 def plan_of(model: Model, factors: Sequence[Factor]) -> Plan:
-    lines, dropped, pressure = merge_classes(factors), drop_resources(model), loads(model, factors)
+    moments = [job_moments(factor) for factor in factors]
+    lines, dropped, pressure = merge_classes(factors), drop_resources(model), loads(model, factors, moments)
     scopes = [tuple(name for name in line.factor.resources if name not in dropped) for line in lines]
-    graph = nx.Graph()
-    graph.add_nodes_from(name for name in model.resources if name not in dropped)
-    for scope in dict.fromkeys(scopes):
-        graph.add_edges_from(itertools.combinations(scope, 2))
+    graph = ordering.graph_of((name for name in model.resources if name not in dropped), dict.fromkeys(scopes))
     alone = {scope[0] for scope in scopes if len(scope) == 1}
     nodes = {name: _node_count(model, name, pressure[name], name in alone) for name in graph}
     components = list(nx.connected_components(graph))
@@ -43,8 +43,37 @@ def plan_of(model: Model, factors: Sequence[Factor]) -> Plan:
     members: list[list[Merged]] = [[] for _ in graphs]
     for line, scope in zip(lines, scopes):
         members[part_of[scope[0]] if scope else -1].append(line)
-    parts = tuple(Part(tuple(_steps(own, nodes)), tuple(classes)) for own, classes in zip(graphs, members) if classes)
-    return Plan(model, FrozenDict(dropped), parts, nx.freeze(graph), FrozenDict(pressure))
+    plan = Plan(model, FrozenDict(dropped), (), nx.freeze(graph), FrozenDict(pressure))
+    weights, by_name = (
+        any(factor.load is None for factor in factors),
+        dict(zip((one.job.name for one in factors), moments)),
+    )
+    parts = []
+    for own, classes in zip(graphs, members):
+        if classes:
+            steps = tuple(_steps(own, nodes))
+            parts.append(Part(steps, tuple(classes), FrozenDict(_engines(plan, steps, classes, by_name, weights))))
+    return replace(plan, parts=tuple(parts))
+
+
+def _engines(
+    plan: Plan,
+    steps: Sequence[Step],
+    classes: Sequence[Merged],
+    moments: Mapping[str, tuple[float, float]],
+    weights: bool,
+) -> dict[str, Any]:
+    model, needs = plan.model, [plan.needs_of(line) for line in classes]
+    free = {step.resource: model.resources[step.resource] - model.reserved[step.resource] for step in steps}
+    sizes = {name: number(value) // number(model.units[name]) for name, value in free.items()}
+    if len(steps) < 2:
+        return engines.link_engines([sum(own.values()) for own in needs], weights)
+    jobs: Any = (
+        (line.names[0], own, *(number(line.copies) * value for value in moments[line.names[0]]))
+        for line, own in zip(classes, needs)
+    )
+    network = network_of(sizes, jobs, not model.parameters)
+    return engines.network_engines(network, max(1 + len(step.left) for step in steps))
 
 
 def _node_count(model: Model, name: str, load: Load, has_own_traffic: bool) -> int:

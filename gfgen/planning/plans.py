@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import networkx as nx
 
@@ -13,6 +15,7 @@ from gfgen.model import Model
 from gfgen.planning.loads import Load
 from gfgen.planning.simplify import Merged
 
+_METHODS = {"tree": "convolution", "mesh": "convolution", "joint": "inversion"}
 LIGHT = 9.0
 """A resource whose binding parameter is above this is expected to drop out at the default tolerance."""
 
@@ -36,6 +39,17 @@ class Part:
 
     steps: tuple[Step, ...]
     classes: tuple[Merged, ...]
+    engines: Mapping[str, Any] = field(default_factory=dict)
+    """Those that can win, in the order in which they are asked, each with its plan."""
+
+    @property
+    def resources(self) -> list[str]:
+        return [step.resource for step in self.steps]
+
+    @property
+    def methods(self) -> list[str]:
+        """The engines by the names that `method` takes."""
+        return list(dict.fromkeys(_METHODS.get(name, name.split()[-1]) for name in self.engines))
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +63,28 @@ class Plan:
     graph: nx.Graph
     """Joins two resources if their variables meet in a factor."""
     loads: Mapping[str, Load]
+
+    @cached_property
+    def has_weights(self) -> bool:
+        """Whether some class is more than a Poisson load."""
+        return any(line.factor.load is None for part in self.parts for line in part.classes)
+
+    @property
+    def is_erlang(self) -> bool:
+        """Whether the model is one Poisson class on one resource."""
+        return (
+            len(self.model.resources) == len(self.model.classes) == self.model.classes[0].copies == 1
+            and not self.has_weights
+        )
+
+    def needs_of(self, line: Merged) -> dict[str, int]:
+        """Of the resources that the plan keeps, in their common divisors."""
+        route, units = line.factor.job.route, self.model.units
+        return {
+            name: need.p * units[name].q // (need.q * units[name].p)
+            for name, need in route.items()
+            if name not in self.dropped
+        }
 
     @property
     def steps(self) -> list[Step]:
@@ -80,8 +116,11 @@ class Plan:
         size = display.count(len(self.model.resources), "resource")
         blocks: list[str | display.Table] = [
             f"Plan: dimension {self.dimension} for {size}, in {display.count(len(self.parts), 'independent part')}.",
-            f"Cost: about {_rounded(self.cost)} terms, against {_rounded(self.naive_cost)} for the naive inversion.",
+            f"Inversion: about {_rounded(self.cost)} terms,"
+            f" against {_rounded(self.naive_cost)} for the naive inversion.",
         ]
+        held = dict.fromkeys(method for part in self.parts for method in part.methods)
+        blocks.append(f"Engines: {', '.join(held)}.")
         merged = [" = ".join(line.names) for part in self.parts for line in part.classes if len(line.names) > 1]
         if merged:
             blocks.append(f"Merged as identical: {display.some(merged)}.")

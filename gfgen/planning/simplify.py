@@ -9,7 +9,7 @@ import sympy as sp
 
 from gfgen.model import JobClass, Model
 from gfgen.symbolic import Factor
-from gfgen.symbolic.forms import Y
+from gfgen.symbolic.forms import Y, closed_forms_of
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def drop_resources(model: Model) -> dict[str, str]:
 
 def _most_jobs(job: JobClass) -> sp.Expr:
     """The most jobs that a class holds or asks for. Time blocking asks for one more than its sources can make."""
-    forms = job.arrivals.resolved(job.holding_time).closed_forms(Y, job.holding_time, sp.S.Zero)
+    forms = closed_forms_of(job.traffic, Y, job.holding_time, sp.S.Zero)
     bounds = [form.most + 1 for form in forms if form.holds == sp.true] + [sp.oo if job.limit is None else job.limit]
     return min((bound for bound in bounds if bound.is_Number), default=sp.oo)
 

@@ -6,9 +6,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from mpmath import mp
-
-from gfgen.reference.problem import Answer, Problem, Real, Stream, Unresolved, answer
+from gfgen.reference.precision import mp
+from gfgen.reference.problem import Answer, Problem, Real, Stream, Unresolved
 
 Line = dict[int, Any]
 """Weights by usage along one route."""
@@ -76,7 +75,7 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
                     name: (own, [x * bool(c) for x, c in zip(lost, empty[name][1])])
                     for name, (own, lost) in found.items()
                 }
-            answers = {name: answer(*found[name], tables[name][1]) for name in tables}
+            answers = {one.name: one.answer(*found[one.name], tables[one.name][1]) for one in problem.streams}
         floor = mp.mpf(10) ** -(extra + 8)
         doubtful = [
             name

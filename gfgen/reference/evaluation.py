@@ -6,9 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
-from mpmath import mp
 
+from gfgen.reference.precision import function_of, mp
 from gfgen.reference.problem import Real, real
+from gfgen.symbolic.factors import Listed
 
 Function = Callable[[Real], Real]
 
@@ -25,6 +26,10 @@ def evaluator(expression: sp.Expr, variable: sp.Symbol) -> Function:
         if isinstance(node, sp.Product):
             inner[name] = _running_product(node)
             return sp.Function(name)(node.limits[0][2] + 1)
+        if isinstance(node, Listed):
+            entries = list(map(real, node.args[1]))
+            inner[name] = lambda k: entries[min(int(k), len(entries) - 1)]
+            return sp.Function(name)(node.args[0])
         if isinstance(node, sp.FallingFactorial):  # SymPy would print it with gamma functions, which have poles.
             inner[name] = mp.ff
             return sp.Function(name)(*node.args)
@@ -35,7 +40,7 @@ def evaluator(expression: sp.Expr, variable: sp.Symbol) -> Function:
         return node.func(*map(replaced, node.args)) if node.args else node
 
     plain = replaced(sp.sympify(expression))
-    return sp.lambdify(variable, plain, [inner, "mpmath"])
+    return function_of(variable, plain, inner)
 
 
 def _running_product(product: sp.Product) -> Function:

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import cached_property
 
 import sympy as sp
-from mpmath import mp
 
-from gfgen.model import Poisson
+from gfgen.model.arrivals import is_poisson
 from gfgen.reference.evaluation import Function, evaluator
+from gfgen.reference.precision import mp
 from gfgen.reference.problem import Real, Stream, real
 
 W = sp.Symbol("w")
@@ -38,7 +38,7 @@ class Symbolic:
         closed = self.equation in (*_CLOSED, "2.16")
         slope = self.factor.diff(W) * W / factor.step
         result = {"stopped": factor.bracket(W), "mean": slope if closed else factor.weighted_sum(W, lambda n: n)}
-        if not isinstance(job.arrivals, Poisson) and self.equation != "2.11" and self.stream.most:
+        if not is_poisson(job.traffic) and self.equation != "2.11" and self.stream.most:
             y = W**factor.step
             result["offered"] = slope / y if closed else factor.weighted_sum(W, factor.arrival_rate)
             result["lost"] = (1 - y) * result["offered"] if closed else factor.bracket(W, factor.arrival_rate)
@@ -47,11 +47,11 @@ class Symbolic:
     @property
     def pole(self) -> sp.Expr:
         """The radius of convergence in y."""
-        job = self.stream.factor.job
+        factor, job = self.stream.factor, self.stream.factor.job
         if self.equation == "2.13":
             return self.stream.closed_forms()[0].pole
-        if self.equation in ("2.16", "2.17", "3.14") and job.limit is None and job.arrivals.values()["rate"] != 0:
-            return job.servers / (job.arrivals.values()["rate"] * job.holding_time)
+        if self.equation in ("2.16", "2.17", "3.14") and job.limit is None and factor.arrival_rate(0) != 0:
+            return job.servers / (factor.arrival_rate(0) * job.holding_time)
         return sp.oo
 
     @property

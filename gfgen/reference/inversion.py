@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import networkx as nx
-from mpmath import mp
 
 from gfgen.reference.integrand import Integrand, Symbolic
+from gfgen.reference.precision import mp
 from gfgen.reference.problem import Answer, Problem, Real, Unresolved
 
 MOST_EXTRA_DIGITS = 700
@@ -43,6 +43,9 @@ class _Level:
 
 
 def cost(problem: Problem) -> float | str:
+    for stream in problem.streams:
+        if stream.factor.form.batched:
+            return f"class {stream.name!r} arrives in batches"
     if len(problem.capacities) > 60:
         return 1e300
     symbolics = [Symbolic(stream) for stream in problem.streams]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from mpmath import mp
 
+from gfgen.reference.precision import mp
 from gfgen.reference.problem import Problem, Real, Stream
 
 LONGEST_TABLES = 20_000
@@ -47,5 +47,6 @@ class Light:
         if not self.bounds:
             return mp.zero, mp.zero, mp.zero
         (weights, rates), chance = self.tables[stream.name], 2 * mp.fsum(self.bounds.values())
-        bias = max(rates) * mp.fsum(weights) / mp.fdot(weights, rates) if rates[0] else 1
+        offered = rates[0] if stream.factor.form.batched else mp.fdot(weights, rates) / mp.fsum(weights)
+        bias = max(rates) / offered if rates[0] else 1
         return chance * bias, chance, chance * (len(weights) - 1)

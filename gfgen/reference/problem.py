@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 import sympy as sp
-from mpmath import mp
 
 from gfgen.errors import ModelError
-from gfgen.model import ClosedForm, Model
+from gfgen.model import Batches, ClosedForm, Model
+from gfgen.model.arrivals import fields_of
 from gfgen.model.values import JOBS
+from gfgen.reference.precision import function_of, mp
 from gfgen.symbolic import Factor, factors_of
-from gfgen.symbolic.forms import Y
+from gfgen.symbolic.calculus import ROUGH
+from gfgen.symbolic.forms import Y, closed_forms_of
 
 Real = Any
 """An mpmath number."""
@@ -34,19 +36,23 @@ class Unresolved(Exception):
 
 
 def real(value: sp.Expr) -> Real:
-    return mp.mpf(value.p) / value.q if value.is_Rational else mp.mpf(value.evalf(mp.dps + 5))
+    return mp.mpf(value.p) / value.q if value.is_Rational else mp.mpf(function_of((), value)())
 
 
 def _by_jobs(rates: Any, first: int = 0) -> Callable[[int], Real]:
     if isinstance(rates, tuple):
         values = [real(rate) for rate in rates]
         return lambda k: values[min(k - first, len(values) - 1)]
-    function = sp.lambdify(JOBS, rates, "mpmath", dummify=True)
+    smooth = not rates.has(*ROUGH) and all(isinstance(call, sp.exp | sp.log) for call in rates.atoms(sp.Function))
+    function = function_of(JOBS, rates) if smooth else None
 
     def rate(k: int) -> Real:
         try:
-            return mp.mpf(function(mp.mpf(k)))
-        except (ArithmeticError, TypeError, ValueError):
+            value = mp.mpf(function(mp.mpf(k))) if function else mp.zero
+            if abs(value) > 1e-6:
+                return value
+            return real(rates.xreplace({JOBS: sp.Integer(k)}))  # Thresholds and zeros need exact numbers.
+        except (ArithmeticError, NameError, TypeError, ValueError):
             return mp.nan
 
     return rate
@@ -77,67 +83,62 @@ class Stream:
     def closed_forms(self) -> list[ClosedForm]:
         """The closed forms that hold for the arrivals, were the class unbuffered and without bounds."""
         job = self.factor.job
-        forms = job.arrivals.resolved(job.holding_time).closed_forms(Y, job.holding_time, sp.S.Zero)
+        forms = closed_forms_of(job.traffic, Y, job.holding_time, sp.S.Zero)
         return [form for form in forms if form.holds == sp.true]
+
+    @property
+    def _rates(self) -> sp.Expr | tuple[sp.Expr, ...]:
+        """lambda(k), as a list or a formula."""
+        traffic = self.factor.job.traffic
+        if "rates" in type(traffic).sequences:
+            return fields_of(traffic)["rates"]
+        return sp.sympify(type(traffic).arrival_rate(traffic, JOBS))
 
     @cached_property
     def most(self) -> int:
         """A bound on the number of jobs, known without a table."""
-        arrivals = self.factor.job.arrivals.resolved(self.factor.job.holding_time)
-        lists = {name: rates for name, rates in arrivals.values().items() if isinstance(rates, tuple)}
-        if lists:
-            for k in range(min(max(map(len, lists.values())), self.top)):
-                entries = {name: rates[min(k, len(rates) - 1)] for name, rates in lists.items()}
-                if replace(arrivals, **entries).arrival_rate(sp.Integer(k)) == 0:
-                    return k
-            return self.top
-        rate = arrivals.arrival_rate(JOBS)
-        slope = rate.diff(JOBS)
-        if rate.subs(JOBS, 0) == 0:
+        rate = self._rates
+        if isinstance(rate, tuple):
+            return min(rate.index(0), self.top) if 0 in rate else self.top
+        first = rate.subs(JOBS, 0)
+        if first == 0:
             return 0
-        return (
-            min(self.top, int(sp.ceiling(-rate.subs(JOBS, 0) / slope))) if slope.is_number and slope < 0 else self.top
-        )
+        slope = rate.diff(JOBS) if rate.is_polynomial(JOBS) else JOBS
+        return min(self.top, int(sp.ceiling(-first / slope))) if slope.is_number and slope < 0 else self.top
 
     def table(self) -> tuple[list[Real], list[Real]]:
-        """f(n) and lambda(n), for every n that can occur."""
-        job = self.factor.job
-        arrivals = job.arrivals.resolved(job.holding_time)
-        lists = {name: _by_jobs(rates) for name, rates in arrivals.values().items() if isinstance(rates, tuple)}
-        stand_ins = {name: sp.Dummy() for name in lists}
-        formula = replace(arrivals, **stand_ins).arrival_rate(JOBS)
-        if lists:
-            function = sp.lambdify([JOBS, *stand_ins.values()], formula, "mpmath")
-            arrival = lambda k: mp.mpf(function(mp.mpf(k), *(entry(k) for entry in lists.values())))  # noqa: E731
-        else:
-            arrival = _by_jobs(formula)
-        busy = JOBS if job.servers is None else sp.Min(JOBS, job.servers)
-        service = _by_jobs(busy / job.holding_time if job.service_rates is None else job.service_rates, first=1)
+        """f(n), and the rate at which jobs are lost while n are present and no more fit, for every n that can occur."""
+        job, arrival = self.factor.job, _by_jobs(self._rates)
+        service = _by_jobs(JOBS / job.holding_time if job.service_rates is None else job.service_rates, first=1)
+        tails = [real(tail) for tail in job.traffic.tails] if isinstance(job.traffic, Batches) else [mp.one]
         weights, rates = [mp.one], []
         for n in range(self.top + 1):
             rates.append(arrival(n))
-            if arrivals.clipped and rates[n] < 1024 * mp.eps * rates[0]:
+            if self.factor.form.clipped and rates[n] < 1024 * mp.eps * rates[0]:
                 rates[n] = mp.zero
             self._require(0 <= rates[n] < mp.inf, f"rates at k = {n} must be zero or more", rates[n])
             if n == self.top or not rates[n]:
                 break
-            leaving = service(n + 1)
+            leaving = service(n + 1 if job.servers is None else min(n + 1, int(job.servers)))
             self._require(0 < leaving < mp.inf, f"service_rates at k = {n + 1} must be more than zero", leaving)
-            weights.append(weights[n] * rates[n] / leaving)
+            weights.append(mp.fdot(zip(reversed(weights), tails)) * rates[n] / leaving)
+        if len(tails) > 1:  # A batch that finds fewer jobs present loses some of its own at the same ceiling.
+            beyond = [mp.fsum(tails[size:]) for size in range(len(tails))]
+            earlier = (weights[max(n + 1 - len(tails), 0) : n + 1][::-1] for n in range(len(weights)))
+            rates = [rates[0] * mp.fdot(zip(own, beyond)) / own[0] for own in earlier]
         return weights, rates
+
+    def answer(self, present: list[Real], blocked: list[Real], rates: list[Real]) -> Answer:
+        """The measures, from the weights of the states with n jobs, and of those among them that refuse one more."""
+        total = mp.fsum(present)
+        offered = total * rates[0] if self.factor.form.batched else mp.fdot(present, rates)
+        stopped = mp.fsum(blocked) / total
+        blocking = mp.fdot(blocked, rates) / offered if offered else stopped
+        return Answer(blocking, stopped, mp.fdot(enumerate(present)) / total)
 
     def _require(self, holds: bool, rule: str, value: Real) -> None:
         if not holds:
             raise ModelError(f"class {self.name!r}: {rule}, not {mp.nstr(value, 12)}")
-
-
-def answer(present: list[Real], blocked: list[Real], rates: list[Real]) -> Answer:
-    """The measures, from the weights of the states with n jobs, and of those among them that refuse one more."""
-    total, offered = mp.fsum(present), mp.fdot(present, rates)
-    stopped = mp.fsum(blocked) / total
-    return Answer(
-        mp.fdot(blocked, rates) / offered if offered else stopped, stopped, mp.fdot(enumerate(present)) / total
-    )
 
 
 @dataclass(frozen=True)

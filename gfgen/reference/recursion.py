@@ -7,16 +7,16 @@ import math
 from collections.abc import Callable
 
 import sympy as sp
-from mpmath import mp
 
 from gfgen.model.values import JOBS
+from gfgen.reference.precision import mp
 from gfgen.reference.problem import Answer, Problem, Real, Stream, real
 
 
 def _linear(stream: Stream) -> tuple[sp.Expr, sp.Expr]:
     """alpha / mu and beta / mu."""
     job = stream.factor.job
-    load = job.arrivals.resolved(job.holding_time).arrival_rate(JOBS) * job.holding_time
+    load = type(job.traffic).arrival_rate(job.traffic, JOBS) * job.holding_time
     return load.subs(JOBS, 0), load.diff(JOBS)
 
 

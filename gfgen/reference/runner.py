@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mpmath import mp
+import mpmath
 
 from gfgen import display
 from gfgen.errors import GfgenError, TooLargeError, unknown
@@ -17,6 +17,7 @@ from gfgen.model.network import checked_model
 from gfgen.progress import Progress
 from gfgen.reference import convolution, inversion, recursion, states
 from gfgen.reference.light import Light
+from gfgen.reference.precision import mp, released
 from gfgen.reference.problem import Answer, Problem, Real, Unresolved
 
 _MODULES: dict[str, Any] = {
@@ -46,7 +47,7 @@ class Reference:
 
     def report(self) -> display.Report:
         rows = [
-            (name, measure.replace("_", " "), mp.nstr(getattr(self, measure)[name], self.digits))
+            (name, measure.replace("_", " "), mpmath.nstr(getattr(self, measure)[name], self.digits))
             for name in self.blocking
             for measure in Answer._fields
         ]
@@ -106,8 +107,10 @@ def reference(
                 found, name = _first_that_resolves(part, affordable, bar)
                 answers |= found
                 used += [name] * bool(part.capacities)
-    blocking, stopped, jobs = ({one.name: answers[one.name][index] for one in whole.streams} for index in range(3))
-    bounds = {stream.name: Answer(*light.errors(stream)) for stream in whole.streams}
+    blocking, stopped, jobs = (
+        {one.name: released(answers[one.name][row]) for one in whole.streams} for row in range(3)
+    )
+    bounds = {stream.name: Answer(*map(released, light.errors(stream))) for stream in whole.streams}
     label = " and ".join(dict.fromkeys(used)) or (method if method != "auto" else "convolution")
     return Reference(blocking, stopped, jobs, int(digits), label, tuple(light.bounds), bounds)
 
@@ -125,7 +128,8 @@ def _choices(part: Problem, method: str) -> list[tuple[float, str]]:
         raise GfgenError(f"the method {method!r} does not apply: {costs[method]}")
     usable = [(cost, name) for name, cost in costs.items() if not isinstance(cost, str)]
     if method == "auto" and min(usable)[0] > 1e5:  # Below that, even its estimate costs more.
-        usable.append((inversion.cost(part), "inversion"))
+        cost = inversion.cost(part)
+        usable += [] if isinstance(cost, str) else [(cost, "inversion")]
     # An inversion is repeated at more digits if a value is tiny, so it must be well ahead to come first.
     return sorted(usable, key=lambda choice: choice[0] * (5 if choice[1] == "inversion" else 1))
 

@@ -6,9 +6,8 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from mpmath import mp
-
-from gfgen.reference.problem import Answer, Problem, Real, answer
+from gfgen.reference.precision import mp
+from gfgen.reference.problem import Answer, Problem, Real
 
 MOST_COPIES = 200
 
@@ -62,5 +61,6 @@ def solve(problem: Problem, advance: Callable[[float], None]) -> dict[str, Answe
 
     visit([], [problem.free(name) for name in names], mp.one)
     return {
-        stream.name: answer(present[index], blocked[index], tables[index][1]) for index, stream in enumerate(streams)
+        stream.name: stream.answer(present[index], blocked[index], tables[index][1])
+        for index, stream in enumerate(streams)
     }

@@ -1,37 +1,8 @@
-"""The numerics that every generated solver carries.
+"""What solvers are made from. It imports only NumPy and the standard library.
 
-The modules are pasted into one file in the order of `SECTIONS`, so they import only NumPy, the standard library
-and earlier sections, and no two define the same name. The first axis of an array counts the points of a sweep.
+Data flows one way: `call.arguments`, `weights`, one of the `engines` as picked by the `chooser`, `measures`, and
+`call.solution`. A solver holds just the definitions that its model can reach, pasted into one file, so no two
+modules define the same name.
 """
-
-SECTIONS = (
-    "basics",
-    "table_law",
-    "closed_law",
-    "routes",
-    "system",
-    "tilting",
-    "windows",
-    "nodes",
-    "schedule",
-    "correlation",
-    "elimination",
-    "folding",
-    "grid",
-    "contour",
-    "shared",
-    "centring",
-    "convolution",
-    "expectation",
-    "overflowing",
-    "measures",
-    "reporting",
-    "parts",
-    "marginals",
-    "sensitivity",
-    "arguments",
-    "solution",
-    "solver",
-)
 
 __all__: list[str] = []

@@ -1,180 +1,215 @@
-"""Joins the printed model to the numerics: runs over the points and the parts, and gathers the answers by class."""
+"""A call runs over the points and the parts, and gathers the answers by class."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.arguments import Arguments, Requirement, check_known, numbers
-from gfgen.runtime.basics import AccuracyWarning, Array, Estimate, Options, SolverError, batches, listed
-from gfgen.runtime.marginals import distribution_of, factorial_moment_of
-from gfgen.runtime.measures import Measures
-from gfgen.runtime.parts import SHORT_TABLE, Group, Instance, Layout, Part
-from gfgen.runtime.reporting import reported
-from gfgen.runtime.sensitivity import Changes, Sensitivity, off_zero
-from gfgen.runtime.solution import Errors, Holdings, Solution
+from gfgen.runtime.base.arrays import Floats, batches, misses
+from gfgen.runtime.base.errors import BudgetError, SolverError, listed
+from gfgen.runtime.base.options import Options
+from gfgen.runtime.base.threads import in_threads
+from gfgen.runtime.call.arguments import DEFAULTS, Arguments, options_in
+from gfgen.runtime.call.solution import Errors, Solution
+from gfgen.runtime.chooser import cheapest, solved
+from gfgen.runtime.engines.interface import Answer
+from gfgen.runtime.engines.inversion.one_point import inversion_at
+from gfgen.runtime.engines.recursion.link import recursion_to, recursion_work
+from gfgen.runtime.features import NETWORK, OFFERS, POISSON_LINK, SENSITIVE, SEVERAL_PARTS, WEIGHTS, WIDE
+from gfgen.runtime.weights.mixed import off_zero
+from gfgen.runtime.weights.parts import Layout
 
-Values = Mapping[str, Array]
+
+class Printed:
+    """The model's printed pieces, and the two stages that suit its traffic."""
+
+    if OFFERS:
+        offers: Callable[..., dict[str, Any]]
+
+    def __init__(self, defaults: dict[str, Any], classes: list[str], layouts: Sequence[Layout], *stages: Any) -> None:
+        self.defaults, self.layouts = {name: np.float64(value) for name, value in defaults.items()}, layouts
+        self.numbers, self.requirements, self.holdings, self.weights, self.measures = stages
+        every = enumerate(names for layout in layouts for names in layout.names)  # Identical classes share a line.
+        self.lines = dict.fromkeys(classes, 0) | {name: line for line, names in every for name in names}
 
 
-class Solver:
-    """Everything that the model's module prints is a function of the parameters' values."""
+class Call:
+    if WEIGHTS and SENSITIVE:
+        nudges: Any = None  # While derivatives are taken: how the constants change.
 
-    def __init__(
-        self,
-        defaults: Mapping[str, float],
-        classes: Sequence[str],
-        requirements: Callable[[Values], Iterable[Requirement]],
-        parts: Callable[[Values], Sequence[Part]],
-        holdings: Callable[[Values], Holdings],
-        changes: Callable[[Values, str], Changes | str],
-    ) -> None:
-        self.defaults, self.classes, self.requirements = defaults, classes, requirements
-        self.parts, self.holdings, self.changes = parts, holdings, changes
-        with np.errstate(all="ignore"):
-            printed = parts(Arguments(defaults, {}, 1).values)
-        self.layouts = [Layout(part) for part in printed]
-        self.starts = np.cumsum([0, *(len(part.classes) for part in printed)])
-        self.lines = [line.names for part in printed for line in part.classes]
-        number = {name: index for index, names in enumerate(self.lines) for name in names}
-        self.line_of = {name: number[name] for name in classes}
-        self._order = np.array(list(self.line_of.values()))
-        self.linear = np.array([line.form.linear for part in printed for line in part.classes])
-
-    def _arguments(self, given: Mapping[str, Any]) -> Arguments:
-        arguments = Arguments(self.defaults, given, len(self.lines))
+    def __init__(self, model: Printed, given: dict[str, Any]) -> None:
+        self.model, self.options = model, options_in(given)
+        if self.options.method is not None:
+            names = ["exact", *(engine.name for layout in model.layouts for engine in layout.engines)]
+            if self.options.method not in ([*names, "correlated-load"] if NETWORK else names):
+                own = listed(list(dict.fromkeys(names)))
+                raise SolverError(
+                    f"this solver has no method {self.options.method!r}; those that suit its model are {own}"
+                )
+        self.arguments = Arguments(model.defaults, given, len(model.lines))
         if given:
-            arguments.check(self.requirements(arguments.values))
-        return arguments
+            self.arguments.check(model.requirements(self.arguments.values))
+        self.used: set[str] = set()
+        self.shortfalls: dict[str, None] = {}
 
-    @np.errstate(all="ignore")
-    def accepts(self, given: Mapping[str, Any]) -> Array:
-        arguments = Arguments(self.defaults, given, 1)
-        return arguments.shaped(arguments.accepted(self.requirements(arguments.values)))
+    def parts(self, run: slice) -> Iterator[tuple[int, Any]]:
+        """The parts at a run of points, each with the first line of its layout."""
+        numbers = self.model.numbers(self.arguments.at(run))
+        if WEIGHTS and SENSITIVE and self.nudges:
+            numbers = [
+                (own, off_zero(layout, classes, self.nudges))
+                for layout, (own, classes) in zip(self.model.layouts, numbers)
+            ]
+        if SEVERAL_PARTS:
+            start = 0
+            for layout, own in zip(self.model.layouts, numbers):
+                yield from ((start, part) for part in self.model.weights(layout, run.stop - run.start, *own))
+                start += len(layout.names)
+        else:
+            for part in self.model.weights(self.model.layouts[0], run.stop - run.start, *numbers[0]):
+                yield 0, part
 
-    def _runs(self, arguments: Arguments, options: Options) -> Iterator[tuple[int, Values, int]]:
-        for run in batches(arguments.count, 200 * len(self.lines), options):
-            yield run.start, *arguments.at(run)
+    def answer(self, part: Any, **changes: Any) -> Answer:
+        """The measures of a part that a question has changed."""
+        options = self.options._replace(**changes)
+        found, used, _ = solved(part, cheapest(part, part.layout.engines, options), options, self.model.measures)
+        self.used.update(used)
+        return found
 
-    def _by_class(self, arguments: Arguments, tables: Array) -> list[dict[str, Array]]:
+    def check(self, names: Sequence[str], found: Any, obstacle: str) -> None:
+        """Note the worst of some values that miss the tolerance."""
+        short = misses(found, self.options.rtol, self.options.atol)
+        if short.any():
+            worst = np.nan_to_num(found[1][short] / np.abs(found[0][short]), nan=np.inf).max()
+            error = f"a relative error of {worst:.1e}" if worst < 1 else f"an error of {found[1][short].max():.1e}"
+            message = f"class {listed(names)}: reached {error}, short of rtol = {self.options.rtol:g}"
+            self.shortfalls[f"{message}, because {obstacle}"] = None
+
+    def by_class(self, tables: Floats) -> list[dict[str, Any]]:
         """From (tables, lines, points)."""
-        tables = tables.take(self._order, axis=1)
-        rows = tables.reshape(*tables.shape[:2], *arguments.shape) if arguments.shape else tables[..., 0].tolist()
-        return [dict(zip(self.classes, own)) for own in rows]
+        shape, lines = self.arguments.shape, self.model.lines.items()
+        rows = tables.reshape(*tables.shape[:2], *shape) if shape else tables[..., 0].tolist()
+        return [{name: row[line] for name, line in lines} for row in rows]
 
-    def _measures(self, arguments: Arguments, tables: Array, defined: list[bool]) -> Errors:
-        blocking, time_blocking, mean_jobs, traffic = self._by_class(arguments, tables)
-        if not all(defined):
-            traffic = {name: value for name, value in traffic.items() if defined[self.line_of[name]]}
-        return Errors(blocking, time_blocking, mean_jobs, traffic)
+    def _bids(self, run: slice) -> Iterator[tuple[int, Any, Any, Options]]:
+        """Each part's points get their share of the work, so that a refusal comes at once."""
+        options = self.options
+        if SEVERAL_PARTS:
+            spent = 0.0
+        for start, part in self.parts(run):
+            if (share := len(part.capacity) / self.arguments.count) < 1:
+                options = self.options._replace(max_work=self.options.max_work * share, progress=None)
+            first = cheapest(part, part.layout.engines, options)
+            if SEVERAL_PARTS:
+                spent += first[1].work
+                if spent > options.max_work / len(part.capacity) * (run.stop - run.start):
+                    raise BudgetError(f"the parts take over {spent:.1e} operations in all, which is beyond max_work")
+            yield start, part, first, options
 
-    @np.errstate(all="ignore")
-    def solve(self, given: Mapping[str, Any], options: Options) -> Solution:
-        arguments = self._arguments(given)
-        value, error = both = np.zeros((2, 4, len(self.lines), arguments.count))
-        log_normalization, convolved = np.zeros(arguments.count), False
-        finite, obstacles = np.zeros(len(self.lines), bool), dict[int, str]()
-        for first, values, count in self._runs(arguments, options):
-            for part, layout, start in zip(self.parts(values), self.layouts, self.starts):
-                for group in Instance(part, layout, count).groups(options):
-                    lines, points = start + group.lines, first + group.points
-                    measures = Measures(group.system, group.capacity, _attainable(options))
-                    found, offered = reported(measures)
-                    both[:, :, lines, points[:, None]] = found
-                    finite[lines] |= offered
-                    log_normalization[points] += measures.equilibrium.log_normalization
-                    convolved |= bool(np.count_nonzero(measures.equilibrium.convolved))
-                    for line in lines[found.misses(options.rtol, options.atol)[:3].any(axis=(0, 1))].tolist():
-                        obstacles[line] = measures.equilibrium.obstacle
-        for obstacle in dict.fromkeys(obstacles.values()):
-            short = sorted(line for line, own in obstacles.items() if own == obstacle)
-            names = [name for line in short for name in self.lines[line]]
-            _warn(names, Estimate(value[:3, short], error[:3, short]), obstacle, options)
-        defined = (self.linear & finite).tolist()
-        return Solution(
-            self._measures(arguments, value, defined),
-            self._measures(arguments, error, defined),
-            log_normalization=arguments.shaped(log_normalization),
-            method="inversion and convolution" if convolved else "inversion",
-            converged=not obstacles,
-            parameters=arguments.shown(),
-            holdings=self.holdings,
+    def _fill(self, both: Floats, log_g: Floats, run: slice) -> None:
+        into, log_g = both[..., run].transpose(0, 1, 3, 2), log_g[run]
+        for start, part, first, options in (
+            list(self._bids(run)) if SEVERAL_PARTS and len(log_g) == 1 else self._bids(run)
+        ):
+            answer, used, short = solved(part, first, options, self.model.measures)
+            sums, own = answer.sums, into[..., start : start + answer.sums.shape[3]]
+            if WEIGHTS:
+                own[:, :, part.points, part.lines] = sums
+            else:
+                own[:, 1:3], own[:, ::3] = sums, sums[:, :1]
+            log_g[part.points] += answer.log_g[0, :, None] if WEIGHTS else answer.log_g[0]
+            self.used.update(used)
+            if WIDE and not first[0].exact:
+                self.shortfalls |= dict.fromkeys([answer.obstacle] * bool(answer.obstacle))
+                continue
+            if np.count_nonzero(short):
+                names = [name for j in np.flatnonzero(short.any(axis=0)) for name in part.layout.names[j]]
+                self.check(names, sums[:, [0, 1, 2, 4]] if WEIGHTS else sums, answer.obstacle)
+
+    def _in_floats(self) -> list[dict[str, float]] | None:
+        """One point of a Poisson link takes less time than the arrays would take to set up."""
+        (((capacity,), loads),), layout, lines = (
+            self.model.numbers(self.arguments.values),
+            self.model.layouts[0],
+            self.model.lines,
         )
-
-    def _groups_of(self, name: str, arguments: Arguments, options: Options) -> Iterator[tuple[Array, Group, int]]:
-        """The points, groups and columns that hold one class, as a table if that is short."""
-        check_known("class", name, self.classes)
-        part = int(np.searchsorted(self.starts, self.line_of[name], side="right")) - 1
-        line = self.line_of[name] - self.starts[part]
-        for first, values, count in self._runs(arguments, options):
-            instance = Instance(self.parts(values)[part], self.layouts[part], count)
-            tabulate = (np.arange(instance.top.shape[1]) == line) & (instance.top <= SHORT_TABLE)
-            for group in instance.groups(options, tabulate):
-                yield first + group.points, group, group.lines.tolist().index(line)
-
-    @np.errstate(all="ignore")
-    def distribution(self, name: str, given: Mapping[str, Any], options: Options) -> Array:
-        arguments, pieces = self._arguments(given), []
-        for points, group, column in self._groups_of(name, arguments, options):
-            found, obstacle = distribution_of(group, column, _attainable(options))
-            _warn([name], found, obstacle, options)
-            pieces.append((points, found.value))
-        table = np.zeros((arguments.count, max((piece.shape[1] for _, piece in pieces), default=0)))
-        for points, piece in pieces:
-            table[points, : piece.shape[1]] = piece
-        return table.reshape(*arguments.shape, table.shape[1])
-
-    @np.errstate(all="ignore")
-    def factorial_moment(self, name: str, k: Any, given: Mapping[str, Any], options: Options) -> Array:
-        order = numbers(k, "the order k of a moment")
-        if order.shape or not 0 <= order <= 1000 or order % 1:
-            raise SolverError(f"the order k of a moment must be a whole number from 0 to 1000, not {k!r}")
-        arguments = self._arguments(given)
-        moments = np.zeros(arguments.count)
-        for points, group, column in self._groups_of(name, arguments, options):
-            found, obstacle = factorial_moment_of(group, column, int(order), _attainable(options))
-            if np.isinf(found.error).any():
-                raise SolverError(f"class {name!r}: the factorial moment of order {k} is beyond double precision")
-            _warn([name], found, obstacle, options)
-            moments[points] = found.value
-        return arguments.shaped(moments)
-
-    @np.errstate(all="ignore")
-    def derivatives(self, parameter: str, given: Mapping[str, Any], options: Options) -> dict[str, Array]:
-        check_known("parameter", parameter, self.defaults)
-        arguments = self._arguments(given)
-        table = np.zeros((len(self.lines), arguments.count))
-        for first, values, count in self._runs(arguments, options):
-            changes = self.changes(values, parameter)
-            if isinstance(changes, str):
-                raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {changes}")
-            size = np.broadcast_to(np.where(values[parameter] == 0, 1.0, np.abs(values[parameter])), count)
-            for part, layout, start in zip(self.parts(values), self.layouts, self.starts):
-                part = off_zero(part, changes)
-                instance = Instance(part, layout, count)
-                sensitivity = Sensitivity(part, instance, changes)
-                for group in instance.groups(options, sensitivity.tabulate) if sensitivity.changes else ():
-                    found, blocking, obstacle = sensitivity.of(group, options)
-                    table[start + group.lines, first + group.points[:, None]] = found.value
-                    scaled = Estimate(np.maximum(np.abs(found.value), blocking / size[group.points, None]), found.error)
-                    lines = group.lines[scaled.misses(options.rtol, options.atol).any(axis=0)]
-                    _warn([name for line in lines for name in self.lines[start + line]], scaled, obstacle, options)
-        return self._by_class(arguments, table[None])[0]
-
-
-def _attainable(options: Options) -> Options:
-    return options._replace(rtol=min(max(options.rtol, 1e-14), 0.01))
-
-
-def _warn(names: Sequence[str], found: Estimate, obstacle: str, options: Options) -> None:
-    missed = found.misses(options.rtol, options.atol)
-    if missed.any():
-        worst = np.nan_to_num(found.error[missed] / np.abs(found.value[missed]), nan=np.inf).max()
-        reached = (
-            f"a relative error of {worst:.1e}" if worst < 1 else f"an absolute error of {found.error[missed].max():.1e}"
+        if self.options is not DEFAULTS or self.arguments.shape or capacity > 1e12:
+            return None
+        loads, small = list(map(float, loads)), recursion_work(layout.steps, capacity) < 2e5
+        found = (
+            next(recursion_to([int(capacity)], layout, loads))
+            if small
+            else inversion_at(float(capacity), layout.steps, loads)
         )
-        message = f"class {listed(names)}: reached {reached}, short of rtol = {options.rtol:g}, because {obstacle}"
-        warnings.warn(message, AccuracyWarning, stacklevel=5)
+        if found is None:
+            return None
+        shares, admitted, log_g, error = found
+        self.log_g: Any = log_g
+        blocking = {name: shares[line] for name, line in lines.items()}
+        jobs = {name: admitted[line] * loads[line] for name, line in lines.items()}
+        off = {name: own * error + 1e-305 for name, own in blocking.items()}
+        self.used.add("recursion" if small else "inversion")
+        return [
+            blocking,
+            {**blocking},
+            jobs,
+            {**blocking},
+            off,
+            {**off},
+            {name: own * error for name, own in jobs.items()},
+            {**off},
+        ]
+
+    def _in_arrays(self) -> list[dict[str, Any]]:
+        """The four measures and their errors, by class. With weights, the mean waits and the arrival rates follow."""
+        arguments, lines = self.arguments, len(self.model.lines)
+        try:
+            both, log_g = np.zeros((2, 6 if WEIGHTS else 4, lines, arguments.count)), np.zeros(arguments.count)
+        except MemoryError:
+            raise BudgetError(f"the results at {arguments.count:,} points do not fit in memory") from None
+        runs = list(batches(len(log_g), 200 * lines, self.options.max_memory)) if arguments.shape else [slice(0, 1)]
+        if NETWORK:
+            progress = self.options.progress if len(runs) > 1 else None
+            list(in_threads(functools.partial(self._fill, both, log_g), runs, 5e3 * both[0, 0].size, progress))
+        else:
+            for run in runs:
+                self._fill(both, log_g, run)
+        tables = self.by_class(both[:, :4].reshape(8, lines, arguments.count))
+        if WEIGHTS:  # Traffic blocking is 1 with no error where a class would grow without end.
+            defined = ((both[0, 3] < 1) | (both[1, 3] > 0)).any(axis=1).tolist()
+            for row in (3, 7):
+                tables[row] = {name: own for name, own in tables[row].items() if defined[self.model.lines[name]]}
+        self.log_g = arguments.shaped(log_g)
+        return tables + self.by_class(both[0, 4:]) if WEIGHTS else tables
+
+    def solve(self) -> Solution:
+        arguments = self.arguments
+        tables = self._in_floats() or self._in_arrays() if POISSON_LINK else self._in_arrays()
+        solution = Solution(
+            tables[:4],
+            Errors(*tables[4:8]),
+            holdings=self.model.holdings,
+            log_normalization=self.log_g,
+            method=self.method,
+            converged=not self.shortfalls,
+            parameters={name: arguments.shaped(value) for name, value in arguments.values.items()},
+        )
+        if WEIGHTS:
+            solution.mean_wait, rates = tables[8:]
+        if OFFERS:
+            for name, own in (offered := self.model.offers(arguments.values)).items():
+                own = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
+                offered[name] = own * rates[name] if WEIGHTS else own
+            vars(solution)["offered"] = offered
+        if WIDE and "correlated-load" in self.used:  # Its errors are only a guide, and it finds no constant.
+            vars(solution).update(exact=False, guide=tables[4], error=None, log_normalization=None)
+        return solution
+
+    @property
+    def method(self) -> str:
+        if len(self.used) == 1:
+            return min(self.used)
+        return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"

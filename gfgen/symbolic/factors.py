@@ -6,18 +6,38 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from gfgen.model import JobClass, Model, Poisson
-from gfgen.model.values import JOBS
-from gfgen.symbolic.forms import Constant, Form, form_of
+from gfgen.model import Batches, JobClass, Model
+from gfgen.model.arrivals import is_poisson
+from gfgen.model.network import product_form
+from gfgen.model.traffic import rate_product_of
+from gfgen.model.values import JOBS, show
+from gfgen.symbolic.batches import BatchWeight, batch_factor
+from gfgen.symbolic.forms import Constant, Form, closed_forms_of, form_of
 
 N = sp.Symbol("n", integer=True, nonnegative=True)
 """The index of the sums over the number of jobs."""
 LONGEST_POWER = 200
 """SymPy writes out a power of a fraction in full, so formulas that need higher ones stay sums."""
+LONGEST_LIST = 20
+
+
+class Listed(sp.Function):
+    """Entry k of a long list, or its last. SymPy would take seconds over a `Piecewise` of that many pieces."""
+
+    @classmethod
+    def eval(cls, k: sp.Expr, entries: sp.Tuple) -> sp.Expr | None:
+        return entries[min(int(k), len(entries) - 1)] if k.is_Integer else None
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{show(tuple(self.args[1]))}[{printer.doprint(self.args[0])}]"
+
+    def _latex(self, printer: Any, **_: object) -> str:
+        first, last = map(printer.doprint, (self.args[1][0], self.args[1][-1]))
+        return rf"\left({first}, \ldots, {last}\right)_{{{printer.doprint(self.args[0])}}}"
 
 
 def variable(resource: str) -> sp.Symbol:
@@ -39,7 +59,7 @@ def factors_of(model: Model) -> tuple[Factor, ...]:
             powers={name: int(need * scale_of(model, name)) for name, need in job.route.items()},
             capacities=model.resources,
         )
-        for job in model.classes
+        for job in product_form(model).classes
     )
 
 
@@ -73,6 +93,13 @@ class Factor:
         return sp.Min(*(sp.floor(self.capacities[name] / need) for name, need in self.job.route.items()))
 
     @cached_property
+    def load(self) -> sp.Expr | None:
+        """The erlangs of one copy, if the class is unbuffered Poisson without bounds."""
+        job = self.job
+        plain = self.form.service == "unbuffered" and job.limit is None and job.guaranteed_jobs == 0
+        return job.traffic.rate * job.holding_time if plain and is_poisson(job.traffic) else None  # type: ignore[attr-defined]
+
+    @cached_property
     def step(self) -> int:
         """b, the greatest common divisor of the powers: y = w ** b, with w a product of whole powers."""
         return math.gcd(*self.powers.values()) or 1
@@ -85,20 +112,27 @@ class Factor:
     def _with_values(self, formula: sp.Expr) -> sp.Expr:
         values = {}
         for symbol, value in zip(self.form.constants, self.constants):
-            if isinstance(value, tuple):
-                value = sp.Piecewise(*((item, sp.Eq(JOBS, k)) for k, item in enumerate(value[:-1])), (value[-1], True))
+            if isinstance(value, tuple) and len(value) > LONGEST_LIST:
+                value = Listed(JOBS, sp.Tuple(*value))
+            elif isinstance(value, tuple):
+                pieces = [(item, sp.Eq(JOBS, k, evaluate=False)) for k, item in enumerate(value[:-1])]
+                value = sp.Piecewise(*pieces, (value[-1], True), evaluate=False) if pieces else value[0]
             values[symbol] = value
         return formula.xreplace(values)
 
     def arrival_rate(self, k: sp.Expr) -> sp.Expr:
         """lambda(k)."""
-        rate = self._with_values(self.form.arrival_rate).subs(JOBS, k)
-        return sp.Max(rate, 0) if self.form.arrivals.clipped else rate
+        rate = self._with_values(self.form.arrival_rate)
+        rate = rate if k == JOBS else rate.subs(JOBS, k)
+        return sp.Max(rate, 0) if self.form.clipped else rate
 
     def weight(self, n: sp.Expr) -> sp.Expr:
         """f(n) of (2.3): the product of lambda(k) / mu(k + 1) for k below n."""
         job = self.job
-        arrivals = job.arrivals.resolved(job.holding_time).rate_product(n)
+        if isinstance(job.traffic, Batches):
+            service = sp.Lambda(JOBS, self._with_values(self.form.service_rate))
+            return BatchWeight(n, job.traffic.rate, sp.Tuple(*job.traffic.tails), service)
+        arrivals = rate_product_of(job.traffic, n)
         if arrivals is None:
             arrivals = sp.Product(self.arrival_rate(JOBS), (JOBS, 0, n - 1))
         if job.service_rates is not None:
@@ -113,7 +147,7 @@ class Factor:
         """G_j in the simplest form that holds, as a function of `w`, by default `base`."""
         w = self.base if w is None else w
         job = self.job
-        poisson_queue = isinstance(job.arrivals, Poisson) and job.servers is not None
+        poisson_queue = is_poisson(job.traffic) and job.servers is not None
         if job.limit is not None or job.guaranteed_jobs != 0:
             summed = Formula("3.10", self.weighted_sum(w))
             return self._bounded_queue(w, summed) if poisson_queue and job.servers == 1 else summed
@@ -160,7 +194,9 @@ class Factor:
         job = self.job
         if self.form.service != "unbuffered":
             return summed
-        closed = job.arrivals.resolved(job.holding_time).closed_forms(y, job.holding_time, sp.S.Zero)
+        if isinstance(job.traffic, Batches):
+            return Formula("batches", batch_factor(self._load, job.traffic.tails, y))
+        closed = closed_forms_of(job.traffic, y, job.holding_time, sp.S.Zero)
         choices = [(Formula(form.equation, _exponential(form.log)), form.holds) for form in closed]
         return _first_that_holds([*choices, (summed, sp.true)])
 

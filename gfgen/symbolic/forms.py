@@ -5,12 +5,15 @@ Classes of one form share their formulas, so SymPy's work grows with the number 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import sympy as sp
 
-from gfgen.model import Arrivals, ClosedForm, JobClass
+from gfgen.model import Arrivals, Batches, ClosedForm, JobClass, StateDependent
+from gfgen.model.arrivals import OwnRate, fields_of, is_clipped
 from gfgen.model.values import JOBS
 
 Y = sp.Symbol("y")
@@ -18,6 +21,8 @@ Y = sp.Symbol("y")
 
 Constant: TypeAlias = sp.Expr | tuple[sp.Expr, ...]
 """A list stands for its k-th entry, or its last one."""
+
+_SERVICE = ("holding_time", "servers", "service_rates", "y", "k")
 
 
 @dataclass(frozen=True)
@@ -30,33 +35,58 @@ class Form:
     service_rate: sp.Expr
     """mu(k + 1)."""
     constants: tuple[sp.Symbol, ...]
+    lists: tuple[sp.Symbol, ...]
+    """The constants that hold a list, and stand for its entry at k."""
     monotone: bool
     """Whether lambda(k) / mu(k + 1) has no late rise, so that a far tail can be cut."""
 
-    @property
+    @cached_property
     def arrival_rate(self) -> sp.Expr:
         """lambda(k), before any clipping at zero."""
-        return self.arrivals.arrival_rate(JOBS)
+        return sp.sympify(type(self.arrivals).arrival_rate(self.arrivals, JOBS))
 
     @property
+    def is_users(self) -> bool:
+        """Whether a user wrote one of its formulas."""
+        ours = type(self.arrivals).__module__ == Arrivals.__module__ and not isinstance(
+            self.arrivals, StateDependent | OwnRate
+        )
+        return not ours or self.service == "general"
+
+    @property
+    def clipped(self) -> bool:
+        return is_clipped(self.arrivals)
+
+    @property
+    def batched(self) -> bool:
+        """If so, the last constant lists the chances that a batch holds at least 1, 2, ... jobs."""
+        return isinstance(self.arrivals, Batches)
+
+    @cached_property
     def closed_forms(self) -> list[ClosedForm]:
         """The closed forms for a class without bounds, in `Y`. With k > 0 they give its derivatives."""
         if self.service != "unbuffered":
             return []
-        return self.arrivals.closed_forms(Y, _constant("holding_time"), JOBS)
+        return closed_forms_of(self.arrivals, Y, _constant("holding_time"), JOBS)
 
-    @property
-    def lists(self) -> list[sp.Symbol]:
-        """The constants that hold a list, and stand for its entry at k."""
-        return [constant for constant in self.constants if constant.name in (*self.arrivals.sequences, "service_rates")]
+    @cached_property
+    def slope(self) -> sp.Expr | None:
+        """beta, if the class is unbuffered with a rate alpha + beta k, as traffic blocking (6.4) requires."""
+        if self.service != "unbuffered" or self.lists or isinstance(self.arrivals, StateDependent | Batches):
+            return None
+        rate = self.arrival_rate
+        return rate.diff(JOBS) if rate.is_polynomial(JOBS) and not rate.diff(JOBS).has(JOBS) else None
 
     @property
     def is_linear(self) -> bool:
-        """Whether the class is unbuffered with a rate alpha + beta k, as traffic blocking (6.4) requires."""
-        plain = self.service == "unbuffered" and not self.arrivals.sequences
-        return plain and self.arrival_rate.diff(JOBS, 2) == 0
+        return self.slope is not None
 
 
+def closed_forms_of(traffic: Arrivals, y: sp.Expr, holding_time: sp.Expr, k: sp.Expr) -> list[ClosedForm]:
+    return type(traffic).closed_forms(traffic, y, holding_time, k)
+
+
+@functools.cache
 def _constant(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
 
@@ -73,16 +103,30 @@ def form_of(job: JobClass) -> tuple[Form, tuple[Constant, ...]]:
         functions.append(value)
         return _abstracted(value, name, constants)
 
-    resolved = job.arrivals.resolved(job.holding_time)
-    arrivals = type(resolved)(**{name: named(name, value) for name, value in resolved.values().items()})
+    traffic, fields = job.traffic, fields_of(job.traffic)
+    if isinstance(traffic, Batches):
+        del fields["sizes"]
+    symbols = {name: named("own_" * (name in _SERVICE) + name, value) for name, value in fields.items()}
+    own_flag = isinstance(traffic, OwnRate) and traffic.falls
+    falls = own_flag or (not functions and (isinstance(traffic, OwnRate) or type(traffic).monotone is True))
+    functions.clear()
     if job.service_rates is not None:
         service, rate = "general", named("service_rates", job.service_rates).subs(JOBS, JOBS + 1)
     else:
         service = "unbuffered" if job.servers is None else "buffered"
         servers = None if job.servers is None else named("servers", job.servers)
         rate = _service_rate(servers, named("holding_time", job.holding_time))
-    form = Form(arrivals, service, rate, tuple(constants), resolved.monotone and not functions)
-    return form, tuple(constants.values())
+    lists = tuple(symbol for symbol, value in constants.items() if isinstance(value, tuple))
+    if isinstance(traffic, Batches):
+        symbols["sizes"] = named("tails", traffic.tails)
+    form = Form(replace(traffic, **symbols), service, rate, tuple(constants), lists, falls and not functions)
+    return _shared(form), tuple(constants.values())
+
+
+@functools.lru_cache(maxsize=256)
+def _shared(form: Form) -> Form:
+    """One object for equal forms, so that what is derived from them is derived once."""
+    return form
 
 
 @sp.cacheit
@@ -90,14 +134,24 @@ def _service_rate(servers: sp.Symbol | None, holding_time: sp.Symbol) -> sp.Expr
     return (JOBS + 1 if servers is None else sp.Min(JOBS + 1, servers)) / holding_time
 
 
+_WHOLE_SECOND = (sp.Pow, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.Heaviside)
+"""A number in the second place of these decides what kind of function they are, so it stays."""
+
+
 def _abstracted(value: sp.Basic, name: str, constants: dict[sp.Symbol, Constant]) -> sp.Basic:
     """Replace the largest parts of a user's function that are free of k by new constants."""
-    if isinstance(value, sp.Expr) and JOBS not in value.free_symbols:
-        if value in (0, 1, -1):
+    if not value.has(JOBS) and isinstance(value, sp.Expr):
+        if value in (0, 1, -1) or value.is_infinite:
             return value
         symbol = _constant(f"{name}_{len(constants)}")
         constants[symbol] = value
         return symbol
     if not value.args:
         return value
-    return value.func(*(_abstracted(argument, name, constants) for argument in value.args))
+    arguments = [
+        item
+        if place == 1 and item.is_Rational and isinstance(value, _WHOLE_SECOND)
+        else _abstracted(item, name, constants)
+        for place, item in enumerate(value.args)
+    ]
+    return value.func(*arguments, evaluate=False) if isinstance(value, sp.Piecewise) else value.func(*arguments)

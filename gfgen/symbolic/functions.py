@@ -3,6 +3,7 @@
 import sympy as sp
 
 from gfgen.model import Model
+from gfgen.model.network import checked_model
 from gfgen.symbolic.factors import factors_of, variable
 
 
@@ -13,12 +14,12 @@ def generating_function(model: Model) -> sp.Expr:
     denominator to the unit. A sum without a limit ends where the class alone fills a resource, so the
     coefficients are right up to the capacities.
     """
-    return _poles(model) * sp.Mul(*(factor.formula().expression ** factor.job.copies for factor in factors_of(model)))
+    return sp.Mul(*(factor.formula().expression ** factor.job.copies for factor in factors_of(model))) * _poles(model)
 
 
 def blocking_function(model: Model, name: str) -> sp.Expr:
     """H(z) of (4.5), whose coefficient at the capacities, over that of G, is the time blocking of a class."""
-    blocked = model.job_class(name)
+    blocked = checked_model(model).job_class(name)
     parts = []
     for factor in factors_of(model):
         own = factor.job is blocked

@@ -1,5 +1,6 @@
 """Writes the generating functions for people to read."""
 
+import itertools
 import re
 
 import sympy as sp
@@ -24,6 +25,8 @@ _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasci
 
 def describe(equations: str) -> str:
     """Name the paper's equations in "2.11 or 2.13"."""
+    if equations == "batches":
+        return "Poisson batches"
     return " or ".join(f"{_EQUATIONS.get(number, '')} ({number})".strip() for number in equations.split(" or "))
 
 
@@ -32,8 +35,17 @@ class _Printer(StrPrinter):
         return show(sp.Rational(number))
 
 
+def _apart(expression: sp.Expr) -> sp.Expr:
+    """Rename the indices of sums and products where a parameter has taken their letters."""
+    taken = {symbol.name for symbol in expression.atoms(Parameter)}
+    indices = [symbol for symbol in expression.atoms(sp.Symbol) - expression.free_symbols if symbol.name in taken]
+    fresh = (name for number in itertools.count() for letter in "mij" if (name := letter + "'" * number) not in taken)
+    return expression.xreplace({index: sp.Symbol(next(fresh), integer=True) for index in sorted(indices, key=str)})
+
+
 def text(expression: sp.Expr) -> str:
     """Fractions with long denominators, which come from decimals, are shown as decimals."""
+    expression = _apart(expression)
     long = {number: sp.Float(number) for number in expression.atoms(sp.Rational) if number.q > 12}
     return _Printer().doprint(expression.xreplace(long)).replace("**", "^").replace("*", " * ")
 
@@ -44,6 +56,7 @@ def latex(expression: sp.Expr) -> str:
     def upright(name: str) -> str:
         return r"\text{" + re.sub(r"[\\~^{}$&#_%]", lambda m: _LATEX.get(m[0], "\\" + m[0]), printable(name)) + "}"
 
+    expression = _apart(expression)
     names = {
         symbol: upright(symbol.name) if isinstance(symbol, Parameter) else "z_{" + upright(symbol.name[2:]) + "}"
         for symbol in expression.free_symbols

@@ -1,0 +1,73 @@
+"""Which engines can win on a part, and the plan that each follows. A new engine gets its entry here."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gfgen.planning import meshes, ordering, trees
+from gfgen.planning.routes import Network
+from gfgen.runtime.engines.summation.contraction import Contraction
+
+HOPELESS = 1e13
+"""Work that no budget is likely to allow."""
+
+
+def link_engines(needs: Sequence[int], weights: bool) -> dict[str, Any]:
+    """For one resource or none."""
+    if weights:
+        return {"link convolution": None, "link inversion": None}
+    return {"recursion": list(needs), "poisson inversion": None}
+
+
+def network_engines(network: Network, dimension: int) -> dict[str, Any]:
+    """In the order in which they are asked. Inversion holds `dimension` variables at once."""
+    engines: dict[str, Any] = {}
+    branches = trees.branches(network)
+    if branches is not None:
+        engines["tree"] = branches
+    # With fixed capacities, an engine that is hopeless at the defaults is so at any load that fills the resources.
+    sizes = network.counts if network.is_fixed else [min(count, 3) for count in network.counts]
+    order = _summation_order(network)
+    width = math.inf
+    if order is not None and (branches is None or len(network.routes) <= 6):
+        tree = Contraction(network.routes, order)
+        if tree.cost(sizes)[0] < HOPELESS:
+            engines["summation"], width = [network.names[route] for route in order], max(map(len, tree.axes))
+    if branches is None and width > 2:
+        arms = meshes.arms_of(network, HOPELESS)
+        if arms is not None:
+            engines["mesh"] = [[network.names[route] for route in arm] for arm in arms]
+    local = {route[0][0] for route in network.routes if len(route) == 1}
+    engines["inversion"] = None
+    if dimension > 2 or len(local) < len(network.sizes):
+        engines["joint"] = None
+    if dimension > 2 or "joint" in engines:
+        engines["correlated-load"] = None
+    return engines
+
+
+def _summation_order(network: Network) -> list[int] | None:
+    """Two routes meet if they share a resource. None if so many do that no order can help."""
+    users: Mapping[int, list[int]] = network.users
+    if max(map(len, users.values())) > 16:
+        return None
+    graph = ordering.graph_of(range(len(network.routes)), users.values())
+    order = ordering.best_order(
+        graph, {route: max(count, 2) for route, count in enumerate(network.counts)}, exact_up_to=9
+    )
+
+    def cost(order: list[int]) -> float:
+        return Contraction(network.routes, order).cost(network.counts)[0]
+
+    least, chance = cost(order), random.Random(0)
+    for _ in range(
+        min(30_000 // len(order), 4 * len(order) ** 2) if 1e7 < least < 10 * HOPELESS and 4 < len(order) <= 100 else 0
+    ):
+        moved = list(order)  # The graph does not show how the products pair up, so try moving single routes.
+        moved.insert(chance.randrange(len(order)), moved.pop(chance.randrange(len(order))))
+        if (own := cost(moved)) <= least:
+            order, least = moved, own
+    return order

@@ -1,0 +1,1 @@
+"""One sub-package for each way of solving a part. Engines share `interface`, and never call each other."""

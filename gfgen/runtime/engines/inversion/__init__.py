@@ -1,0 +1,1 @@
+"""Numerical inversion of the generating function. Its cost does not grow with capacity."""

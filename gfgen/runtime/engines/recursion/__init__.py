@@ -1,0 +1,1 @@
+"""The recursion of Theorem 11.1."""

@@ -1,0 +1,1 @@
+"""Summation over job counts, for few routes on many resources."""

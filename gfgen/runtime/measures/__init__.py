@@ -1,0 +1,1 @@
+"""An engine's sums become the measures that a solution reports."""

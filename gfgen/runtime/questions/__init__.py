@@ -1,0 +1,1 @@
+"""What is asked beyond `solve`. Each answer comes from solving changed parts, with any engine."""

@@ -1,0 +1,1 @@
+"""The printed numbers of one independent part become the weights of its classes."""
