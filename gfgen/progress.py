@@ -26,6 +26,11 @@ class Progress:
         if time.monotonic() >= self._due:
             self._show(min(self.done / max(self.total, self.done, 1e-9), 0.99))
 
+    def reach(self, share: float) -> None:
+        """Say how much of the whole is done."""
+        self.done, self.total = share, 1.0
+        self.advance(0)
+
     def _show(self, share: float) -> None:
         if not sys.stderr.isatty():
             print(f"{self.label}: {share:.0%}", file=sys.stderr, flush=True)

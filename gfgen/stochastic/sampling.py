@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.progress import Progress
-from gfgen.runtime.basics import Array, Estimate, listed
-from gfgen.runtime.parts import Part
-from gfgen.studies.gibbs import BATCHES, Chains
+from gfgen.runtime.base.arrays import Array, Estimate
+from gfgen.runtime.base.errors import listed
+from gfgen.runtime.weights.mixed import MixedPart
+from gfgen.stochastic.gibbs import BATCHES, Chains
 
 QUANTILE = 1.998
 """Student's t for 95%, with the 63 degrees of freedom that the batches give."""
@@ -19,16 +20,16 @@ FEWEST_SWEEPS = 16
 
 class Sample(NamedTuple):
     estimate: Estimate
-    """Blocking, time blocking and mean jobs by class, with 95% half-widths."""
+    """Blocking, time blocking and mean jobs by class, with 95% half-widths; then mean wait and offered rate."""
     shortfall: str
     """Why the run stopped early, or nothing."""
 
 
-def sample(part: Part, seed: int, rtol: float, atol: float, time_limit: float, progress: bool) -> Sample:
+def sample(part: MixedPart, seed: int, rtol: float, atol: float, time_limit: float, progress: bool) -> Sample:
     deadline = time.monotonic() + time_limit
     chains, names = (
         Chains(part, np.random.default_rng(seed)),
-        np.array([line.names[0] for line in part.classes], object),
+        np.array([names[0] for names in part.layout.names], object),
     )
     with Progress("sampling", 1.0, progress) as bar:
         stuck = _burn_in(chains, deadline - time_limit / 2, bar)
@@ -55,7 +56,7 @@ def _record(chains: Chains, rtol: float, atol: float, deadline: float, bar: Prog
         if sweeps < wanted and not late:
             continue
         estimate = _estimate(chains, sweeps)
-        excess = (estimate.error / np.maximum(rtol * estimate.value, atol))[:2].max(axis=0)
+        excess = (estimate.error / np.maximum(rtol * estimate.value[:3], atol))[:2].max(axis=0)
         if not late and sweeps == fewest and _differ(early, chains.sums / sweeps):
             sweeps, fewest, wanted, chains.sums[:] = 0, 2 * fewest, 2 * fewest, 0.0
         elif late or not (excess > 1).any():
@@ -107,7 +108,7 @@ def _burn_in(chains: Chains, deadline: float, bar: Progress) -> Array:
 
 def _estimate(chains: Chains, sweeps: int) -> Estimate:
     draws = sweeps * chains.count * chains.copies
-    lost, stopped, jobs, offered = chains.sums.transpose(2, 0, 1) / (draws / BATCHES)[:, None]
+    lost, stopped, jobs, offered, waiting = chains.sums.transpose(2, 0, 1) / (draws / BATCHES)[:, None]
     rate = offered.mean(axis=1, keepdims=True)
     ratio = lost.mean(axis=1, keepdims=True) / rate
     batches = np.stack([np.where(rate > 0, ratio + (lost - ratio * offered) / rate, stopped), stopped, jobs])
@@ -116,4 +117,5 @@ def _estimate(chains: Chains, sweeps: int) -> Estimate:
     if len(chains.jobs) > 1:
         half = np.maximum(half, 3 / draws)
     value[:2] = np.clip(value[:2], 0, 1)
-    return Estimate(value, half + 1e-11 * value)
+    wait = np.where(waiting.any(axis=1), waiting.mean(axis=1) / (rate[:, 0] * (1 - value[0])), 0.0)
+    return Estimate(np.vstack([value, wait, rate.T]), half + 1e-11 * value)
