@@ -1,0 +1,24 @@
+"""Solves one chunk of a sweep. Dask workers receive this text, so it imports nothing of gfgen's."""
+
+import types
+from collections.abc import Callable
+from typing import Any
+
+
+def solve_chunk(solver: Any, arguments: dict[str, Any], attempted: Callable[..., Any]) -> dict[str, Any]:
+    """`solver` is a solver or its source. Only plain values go back."""
+    if isinstance(solver, str):
+        source, solver = solver, types.ModuleType("solver")
+        exec(source, vars(solver))
+    try:
+        solution, notes = attempted(solver, arguments)
+    except solver.SolverError as error:
+        return {"refusal": str(error), "budget": isinstance(error, solver.BudgetError)}
+    measures = ("blocking", "time_blocking", "mean_jobs", "traffic_blocking")
+    others = ("utilization", "mean_wait", "offered", "guide", "attempts", "lost_for_good")
+    tables = {name: getattr(solution, name) for name in (*measures, *others) if hasattr(solution, name)}
+    tables |= {f"{measure}_error": table for measure, table in zip(measures, solution.error or ())}
+    if solution.log_normalization is not None:
+        tables["log_normalization"] = {"": solution.log_normalization}
+    about = {"method": solution.method, "exact": getattr(solution, "exact", True), "converged": solution.converged}
+    return about | {"tables": tables, "warnings": notes}
