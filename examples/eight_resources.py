@@ -1,8 +1,8 @@
 """490 classes of eight types on eight resources, from Tables 2 to 4 of Choudhury, Leung and Whitt (1995).
 
 Only resources 3, 4 and 8 are pressed hard. The others drop out wherever a bound shows that they cannot matter.
-Types 5 and 8 lose so few calls that the light resources do matter to them, and the solver warns that it has only
-three to seven digits there. With --max-work 1e13 it finds all eight, in about half a minute.
+Types 5 and 8 lose so few calls that the light resources do matter to them, so their eight digits take some seconds.
+With --atol 1e-9 those are not needed.
 """
 
 from gfgen import JobClass, Model, Peaked

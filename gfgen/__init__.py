@@ -1,55 +1,33 @@
-"""Compiles a loss network into a standalone NumPy solver for exact blocking probabilities."""
+"""Compiles a loss network into a standalone NumPy solver for exact blocking probabilities.
 
-from gfgen.compiler import build
-from gfgen.errors import GfgenError, ModelError, TargetError, TooLargeError
-from gfgen.model import (
-    BPP,
-    Arrivals,
-    ClosedForm,
-    FiniteSource,
-    JobClass,
-    Model,
-    Parameter,
-    Peaked,
-    Poisson,
-    StateDependent,
-    load,
-)
-from gfgen.planning import Plan, plan
-from gfgen.reference import Reference, reference
-from gfgen.runtime.basics import AccuracyWarning
-from gfgen.studies import Service, Sweep, approximate, from_topology, greatest, least, sweep
-from gfgen.symbolic import blocking_function, generating_function
+The public names are those of `gfgen.api`. They load on first use, so the command can handle Ctrl-C from its start.
+"""
 
-__all__ = [
-    "BPP",
-    "AccuracyWarning",
-    "Arrivals",
-    "ClosedForm",
-    "FiniteSource",
-    "GfgenError",
-    "JobClass",
-    "Model",
-    "ModelError",
-    "Parameter",
-    "Peaked",
-    "Plan",
-    "Poisson",
-    "Reference",
-    "Service",
-    "StateDependent",
-    "Sweep",
-    "TargetError",
-    "TooLargeError",
-    "approximate",
-    "blocking_function",
-    "build",
-    "from_topology",
-    "generating_function",
-    "greatest",
-    "least",
-    "load",
-    "plan",
-    "reference",
-    "sweep",
-]
+import importlib
+import sys
+import types
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gfgen.api import *  # noqa: F403
+
+
+class _Package(types.ModuleType):
+    def __getattr__(self, name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            api = importlib.import_module("gfgen.api")
+            vars(self).update({own: getattr(api, own) for own in api.__all__}, __all__=api.__all__)
+        if name not in vars(self):
+            raise AttributeError(f"module 'gfgen' has no attribute {name!r}")
+        return vars(self)[name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Importing the folder `reference` must not hide the function of that name."""
+        if name != "reference" or not isinstance(value, types.ModuleType):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return list(vars(self).get("__all__") or importlib.import_module("gfgen.api").__all__)
+
+
+sys.modules[__name__].__class__ = _Package

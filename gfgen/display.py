@@ -5,10 +5,12 @@ from __future__ import annotations
 import html
 import io
 import shutil
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import rich.box
+import rich.cells
 import rich.console
 import rich.table
 import rich.text
@@ -50,15 +52,23 @@ class Report:
         self.blocks = blocks
 
     def text(self, width: int | None = None) -> str:
-        """Plain text that fits `width` columns, by default those of the terminal."""
+        """Plain text that fits `width` columns, by default those of the terminal, as far as that cuts no word."""
         out = io.StringIO()
         columns = width or shutil.get_terminal_size((100, 24)).columns
-        console = rich.console.Console(file=out, width=columns, color_system=None, force_jupyter=False)
+        console = rich.console.Console(
+            file=out, color_system=None, force_jupyter=False, legacy_windows=False, _environ={}
+        )
         for index, block in enumerate(self.blocks):
             if index and (isinstance(block, Table) or isinstance(self.blocks[index - 1], Table)):
                 console.print()
-            shown = _rich_table(block) if isinstance(block, Table) else rich.text.Text(printable(block))
-            console.print(shown, crop=False)
+            if isinstance(block, Table):
+                widths = _widths(block, columns)
+                console.size = sum(widths) + 2 * len(widths), 24
+                console.print(_rich_table(block, widths), crop=False)
+            else:
+                print(
+                    textwrap.fill(printable(block), columns, break_long_words=False, break_on_hyphens=False), file=out
+                )
         return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
 
     def html(self) -> str:
@@ -70,16 +80,26 @@ class Report:
 _RULED_HEAD = rich.box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def _rich_table(table: Table) -> rich.table.Table:
-    result = rich.table.Table(box=_RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+def _widths(table: Table, room: int) -> list[int]:
+    """Text wraps at spaces. Beside numbers, the first column holds names, and those stay whole."""
+    size, least, widths = rich.cells.cell_len, [], []
     for index, title in enumerate(table.columns):
-        widest = max((len(row[index]) for row in table.rows), default=0)
-        least = max(widest, *map(len, title.split()))
-        if index in table.numeric:
-            width = len(title) if least < len(title) <= 13 else least
-            result.add_column(rich.text.Text(title), justify="right", width=width, no_wrap=width >= len(title))
-        else:
-            result.add_column(rich.text.Text(title), overflow="fold", no_wrap=least <= 4)
+        cells = [printable(row[index]) for row in table.rows]
+        whole = index in table.numeric or (table.numeric and not index)
+        least.append(max(map(size, [*title.split(), *(cells if whole else " ".join(cells).split())]), default=1))
+        widths.append(max(least[-1], *map(size, cells), size(title) * (index not in table.numeric or len(title) <= 13)))
+    excess = sum(widths) + 2 * (len(widths) - 1) - room
+    while excess > 0 and widths != least:
+        index = max((index for index in range(len(widths)) if widths[index] > least[index]), key=widths.__getitem__)
+        step = max(1, min(widths[index] - least[index], excess, widths[index] - room))
+        widths[index], excess = widths[index] - step, excess - step
+    return widths
+
+
+def _rich_table(table: Table, widths: Sequence[int]) -> rich.table.Table:
+    result = rich.table.Table(box=_RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for index, (title, width) in enumerate(zip(table.columns, widths)):
+        result.add_column(rich.text.Text(title), justify="right" if index in table.numeric else "left", width=width)
     for row in table.rows:
         result.add_row(*(rich.text.Text(printable(cell)) for cell in row))
     return result

@@ -3,8 +3,10 @@
 import click
 
 from gfgen.cli.build import build
+from gfgen.cli.calibrate import calibrate
 from gfgen.cli.check import check
 from gfgen.cli.common import debug_option
+from gfgen.cli.design import dimension, protect
 from gfgen.cli.show import show
 from gfgen.cli.size import size
 from gfgen.cli.solve import solve
@@ -14,13 +16,14 @@ __all__ = ["main"]
 
 
 @click.group(
-    commands=[build, solve, show, check, size, sweep], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[build, solve, show, check, size, sweep, dimension, protect, calibrate],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="gfgen")
 @debug_option
 def main() -> None:
-    """Exact blocking probabilities of loss networks.
+    """Blocking probabilities of loss networks, and the capacities that meet a target.
 
-    A model file is Python, and runs with your rights. The exit status is 0 if all went well, 1 if a check failed
-    or a target cannot be met, and 2 for bad input or a refusal.
+    FILE is a model file, which is Python and runs with your rights, or a data file, which is never run. The exit
+    status is 0 if all went well, 1 if a check failed or a target cannot be met, and 2 for bad input or a refusal.
     """

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
-from mpmath import mp
 
-from gfgen import compiler, display
-from gfgen.cli import results
-from gfgen.cli.common import command, emit, format_option, given, parameters_of, read_model, set_option, solver_options
+from gfgen import compiler, display, writing
+from gfgen.cli.common import command, emit, format_option, given, parameters_of, set_option, solver_options
+from gfgen.cli.source import Source
 from gfgen.errors import TooLargeError
 from gfgen.model import Model
 from gfgen.reference import METHODS, Reference, reference
+from gfgen.reference.precision import mp
 
 LIGHT = 1e-12
 """If the whole model is beyond reach, resources that refuse less often than this are left out of the reference."""
@@ -40,13 +39,13 @@ class Comparison(NamedTuple):
 @format_option("table", "json", "csv")
 @solver_options
 def check(
-    file: Path, settings: tuple[str, ...], digits: int, method: str, time_limit: float, style: str, **options: Any
+    source: Source, settings: tuple[str, ...], digits: int, method: str, time_limit: float, style: str, **options: Any
 ) -> None:
     """Compare the solver with a high-precision reference.
 
     The exit status is 1 if any value is further off than its error estimate claims.
     """
-    model = read_model(file)
+    model = source.model()
     parameters = parameters_of(model, settings)
     exact = _reference(model, digits, method, time_limit=time_limit, **parameters)
     solution = compiler.build(model).solve(**parameters, **given(options))
@@ -59,12 +58,14 @@ def check(
         emit(*_report(rows, exact), verdict)
     else:
         fields = ["class", *Comparison._fields[1:]]
-        with results.destination(None) as out:
-            if style == "csv":
-                results.write_csv(out, [*fields, "method"], ([*row, exact.method] for row in rows))
-            else:
-                about = {"method": exact.method, "digits": digits, "left_out": exact.left_out, "held": not failed}
-                results.write_json(out, about | {"comparisons": [dict(zip(fields, row)) for row in rows]})
+        about = {"method": exact.method, "digits": digits, "left_out": exact.left_out, "held": not failed}
+        document = about | {"comparisons": [dict(zip(fields, row)) for row in rows]}
+        writing.save(
+            None,
+            style,
+            lambda: document,
+            lambda: writing.Rows([*fields, "method"], [[*row, exact.method] for row in rows]),
+        )
     if failed:
         sys.exit(1)
 
@@ -83,7 +84,7 @@ def _compare(solution: Any, exact: Reference) -> Iterator[Comparison]:
     for name, bounds in exact.bounds.items():
         for measure, bound in bounds._asdict().items():
             value, claimed = getattr(solution, measure)[name], getattr(solution.error, measure)[name]
-            true = getattr(exact, measure)[name]
+            true, bound = mp.convert(getattr(exact, measure)[name]), mp.convert(bound)
             with mp.workdps(exact.digits + 20):
                 off, doubt = abs(value - true), bound + true * mp.mpf(10) ** -exact.digits
                 agreeing = 16 if not off + doubt else int(-mp.log10((off + doubt) / max(true, off + doubt)))
@@ -107,7 +108,9 @@ def _report(rows: list[Comparison], exact: Reference) -> list[str | display.Tabl
     ]
     return [
         *blocks,
-        display.Table(("class", "measure", "reference"), [(*label, row.reference) for label, row in zip(labels, rows)]),
+        display.Table(
+            ("class and measure", "reference"), [(": ".join(own), row.reference) for own, row in zip(labels, rows)]
+        ),
         display.Table(
             ("class", "measure", "solver", "digits that agree", "claimed error", "held"), verdicts, (2, 3, 4)
         ),

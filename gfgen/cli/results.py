@@ -1,88 +1,58 @@
-"""Writes a solution as a table, as JSON or as CSV."""
+"""Writes a solution as a table, as JSON, as CSV or as a workbook."""
 
 from __future__ import annotations
 
-import csv
-import io
-import itertools
-import json
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, TextIO
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from gfgen import display
+from gfgen import display, writing
 from gfgen.cli.common import emit
+from gfgen.errors import GfgenError
 from gfgen.files import replacing
-from gfgen.runtime.solution import Errors
+from gfgen.runtime.call.solution import Errors
+from gfgen.solving import overall_loss
+from gfgen.solving.results import BY_CLASS
+from gfgen.writing import Rows
 
-FORMAT_VERSION = 1
 MEASURES = Errors._fields
+MANY_ROWS = 30
+LEADING_ROWS = 10
 _CAVEATS = {
+    "retries": "an approximation, which takes retries to come late",
     "reduced-load": "an approximation, with no error bound",
+    "correlated-load": "an approximation; the guide is to the error of blocking, and is no bound",
     "sampling": "an estimate; the error is the 95% half-width of blocking",
+    "simulation": "an estimate; the error is the 95% half-width of blocking",
 }
-
-
-@contextmanager
-def destination(path: Path | None) -> Iterator[TextIO]:
-    """A file that appears only when it is whole, or else standard output. Both are UTF-8."""
-    if path is None:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8")
-        yield sys.stdout
-    else:
-        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-            yield file
-
-
-def write_json(out: TextIO, document: dict[str, Any]) -> None:
-    json.dump(
-        {"format": FORMAT_VERSION} | document,
-        out,
-        indent=2,
-        ensure_ascii=False,
-        allow_nan=False,
-        default=np.ndarray.tolist,
-    )
-    out.write("\n")
-
-
-def write_csv(out: TextIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """An apostrophe goes before text that a spreadsheet would run as a formula."""
-
-    def cell(value: Any) -> Any:
-        risky = isinstance(value, str) and (value.lstrip()[:1] in tuple("=+-@'") or value[:1] in tuple("\t\r\n"))
-        return "'" + value if risky else value
-
-    # With line feeds alone for line ends, the csv module would leave a carriage return unquoted.
-    plain, quoted = (csv.writer(out, lineterminator="\n", quoting=how) for how in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL))
-    for row in itertools.chain([header], rows):
-        (quoted if any(isinstance(value, str) and "\r" in value for value in row) else plain).writerow(map(cell, row))
 
 
 def document(solution: Any) -> dict[str, Any]:
     """The JSON form. Its names are those of a `Solution`."""
     return {
         "method": solution.method,
+        "exact": solution.exact,
         "converged": solution.converged,
         "parameters": solution.parameters,
         **{measure: getattr(solution, measure) for measure in MEASURES},
         "error": solution.error and solution.error._asdict(),
         "utilization": solution.utilization,
         "log_normalization": solution.log_normalization,
+        **{name: getattr(solution, name) for name in BY_CLASS if hasattr(solution, name)},
+        "overall_loss": overall_loss(solution),
     }
 
 
-def write_rows(out: TextIO, solution: Any) -> None:
+def rows_of(solution: Any) -> Rows:
     """The CSV form: a row for each class at each point."""
     fields = ["class", *MEASURES, *(f"{measure}_error" for measure in MEASURES), "method"]
+    later = [name for name in BY_CLASS if name != "offered"]
     tables = [getattr(solution, measure) for measure in MEASURES] + list(solution.error or [{}] * len(MEASURES))
+    tables += [getattr(solution, name, {}) for name in later]
     shape = np.shape(next(iter(solution.blocking.values())))
-    parameters = [np.broadcast_to(value, shape).ravel() for value in solution.parameters.values()]
+    parameters = [np.broadcast_to(value, shape).flat for value in solution.parameters.values()]
     columns = {
         name: [np.ravel(table[name]) if name in table else None for table in tables] for name in solution.blocking
     }
@@ -91,48 +61,111 @@ def write_rows(out: TextIO, solution: Any) -> None:
         for point in range(int(np.prod(shape))):
             where = [float(values[point]) for values in parameters]
             for name, own in columns.items():
-                yield [
-                    *where,
-                    name,
-                    *("" if values is None else float(values[point]) for values in own),
-                    solution.method,
-                ]
+                cells = ["" if values is None else float(values[point]) for values in own]
+                yield [*where, name, *cells[:8], solution.method, solution.exact, *cells[8:]]
 
-    write_csv(out, [f"parameter {name}" if name in fields else name for name in solution.parameters] + fields, rows())
+    # A parameter keeps the heading that it had before the later columns came, and those give way.
+    heads = [f"parameter {name}" if name in fields else name for name in solution.parameters]
+    return Rows(heads + fields + [f"result {name}" if name in heads else name for name in ("exact", *later)], rows())
 
 
-def report(solution: Any) -> list[str | display.Table]:
+def heading(solution: Any) -> str:
+    caveats = dict.fromkeys(text for name, text in _CAVEATS.items() if name in solution.method)
+    caveat = (
+        "exact" + "; the error is that of blocking" * bool(solution.error) if solution.exact else "; ".join(caveats)
+    )
+    return f"Method: {solution.method} ({caveat})." + " It fell short of its tolerance." * (not solution.converged)
+
+
+def report(solution: Any, brief: bool = False) -> list[str | display.Table]:
     """One point, for people. Digits are shown as far as the method can support them."""
-    caveat = _CAVEATS.get(solution.method)
-    digits = 4 if caveat else 8
-    blocks: list[str | display.Table] = [
-        f"Method: {solution.method} ({caveat or 'exact; the error is that of blocking'})."
-        + " It fell short of its tolerance." * (not solution.converged)
-    ]
+    digits, names, shares = 8 if solution.exact else 4, list(solution.blocking), solution.utilization
+    blocks: list[str | display.Table] = [heading(solution)]
     if solution.parameters:
         blocks.append("At " + ", ".join(f"{name} = {value:.12g}" for name, value in solution.parameters.items()) + ".")
+    if max(len(names), len(shares)) > MANY_ROWS:
+        blocks.append(f"Overall, {float(overall_loss(solution)):.4g} of all arrivals are lost.")
+        if brief:
+            names = sorted(names, key=lambda name: -solution.blocking[name])[:LEADING_ROWS]
+            shares = dict(sorted(shares.items(), key=lambda item: -item[1])[:LEADING_ROWS])
+            blocks.append(
+                f"These are the {len(names)} worst of {display.count(len(solution.blocking), 'class')}, and the"
+                f" {len(shares)} fullest of {display.count(len(solution.utilization), 'resource')}. For the rest,"
+                " add --all, or --output results.csv."
+            )
+    tables = {measure.replace("_", " "): (getattr(solution, measure), digits) for measure in MEASURES[:3]}
+    tables |= {"mean wait": (solution.mean_wait, digits)} if any(solution.mean_wait.values()) else {}
+    tables |= {
+        name.replace("_", " "): (getattr(solution, name), digits)
+        for name in ("attempts", "lost_for_good")
+        if hasattr(solution, name)
+    }
+    errors = (
+        {"error": solution.error.blocking}
+        if solution.error
+        else {"guide": solution.guide}
+        if hasattr(solution, "guide")
+        else {}
+    )
     rows = [
-        [name, *(f"{getattr(solution, measure)[name]:.{digits}g}" for measure in MEASURES[:3])]
-        + ([f"{solution.error.blocking[name]:.1e}"] if solution.error else [])
-        for name in solution.blocking
+        [name, *(f"{own[name]:.{places}g}" if name in own else "" for own, places in tables.values())]
+        + [f"{own[name]:.1e}" for own in errors.values()]
+        for name in names
     ]
-    columns = ["class", "blocking", "time blocking", "mean jobs", "error"][: len(rows[0])]
-    blocks.append(display.Table(columns, rows, numeric=(1, 2, 3, 4)))
-    if solution.utilization:
-        shares = [(name, f"{share:.2%}") for name, share in solution.utilization.items()]
-        blocks.append(display.Table(("resource", "utilization"), shares, numeric=(1,)))
+    blocks.append(display.Table(["class", *tables, *errors], rows, numeric=range(1, len(rows[0]))))
+    if shares:
+        blocks.append(
+            display.Table(("resource", "utilization"), [(name, f"{own:.2%}") for name, own in shares.items()], (1,))
+        )
     return blocks
 
 
-def print_solution(
-    style: str, solution: Any, headings: Sequence[str] = (), about: dict[str, Any] | None = None
-) -> None:
-    """One point, on standard output. A table follows its `headings`, and JSON starts with the items of `about`."""
-    if style == "table":
-        emit(*headings, *report(solution))
+def is_table(style: str | None, output: str | None) -> bool:
+    """A table is the default on standard output, and a file's suffix gives its format."""
+    if style != "table" and (style or output):
+        writing.style_of(output, style)
+    return style == "table" or not (style or output)
+
+
+def write_table(output: str | None, *blocks: str | display.Table) -> None:
+    if output is None:
+        emit(*blocks)
         return
-    with destination(None) as out:
-        if style == "json":
-            write_json(out, (about or {}) | document(solution))
-        else:
-            write_rows(out, solution)
+    with replacing(output) as scratch:
+        scratch.write_text(display.Report(*blocks).text(100) + "\n", encoding="utf-8")
+
+
+def write_solution(
+    solution: Any,
+    style: str | None,
+    output: str | None = None,
+    headings: Sequence[str] = (),
+    about: dict[str, Any] | None = None,
+    everything: bool = False,
+) -> None:
+    """A table follows its `headings`, and JSON starts with the items of `about`."""
+    if is_table(style, output):
+        if np.ndim(next(iter(solution.blocking.values()))):
+            raise GfgenError("several points need --format csv or json")
+        write_table(output, *headings, *report(solution, brief=not everything and not output and sys.stdout.isatty()))
+        return
+
+    def sheets() -> dict[str, Rows]:
+        shares = [[name, share] for name, share in solution.utilization.items() if not np.ndim(share)]
+        return {"classes": rows_of(solution)} | (
+            {"resources": Rows(["resource", "utilization"], shares)} if shares else {}
+        )
+
+    writing.save(output, style, lambda: (about or {}) | document(solution), lambda: rows_of(solution), sheets)
+
+
+def write_column(
+    style: str | None, output: str | None, columns: tuple[str, str], values: dict[Any, float], about: dict[str, Any]
+) -> None:
+    """One value for each key. `about` holds the method, and goes first in JSON."""
+    if is_table(style, output):
+        rows = [(str(key), f"{value:.8g}") for key, value in values.items()]
+        write_table(output, f"Method: {about['method']}.", display.Table(columns, rows, numeric=(1,)))
+        return
+    flat = Rows([*columns, "method"], ([*row, about["method"]] for row in values.items()))
+    writing.save(output, style, lambda: about | {columns[1]: values}, lambda: flat)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import re
 
 import click
 
-from gfgen import display
-from gfgen.cli.common import command, emit, parameters_of, read_model, set_option
+from gfgen import compiler, display, plots
+from gfgen.cli.common import command, emit, parameters_of, set_option
+from gfgen.cli.source import Source
+from gfgen.model import Model
 from gfgen.planning import plan_of
-from gfgen.studies import plots
 from gfgen.symbolic import blocking_function, factors_of, generating_function
 from gfgen.symbolic.notation import describe, latex, text
 
@@ -20,13 +21,13 @@ MOST_ROWS = 40
 @set_option
 @click.option("--class", "--blocking", "name", metavar="CLASS", help="Also give H(z), for the blocking of this class.")
 @click.option("--latex", "as_latex", is_flag=True, help="Print only G(z), or H(z), as LaTeX.")
-@click.option("--graph", type=Path, metavar="FILE", help="Draw the dependency graph with the order of inversion.")
+@click.option("--graph", metavar="FILE", help="Draw the dependency graph with the order of inversion.")
 @click.option("--all", "everything", is_flag=True, help=f"List more than {MOST_ROWS} factors and steps.")
 def show(
-    file: Path, settings: tuple[str, ...], name: str | None, as_latex: bool, graph: Path | None, everything: bool
+    source: Source, settings: tuple[str, ...], name: str | None, as_latex: bool, graph: str | None, everything: bool
 ) -> None:
     """Print the generating function, the plan and the loads."""
-    model = read_model(file)
+    model = source.model()
     model = model.with_defaults(**parameters_of(model, settings))
     blocked = None if name is None else model.job_class(name)
     factors = factors_of(model)
@@ -52,4 +53,19 @@ def show(
     for factor in factors:
         if factor.job is blocked:
             blocks += [f"H(z) is G(z) with one copy of the factor of {name} replaced by", text(factor.bracket()), ""]
-    emit(*blocks, *plan.report(most).blocks, *plan.load_report().blocks)
+    report = plan.report(most).blocks
+    emit(*blocks, *report[:3], _winner(model), *report[3:], *plan.load_report().blocks)
+
+
+def _winner(model: Model) -> str:
+    """A short solve shows it. A long one is refused, and the refusal names it."""
+    solver = compiler.build(model)
+    try:
+        return f"At the defaults, {solver.attempt('solve', max_work=1e9)[1]} wins."
+    except solver.BudgetError as refusal:
+        found = re.search(r"(\w+),? takes about (\S+) operations", str(refusal))
+        return (
+            f"At the defaults, {found[1]} is cheapest, at about {found[2]} operations."
+            if found
+            else f"At the defaults, {refusal}."
+        )

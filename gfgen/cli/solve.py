@@ -2,66 +2,103 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
-from gfgen import compiler, display
-from gfgen.cli import results
-from gfgen.cli.common import command, emit, format_option, given, parameters_of, read_model, set_option, solver_options
+from gfgen import compiler, plots, solving
+from gfgen.cli import common, results
+from gfgen.cli.source import Source
 from gfgen.errors import GfgenError
-from gfgen.studies.approximation import METHODS, approximate
+from gfgen.model import Model
+from gfgen.plots.maps import COLOURINGS
+from gfgen.progress import Progress
+from gfgen.runtime.base.errors import warned
+from gfgen.solving.choosing import EXACT
 
-_OPTIONS = {
-    "exact": ("rtol", "atol", "max_memory", "max_work", "derivatives", "distribution"),
-    "reduced-load": (),
-    "sampling": ("rtol", "atol", "seed", "time_limit"),
-}
+_QUESTIONS = ("derivatives", "distribution", "occupancy", "waiting")
 
 
-@command
-@set_option
-@format_option("table", "json", "csv")
-@click.option("--method", type=click.Choice(["exact", *METHODS]), default="exact", help="The other two approximate.")
+@common.command
+@common.set_option
+@common.output_options
+@common.method_options
+@click.option(
+    "--all", "everything", is_flag=True, help="On a terminal, list every class and resource of a large model."
+)
+@click.option("--plot", metavar="FILE", help="Also draw a topology's map, or the occupancy.")
+@click.option(
+    "--colour", "--color", type=click.Choice(COLOURINGS), default="blocking", help="What a map's colours show."
+)
 @click.option("--derivatives", metavar="PARAMETER", help="Give the derivatives of blocking instead.")
 @click.option("--distribution", metavar="CLASS", help="Give the distribution of a class's jobs instead.")
-@solver_options
-@click.option("--seed", type=int, help="For sampling.  [default: 0]")
-@click.option("--time-limit", type=float, metavar="SECONDS", help="For sampling.  [default: 300]")
-def solve(file: Path, settings: tuple[str, ...], style: str, method: str, **options: Any) -> None:
+@click.option("--occupancy", metavar="RESOURCE", help="Give the distribution of the units held instead.")
+@click.option("--waiting", metavar="CLASS=T[,T...]", help="Give the chance of waiting longer than each T instead.")
+def solve(
+    source: Source,
+    settings: tuple[str, ...],
+    style: str | None,
+    output: str | None,
+    everything: bool,
+    plot: str | None,
+    colour: str,
+    **options: Any,
+) -> None:
     """Print the blocking and mean jobs of every class.
 
-    For sampling, --rtol and --atol bound the 95% half-widths, and default to 0.02 and 5e-4.
+    For sampling and simulation, --rtol and --atol bound the 95% half-widths, and default to 0.02 and 5e-4.
     """
-    options = given(options)
-    for name in options:
-        if name not in _OPTIONS[method]:
-            raise GfgenError(f"--{name.replace('_', '-')} does not apply to the method {method!r}")
-    if "derivatives" in options and "distribution" in options:
-        raise GfgenError("give either --derivatives or --distribution")
-    model = read_model(file)
-    arguments = parameters_of(model, settings)
-    parameter, name = options.pop("derivatives", None), options.pop("distribution", None)
-    if parameter is not None:
-        found = compiler.build(model).derivatives(parameter, **arguments, **options)
-        _write_column(style, ("class", "derivative"), found, {"with_respect_to": parameter})
-    elif name is not None:
-        found = compiler.build(model).distribution(name, **arguments, **options)
-        _write_column(style, ("jobs", "probability"), dict(enumerate(found.tolist())), {"class": name})
-    elif method == "exact":
-        results.print_solution(style, compiler.build(model).solve(**arguments, **options))
-    else:
-        results.print_solution(style, approximate(model, method, **arguments, **options))
-
-
-def _write_column(style: str, columns: tuple[str, str], values: dict[Any, float], subject: dict[str, str]) -> None:
-    if style == "table":
-        rows = [(str(key), f"{value:.8g}") for key, value in values.items()]
-        emit("Method: inversion.", display.Table(columns, rows, numeric=(1,)))
+    questions = common.given({name: options.pop(name) for name in _QUESTIONS})
+    method, options = common.method_of(source, options)
+    if len(questions) > 1:
+        raise GfgenError(f"give either --{' or --'.join(questions)}")
+    if questions and method not in ("auto", *EXACT):
+        raise GfgenError(f"--{next(iter(questions))} does not apply to the method {method!r}")
+    source.check_outputs(output, plot)
+    results.is_table(style, output)
+    model = source.model()
+    parameters = common.parameters_of(model, settings)
+    if questions:
+        options |= {"method": None if method == "auto" else method} | parameters
+        _answer(model, *questions.popitem(), style, output, plot, options)
         return
-    with results.destination(None) as out:
-        if style == "json":
-            results.write_json(out, {"method": "inversion", **subject, columns[1]: values})
-        else:
-            results.write_csv(out, [*columns, "method"], ([*row, "inversion"] for row in values.items()))
+    if plot is not None:
+        plots.check_map(model, plot)
+    solution = solving.solve(model, method, **parameters, **options)
+    results.write_solution(solution, style, output, everything=everything)
+    if plot is not None:
+        plots.draw_map(model.with_defaults(**parameters), solution, plot, colour)
+
+
+def _answer(
+    model: Model, question: str, subject: str, style: str | None, output: str | None, plot: str | None, options: Any
+) -> None:
+    if plot is not None and question != "occupancy":
+        raise GfgenError(f"--plot does not go with --{question}")
+    if plot is not None:
+        plots.check_picture(plot)
+    solver, times = compiler.build(model), []
+    if question == "waiting":
+        ((subject, text),) = common.assignments([subject], "--waiting", solver.CLASSES, "class").items()
+        times = [[float(common.number(item, "a time")) for item in text.split(",")]]
+    with Progress(question, 1.0) as bar:
+        found, method, notes = solver.attempt(question, subject, *times, **options, progress=bar.reach)
+    warned(found, method, notes)
+    if question == "derivatives":
+        results.write_column(
+            style, output, ("class", "derivative"), found, {"method": method, "with_respect_to": subject}
+        )
+        return
+    scale = model.units[subject].q if question == "occupancy" else 1
+    keys = times[0] if times else [index / scale if scale > 1 else index for index in range(len(found))]
+    column, kind = {
+        "distribution": ("jobs", "class"),
+        "occupancy": ("units", "resource"),
+        "waiting": ("longer than", "class"),
+    }[question]
+    results.write_column(
+        style, output, (column, "probability"), dict(zip(keys, found.tolist())), {"method": method, kind: subject}
+    )
+    if plot is not None:
+        plots.draw_occupancy(subject, np.array(keys), found, plot)

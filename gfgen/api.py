@@ -1,0 +1,70 @@
+"""Every public name."""
+
+from gfgen.compiler import build
+from gfgen.design import Design, dimension, protect
+from gfgen.errors import GfgenError, ModelError, TargetError, TooLargeError
+from gfgen.model import (
+    BPP,
+    Arrivals,
+    Batches,
+    ClosedForm,
+    FiniteSource,
+    JobClass,
+    Model,
+    Parameter,
+    Peaked,
+    Poisson,
+    StateDependent,
+)
+from gfgen.planning import Plan, plan
+from gfgen.reading import Service, from_topology, load, read
+from gfgen.reference import Reference, reference
+from gfgen.runtime.base.errors import AccuracyWarning
+from gfgen.runtime.call.solution import Solution
+from gfgen.sizing import ApproximationWarning, Overall, calibrate, greatest, least
+from gfgen.solving import approximate, solve
+from gfgen.sweeps import Sweep, sweep
+from gfgen.symbolic import blocking_function, generating_function
+
+__all__ = [
+    "BPP",
+    "AccuracyWarning",
+    "ApproximationWarning",
+    "Arrivals",
+    "Batches",
+    "ClosedForm",
+    "Design",
+    "FiniteSource",
+    "GfgenError",
+    "JobClass",
+    "Model",
+    "ModelError",
+    "Overall",
+    "Parameter",
+    "Peaked",
+    "Plan",
+    "Poisson",
+    "Reference",
+    "Service",
+    "Solution",
+    "StateDependent",
+    "Sweep",
+    "TargetError",
+    "TooLargeError",
+    "approximate",
+    "blocking_function",
+    "build",
+    "calibrate",
+    "dimension",
+    "from_topology",
+    "generating_function",
+    "greatest",
+    "least",
+    "load",
+    "plan",
+    "protect",
+    "read",
+    "reference",
+    "solve",
+    "sweep",
+]
