@@ -1,5 +1,6 @@
 """Random mixed models, and the comparison of a solver with the reference."""
 
+import contextlib
 import warnings
 from fractions import Fraction
 
@@ -17,7 +18,7 @@ def rounded(value):
 
 @st.composite
 def arrivals(draw, load):
-    kind = draw(st.integers(0, 6))
+    kind = draw(st.integers(0, 7))
     if kind == 0:
         sources = draw(st.integers(1, 60))
         return gfgen.FiniteSource(sources, rounded(load / sources))
@@ -30,6 +31,8 @@ def arrivals(draw, load):
         return gfgen.StateDependent([rounded(load * factor) for factor in factors])
     if kind == 4:
         return gfgen.StateDependent(draw(st.sampled_from([lambda k: load / (k + 1), lambda k: load * sp.sqrt(k + 1)])))
+    if kind == 5:
+        return gfgen.Batches(load, draw(st.sampled_from([[0.5, 0.3, 0.2], [0, 1], [0.9, 0, 0, 0.1]])))
     return gfgen.Poisson(load)
 
 
@@ -46,19 +49,22 @@ SERVICES = [
 
 
 @st.composite
-def models(draw, largest=(400, 50, 16)):
-    """One to three resources, with every traffic type and policy, at loads from 1e-3 to 1e3 times capacity."""
-    count = draw(st.integers(1, 3))
+def models(draw, largest=(400, 50, 16, 9, 7, 6)):
+    """One to six resources, with every traffic type and policy, at loads from 1e-3 to 1e3 times capacity."""
+    count, poisson = draw(st.sampled_from([1, 1, 2, 2, 3, 3, 4, 5, 6])), draw(st.integers(0, 3)) == 0
     capacities = {f"r{index}": draw(st.integers(0, largest[count - 1])) for index in range(count)}
     free, classes = dict(capacities), []
     level = draw(st.sampled_from([None, -3, -1.5, -0.7, -0.3, 0, 1, 3]))
-    for index in range(draw(st.integers(1, 4))):
+    for index in range(draw(st.integers(1, 4 if count < 3 else 6))):
         route = draw(st.lists(st.sampled_from(sorted(capacities)), min_size=1, unique=True))
-        sizes = st.sampled_from([1, 1, 1, 2, 2, 3, 5, 8, 17] + [0.5] * (count < 3))
+        sizes = st.sampled_from([1, 1, 1, 2, 2, 3] + [5, 8, 17] * (count < 4) + [0.5] * (count < 3))
         needs = dict.fromkeys(route, draw(sizes)) if draw(st.booleans()) else {name: draw(sizes) for name in route}
         exponent = draw(st.integers(-30, 30)) / 10 if level is None else level
         load = rounded(10**exponent * min(max(capacities[name], 1) / need for name, need in needs.items()))
         options = {"copies": draw(st.sampled_from([1, 1, 1, 2, 5])), **draw(st.sampled_from(SERVICES))}
+        if poisson:
+            classes.append(gfgen.JobClass(f"c{index}", needs, gfgen.Poisson(load), copies=options["copies"]))
+            continue
         fit = int(min(free[name] / need for name, need in needs.items()) / options["copies"])
         policy, guarantee = draw(st.integers(0, 5)), 0
         if policy in (2, 3):
@@ -75,16 +81,24 @@ def models(draw, largest=(400, 50, 16)):
     return gfgen.Model(capacities, classes)
 
 
-def compare(model, rtol=1e-8):
-    """Every value must lie within its claimed error, and that within rtol, with no warning of any kind."""
-    exact = gfgen.reference(model, digits=20, progress=False)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        solution = gfgen.build(model).solve(rtol=rtol)
+def covered(solution, exact, rtol=None):
+    """Every value lies within its claimed error, and that within `rtol` if it is given."""
     for measure in MEASURES:
         for name, true in getattr(exact, measure).items():
             value, claimed = getattr(solution, measure)[name], getattr(solution.error, measure)[name]
-            assert abs(value - true) <= claimed + 1e-305, (measure, name, value, true, claimed)
-            assert claimed <= rtol * value + 1e-300, (measure, name, value, claimed)
+            assert abs(value - true) <= claimed + 1e-305, (solution.method, measure, name, value, true, claimed)
+            assert rtol is None or claimed <= rtol * value + 1e-300, (solution.method, measure, name, value, claimed)
             assert value >= 0 and (value <= 1 or measure == "mean_jobs")
+
+
+def compare(model, rtol=1e-8):
+    """The chooser meets the tolerance with no warning. Each engine alone is within the error that it claims."""
+    exact, solver = gfgen.reference(model, digits=20, progress=False), gfgen.build(model)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        covered(solution := solver.solve(**{"rtol": rtol} if rtol != 1e-8 else {}), exact, rtol)
+        for method in set.intersection(*(set(part.methods) for part in gfgen.plan(model).parts)) - {"correlated-load"}:
+            with contextlib.suppress(solver.BudgetError):
+                alone, _, notes = solver.attempt("solve", method=method, rtol=rtol, max_work=2e9)
+                covered(alone, exact, None if notes else rtol)
     return solution

@@ -48,7 +48,7 @@ def test_reduced_load_is_near(name):
 
 
 def test_reduced_load_says_if_it_did_not_converge(monkeypatch):
-    monkeypatch.setattr("gfgen.studies.reduced_load.MOST_ROUNDS", 2)
+    monkeypatch.setattr("gfgen.runtime.engines.correlated.engine.MOST_ROUNDS", 2)
     with pytest.warns(gfgen.AccuracyWarning, match="did not converge"):
         assert not gfgen.approximate(cases.model("polska"), "reduced-load").converged
 

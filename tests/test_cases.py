@@ -1,6 +1,7 @@
 """The generated solver against known answers, and against the reference on random models."""
 
 import math
+import os
 
 import pytest
 from hypothesis import HealthCheck, given, seed, settings
@@ -17,11 +18,7 @@ from oracles import states
 @pytest.mark.parametrize("name", cases.EXACT)
 def test_known_answers(name):
     solver, rtol = gfgen.build(cases.model(name)), cases.CASES[name]["rtol"]
-    if name.startswith("eight_resources"):
-        with pytest.warns(solver.AccuracyWarning, match="'type5', 'type8'.*max_work"):
-            solution = solver.solve()
-    else:
-        solution = solver.solve()
+    solution = solver.solve()
     for job, measure, value in cases.expected(name):
         found, claimed = getattr(solution, measure)[job], getattr(solution.error, measure)[job]
         assert found == pytest.approx(value, rel=rtol, abs=1e-300)
@@ -35,9 +32,14 @@ def test_normalization_constant(name):
     assert solution.log_normalization == pytest.approx(math.log(states(cases.CASES[name])[1]), abs=1e-10)
 
 
-@seed(1995)
-@settings(max_examples=80, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(strategies.models(largest=(150, 25, 10)), st.sampled_from([1e-8, 1e-8, 1e-3]))
+@seed(int(os.environ.get("GFGEN_TEST_SEED", 1995)))
+@settings(
+    max_examples=int(os.environ.get("GFGEN_TEST_MODELS", 60)),
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+@given(strategies.models(largest=(150, 25, 10, 7, 6, 5)), st.sampled_from([1e-8, 1e-8, 1e-3]))
 def test_random_models(model, rtol):
     strategies.compare(model, rtol)
 

@@ -19,7 +19,9 @@ def test_build_writes_to_generated(run, tmp_path):
     assert (tmp_path / "model.py").read_bytes() == ERLANG.read_bytes()
 
 
-@pytest.mark.parametrize(("method", "label"), [("exact", "inversion"), ("reduced-load",) * 2, ("sampling",) * 2])
+@pytest.mark.parametrize(
+    ("method", "label"), [("exact", "recursion"), ("inversion",) * 2, ("reduced-load",) * 2, ("sampling",) * 2]
+)
 def test_every_format_names_the_method(run, method, label):
     arguments = ["solve", ERLANG, "--set", "load=5", "--set", "trunks=10", "--method", method]
     table, data, text = (run(*arguments, "--format", style).stdout for style in ("table", "json", "csv"))
@@ -92,9 +94,13 @@ def test_tables_fit_80_columns(run, arguments):
     assert max(map(len, run(*arguments, CLOUD).stdout.splitlines())) <= 80
 
 
-@pytest.mark.parametrize("path", sorted(cases.EXAMPLES.glob("*.py")), ids=lambda path: path.name)
-def test_check_passes_on_every_example(run, path):
-    result = run("check", path, "--digits", "15")
+# The others have no product form, or a reference run would take minutes.
+CHECKED = ["cloud_host", "eight_resources", "erlang_b", "kelly", "multi_server", "switch_buffer", "voice_and_video"]
+
+
+@pytest.mark.parametrize("name", CHECKED)
+def test_check_passes_on_the_examples(run, name):
+    result = run("check", cases.EXAMPLES / f"{name}.py", "--digits", "15")
     assert result.exit_code == 0 and result.stdout.endswith("Every claimed error held.\n")
 
 

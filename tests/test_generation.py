@@ -45,6 +45,10 @@ def test_committed_solvers_are_current(path, tmp_path):
     assert (tmp_path / "generated" / path.name).read_bytes() == path.read_bytes()
 
 
+def is_stored(node):
+    return isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+
+
 def test_a_solver_imports_only_numpy_and_defines_nothing_twice():
     tree = ast.parse(SOLVERS[0].read_text(encoding="utf-8"))
     modules = {alias.name for node in ast.walk(tree) if isinstance(node, ast.Import) for alias in node.names}
@@ -52,7 +56,7 @@ def test_a_solver_imports_only_numpy_and_defines_nothing_twice():
     assert {name.split(".")[0] for name in modules} - sys.stdlib_module_names == {"numpy"}
     defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
     targets = [target for node in tree.body if isinstance(node, ast.Assign) for target in node.targets]
-    defined += [name.id for target in targets for name in ast.walk(target) if isinstance(name, ast.Name)]
+    defined += [name.id for target in targets for name in ast.walk(target) if is_stored(name)]
     assert [name for name, times in Counter(defined).items() if times > 1] == []
 
 
@@ -121,26 +125,13 @@ def test_a_function_that_numpy_lacks_is_refused():
         gfgen.build(Model({"r": 2}, [JobClass("x", {"r": 1}, StateDependent(lambda k: 2 + sp.besselj(0, k)))]))
 
 
-STAGES = [
-    "errors",
-    "display",
-    "files",
-    "progress",
-    "runtime",
-    "model",
-    "symbolic",
-    "reference",
-    "planning",
-    "codegen",
-    "compiler",
-    "studies",
-    "cli",
-]
+STAGES = """errors display files progress writing runtime model symbolic reading reference printing planning codegen
+compiler stochastic solving sizing plots sweeps design cli""".split()  # noqa: SIM905
 
 
 def test_imports_run_one_way():
-    for path in (cases.ROOT / "gfgen").glob("*/*.py"):
-        stage = path.parent.name
+    for path in (cases.ROOT / "gfgen").glob("*/**/*.py"):
+        stage = path.relative_to(cases.ROOT / "gfgen").parts[0]
         imports = [
             node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
         ]

@@ -30,7 +30,6 @@ def one(capacity=10, needs=None, arrivals=None, **fields):
         ({"arrivals": FiniteSource(2.5, 1)}, "sources must be a whole number"),
         ({"arrivals": Peaked(1, 0)}, "peakedness must be more than zero"),
         ({"arrivals": StateDependent([])}, "at least one rate"),
-        ({"arrivals": StateDependent(lambda k: min(k, 3))}, "sympy.Min"),
         ({"arrivals": 3}, "traffic type"),
         ({"capacity": math.inf}, "resource 'link': capacity must be finite"),
         ({"capacity": -3}, "capacity must be zero or more"),

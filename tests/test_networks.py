@@ -97,12 +97,14 @@ def test_slices_keep_to_the_memory_budget():
 
 def test_a_wide_model_is_refused_by_name():
     solver = gfgen.build(cases.model("polska"))
-    with pytest.raises(solver.BudgetError, match=r"'Poznan--Wroclaw'.* 1e\d+ operations.*'reduced-load' or 'sampling'"):
+    with pytest.raises(solver.BudgetError, match=r"'Poznan--Wroclaw'.*e\+\d+ operations.*--method auto"):
         solver.solve()
 
 
 def test_the_work_budget_can_be_changed():
     solver = gfgen.build(cases.model("ring_12"))
     with pytest.raises(solver.BudgetError, match="3 dimensions"):
+        solver.solve(max_work=1e5, method="inversion")
+    with pytest.raises(solver.BudgetError, match="the cheapest engine"):
         solver.solve(max_work=1e5)
     assert solver.solve(max_work=1e12).converged

@@ -100,12 +100,12 @@ def test_a_tolerance_out_of_reach_warns(erlang):
     assert abs(solution.blocking["calls"] - erlang_b(100, 90)) <= solution.error.blocking["calls"] < 1e-12
 
 
-def test_convolution_is_the_last_resort():
+def test_another_engine_finds_what_no_contour_resolves():
     assert gfgen.build(cases.model("nearly_periodic")).solve().method == "inversion"
     solver = gfgen.build(cases.model("lattice_gap"))
-    assert solver.solve().method == "inversion and convolution"
-    with pytest.warns(solver.AccuracyWarning, match="'narrow'.*no contour resolves it"):
-        rough = solver.solve(max_work=1e7)
+    assert solver.solve().method == "inversion and recursion"
+    with pytest.warns(solver.AccuracyWarning, match="'narrow'.*short of rtol"):
+        rough = solver.solve(method="inversion")
     true = cases.CASES["lattice_gap"]["expected"]["narrow"]["blocking"]
     assert 0 <= rough.blocking["narrow"] <= 1 and abs(rough.blocking["narrow"] - true) <= rough.error.blocking["narrow"]
 

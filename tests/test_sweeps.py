@@ -19,7 +19,7 @@ GRID = ["--over", "load=10:90:9", "--over", "trunks=20,40,60,80"]
 
 def test_csv_and_json(run):
     rows = list(csv.DictReader(io.StringIO(run("sweep", ERLANG, *GRID).stdout)))
-    assert len(rows) == 36 and {row["method"] for row in rows} == {"inversion"}
+    assert len(rows) == 36 and {row["method"] for row in rows} == {"recursion"}
     for row in rows:
         assert float(row["blocking"]) == pytest.approx(
             erlang_b(int(float(row["trunks"])), float(row["load"])), rel=1e-8
@@ -48,7 +48,7 @@ def test_an_interrupted_run_keeps_the_old_file(run, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     (tmp_path / "out.csv").write_text("old")
-    monkeypatch.setattr("gfgen.cli.results.write_rows", interrupt)
+    monkeypatch.setattr("gfgen.writing._write_csv", interrupt)
     assert run("sweep", ERLANG, *GRID, "-o", "out.csv").exit_code == 130
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.csv", "old")]
 

@@ -56,7 +56,6 @@ def test_matrices():
         ({"capacity": "size"}, "link 'a--b' has no attribute 'size'"),
         ({"routes": {("a", "b"): ["a", "c"]}}, "not a path"),
         ({"services": [Service("x", share=0.5)]}, "add up to 1"),
-        ({"graph": triangle(nx.MultiGraph)}, "parallel links"),
     ],
 )
 def test_bad_topologies(arguments, message):

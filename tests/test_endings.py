@@ -1,0 +1,120 @@
+"""Files, limits and interruptions: nothing is lost, and each ends in one clear line."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+import gfgen
+from gfgen.sweeps import cluster
+
+import cases
+
+ERLANG = str(cases.EXAMPLES / "erlang_b.py")
+COMMAND = [sys.executable, "-m", "gfgen"]
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals, devices and limits")
+
+
+def test_a_read_only_file_is_kept(run, tmp_path):
+    (path := tmp_path / "kept.csv").write_text("mine")
+    path.chmod(0o444)
+    result = run("sweep", ERLANG, "--over", "load=1,2", "-o", path)
+    assert (result.exit_code, path.read_text()) == (2, "mine") and "read-only" in result.stderr
+
+
+@linux
+def test_standard_output_is_appended_to(tmp_path):
+    (log := tmp_path / "log").write_text("before\n")
+    with log.open("a") as stream:
+        subprocess.run(
+            [*COMMAND, "sweep", ERLANG, "--over", "load=1,2", "-o", "/dev/stdout"], stdout=stream, check=True
+        )
+    assert log.read_text().startswith("before\n") and log.read_text().count("calls") == 2
+
+
+@linux
+def test_a_sweep_beyond_the_memory_at_hand_is_refused(tmp_path):
+    import resource
+
+    result = subprocess.run(
+        [*COMMAND, "sweep", ERLANG, "--over", "load=1:99:10000", "--over", "trunks=1:10000", "-o", tmp_path / "x.csv"],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9)),
+    )
+    assert result.returncode == 2 and "memory" in result.stderr and "Traceback" not in result.stderr
+
+
+@linux
+@pytest.mark.parametrize("workers", [[], ["--workers", "2"]])
+def test_ctrl_c_prints_one_line(workers, tmp_path):
+    model = tmp_path / "model.py"
+    source = (cases.EXAMPLES / "kelly.py").read_text() + f"\nopen({str(tmp_path / 'started')!r}, 'w').close()\n"
+    model.write_text(source)
+    command = [*COMMAND, "sweep", model, "--over", "load=1:3:200000", "-o", tmp_path / "x.csv", *workers]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        while not (tmp_path / "started").exists() and process.poll() is None:
+            time.sleep(0.01)
+        time.sleep(1.5 if workers else 0)
+        os.killpg(process.pid, signal.SIGINT)
+        lines = [line for line in process.communicate()[1].splitlines() if line and "%" not in line]
+    assert (process.returncode, len(lines)) == (130, 1) and not (tmp_path / "x.csv").exists()
+
+
+def test_a_lost_cluster_keeps_what_is_done(monkeypatch, tmp_path, capsys):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(cluster, "PATIENCE", 0.5)
+    solver, over = gfgen.build(gfgen.load(ERLANG)), {"load": np.linspace(1, 200, 64)}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, **options) as own:
+        advance, gate = gfgen.progress.Progress.advance, threading.Event()
+
+        def lose_the_worker(bar, *arguments):
+            if not gate.is_set():
+                gate.set()
+                own.scale(0)
+                while own.scheduler.workers:
+                    time.sleep(0.02)
+            advance(bar, *arguments)
+
+        monkeypatch.setattr(cluster, "MOST_QUEUED", 1)
+        monkeypatch.setattr(gfgen.progress.Progress, "advance", lose_the_worker)
+        with pytest.raises(gfgen.GfgenError, match="no worker"):
+            gfgen.sweep(solver, over, scheduler=own.scheduler_address)
+        assert "no worker" in capsys.readouterr().err and len(list(tmp_path.glob("gfgen/*"))) == 1
+        own.scale(1)
+        monkeypatch.setattr(cluster, "PATIENCE", 60)
+        found = gfgen.sweep(solver, over, scheduler=own.scheduler_address)
+    np.testing.assert_array_equal(found.blocking["calls"], gfgen.sweep(solver, over).blocking["calls"])
+    assert not list(tmp_path.glob("gfgen/*"))
+
+
+def test_results_open_in_another_process():
+    solution = gfgen.build(gfgen.load(ERLANG)).solve()
+    script = "import pickle, sys; print(repr(pickle.load(sys.stdin.buffer).blocking['calls']))"
+    printed = subprocess.check_output([sys.executable, "-c", script], input=pickle.dumps(solution))
+    assert float(printed) == solution.blocking["calls"]
+
+
+def test_each_model_file_has_its_own_neighbours(tmp_path):
+    for size in (3, 7):
+        (folder := tmp_path / str(size)).mkdir()
+        (folder / "sizes.py").write_text(f"SIZE = {size}")
+        (folder / "model.py").write_text(
+            "from gfgen import *\nfrom sizes import SIZE\nmodel = Model({'r': SIZE}, [JobClass('c', {'r': 1}, Poisson(1))])"
+        )
+        assert gfgen.load(folder / "model.py").resources["r"] == size
+
+
+def test_a_narrow_terminal_cuts_nothing(run, monkeypatch):
+    wide = run("solve", cases.EXAMPLES / "voice_and_video.py").stdout
+    monkeypatch.setenv("COLUMNS", "24")
+    narrow = run("solve", cases.EXAMPLES / "voice_and_video.py").stdout.split()
+    assert {word for word in wide.split() if word[0].isdigit()} <= set(narrow)
