@@ -87,6 +87,8 @@ def test_net2plan(saved):
             "cp1252",
         ),
         (LINKS.replace("1200.5", '"1,200.5"'), ",Moi,Bø\nBø,7,-\nÅs,12.5,\n", "utf-8"),
+        (LINKS.replace("city\n", "city\n,,Mbit/s\n").replace("30", "３０"), "Moi,Bø,\n7,,Bø\n12.5,0,Ås\n", "utf-8"),
+        (LINKS, ",Moi,Bø,Remarks\nBø,7,0,new\nÅs,12.5,0,checked\n", "utf-8"),
     ],
 )
 def test_tables_as_people_save_them(saved, links, demands, encoding):

@@ -24,10 +24,8 @@ def model_of_classes(table: Table, growth: Parameter, capacity: Any, designing: 
     sizes = [row for row in table.rows if means(row[name].text, "capacity")]
     if len(sizes) > 1:
         raise ModelError(f"{sizes[1][name].where}: there is a second row of capacities")
-    # A column of remarks has no number in it and no capacity.
-    columns = [
-        i for i in others if any(sheet.is_number(row[i]) for row in table.rows) or (sizes and not sizes[0][i].is_blank)
-    ]
+    # A column of remarks has no number in it.
+    columns = [i for i in others if any(sheet.is_number(row[i]) for row in table.rows)]
     notes += [
         f"Left out: the column {table.titles[index].text!r}, which holds no numbers."
         for index in others

@@ -84,9 +84,22 @@ def decoded(data: bytes, notes: list[str]) -> str:
         if "\0" in text:
             break
         if encoding in ("cp1252", "latin-1"):
-            notes.append("The text is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
+            text = _mended(data) or text
+            notes.append(
+                "The text is not all UTF-8, and the rest was read as Windows-1252. If names look wrong, save it as UTF-8."
+            )
         return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     raise ModelError("the file is not text in an encoding that gfgen knows; save it as UTF-8")
+
+
+def _mended(data: bytes) -> str | None:
+    """UTF-8 with a few stray bytes, as after an edit in another program. None if most are stray."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", text))
+    if 2 * stray > len(text) - len(text.encode("ascii", "ignore")):
+        return None
+    bytes_as_windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.translate(bytes_as_windows).lstrip("\ufeff")
 
 
 def plain_number(text: Any) -> Fraction | None:

@@ -14,6 +14,7 @@ from gfgen.errors import GfgenError, ModelError, TooLargeError, optional
 from gfgen.reading.content import MOST_BYTES, MOST_ITEMS, plain_number, tidy
 
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", "\u2212"}
+_TO_ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # Full-width digits and signs.
 _WRITTEN = {
     mark: re.compile(
         rf"[+-]?([1-9]\d{{0,2}}([{other} '\u2019])(\d{{2}}\2)*\d{{3}}(\2\d{{3}})*|\d*)([{mark}]\d*)?([eE][+-]?\d+)?",
@@ -35,14 +36,14 @@ class Cell(NamedTuple):
 
 
 def _as_number(text: str, mark: str) -> Fraction | None:
-    text = text.replace("\u2212", "-").removeprefix("'")
+    text = text.translate(_TO_ASCII).removeprefix("'")
     if len(text) > 100 or not _WRITTEN[mark].fullmatch(text):
         return None
     return plain_number(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
 
 
 class Sheet:
-    """The rows that are not empty, without the empty columns at their left."""
+    """The rows that hold more than blanks, dashes or a comment."""
 
     def __init__(self, name: str, rows: Iterable[list[Cell]], delimiter: str = "") -> None:
         self.name, self.delimiter, self.rows, count = name, delimiter, [], 0
@@ -51,7 +52,8 @@ class Sheet:
                 raise TooLargeError(f"the table has more than {MOST_ITEMS:,} cells")
             while row and not row[-1].text:
                 row.pop()
-            self.rows += [row] * bool(row and not (row[0].text.startswith("#") and len(row) == 1))
+            if not all(cell.is_blank for cell in row) and not (row[0].text.startswith("#") and len(row) == 1):
+                self.rows.append(row)
         self.marks: set[str] = set()
 
     def learn_marks(self, cells: Iterable[Cell]) -> None:

@@ -27,6 +27,7 @@ _WORDS = {
     "peakedness": "peakedness",
 }
 _TOTALS = ("total", "totals", "sum", "grand total")
+_UNIT = re.compile(r"[(\[].*[)\]]|[kmgt]?b(it)?[/p]s|erl(angs?)?|units?|km|1/\w+", re.IGNORECASE)
 MOST_TITLE_ROWS = 50
 
 
@@ -92,6 +93,8 @@ def _matrix_start(sheet: Sheet) -> int | None:
 def read_table(sheet: Sheet, content: Content, for_demands: bool) -> bool:
     """Add the sheet's table to the content. False if it holds none."""
     place = next((place for place in range(min(len(sheet.rows), MOST_TITLE_ROWS)) if _kind(sheet, place)), None)
+    if place is None:
+        _mirror_if_named_at_right(sheet)
     kind, place = ("matrix", _matrix_start(sheet)) if place is None else (_kind(sheet, place), place)
     if place is None:
         return False
@@ -129,7 +132,8 @@ def _table(sheet: Sheet, place: int, notes: list[str]) -> Table:
     for index, row in enumerate(rows):
         first = next(cell for cell in row if cell.text)
         footnote = index > last and first.text not in names and first.text not in (title.text for title in titles)
-        if footnote or first.text.casefold().rstrip(":") in _TOTALS or first.text.startswith("#"):
+        units = index == 0 and all(cell.is_blank or _UNIT.fullmatch(cell.text) for cell in row)
+        if footnote or units or first.text.casefold().rstrip(":") in _TOTALS or first.text.startswith("#"):
             skipped.append(f"{first.text[:30]!r} ({first.where})")
         elif len(row) > len(titles):
             raise ModelError(
@@ -182,11 +186,29 @@ def _demands(table: Table, content: Content) -> None:
     content.notes += [f"Left out of the demands: the columns {display.some(unused)}."] * bool(unused)
 
 
+def _is_text(table: Table, column: int) -> bool:
+    filled = [row[column] for row in table.rows if not row[column].is_blank]
+    return len(filled) > 1 and not any(map(table.sheet.is_number, filled))
+
+
+def _mirror_if_named_at_right(sheet: Sheet) -> None:
+    """A matrix may have the names of its rows in the last column, under an empty heading."""
+    top, *rows = sheet.rows or [[]]
+    if rows and all(cell.text for cell in top) and all(len(row) == len(top) + 1 for row in rows):
+        names = {row[-1].text.casefold() for row in rows}
+        if names & {cell.text.casefold() for cell in top} and not any(sheet.is_number(row[-1]) for row in rows):
+            sheet.rows = [[Cell("", top[0].where), *top[::-1]], *(row[::-1] for row in rows)]
+
+
 def _matrix(table: Table, content: Content) -> None:
     left = min((next(index for index, cell in enumerate(row) if cell.text) for row in table.rows), default=0)
     columns = [
         index for index in range(left + 1, len(table.titles)) if table.titles[index].text.casefold() not in _TOTALS
     ]
+    sources = {row[left].text.casefold() for row in table.rows}
+    remarks = [own for own in columns if table.titles[own].text.casefold() not in sources and _is_text(table, own)]
+    columns = sorted(set(columns) - set(remarks))
+    content.notes += [f"Left out: the column {table.titles[own].text!r}, which holds no numbers." for own in remarks]
     for labels in ([table.titles[index] for index in columns], [row[left] for row in table.rows]):
         seen = set()
         for label in labels:
