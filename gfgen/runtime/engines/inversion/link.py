@@ -194,7 +194,8 @@ class _Circle:
 def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: Floats) -> None:
     """A class that rarely leaves its guarantee is blocked in states far from the rest. They get their own circle."""
     short = misses(sums[:, [STOPPED, LOST]], options.rtol / 3, options.atol / 3).any(axis=0) & (part.copies > 0)
-    for column in np.flatnonzero(short.any(axis=0))[:100].tolist():
+    affordable = int(min(100, 1 + options.max_work / (6e4 * part.entries + 1)))  # Each costs a whole inversion.
+    for column in np.flatnonzero(short.any(axis=0))[:affordable].tolist():
         points = np.flatnonzero(short[:, column])
         law = part.one_copy(column, points)
         if law.block.guarantee[0]:
