@@ -13,11 +13,12 @@ import numpy as np
 from line_solver.api.lossn import lossn_erlangfp, lossn_manjunath, lossn_mci
 
 import gfgen
-from benchmarks import models, peers
-from benchmarks.timing import Row, at_most, faster, once, peak_memory, race
+from benchmarks import models, peers, shapes
+from benchmarks.timing import Row, at_most, best_of, faster, once, peak_memory, race
 from gfgen import display
 
 ROOT = Path(__file__).parent.parent
+KELLY_ORDER = [2, 3, 4, 5, 0, 1, 10, 11, 6, 7, 8, 9]  # LINE's best: it closes each link as early as it can.
 
 
 def blocking_of(solution: object) -> np.ndarray:
@@ -25,27 +26,34 @@ def blocking_of(solution: object) -> np.ndarray:
 
 
 def against_line(slow: bool) -> Iterator[Row]:
-    cases = [("Kelly, K = 15", models.kelly(15), 20), ("Kelly, K = 60", models.kelly(60), 2000)]
-    for name, model, target in cases + [("Line of 50", models.line(50), 2000)] * slow:
-        solver, matrices = gfgen.build(model), peers.as_matrices(model)
-        ours, theirs, solution, other = race(solver.solve, partial(lossn_manjunath, *matrices))
-        np.testing.assert_allclose(blocking_of(solution), other[1], rtol=1e-6)
-        yield faster(f"{name} / LINE", ours, theirs, target)
+    for capacity, target in ((15, 60), (60, 500)):
+        model = models.kelly(capacity)
+        theirs = partial(lossn_manjunath, *peers.as_matrices(model, KELLY_ORDER))
+        ours, theirs, solution, other = race(gfgen.build(model).solve, theirs)
+        np.testing.assert_allclose(blocking_of(solution)[KELLY_ORDER], other[1], rtol=1e-6)
+        yield faster(f"Kelly, K = {capacity} / LINE", ours, theirs, target)
+    yield shapes.beside_line("Line of 50", models.line(50), 600 if slow else 10)
 
 
 def against_recursion(_: bool) -> Iterator[Row]:
-    solver, needs = gfgen.build(models.link()), np.array(models.NEEDS)
-    for capacity, target in ((100, None), (10**6, 10), (10**7, 100)):
-        recursion = partial(peers.kaufman_roberts, capacity, needs, capacity / (4 * needs))
-        recursion()
-        ours, theirs, solution, other = race(partial(solver.solve, capacity=capacity), recursion)
-        np.testing.assert_allclose(blocking_of(solution), other, rtol=1e-8)
-        yield faster(f"Link, K = {capacity:,} / recursion", ours, theirs, target)
-    loads = np.linspace(0.95, 1.2, 10_000)
-    recursion = partial(peers.kaufman_roberts_sweep, 10**4, needs, loads[:, None] * 10**4 / (4 * needs))
-    ours, theirs, solution, other = race(partial(solver.solve, load=loads), recursion, seconds=15)
+    erlang = gfgen.build(gfgen.load(ROOT / "examples" / "erlang_b.py"))
+    ours, theirs, solution, other = race(erlang.solve, partial(peers.erlang_loop, 100, 90.0))
     np.testing.assert_allclose(blocking_of(solution), other, rtol=1e-8)
-    yield faster("Link, 10,000 loads / recursion", ours, theirs, 3)
+    yield faster("Erlang B, 100 trunks / Python loop", ours, theirs, 0.2)
+    solver, needs = gfgen.build(models.link()), np.array(models.NEEDS)
+    plain = partial(peers.plain_kaufman_roberts, 100, models.NEEDS, (25 / needs).tolist())
+    ours, theirs, solution, other = race(partial(solver.solve, capacity=100), plain)
+    np.testing.assert_allclose(blocking_of(solution), other, rtol=1e-8)
+    yield faster("Link, K = 100 / Python recursion", ours, theirs, 1)
+    many, sweeps = np.linspace(0.95, 1.2, 10_000), [peers.compiled_sweep(fastmath) for fastmath in (False, True)]
+    for capacity, load, target in ((100, 1, None), (10**6, 1, 30), (10**7, 1, 300), (100, many, 1), (10**4, many, 12)):
+        loads = np.reshape(load, (-1, 1)) * capacity / (4 * needs)
+        recursion = min(
+            (partial(sweep, capacity, needs, loads) for sweep in sweeps), key=lambda own: best_of(own, 0.2)[0]
+        )
+        ours, theirs, solution, other = race(partial(solver.solve, capacity=capacity, load=load), recursion)
+        np.testing.assert_allclose(np.atleast_2d(blocking_of(solution)), other, rtol=1e-8)
+        yield faster(f"Link, K = {capacity:,}{', 10,000 loads' * (load is many)} / compiled", ours, theirs, target)
 
 
 def growth(_: bool) -> Iterator[Row]:
@@ -62,7 +70,7 @@ def growth(_: bool) -> Iterator[Row]:
     three = gfgen.build(models.line(3)).solve
     wide = gfgen.build(models.line(100, bottlenecks=(20, 21, 22))).solve
     yield at_most("100 links, 3 full, atol 1e-12 / the 3", *race(partial(wide, atol=1e-12), three)[:2], None)
-    yield at_most("The same, 1e-70 to 8 digits / the 3", *race(wide, three)[:2], None)
+    yield at_most("The same, 1e-70 to 8 digits / the 3", *race(wide, three)[:2], 10)
 
 
 def building(_: bool) -> Iterator[Row]:
@@ -87,29 +95,50 @@ def backbone(_: bool) -> Iterator[Row]:
     theirs, importance = once(partial(lossn_mci, *matrices, samples=100_000, seed=1))
     assert sampled.converged
     yield faster("germany50, sampling / lossn_mci", ours, theirs, 1)
-    ours, theirs, reduced, erlang = race(
-        partial(gfgen.approximate, model, "reduced-load"), partial(lossn_erlangfp, *matrices)
-    )
-    yield faster("germany50, reduced load / lossn_erlangfp", ours, theirs, 20)
-    errors = [
-        np.median(abs(found / blocking_of(sampled) - 1)) for found in (blocking_of(reduced), erlang[1], importance[1])
-    ]
-    yield Row("Their median errors", f"{errors[0]:.1%}", f"{errors[1]:.1%}", "", "under 12%", errors[0] < 0.12)
-    yield Row("Median error of lossn_mci", "", f"{errors[2]:.1%}", "", "", None)
+    theirs, erlang = once(partial(lossn_erlangfp, *matrices))
+    found = {"lossn_erlangfp": erlang[1], "lossn_mci": importance[1]}
+    for method, target in (("reduced-load", 20), ("correlated-load", None)):
+        ours, solution = best_of(partial(gfgen.approximate, model, method), 3)
+        found[method] = blocking_of(solution)
+        yield faster(f"germany50, {method} / lossn_erlangfp", ours, theirs, target)
+    for method, blocking in found.items():
+        error, most = (
+            np.median(abs(blocking / blocking_of(sampled) - 1)),
+            {"reduced-load": 0.12, "correlated-load": 0.01}.get(method),
+        )
+        yield Row(
+            f"Median error of {method}",
+            f"{error:.1%}",
+            "",
+            "",
+            f"under {most:.0%}" if most else "",
+            most and error < most,
+        )
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (against_line, against_recursion, growth, building, backbone)}
+    groups = {
+        group.__name__: group
+        for group in (
+            against_line,
+            against_recursion,
+            shapes.shapes,
+            shapes.tenfold,
+            shapes.threads,
+            growth,
+            building,
+            backbone,
+        )
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slow", action="store_true", help="also race LINE on the line of 50 links, for minutes")
+    parser.add_argument("--slow", action="store_true", help="give LINE ten minutes for each model, not some seconds")
     parser.add_argument("--only", choices=groups, action="append", help="run just these groups")
     arguments = parser.parse_args()
     rows = []
     for name in arguments.only or groups:
-        print(f"{name} ...", file=sys.stderr)
-        rows += [
-            (*row[:-1], "" if row.met is None else "yes" if row.met else "NO") for row in groups[name](arguments.slow)
-        ]
+        for row in groups[name](arguments.slow):
+            print(*row[:4], sep="; ", file=sys.stderr)
+            rows.append((*row[:-1], "" if row.met is None else "yes" if row.met else "NO"))
     machine = (
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
     )

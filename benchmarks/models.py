@@ -1,11 +1,13 @@
 """The models that the benchmarks time."""
 
+import itertools
 import math
 
 import networkx as nx
+import numpy as np
 import topohub
 
-from gfgen import JobClass, Model, Parameter, Poisson, Service, from_topology, plan
+from gfgen import JobClass, Model, Parameter, Peaked, Poisson, Service, from_topology, plan
 
 NEEDS = (1, 2, 5, 10)
 
@@ -49,3 +51,76 @@ def germany50() -> Model:
     routed = from_topology(graph, demands, [Service("x1", 1, 0.5), Service("x4", 4, 0.5)], capacity=0, weight="dist")
     loads = plan(routed).loads
     return Model({link: round(load.mean + 1.6 * math.sqrt(load.mean)) for link, load in loads.items()}, routed.classes)
+
+
+VM_TYPES = [(2, 8, 50, 1), (4, 16, 100, 2), (8, 32, 200, 4), (2, 4, 20, 1), (16, 30, 80, 5), (8, 61, 300, 10)]
+
+
+def _sized(classes: list[JobClass], deviations: float) -> Model:
+    """Each resource gets its mean load and so many standard deviations."""
+    names = dict.fromkeys(name for job in classes for name in job.needs)
+    loads = plan(Model(dict.fromkeys(names, 10**9), classes)).loads
+    return Model({name: round(loads[name].mean + deviations * loads[name].variance ** 0.5) for name in names}, classes)
+
+
+def host(resources: int, scale: float) -> Model:
+    """Six types of virtual machine, each of which offers 16 `scale` cores."""
+    names = ("cpu", "memory", "disk", "network")[:resources]
+    jobs = [JobClass(str(own), dict(zip(names, own)), Poisson(16 * scale / own[0])) for own in VM_TYPES]
+    return _sized(jobs, 2)
+
+
+def all_pairs(shape: str, links: int, load: float) -> Model:
+    """Calls of one and of four units between all ends of a star, or between all nodes of a line or a ring."""
+    if shape == "star":
+        routes = list(itertools.combinations(range(links), 2))
+    else:
+        spans = itertools.combinations(range(links + (shape == "line")), 2)
+        routes = [
+            range(a, b) if shape == "line" or 2 * (b - a) <= links else [*range(b, links), *range(a)] for a, b in spans
+        ]
+    jobs = [
+        JobClass(f"{index} x{size}", {f"l{link}": size for link in route}, Poisson(load / size))
+        for index, route in enumerate(routes)
+        for size in (1, 4)
+    ]
+    return _sized(jobs, 1.5)
+
+
+def tree(hubs: int, leaves: int = 30) -> Model:
+    """Access links under hubs under one core link, with random loads."""
+    random = np.random.default_rng(0)
+    jobs = [
+        JobClass(
+            f"{hub}.{leaf} x{size}", {f"{hub}.{leaf}": size, f"hub{hub}": size, "core": size}, Poisson(rate / size)
+        )
+        for hub in range(hubs)
+        for leaf in range(leaves)
+        for size, rate in zip((1, 4), random.uniform(6, 20, 2).round(3).tolist())
+    ]
+    return _sized(jobs, 2)
+
+
+def tenants(count: int) -> Model:
+    """One link, and peaked classes that all differ, each with a guarantee and a limit."""
+    random = np.random.default_rng(0)
+    rates, needs = random.uniform(20, 200, count).round(2).tolist(), random.choice(NEEDS, count).tolist()
+    jobs = [
+        JobClass(
+            f"t{i}", {"link": need}, Peaked(rate, 1 + i % 3), guaranteed=int(0.6 * rate), limit=int(1.3 * rate + 10)
+        )
+        for i, (rate, need) in enumerate(zip(rates, needs))
+    ]
+    return Model({"link": round(np.dot(rates, needs))}, jobs)
+
+
+def cells(channels: int = 15, load: float = 3.4) -> Model:
+    """Nineteen hexagonal cells. Each triangle of neighbours shares the channels."""
+    places = [(q, r) for q in range(-2, 3) for r in range(-2, 3) if abs(q + r) <= 2]
+    corners = [{(q, r), (q + s, r), (q, r + s)} for q, r in places for s in (1, -1)]
+    triangles = {f"t{index}": own for index, own in enumerate(corners) if own <= set(places)}
+    jobs = [
+        JobClass(str(place), {name: 1 for name, own in triangles.items() if place in own}, Poisson(load))
+        for place in places
+    ]
+    return Model(dict.fromkeys(triangles, channels), jobs)

@@ -23,7 +23,7 @@ def once(work: Work) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def race(first: Work, second: Work, seconds: float = 4.0) -> tuple[float, float, Any, Any]:
+def race(first: Work, second: Work, seconds: float = 2.0) -> tuple[float, float, Any, Any]:
     """The best time of each, and their results. Equal turns let a busy machine slow both alike."""
     best, results, end = [float("inf")] * 2, [None, None], time.monotonic() + seconds
     while time.monotonic() < end:
@@ -33,6 +33,14 @@ def race(first: Work, second: Work, seconds: float = 4.0) -> tuple[float, float,
                 taken, results[index] = once(work)
                 best[index] = min(best[index], taken)
     return best[0], best[1], results[0], results[1]
+
+
+def best_of(work: Work, seconds: float = 1.0) -> tuple[float, Any]:
+    best, result = once(work)
+    end = time.monotonic() + seconds - best
+    while time.monotonic() < end:
+        best = min(best, once(work)[0])
+    return best, result
 
 
 def peak_memory(work: Work) -> int:
@@ -49,13 +57,8 @@ def shown(seconds: float) -> str:
 
 def faster(work: str, ours: float, theirs: float, target: float | None) -> Row:
     ratio = theirs / ours
-    text = (
-        f"{ratio:,.0f}x faster"
-        if ratio >= 100
-        else f"{ratio:.1f}x faster"
-        if ratio >= 1
-        else f"{1 / ratio:.0f}x slower"
-    )
+    factor = max(ratio, 1 / ratio)
+    text = f"{factor:,.{0 if factor >= 100 else 1}f}x {'faster' if ratio >= 1 else 'slower'}"
     return Row(work, shown(ours), shown(theirs), text, f"{target:,g}x" if target else "", target and ratio >= target)
 
 

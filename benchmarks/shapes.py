@@ -1,0 +1,95 @@
+"""The shapes of several resources that people write first: beside LINE, at ten times the size, and on two threads."""
+
+import multiprocessing
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from line_solver.api.lossn import lossn_manjunath
+
+import gfgen
+from benchmarks import models, peers
+from benchmarks.timing import Row, at_most, best_of, faster, peak_memory, shown
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def best_order(needs: np.ndarray) -> list[int]:
+    """LINE holds an axis for each link that is partly done, so always finish the link that opens the fewest others."""
+    uses, order = needs > 0, []
+    while len(order) < uses.shape[1]:
+        left = ~np.isin(np.arange(uses.shape[1]), order)
+        opened = uses[:, ~left].any(axis=1)
+        links = np.flatnonzero((uses & left).any(axis=1))
+        link = min(links, key=lambda own: ((opened | uses[:, uses[own] & left].any(axis=1)).sum(), not opened[own]))
+        order += sorted(np.flatnonzero(uses[link] & left).tolist(), key=lambda job: (uses[:, job] & ~opened).sum())
+    return order
+
+
+def _by_line(matrices: tuple[np.ndarray, ...]) -> tuple[float, np.ndarray]:
+    seconds, found = best_of(partial(lossn_manjunath, *matrices))
+    return seconds, found[1]
+
+
+def beside_line(name: str, model: gfgen.Model, patience: float) -> Row:
+    """LINE runs in a process of its own, which is ended after `patience` seconds."""
+    ours, solution = best_of(gfgen.build(model).solve)
+    name = f"{name} ({solution.method})"
+    if not all(isinstance(job.arrivals, gfgen.Poisson) and job.limit is None for job in model.classes):
+        return Row(name, shown(ours), "no such model", "", "", None)
+    order = best_order(peers.as_matrices(model)[1])
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            theirs, blocking = pool.apply_async(_by_line, [peers.as_matrices(model, order)]).get(patience)
+        except multiprocessing.TimeoutError:
+            return Row(name, shown(ours), f"over {patience:g} s", "", "", None)
+        except (MemoryError, ValueError, RuntimeError):
+            return Row(name, shown(ours), "refuses", "", "", None)
+    np.testing.assert_allclose(np.array(list(solution.blocking.values()))[order], blocking, rtol=1e-6)
+    return faster(name, ours, theirs, None)
+
+
+def shapes(slow: bool) -> Iterator[Row]:
+    for name, model in {
+        "Slices": gfgen.load(EXAMPLES / "slices.py"),
+        "7 radio cells": gfgen.load(EXAMPLES / "radio_cells.py"),
+        "Host, 2 resources": models.host(2, 1),
+        "Host, 4 resources": models.host(4, 1),
+        "Large host, 2 resources": models.host(2, 125),
+        "Large host, 3 resources": models.host(3, 125),
+        "Large host, 4 resources": models.host(4, 125),
+        "Star of 5": models.all_pairs("star", 5, 2.2),
+        "Ring of 6": models.all_pairs("ring", 6, 1),
+        "Line of 5, all pairs": models.all_pairs("line", 5, 2),
+        "Tree of 900": models.tree(30),
+        "2,000 tenants": models.tenants(2000),
+    }.items():
+        yield beside_line(name, model, 600 if slow else 5)
+
+
+def tenfold(_: bool) -> Iterator[Row]:
+    """A tree of 9,000 is beyond the limit of 5,000 resources, so the trees here are smaller."""
+    for name, pair in (
+        ("Tree of 1,800 / 180", map(models.tree, (60, 6))),
+        ("20,000 tenants / 2,000", map(models.tenants, (20_000, 2000))),
+    ):
+        works = [gfgen.build(model).solve for model in pair]
+        yield at_most(name, *(best_of(work, 3)[0] for work in works), 13)
+        yield at_most(f"{name}, memory", *map(peak_memory, works), 13, lambda size: f"{size / 2**20:.0f} MiB")
+
+
+def threads(_: bool) -> Iterator[Row]:
+    for name, model in {
+        "Large host, 4 resources": models.host(4, 125),
+        "Line of 5": models.all_pairs("line", 5, 6),
+        "19 radio cells": models.cells(),
+    }.items():
+        solver, runs = gfgen.build(model), []
+        for count in ("2", "1"):
+            with mock.patch.dict(os.environ, GFGEN_THREADS=count):
+                runs.append(best_of(solver.solve, 2))
+        assert runs[0][1].blocking == runs[1][1].blocking
+        yield faster(f"{name}, 2 threads / 1", runs[0][0], runs[1][0], 1.6)
