@@ -73,7 +73,7 @@ def shapes(slow: bool) -> Iterator[Row]:
 def tenfold(_: bool) -> Iterator[Row]:
     """A tree of 9,000 is beyond the limit of 5,000 resources, so the trees here are smaller."""
     for name, pair in (
-        ("Tree of 1,800 / 180", map(models.tree, (60, 6))),
+        ("Tree of 4,500 / 450", map(models.tree, (150, 15))),
         ("20,000 tenants / 2,000", map(models.tenants, (20_000, 2000))),
     ):
         works = [gfgen.build(model).solve for model in pair]
@@ -84,7 +84,8 @@ def tenfold(_: bool) -> Iterator[Row]:
 def threads(_: bool) -> Iterator[Row]:
     for name, model in {
         "Large host, 4 resources": models.host(4, 125),
-        "Line of 5": models.all_pairs("line", 5, 6),
+        "Line of 5": models.all_pairs("line", 5, 3),
+        "Large host, 3 resources": models.host(3, 125),
         "19 radio cells": models.cells(),
     }.items():
         solver, runs = gfgen.build(model), []

@@ -390,6 +390,22 @@ def within(both: Floats, most: Any) -> Floats:
 Axes = tuple[int, ...]
 
 
+def _product(a: Array, b: Array) -> Array:
+    """Of stacks of matrices. Middling ones go in pieces, or BLAS would wake threads that only hold up ours."""
+    rows, inner, columns = *a.shape[1:], b.shape[2]
+    longest, count = max(rows, inner, columns), rows * inner * columns >> 18
+    if not 1 < count <= min(longest // 8, 64):
+        return a @ b
+    pieces = [slice(start, start + longest // count) for start in range(0, longest, longest // count)]
+    if longest > max(rows, columns):
+        return sum(a[..., piece] @ b[:, piece] for piece in pieces)
+    product = np.empty((len(a), rows, columns), np.result_type(a, b))
+    for piece in pieces:
+        down, across = (piece, slice(None)) if longest == rows else (slice(None), piece)
+        np.matmul(a[:, down], b[..., across], out=product[:, down, across])
+    return product
+
+
 @functools.lru_cache(maxsize=4096)
 def multiplier(left: Axes, right: Axes, result: Axes) -> Callable[[Array, Array], Array]:
     """A function that multiplies two tensors and sums over the axes that the result lacks."""
@@ -408,7 +424,7 @@ def multiplier(left: Axes, right: Axes, result: Axes) -> Callable[[Array, Array]
     def multiply(a: Array, b: Array) -> Array:
         a, b = a.transpose(first), b.transpose(second)
         batch, inner = math.prod(a.shape[: 1 + len(shared)]), math.prod(a.shape[-len(summed) :])
-        product = a.reshape(batch, -1, inner) @ b.reshape(batch, inner, -1)
+        product = _product(a.reshape(batch, -1, inner), b.reshape(batch, inner, -1))
         return product.reshape(a.shape[: -len(summed)] + b.shape[1 + len(shared) + len(summed) :]).transpose(back)
 
     return multiply
@@ -920,7 +936,10 @@ class PoissonUsage(Usage):
     """Of Poisson classes on one route, by the recursion of Theorem 11.1."""
 
     def __init__(self, steps: list[int], loads: list[float], capacity: int) -> None:
-        terms = [(-step, step * load) for step, load in zip(steps, loads) if step <= capacity]
+        by_step = dict.fromkeys(steps, 0.0)
+        for step, load in zip(steps, loads):
+            by_step[step] += step * load
+        terms = [(-step, work) for step, work in by_step.items() if step <= capacity]
         mean, longest = sum([work for _, work in terms]), min(max(steps), capacity + 1)
         end = int(min(capacity, mean + 40 * math.sqrt(mean * longest) + 520 * longest))
         weights, logs, level, safe = [0.0] * longest + [1e40], [], math.log(1e-40), int(600 / math.log(2 + mean))
@@ -2883,8 +2902,9 @@ def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[E
     if not over:
         raise BudgetError(f"{options.method or 'each exact engine'} declines this model at these parameters")
     name, bid = over[0].name, over[1]
-    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations and {bid.memory:.1e} bytes, but"
-    message += f" max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
+    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations"
+    message += f" and {bid.memory:.1e} bytes" * bool(bid.memory)
+    message += f", but max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
     message = f"too wide to solve exactly: {bid.cause}{message}, or let gfgen.solve(model) or --method auto choose"
     message += " among the approximations 'correlated-load', 'reduced-load' or 'sampling'"
     raise BudgetError(message)

@@ -678,19 +678,28 @@ class TableLaw(Law):
         totals = np.bincount((rows * size + places).ravel(), np.exp(self.log_p).ravel(), rows.size * size)
         return totals.reshape(*self.copies.shape, size)
 
+    def _transform(self, nodes: Ints, size: int) -> tuple[Array, Any, Any]:
+        """The characteristic function less 1, and the weights and turns that it sums, unless an FFT is cheaper."""
+        step, direct, rows = int(self.block.step[0]), self.entries * len(nodes), self.copies.size
+        if direct > 2**22 or (direct * (100 + rows) > 200 * rows * size and self.copies.max() <= 1000):
+            transform = np.fft.rfft(self._folded((self.usage % size).astype(np.int64), size))
+            return transform[..., nodes].conj() - 1, None, None
+        usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
+        turns = np.expm1(1j * angle(usages[:, None] % size * nodes, size))
+        shares = self._folded(np.ceil(self.usage / step).astype(np.int64), self.entries)
+        return (shares @ turns.view(float)).view(complex), shares, turns
+
     def spectrum(self, nodes: Ints, size: int) -> Spectrum:
         """The law at the angles 2 pi nodes / size, none of them above pi."""
-        step, direct, rows = int(self.block.step[0]), self.entries * len(nodes), self.copies.size
-        if direct <= 2**22 and (direct * (100 + rows) <= 200 * rows * size or self.copies.max() > 1000):
-            usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
-            turns = np.expm1(1j * angle(usages[:, None] % size * nodes, size))
-            shares = self._folded(np.ceil(self.usage / step).astype(np.int64), self.entries)
-            log, blur = log1p((shares @ turns.view(float)).view(complex)), shares @ np.abs(turns)
-        else:
-            transform = np.fft.rfft(self._folded((self.usage % size).astype(np.int64), size))
-            log, blur, turns = log1p(transform[..., nodes].conj() - 1), np.ones(1), None
-        inputs = self.grain * np.sqrt(self.variance / np.maximum(self.copies, 1)) / step
+        change, shares, turns = self._transform(nodes, size)
+        log, blur = log1p(change), 1.0 if turns is None else shares @ np.abs(turns)
+        inputs = self.grain * np.sqrt(self.variance / np.maximum(self.copies, 1)) / self.block.step[0]
         return Spectrum(log, blur * np.exp(-log.real) + np.abs(log) + inputs[..., None], turns)
+
+    def decay(self, nodes: Ints, size: int) -> Floats:
+        """A lower bound on -ln of the modulus, at one row of nodes. Its square root is subadditive."""
+        change = self._transform(nodes[0], size)[0]
+        return -change.real * (1 + change.real / 2) - change.imag**2 / 2
 
     def by_jobs(self, values: Array, spectrum: Spectrum, nodes: Ints, size: int) -> Floats:
         """For each n, the real part of the sum over the nodes of values * exp(i theta usage(n))."""
@@ -1143,16 +1152,12 @@ def _nodes(laws: list[Any], size: int, depth: float, variance: float) -> Ints:
         firsts = (firsts[:, None] + width * np.arange(split)).ravel()
         firsts = firsts[firsts <= size // 2]
         middles = np.minimum(firsts + width // 2, size // 2)
-        decay = _total(laws, [_decay(law, middles, size) for law in laws]).min(axis=0)
+        decay = _total(laws, [law.decay(middles[None], size) for law in laws]).min(axis=0)
         firsts = firsts[
             ~(decay > (math.sqrt(depth + 1) + math.sqrt(2 * variance) * math.pi * (width // 2) / size) ** 2)
         ]
     nodes = (firsts[:, None] + np.arange(min(width, size // 2 + 1))).ravel()
     return nodes[nodes <= size // 2]
-
-
-def _decay(law: Any, nodes: Ints, size: int) -> Floats:
-    return -0.5 * np.expm1(2 * law.spectrum(nodes, size).log.real)
 
 
 class _Circle:
@@ -1222,7 +1227,7 @@ class _Circle:
 
 def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: Floats) -> None:
     """A class that rarely leaves its guarantee is blocked in states far from the rest. They get their own circle."""
-    short = misses(sums[:, [STOPPED, LOST]], options.rtol / 3, options.atol / 3).any(axis=0) & (part.copies > 0)
+    short = misses(sums[:, [STOPPED, LOST]], options.rtol / 2, options.atol / 2).any(axis=0) & (part.copies > 0)
     affordable = int(min(100, 1 + options.max_work / (6e4 * part.entries + 1)))  # Each costs a whole inversion.
     for column in np.flatnonzero(short.any(axis=0))[:affordable].tolist():
         points = np.flatnonzero(short[:, column])
@@ -1297,8 +1302,9 @@ def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[E
     if not over:
         raise BudgetError(f"{options.method or 'each exact engine'} declines this model at these parameters")
     name, bid = over[0].name, over[1]
-    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations and {bid.memory:.1e} bytes, but"
-    message += f" max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
+    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations"
+    message += f" and {bid.memory:.1e} bytes" * bool(bid.memory)
+    message += f", but max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
     raise BudgetError(message)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import gfgen
 from gfgen import JobClass, Model, Poisson
+from gfgen.runtime.base.tensors import multiplier
 
 import cases
 from oracles import erlang_b
@@ -91,3 +92,10 @@ def test_a_class_that_fills_its_link_exactly():
 
 def test_erlang_b_stays_small():
     assert len((cases.ROOT / "generated" / "erlang_b.py").read_text(encoding="utf-8").splitlines()) <= 600
+
+
+@pytest.mark.parametrize("shape", [(5003, 11, 13), (11, 5003, 13), (11, 13, 5003)])
+def test_a_product_in_pieces_is_the_whole_product(shape):
+    random = np.random.default_rng(0)
+    first, second = random.random((2, *shape[:2])), random.random((2, *shape[1:]))
+    np.testing.assert_allclose(multiplier((0, 1), (1, 2), (0, 2))(first, second), first @ second, rtol=1e-12)

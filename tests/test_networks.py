@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gfgen
-from gfgen import Parameter
+from gfgen import JobClass, Model, Parameter, Peaked, Poisson
 
 import cases
 import networks
@@ -26,7 +26,7 @@ def tree_blocking(leaves, root):
     return joint[(total == root) | (usage == 20)].sum() / joint.sum()
 
 
-@pytest.mark.parametrize(("leaves", "root"), [(9, 120), (30, 400), (500, 7400), (200, 3400)])
+@pytest.mark.parametrize(("leaves", "root"), [(9, 120), (30, 400), (500, 7400), (200, 3400), (200, 2000)])
 def test_trees_keep_their_digits(leaves, root):
     solution = gfgen.build(networks.tree(leaves, root)).solve()
     assert solution.blocking["root+l0 x1"] == pytest.approx(tree_blocking(leaves, root), rel=1e-10)
@@ -44,6 +44,24 @@ def test_calls_from_the_leaves_to_the_root_of_a_deep_tree():
     others = power(hub, 9, 3600)
     true = 1 - np.convolve(others, admitting)[:3600].sum() / np.convolve(others, hub)[:3601].sum()
     assert gfgen.build(model).solve().blocking["root+h0+l0 x1"] == pytest.approx(true, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("leaf", "root", "arrivals"),
+    [(20, 880, Poisson), (20, 450, Poisson), (90, 2400, Poisson), (20, 900, lambda rate: Peaked(rate, 2))],
+    ids=["full", "overloaded", "tiny", "peaked"],
+)
+def test_a_wide_tree_drops_only_the_usages_that_cannot_matter(leaf, root, arrivals):
+    classes = [
+        JobClass(f"{index} x{need}", {f"l{index}": need * 3, "root": need}, arrivals((7 + index / 15) / need))
+        for index in range(60)
+        for need in ((1, 2) if index % 2 else (2, 4))
+    ]
+    solver = gfgen.build(Model({"root": root} | {f"l{index}": 3 * leaf for index in range(60)}, classes))
+    found, other = solver.solve(method="convolution"), solver.solve(method="inversion")
+    for name, value in found.blocking.items():
+        assert abs(value - other.blocking[name]) <= found.error.blocking[name] + other.error.blocking[name]
+        assert found.mean_jobs[name] == pytest.approx(other.mean_jobs[name], rel=1e-8)
 
 
 def agrees(solution, exact, point=()):

@@ -34,8 +34,9 @@ def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[E
     if not over:
         raise BudgetError(f"{options.method or 'each exact engine'} declines this model at these parameters")
     name, bid = over[0].name, over[1]
-    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations and {bid.memory:.1e} bytes, but"
-    message += f" max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
+    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations"
+    message += f" and {bid.memory:.1e} bytes" * bool(bid.memory)
+    message += f", but max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
     if NETWORK:
         message = f"too wide to solve exactly: {bid.cause}{message}, or let gfgen.solve(model) or --method auto choose"
         message += " among the approximations 'correlated-load', 'reduced-load' or 'sampling'"

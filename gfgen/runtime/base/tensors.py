@@ -6,9 +6,27 @@ import functools
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from gfgen.runtime.base.arrays import Array
 
 Axes = tuple[int, ...]
+
+
+def _product(a: Array, b: Array) -> Array:
+    """Of stacks of matrices. Middling ones go in pieces, or BLAS would wake threads that only hold up ours."""
+    rows, inner, columns = *a.shape[1:], b.shape[2]
+    longest, count = max(rows, inner, columns), rows * inner * columns >> 18
+    if not 1 < count <= min(longest // 8, 64):
+        return a @ b
+    pieces = [slice(start, start + longest // count) for start in range(0, longest, longest // count)]
+    if longest > max(rows, columns):
+        return sum(a[..., piece] @ b[:, piece] for piece in pieces)
+    product = np.empty((len(a), rows, columns), np.result_type(a, b))
+    for piece in pieces:
+        down, across = (piece, slice(None)) if longest == rows else (slice(None), piece)
+        np.matmul(a[:, down], b[..., across], out=product[:, down, across])
+    return product
 
 
 @functools.lru_cache(maxsize=4096)
@@ -29,7 +47,7 @@ def multiplier(left: Axes, right: Axes, result: Axes) -> Callable[[Array, Array]
     def multiply(a: Array, b: Array) -> Array:
         a, b = a.transpose(first), b.transpose(second)
         batch, inner = math.prod(a.shape[: 1 + len(shared)]), math.prod(a.shape[-len(summed) :])
-        product = a.reshape(batch, -1, inner) @ b.reshape(batch, inner, -1)
+        product = _product(a.reshape(batch, -1, inner), b.reshape(batch, inner, -1))
         return product.reshape(a.shape[: -len(summed)] + b.shape[1 + len(shared) + len(summed) :]).transpose(back)
 
     return multiply

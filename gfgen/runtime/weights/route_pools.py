@@ -85,7 +85,10 @@ class PoissonUsage(Usage):
     """Of Poisson classes on one route, by the recursion of Theorem 11.1."""
 
     def __init__(self, steps: list[int], loads: list[float], capacity: int) -> None:
-        terms = [(-step, step * load) for step, load in zip(steps, loads) if step <= capacity]
+        by_step = dict.fromkeys(steps, 0.0)
+        for step, load in zip(steps, loads):
+            by_step[step] += step * load
+        terms = [(-step, work) for step, work in by_step.items() if step <= capacity]
         mean, longest = sum([work for _, work in terms]), min(max(steps), capacity + 1)
         end = int(min(capacity, mean + 40 * math.sqrt(mean * longest) + 520 * longest))
         weights, logs, level, safe = [0.0] * longest + [1e40], [], math.log(1e-40), int(600 / math.log(2 + mean))

@@ -110,19 +110,28 @@ class TableLaw(Law):
         totals = np.bincount((rows * size + places).ravel(), np.exp(self.log_p).ravel(), rows.size * size)
         return totals.reshape(*self.copies.shape, size)
 
+    def _transform(self, nodes: Ints, size: int) -> tuple[Array, Any, Any]:
+        """The characteristic function less 1, and the weights and turns that it sums, unless an FFT is cheaper."""
+        step, direct, rows = int(self.block.step[0]), self.entries * len(nodes), self.copies.size
+        if direct > 2**22 or (direct * (100 + rows) > 200 * rows * size and self.copies.max() <= 1000):
+            transform = np.fft.rfft(self._folded((self.usage % size).astype(np.int64), size))
+            return transform[..., nodes].conj() - 1, None, None
+        usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
+        turns = np.expm1(1j * angle(usages[:, None] % size * nodes, size))
+        shares = self._folded(np.ceil(self.usage / step).astype(np.int64), self.entries)
+        return (shares @ turns.view(float)).view(complex), shares, turns
+
     def spectrum(self, nodes: Ints, size: int) -> Spectrum:
         """The law at the angles 2 pi nodes / size, none of them above pi."""
-        step, direct, rows = int(self.block.step[0]), self.entries * len(nodes), self.copies.size
-        if direct <= 2**22 and (direct * (100 + rows) <= 200 * rows * size or self.copies.max() > 1000):
-            usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
-            turns = np.expm1(1j * angle(usages[:, None] % size * nodes, size))
-            shares = self._folded(np.ceil(self.usage / step).astype(np.int64), self.entries)
-            log, blur = log1p((shares @ turns.view(float)).view(complex)), shares @ np.abs(turns)
-        else:
-            transform = np.fft.rfft(self._folded((self.usage % size).astype(np.int64), size))
-            log, blur, turns = log1p(transform[..., nodes].conj() - 1), np.ones(1), None
-        inputs = self.grain * np.sqrt(self.variance / np.maximum(self.copies, 1)) / step
+        change, shares, turns = self._transform(nodes, size)
+        log, blur = log1p(change), 1.0 if turns is None else shares @ np.abs(turns)
+        inputs = self.grain * np.sqrt(self.variance / np.maximum(self.copies, 1)) / self.block.step[0]
         return Spectrum(log, blur * np.exp(-log.real) + np.abs(log) + inputs[..., None], turns)
+
+    def decay(self, nodes: Ints, size: int) -> Floats:
+        """A lower bound on -ln of the modulus, at one row of nodes. Its square root is subadditive."""
+        change = self._transform(nodes[0], size)[0]
+        return -change.real * (1 + change.real / 2) - change.imag**2 / 2
 
     def by_jobs(self, values: Array, spectrum: Spectrum, nodes: Ints, size: int) -> Floats:
         """For each n, the real part of the sum over the nodes of values * exp(i theta usage(n))."""

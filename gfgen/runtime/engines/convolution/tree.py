@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Floats, log_sum_exp, remembered
+from gfgen.runtime.base.arrays import EPSILON, TINY, Floats, log_sum_exp, remembered
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
-from gfgen.runtime.engines.points import point_by_point
-from gfgen.runtime.weights.pools import Usage, capped, summed, summing_work
-from gfgen.runtime.weights.route_pools import Pool, likely_ranges, pools_of, usages_of
+from gfgen.runtime.engines.points import falls_short, point_by_point
+from gfgen.runtime.weights.pools import Joint, Usage, capped, summing_work
+from gfgen.runtime.weights.route_pools import Pool, hand_over, likely_ranges, pools_of, usages_of
+
+
+DEPTHS = (70, 250, 900, 3500, np.inf)  # Tiny values need both ends of a usage, and an overload needs its low end.
+
+
+class _TooShallow(Exception):
+    """No likely usage fits."""
 
 
 class Branch(Usage):
@@ -30,6 +38,48 @@ class Branch(Usage):
         starts = np.arange(0, len(room), self.stride)[: min(self.capacity + 1, len(whole))]
         whole[: len(starts)] = np.logaddexp.reduceat(room, starts)
         self.inner.receive(whole)
+
+
+class Likely(Usage):
+    """The usages with weights above exp(-depth), counted from the `first` of them."""
+
+    def __init__(self, inner: Usage, depth: float) -> None:
+        self.first, last = np.flatnonzero(inner.weights > -depth)[[0, -1]].tolist()
+        super().__init__(inner.weights[self.first : last + 1], inner.level, inner.margin)
+        self.inner, self.size = inner, inner.size
+
+    def receive(self, room: Floats) -> None:
+        hand_over(self.inner, room, self.first)
+
+
+class Subtree(NamedTuple):
+    """A usage that is counted from `least`. The weight that was left out of it is at most exp(`left_out`)."""
+
+    usage: Usage
+    least: int = 0
+    left_out: float = -np.inf
+
+    @property
+    def log_weight(self) -> float:
+        return self.usage.level + float(log_sum_exp(self.usage.weights))
+
+
+def _joined(subtrees: Sequence[Subtree], capacity: int, depth: float) -> Subtree:
+    """The likely range of a sum of n usages is about sqrt(n) long, so each level of joints takes linear time."""
+    if len(subtrees) == 1:
+        return subtrees[0]
+    middle = len(subtrees) // 2
+    first, second = _joined(subtrees[:middle], capacity, depth), _joined(subtrees[middle:], capacity, depth)
+    least, left_out = first.least + second.least, first.left_out + second.left_out
+    if least > capacity:
+        raise _TooShallow
+    for own, other in ((first, second), (second, first)):
+        left_out = np.logaddexp(left_out, own.left_out + other.log_weight) if own.left_out > -np.inf else left_out
+    joint = Joint(first.usage, second.usage, capacity - least)
+    if len(joint.weights) < 200 or depth == np.inf:
+        return Subtree(joint, least, left_out)
+    likely, ends = Likely(joint, depth), joint.level - depth + math.log(len(joint.weights))
+    return Subtree(likely, least + likely.first, np.logaddexp(left_out, ends))
 
 
 def _branches(layout: Any) -> list[tuple[int, int, int]]:
@@ -68,21 +118,40 @@ def _tree_bid(part: Any, options: Options, rival: float) -> Bid | None:
     return Bid(len(part.capacity) * work, 200 * sum(map(sum, lengths)), point_by_point(_folded))
 
 
+def _root(part: Any, leaves: Sequence[Sequence[Subtree]], capacity: Sequence[int], depth: float) -> Subtree:
+    below = list(map(list, leaves))
+    for resource, parent, stride in _branches(part.layout):  # The root comes last, as its own parent.
+        usage, least, left_out = total = _joined(below[resource], capacity[resource], depth)
+        if least > min(capacity[resource], capacity[parent] // stride):
+            raise _TooShallow
+        if parent != resource:
+            branch = Branch(usage, capacity[resource] - least, stride, capacity[parent] - least * stride)
+            below[parent].append(Subtree(branch, least * stride, left_out))
+    return total
+
+
 def _folded(part: Any, options: Options) -> Answer:
     pools, capacity = pools_of(part), part.capacity[0].astype(np.int64).tolist()
     homes = _homes(part, pools) or []
     ceilings = [capacity[home] // need for home, need in homes]
     gatherer, usages = usages_of(part, pools, ceilings)
-    below: list[list[Usage]] = [[] for _ in capacity]
+    leaves: list[list[Subtree]] = [[] for _ in capacity]
     for usage, ceiling, (home, need) in zip(usages, ceilings, homes):
-        below[home].append(usage if need == 1 else Branch(usage, ceiling, need, capacity[home]))
-    for resource, parent, stride in _branches(part.layout):  # The root comes last, as its own parent.
-        total = summed(below[resource], capacity[resource])
-        if parent != resource:
-            below[parent].append(Branch(total, capacity[resource], stride, capacity[parent]))
-    total.receive(capped(total, capacity[resource]))
-    log_g, relative = total.level + log_sum_exp(total.weights), 8 * EPSILON * (total.size + len(pools) + 30)
-    return Answer(gatherer.finish(relative), np.array([[log_g], [relative + 8 * EPSILON * abs(log_g)]]))
+        leaves[home].append(Subtree(usage if need == 1 else Branch(usage, ceiling, need, capacity[home])))
+    for depth in DEPTHS:
+        try:
+            root = _root(part, leaves, capacity, depth)
+        except _TooShallow:
+            continue
+        log_g = root.log_weight
+        if (dropped := 2 * math.exp(min(root.left_out - log_g, 0))) > 1e-13:
+            continue
+        root.usage.receive(capped(root.usage, capacity[_branches(part.layout)[-1][0]] - root.least))
+        relative = 8 * EPSILON * (root.usage.size + len(pools) + 30) + dropped
+        sums = gatherer.finish(relative, dropped)
+        if dropped < TINY or not falls_short(sums, options):
+            break
+    return Answer(sums, np.array([[log_g], [relative + 8 * EPSILON * abs(log_g)]]))
 
 
 TREE_CONVOLUTION = Engine("convolution", _tree_bid)

@@ -96,18 +96,12 @@ def _nodes(laws: list[Any], size: int, depth: float, variance: float) -> Ints:
         firsts = (firsts[:, None] + width * np.arange(split)).ravel()
         firsts = firsts[firsts <= size // 2]
         middles = np.minimum(firsts + width // 2, size // 2)
-        decay = _total(laws, [_decay(law, middles, size) for law in laws]).min(axis=0)
+        decay = _total(laws, [law.decay(middles[None], size) for law in laws]).min(axis=0)
         firsts = firsts[
             ~(decay > (math.sqrt(depth + 1) + math.sqrt(2 * variance) * math.pi * (width // 2) / size) ** 2)
         ]
     nodes = (firsts[:, None] + np.arange(min(width, size // 2 + 1))).ravel()
     return nodes[nodes <= size // 2]
-
-
-def _decay(law: Any, nodes: Ints, size: int) -> Floats:
-    if CLOSED_FORMS and law.formula:
-        return law.decay(nodes[None], size)
-    return -0.5 * np.expm1(2 * law.spectrum(nodes, size).log.real)
 
 
 class _Circle:
@@ -193,7 +187,7 @@ class _Circle:
 
 def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: Floats) -> None:
     """A class that rarely leaves its guarantee is blocked in states far from the rest. They get their own circle."""
-    short = misses(sums[:, [STOPPED, LOST]], options.rtol / 3, options.atol / 3).any(axis=0) & (part.copies > 0)
+    short = misses(sums[:, [STOPPED, LOST]], options.rtol / 2, options.atol / 2).any(axis=0) & (part.copies > 0)
     affordable = int(min(100, 1 + options.max_work / (6e4 * part.entries + 1)))  # Each costs a whole inversion.
     for column in np.flatnonzero(short.any(axis=0))[:affordable].tolist():
         points = np.flatnonzero(short[:, column])
