@@ -63,9 +63,8 @@ def _summation_order(network: Network) -> list[int] | None:
         return Contraction(network.routes, order).cost(network.counts)[0]
 
     least, chance = cost(order), random.Random(0)
-    for _ in range(
-        min(30_000 // len(order), 4 * len(order) ** 2) if 1e7 < least < 10 * HOPELESS and 4 < len(order) <= 100 else 0
-    ):
+    tries = int(min(min(30_000, least / 3e4) / len(order), 4 * len(order) ** 2))  # No longer than one solve takes.
+    for _ in range(tries if least < 10 * HOPELESS and 4 < len(order) <= 100 else 0):
         moved = list(order)  # The graph does not show how the products pair up, so try moving single routes.
         moved.insert(chance.randrange(len(order)), moved.pop(chance.randrange(len(order))))
         if (own := cost(moved)) <= least:

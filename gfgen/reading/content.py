@@ -86,7 +86,8 @@ def decoded(data: bytes, notes: list[str]) -> str:
         if encoding in ("cp1252", "latin-1"):
             text = _mended(data) or text
             notes.append(
-                "The text is not all UTF-8, and the rest was read as Windows-1252. If names look wrong, save it as UTF-8."
+                "The text is not all UTF-8, and the rest was read as Windows-1252."
+                " If names look wrong, save it as UTF-8."
             )
         return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     raise ModelError("the file is not text in an encoding that gfgen knows; save it as UTF-8")

@@ -33,6 +33,12 @@ def angle(index: Ints, size: int) -> Any:
     return ((index + size // 2) % size - size // 2) * (2 * np.pi / size)
 
 
+def turned(index: Ints, size: int) -> Any:
+    """exp(i angle) - 1, with the digits of both parts. One tangent is quicker than a complex expm1."""
+    tangent = np.tan(0.5 * angle(index, size))
+    return (1j - tangent) * (2 * tangent / (1 + tangent * tangent))
+
+
 def log_sum_exp(logs: Floats) -> Floats:
     """ln of the sum of exp(logs) along the last axis."""
     peak = logs.max(axis=-1, initial=-1e300)

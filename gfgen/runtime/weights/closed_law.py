@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import ENDLESS, Array, Floats, Ints, angle
+from gfgen.runtime.base.arrays import ENDLESS, Array, Floats, Ints, turned
 from gfgen.runtime.features import POLES
 from gfgen.runtime.weights.blocks import Block
 from gfgen.runtime.weights.laws import Law, Spectrum
@@ -61,7 +61,7 @@ class ClosedLaw(Law):
         steps, which = self.block.step % size, Ellipsis
         if len(steps) > 32:  # Many classes have few different needs.
             steps, which = np.unique(steps, return_inverse=True)  # type: ignore[assignment]
-        turns = np.expm1(1j * angle(steps[:, None] * nodes, size))[which]
+        turns = turned(steps[:, None] * nodes, size)[which]
         log = self._printed(self.formula.log_change, self.radius, turns)
         return Spectrum(log, np.abs(log), turns)
 

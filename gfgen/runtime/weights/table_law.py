@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import ENDLESS, EPSILON, Array, Floats, Ints, angle, log_sum_exp
+from gfgen.runtime.base.arrays import ENDLESS, EPSILON, Array, Floats, Ints, angle, log_sum_exp, turned
 from gfgen.runtime.base.formulas import log1p
 from gfgen.runtime.features import BATCHES, LOGARITHMS, SERVERS
 from gfgen.runtime.weights.batches import batch_rates
@@ -117,7 +117,7 @@ class TableLaw(Law):
             transform = np.fft.rfft(self._folded((self.usage % size).astype(np.int64), size))
             return transform[..., nodes].conj() - 1, None, None
         usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
-        turns = np.expm1(1j * angle(usages[:, None] % size * nodes, size))
+        turns = turned(usages[:, None] % size * nodes, size)
         shares = self._folded(np.ceil(self.usage / step).astype(np.int64), self.entries)
         return (shares @ turns.view(float)).view(complex), shares, turns
 

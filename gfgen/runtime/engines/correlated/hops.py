@@ -46,9 +46,9 @@ def _spectrum(law: Any, multipliers: Ints, size: int) -> Array:
     """Of one copy of each class, as a resource of which it takes so many units for each of its own sees it."""
     logs = np.zeros((len(multipliers), size // 2 + 1), complex)
     for times in np.unique(multipliers):
-        own, turned = np.flatnonzero(multipliers == times), times * np.arange(size // 2 + 1) % size
-        log = law.take(slice(None), own).spectrum(np.minimum(turned, size - turned), size).log[0]
-        logs[own] = np.where(2 * turned > size, log.conj(), log)
+        own, rotated = np.flatnonzero(multipliers == times), times * np.arange(size // 2 + 1) % size
+        log = law.take(slice(None), own).spectrum(np.minimum(rotated, size - rotated), size).log[0]
+        logs[own] = np.where(2 * rotated > size, log.conj(), log)
     return logs
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Floats, Ints, alike, angle, batches, misses
+from gfgen.runtime.base.arrays import EPSILON, Floats, Ints, alike, batches, misses, turned
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.inversion.kernels import link_kernels
@@ -135,7 +135,7 @@ class _Circle:
     def _blocking(self, units: Any) -> tuple[Any, Floats]:
         """The kernel of the states with fewer `units` free, and the greatest weight that it gives to a state."""
         growth = np.expm1(self.tilt * units)[..., None]
-        turns = np.expm1(1j * angle(units[:, None] % self.size * self.nodes, self.size))
+        turns = turned(units[:, None] % self.size * self.nodes, self.size)
         return self.pole[:, None] * (growth + (1 + growth) * turns), np.maximum(1 + growth[..., 0], 1) * units
 
     def sums(self) -> Floats:

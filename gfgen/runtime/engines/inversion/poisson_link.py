@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Floats, alike, angle, batches
+from gfgen.runtime.base.arrays import EPSILON, Floats, alike, batches, turned
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.ranges import within
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
@@ -52,7 +52,7 @@ def _on_circle(needs: Floats, size: int, depth: float, *numbers: Floats) -> tupl
     if step > 1:
         peaks = np.arange(step // 2 + 1)[:, None] * size // step
         nodes = np.unique(np.clip(peaks + np.append(nodes, -nodes), 0, size // 2))
-    turns = np.expm1(1j * angle(steps[:, None] * nodes, size))
+    turns = turned(steps[:, None] * nodes, size)
     counts = least @ turns.real >= -depth
     nodes, turns = nodes[counts], turns.compress(counts, axis=1)
     factor = np.exp((jobs @ turns.view(float)).view(complex))

@@ -50,7 +50,7 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     least = (
         8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps) + (500 * part.entries if WEIGHTS else 0))
     )
-    if rival < 2 * least + 1e3 * size**2:  # Finding the true cost would take much of that.
+    if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
         return None
     region = Region.below(part.capacity)
     system = tilt_towards(_system_of(part), region)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, angle, remembered
+from gfgen.runtime.base.arrays import Array, remembered, turned
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.inversion.network.folding import find_folds
 from gfgen.runtime.engines.inversion.network.nodes import Lattice, circle_sizes, occurring_angles, significant_nodes
@@ -60,7 +60,7 @@ class Grid:
         self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
         self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
         self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
-        self._circle = np.expm1(1j * angle(np.arange(size), size)) if size <= 4 * len(self.nodes) else None
+        self._circle = turned(np.arange(size), size) if size <= 4 * len(self.nodes) else None
         self._own_turns = self._turns(self.nodes)
         self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
         evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
@@ -72,7 +72,7 @@ class Grid:
     def _turns(self, index: Array) -> Array:
         """exp(2 pi i index / size) - 1."""
         size = self.lattice.size
-        return np.expm1(1j * angle(index, size)) if self._circle is None else self._circle.take(index % size)
+        return turned(index, size) if self._circle is None else self._circle.take(index % size)
 
     def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
         """The trapezoid weights of every binding resource, side by side, from arrays by resource.

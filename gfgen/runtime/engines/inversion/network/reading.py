@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Array, Floats, angle, side_by_side
+from gfgen.runtime.base.arrays import EPSILON, Array, Floats, side_by_side, turned
 from gfgen.runtime.engines.inversion.network.contour import Inversion
 from gfgen.runtime.features import TABLES, WEIGHTS
 from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
@@ -98,7 +98,7 @@ def _table_sums(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
     at_top, increments = law.jobs >= law.block.top[..., None], law.increments
     blocked, sums = present * at_top, np.zeros((2, len(SUMS), *law.copies.shape))
     for units in np.unique(increments[increments > 0]).astype(np.int64):
-        gap = _gap(law.tilt, units, np.expm1(1j * angle(units % lattice.size * lattice.points, lattice.size)))
+        gap = _gap(law.tilt, units, turned(units % lattice.size * lattice.points, lattice.size))
         blocked = np.where((increments == units) & ~at_top, _by_jobs(inversion, law, spectrum, others * gap), blocked)
     for kind, weights in law.summands():
         counted = weights * (law.fine > -np.inf)
