@@ -291,6 +291,12 @@ def angle(index: Ints, size: int) -> Any:
     return ((index + size // 2) % size - size // 2) * (2 * np.pi / size)
 
 
+def turned(index: Ints, size: int) -> Any:
+    """exp(i angle) - 1, with the digits of both parts. One tangent is quicker than a complex expm1."""
+    tangent = np.tan(0.5 * angle(index, size))
+    return (1j - tangent) * (2 * tangent / (1 + tangent * tangent))
+
+
 def log_sum_exp(logs: Floats) -> Floats:
     """ln of the sum of exp(logs) along the last axis."""
     peak = logs.max(axis=-1, initial=-1e300)
@@ -398,7 +404,7 @@ def _product(a: Array, b: Array) -> Array:
         return a @ b
     pieces = [slice(start, start + longest // count) for start in range(0, longest, longest // count)]
     if longest > max(rows, columns):
-        return sum(a[..., piece] @ b[:, piece] for piece in pieces)
+        return np.sum([a[..., piece] @ b[:, piece] for piece in pieces], axis=0)
     product = np.empty((len(a), rows, columns), np.result_type(a, b))
     for piece in pieces:
         down, across = (piece, slice(None)) if longest == rows else (slice(None), piece)
@@ -664,7 +670,7 @@ class ClosedLaw(Law):
         steps, which = self.block.step % size, Ellipsis
         if len(steps) > 32:  # Many classes have few different needs.
             steps, which = np.unique(steps, return_inverse=True)
-        turns = np.expm1(1j * angle(steps[:, None] * nodes, size))[which]
+        turns = turned(steps[:, None] * nodes, size)[which]
         log = self._printed(self.formula.log_change, self.radius, turns)
         return Spectrum(log, np.abs(log), turns)
 
@@ -1951,7 +1957,7 @@ class Grid:
         self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
         self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
         self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
-        self._circle = np.expm1(1j * angle(np.arange(size), size)) if size <= 4 * len(self.nodes) else None
+        self._circle = turned(np.arange(size), size) if size <= 4 * len(self.nodes) else None
         self._own_turns = self._turns(self.nodes)
         self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
         evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
@@ -1963,7 +1969,7 @@ class Grid:
     def _turns(self, index: Array) -> Array:
         """exp(2 pi i index / size) - 1."""
         size = self.lattice.size
-        return np.expm1(1j * angle(index, size)) if self._circle is None else self._circle.take(index % size)
+        return turned(index, size) if self._circle is None else self._circle.take(index % size)
 
     def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
         """The trapezoid weights of every binding resource, side by side, from arrays by resource.
@@ -2508,7 +2514,7 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     least = (
         8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps) + (0))
     )
-    if rival < 2 * least + 1e3 * size**2:  # Finding the true cost would take much of that.
+    if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
         return None
     region = Region.below(part.capacity)
     system = tilt_towards(_system_of(part), region)
@@ -2521,7 +2527,8 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     except TooWide as refusal:
         work = count * refusal.work if refusal.memory else max(count * refusal.work, 1.001 * options.max_work)
         return Bid(work, refusal.memory, functools.partial(_inverted, None), refusal.cause)
-    tiny = np.count_nonzero((blocking < 1e-6) & (blocking > options.atol)) / count * (not options.lean)
+    small = (blocking < 1e-6) & (blocking > options.atol)
+    tiny = np.count_nonzero(small) / count * (not options.lean)
     work = sum(run.work for run in contours.runs) / 2
     return Bid(
         min(least + work + tiny * (work + least / 4), options.max_work), 0, functools.partial(_inverted, contours)

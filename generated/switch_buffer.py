@@ -225,6 +225,12 @@ def angle(index: Ints, size: int) -> Any:
     return ((index + size // 2) % size - size // 2) * (2 * np.pi / size)
 
 
+def turned(index: Ints, size: int) -> Any:
+    """exp(i angle) - 1, with the digits of both parts. One tangent is quicker than a complex expm1."""
+    tangent = np.tan(0.5 * angle(index, size))
+    return (1j - tangent) * (2 * tangent / (1 + tangent * tangent))
+
+
 def log_sum_exp(logs: Floats) -> Floats:
     """ln of the sum of exp(logs) along the last axis."""
     peak = logs.max(axis=-1, initial=-1e300)
@@ -685,7 +691,7 @@ class TableLaw(Law):
             transform = np.fft.rfft(self._folded((self.usage % size).astype(np.int64), size))
             return transform[..., nodes].conj() - 1, None, None
         usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
-        turns = np.expm1(1j * angle(usages[:, None] % size * nodes, size))
+        turns = turned(usages[:, None] % size * nodes, size)
         shares = self._folded(np.ceil(self.usage / step).astype(np.int64), self.entries)
         return (shares @ turns.view(float)).view(complex), shares, turns
 
@@ -1191,7 +1197,7 @@ class _Circle:
     def _blocking(self, units: Any) -> tuple[Any, Floats]:
         """The kernel of the states with fewer `units` free, and the greatest weight that it gives to a state."""
         growth = np.expm1(self.tilt * units)[..., None]
-        turns = np.expm1(1j * angle(units[:, None] % self.size * self.nodes, self.size))
+        turns = turned(units[:, None] % self.size * self.nodes, self.size)
         return self.pole[:, None] * (growth + (1 + growth) * turns), np.maximum(1 + growth[..., 0], 1) * units
 
     def sums(self) -> Floats:

@@ -22,6 +22,7 @@ def steady(text):
     return re.sub(r"(\d\.\d{7})\d+", r"\1", text).split()
 
 
+@pytest.mark.filterwarnings("ignore:unclosed file:ResourceWarning")  # topohub leaves its data file open.
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, run, tmp_path):
     shutil.copytree(cases.EXAMPLES, tmp_path / "examples")

@@ -108,7 +108,8 @@ def test_each_model_file_has_its_own_neighbours(tmp_path):
         (folder := tmp_path / str(size)).mkdir()
         (folder / "sizes.py").write_text(f"SIZE = {size}")
         (folder / "model.py").write_text(
-            "from gfgen import *\nfrom sizes import SIZE\nmodel = Model({'r': SIZE}, [JobClass('c', {'r': 1}, Poisson(1))])"
+            "from gfgen import *\nfrom sizes import SIZE\n"
+            "model = Model({'r': SIZE}, [JobClass('c', {'r': 1}, Poisson(1))])"
         )
         assert gfgen.load(folder / "model.py").resources["r"] == size
 

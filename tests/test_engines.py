@@ -70,7 +70,7 @@ def test_a_tree_whose_upper_links_never_fill_is_erlang():
 
 
 def test_a_line_of_5000_links():
-    """Far from the ends, a line is stationary: its blocking follows from the leading eigenvector of a transfer matrix."""
+    """Far from the ends, a line is stationary: the leading eigenvector of a transfer matrix gives its blocking."""
     names = [f"l{index}" for index in range(5000)]
     jobs = [JobClass(name, {name: 1}, Poisson(8)) for name in names]
     jobs += [JobClass(f"{a}{b}", {a: 1, b: 1}, Poisson(4)) for a, b in itertools.pairwise(names)]

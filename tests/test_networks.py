@@ -79,6 +79,22 @@ def test_a_light_link_may_bind_later():
     assert 0 < solution.blocking["l2 x1"][0] < 1e-80
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_remote_light_links_keep_their_digits(seed):
+    random, names = np.random.default_rng(seed), [f"l{index}" for index in range(12)]
+    routes = [names[start : start + hops] for hops in (1, 2) for start in range(13 - hops)]
+    loads = [10 ** random.uniform(-1.5, 0.5) for _ in routes]
+    classes = [
+        JobClass("+".join(route), {name: int(random.integers(1, 4)) for name in route}, Poisson(load))
+        for route, load in zip(routes, loads)
+    ]
+    sizes = {name: 5 if random.random() < 0.15 else int(random.integers(70, 150)) for name in names}
+    solver = gfgen.build(Model(sizes, classes))
+    found, other = solver.solve(method="inversion"), solver.solve(method="summation")
+    for name, value in found.blocking.items():
+        assert abs(value - other.blocking[name]) <= found.error.blocking[name] + other.error.blocking[name]
+
+
 @pytest.mark.parametrize("load", [0.7, 2, 12])
 def test_errors_hold_along_a_line(load):
     model = networks.line(16, lambda index: 14 + 5 * (index % 4), load)

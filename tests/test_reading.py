@@ -37,7 +37,8 @@ XML = f"""<network xmlns="http://sndlib.zib.de/network"><networkStructure>
 <nodes><node id="Ås"/><node id="Bø"/><node id="Moi"/></nodes>
 <links>{LINK.format("Ås", "Bø", 1200.5)}{LINK.format("Bø", "Moi", 30)}</links></networkStructure>
 <demands>{DEMAND.format("Ås", "Moi", 12.5)}{DEMAND.format("Bø", "Moi", 7)}</demands></network>"""
-NET2PLAN = """<network version="5"><node id="1" name="A" xCoord="0" yCoord="0"/><node id="2" name="B" xCoord="1" yCoord="1"/>
+NET2PLAN = """<network version="5"><node id="1" name="A" xCoord="0" yCoord="0"/>
+<node id="2" name="B" xCoord="1" yCoord="1"/>
 <layer id="3" isDefaultLayer="true"><link id="4" originNodeId="1" destinationNodeId="2" capacity="10"/>
 <demand id="5" ingressNodeId="1" egressNodeId="2" offeredTraffic="6"/></layer></network>"""
 GRAPH = nx.MultiGraph(

@@ -21,7 +21,7 @@ def _product(a: Array, b: Array) -> Array:
         return a @ b
     pieces = [slice(start, start + longest // count) for start in range(0, longest, longest // count)]
     if longest > max(rows, columns):
-        return sum(a[..., piece] @ b[:, piece] for piece in pieces)
+        return np.sum([a[..., piece] @ b[:, piece] for piece in pieces], axis=0)
     product = np.empty((len(a), rows, columns), np.result_type(a, b))
     for piece in pieces:
         down, across = (piece, slice(None)) if longest == rows else (slice(None), piece)

@@ -17,10 +17,10 @@ from gfgen.runtime.weights.poisson import PoissonPart
 
 def _poisson_bid(part: PoissonPart, options: Options, rival: float) -> Bid | None:
     size = 30 * max(part.layout.steps) * len(part.layout.steps)
-    return Bid(4e5 + len(part.loads) * (2e3 + size), 50 * size, _by_inversion) if rival > 4e5 else None
+    return Bid(4e5 + len(part.loads) * (2e3 + size), 50 * size, poisson_by_inversion) if rival > 4e5 else None
 
 
-def _by_inversion(part: PoissonPart, options: Options) -> Answer:
+def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
     """The radius exp(tilt) brings the mean usage to the capacity, by Newton steps on its logarithm."""
     needs, target = np.array(part.layout.steps, float), part.capacity + 0.3
     loads, tilt = part.loads * (needs < target), np.full(target.shape, -1e-100)

@@ -20,7 +20,7 @@ from gfgen.runtime.engines.inversion.network.routes import Routes
 from gfgen.runtime.engines.inversion.network.schedule import TooWide
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
-from gfgen.runtime.features import WEIGHTS
+from gfgen.runtime.features import MANY_LINKS, WEIGHTS
 from gfgen.runtime.weights.as_laws import laws_of
 from gfgen.runtime.weights.blocks import MEAN, STOPPED, SUMS
 from gfgen.runtime.weights.mixed import padded_routes
@@ -63,7 +63,10 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     except TooWide as refusal:
         work = count * refusal.work if refusal.memory else max(count * refusal.work, 1.001 * options.max_work)
         return Bid(work, refusal.memory, functools.partial(_inverted, None), refusal.cause)
-    tiny = np.count_nonzero((blocking < 1e-6) & (blocking > options.atol)) / count * (not options.lean)
+    small = (blocking < 1e-6) & (blocking > options.atol)
+    if MANY_LINKS and not WEIGHTS:  # Remote links need no contour of their own.
+        small &= system.routes.along(system.routes.nearby(1.0 * contours.windows.binding)) > 0
+    tiny = np.count_nonzero(small) / count * (not options.lean)
     work = sum(run.work for run in contours.runs) / 2
     return Bid(
         min(least + work + tiny * (work + least / 4), options.max_work), 0, functools.partial(_inverted, contours)

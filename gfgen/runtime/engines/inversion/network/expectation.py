@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, TINY, Array, Estimate, batches, log_sum_exp
+from gfgen.runtime.base.arrays import EPSILON, TINY, Array, Estimate, batches, log_sum_exp, misses
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.inversion.network.centring import Contours
 from gfgen.runtime.engines.inversion.network.contour import SAFETY, Inversion
+from gfgen.runtime.engines.inversion.network.remote import LightLinks
 from gfgen.runtime.engines.inversion.network.schedule import TooWide
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
-from gfgen.runtime.features import TABLES
+from gfgen.runtime.features import MANY_LINKS, TABLES, WEIGHTS
 
 TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
 
@@ -142,6 +143,15 @@ class Equilibrium:
                 self.obstacle = TOO_WIDE
         return system, log_scaled, relative
 
+    def _remote(self, points: Array, resources: Array, needs: Array) -> Array:
+        """By row, the chance that a resource lacks room and its error, which is infinite unless it is remote."""
+        found = np.array([np.zeros(len(points)), np.full(len(points), np.inf)])
+        for point in np.unique(points[self.error[points] < 0.1]).tolist():
+            links = LightLinks(self.system.take([point]), self.capacity[point], 0.9 * np.exp(self.log_scaled[point]))
+            if len(rows := np.flatnonzero((points == point) & links.remote[resources])):
+                found[:, rows] = links.shortage(resources[rows], needs[rows], self.options._replace(rtol=1e-12))
+        return found
+
     def _expect_once(self, points: Array, region: Region, atol: Array) -> Estimate:
         """Classes with the same need of one resource ask for the same probability."""
         numbers: dict[bytes, int] = {}
@@ -163,6 +173,10 @@ class Equilibrium:
         hops = np.count_nonzero(needs, axis=1)
         value, error = np.zeros((2, len(points)))
         ceiling = capacity.copy()
+        if MANY_LINKS and not WEIGHTS and tag is None:
+            used = np.nonzero(needs)
+            known = np.zeros((2, *needs.shape))
+            known[:, used[0], used[1]] = self._remote(points[used[0]], used[1], needs[used])
         for rank in range(hops.max(initial=0)):
             rows = np.flatnonzero((hops > rank) & (ceiling >= 0).all(axis=1))
             resources = order[rows, rank]
@@ -170,6 +184,12 @@ class Equilibrium:
             ceiling[rows, resources] -= needs[rows, resources]
             region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
             enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
+            if MANY_LINKS and not WEIGHTS and tag is None:
+                alone = known[:, rows, resources]
+                rest = misses(alone, self.options.rtol / 16, enough)
+                value[rows[~rest]] += alone[0, ~rest]
+                error[rows[~rest]] += alone[1, ~rest]
+                rows, region, enough = rows[rest], region.take(rest), enough[rest]
             if tag is None:
                 term = self._expect_once(points[rows], region, enough)
             else:
