@@ -70,7 +70,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 __all__ = [
@@ -218,8 +217,8 @@ def _numbers(p):
         (
             [whole_units(p["circuits"]), whole_units(p["circuits"]), whole_units(p["circuits"])],
             [
-                p["load"], (0.5)*p["load"], p["load"], (0.5)*p["load"], p["load"], (0.5)*p["load"], p["load"],
-                (0.5)*p["load"], p["load"], (0.5)*p["load"], p["load"], (0.5)*p["load"],
+                p["load"], 0.5*p["load"], p["load"], 0.5*p["load"], p["load"], 0.5*p["load"], p["load"], 0.5*p["load"],
+                p["load"], 0.5*p["load"], p["load"], 0.5*p["load"],
             ],
         ),
     ]
@@ -239,16 +238,16 @@ def _holdings(p):
 def _offers(p):
     """By class: the arrivals of all its copies in unit time."""
     return {
-        "1 x1": p["load"], "1 x2": (0.5)*p["load"], "2 x1": p["load"], "2 x2": (0.5)*p["load"], "1-2 x1": p["load"],
-        "1-2 x2": (0.5)*p["load"], "3-5 x1": p["load"], "3-5 x2": (0.5)*p["load"], "4-5 x1": p["load"],
-        "4-5 x2": (0.5)*p["load"], "1-3-5 x1": p["load"], "1-3-5 x2": (0.5)*p["load"],
+        "1 x1": p["load"], "1 x2": 0.5*p["load"], "2 x1": p["load"], "2 x2": 0.5*p["load"], "1-2 x1": p["load"],
+        "1-2 x2": 0.5*p["load"], "3-5 x1": p["load"], "3-5 x2": 0.5*p["load"], "4-5 x1": p["load"],
+        "4-5 x2": 0.5*p["load"], "1-3-5 x1": p["load"], "1-3-5 x2": 0.5*p["load"],
     }
 
 
 def _requirements(p):
     return [
         ("class '1 x1': rate must be zero or more", p["load"], p["load"] >= 0),
-        ("class '1 x2': rate must be zero or more", x := (0.5)*p["load"], (x >= 0) & (abs(x) <= 1e60)),
+        ("class '1 x2': rate must be zero or more", x := 0.5*p["load"], (x >= 0) & (abs(x) <= 1e60)),
         ("resource 'link1': capacity must be zero or more", p["circuits"], p["circuits"] >= 0),
     ]
 
@@ -366,12 +365,6 @@ def warned(result: Any, method: str, shortfalls: Sequence[str]) -> Any:
 def whole_units(capacity: Any) -> Any:
     """The floor of a capacity that rounding may have left just short of a whole number."""
     return capacity * (1 + 64 * EPSILON) // 1
-
-
-def entry(rates: Floats, k: Floats) -> Floats:
-    """Item k of lists that lie along the last axis. The last item repeats."""
-    index = np.minimum(k, rates.shape[-1] - 1).astype(np.intp)
-    return np.take_along_axis(rates, np.broadcast_to(index, (*rates.shape[:-1], index.shape[-1])), axis=-1)
 
 
 # --- The options of a call.
@@ -775,56 +768,6 @@ def laws_of(part: Any) -> list[Any]:
     return [ClosedLaw(block, 1.0 * (top > 0), form.closed[0])]
 
 
-# --- Convolution of positive weights, held as logarithms so that every one keeps its digits.
-def _spread(logs: Floats) -> Floats:
-    return logs.max(axis=-1) - logs.min(axis=-1, where=logs > -np.inf, initial=np.inf)
-
-
-def log_convolve(first: Floats, second: Floats, start: int, stop: int, level: bool = True) -> Floats:
-    """Entries `start` to `stop` of the convolution, or to its end."""
-    first, second = sorted((first[:stop], second[:stop]), key=len, reverse=True)
-    if len(second) == 1:
-        return first[start:] + second
-    if (spread := _spread(first) + _spread(second)) > 650 and level and np.isfinite(ends := first[-1] - first[0]):
-        slope = ends / len(first) * np.arange(len(first) + len(second))  # A common slope passes through unchanged.
-        found = log_convolve(first - slope[: len(first)], second - slope[: len(second)], start, stop, level=False)
-        return found + slope[start : start + len(found)]
-    if not spread > 650:
-        peaks = first.max(initial=-1e300), second.max(initial=-1e300)
-        return np.log(np.convolve(np.exp(first - peaks[0]), np.exp(second - peaks[1]))[start:stop]) + sum(peaks)
-    for width in (128, 32, 8, 1):  # Blocks in which doubles can hold all weights at one scale.
-        blocks = [np.append(own, np.full(-len(own) % width, -np.inf)).reshape(-1, width) for own in (first, second)]
-        if max(_spread(own).max() for own in blocks) < 300:
-            break
-    left, right = (own.max(axis=1, initial=-1e300) for own in blocks)
-    rows, scales = np.exp(blocks[0] - left[:, None]), np.full(len(left) + len(right), -1e300)
-    for index, scale in enumerate(right):
-        np.maximum(scales[index : index + len(left)], left + scale, out=scales[index : index + len(left)])
-    sums, padded = (
-        np.zeros((len(scales), 2 * width)),
-        np.pad(np.exp(blocks[1] - right[:, None]), ((0, 0), (width, width))),
-    )
-    shifted = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
-    for index, scale in enumerate(right):
-        low, high = max(start // width - 1 - index, 0), max(stop // width + 1 - index, 0)
-        shares = left[low:high] + scale - scales[index:][low:high][: len(left[low:high])]
-        if len(counting := np.flatnonzero(shares > -700)):
-            own = slice(low + counting[0], low + counting[-1] + 1)
-            factors = np.exp(shares[counting[0] : counting[-1] + 1, None])
-            sums[index:][own] += (rows[own] * factors) @ shifted[index].copy()
-    logs = np.log(sums) + scales[:, None]
-    stop = min(stop, len(first) + len(second) - 1)
-    result = np.logaddexp(logs[:, :width], np.roll(logs[:, width:], 1, axis=0)).ravel()[start:stop]
-    # An entry far below its block's scale may have lost its only terms.
-    doubtful = result < np.repeat(np.maximum(scales, np.roll(scales, 1)), width)[start:stop] - 640
-    if doubtful.any():
-        masks = (np.fft.rfft(own > -np.inf, 2 * len(first)) for own in (first, second))
-        for place in np.flatnonzero(doubtful & (np.fft.irfft(next(masks) * next(masks))[start:stop] > 0.5)) + start:
-            terms = np.arange(max(int(place) - len(first) + 1, 0), min(int(place) + 1, len(second)))
-            result[place - start] = log_sum_exp(first[place - terms] + second[terms])
-    return result
-
-
 # --- Unbuffered Poisson classes without bounds have the weights load ** n / n!, so their loads say everything.
 class PoissonPart(Part):
     def __init__(self, layout: Layout, capacity: Floats, loads: Floats) -> None:
@@ -841,10 +784,6 @@ def poisson_parts(layout: Layout, count: int, capacities: Sequence[Any], loads: 
 
 # --- Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
 # Weights and rooms are logarithms. The last entry of a room stands for that much or more.
-def at_least(room: Floats) -> Floats:
-    return np.logaddexp.accumulate(room[::-1])[::-1]
-
-
 class Usage:
     """The weights of the usages 0, 1, ..., scaled by exp(-level). One more job adds at most `margin`."""
 
@@ -857,31 +796,6 @@ class Usage:
 
     def receive(self, room: Floats) -> None:
         """Take the weights of the rooms that all else leaves: one for each usage, and `margin` more."""
-
-
-class Joint(Usage):
-    """The sum of two usages, up to a capacity."""
-
-    def __init__(self, first: Usage, second: Usage, capacity: int) -> None:
-        weights = log_convolve(first.weights, second.weights, 0, capacity + 1)
-        super().__init__(weights, first.level + second.level, max(first.margin, second.margin))
-        self.members, self.size = (first, second), max(self.size, first.size, second.size) + 30
-
-    def receive(self, room: Floats) -> None:
-        for own, other in (self.members, self.members[::-1]):
-            if type(own) is not Usage:
-                last, count = len(own.weights) + own.margin - 1, len(other.weights)
-                whole = np.append(room, np.full(max(last + count - len(room), 0), -np.inf))
-                below = log_convolve(whole, other.weights[::-1], count - 1, count - 1 + last)
-                beyond = log_sum_exp(at_least(whole)[last : last + count] + other.weights)
-                own.receive(np.append(below, beyond))
-
-
-def summed(usages: Sequence[Usage], capacity: int) -> Usage:
-    middle = len(usages) // 2
-    return (
-        Joint(summed(usages[:middle], capacity), summed(usages[middle:], capacity), capacity) if middle else usages[0]
-    )
 
 
 # --- The routes of a network as pools of classes, for the engines that add up positive terms.
@@ -960,12 +874,8 @@ class PoissonUsage(Usage):
             logs.append(np.log(weights[longest:]) + level)
         if len(logs) == 1 and (least := min(weights[longest:])) > 0:  # The usual case needs no search.
             peak = math.log(max(weights)) + level
-            self.weights, self.level, self.margin, self.size = (
-                logs[0] - peak,
-                peak,
-                longest,
-                peak - math.log(least) - level,
-            )
+            self.weights, self.level, self.margin = logs[0] - peak, peak, longest
+            self.size = peak - math.log(least) - level
         else:
             super().__init__(np.concatenate(logs), 0.0, longest)
         self.size += end
@@ -1061,77 +971,6 @@ def point_by_point(solve: Callable[[Any, Options], Answer]) -> Callable[[Any, Op
 def falls_short(sums: Floats, options: Options) -> bool:
     """Whether an engine should try harder. Two sums make a ratio, so each has less than half of the tolerance."""
     return bool(misses(sums[:, :4], options.rtol / 2.5, options.atol / 2.5).any())
-
-
-# --- Arrays of weights by the usage of several resources, and what can be done to them without subtracting.
-HEADROOM = 300 * math.log(2)  # Arrays are scaled to peak this far above 1, which keeps underflow further off.
-
-
-class Mass(NamedTuple):
-    """The weights of the usages of the resources in `axes`, scaled by exp(-level). The others are within bounds."""
-
-    axes: Axes
-    values: Floats
-    level: float
-
-
-def _scaled(axes: Axes, values: Floats, level: float) -> Mass:
-    shift = min(round((HEADROOM - math.log(max(values.max(), 1e-200))) / math.log(2)), 1000)
-    values *= 2.0**shift
-    return Mass(axes, values, level - shift * math.log(2))
-
-
-def _slabs(length: int, size: int) -> list[slice]:
-    """Runs along an axis that fit the cache, and can go to threads."""
-    width = max(1, length * 2**17 // size)
-    return [slice(start, min(start + width, length)) for start in range(0, length, width)]
-
-
-def _accumulate(values: Floats, axis: int) -> None:
-    """Running totals along an axis, in place. NumPy's own are slow along any but the last."""
-    if values.size < 2**17:
-        np.cumsum(values, axis=axis, out=values)
-    elif axis == values.ndim - 1:
-        rows = _slabs(len(values), values.size) if axis else [slice(None)]
-        list(in_threads(lambda own: np.cumsum(values[own], axis=axis, out=values[own]), rows, 5 * values.size))
-    else:
-        totals = np.moveaxis(values, axis, 0)
-        for before, row in itertools.pairwise(totals):
-            row += before
-
-
-def added(mass: Mass, needs: dict[int, int], weights: Floats, level: float, axes: Axes, capacity: list[int]) -> Mass:
-    """The mass with one more route in it. Resources that are not among the new `axes` are summed over."""
-    source, result = mass.values, np.zeros([capacity[axis] + 1 for axis in axes] or 1)
-    for place in (place for place, axis in enumerate(mass.axes) if axis not in axes):
-        _accumulate(source := source.copy() if source is mass.values else source, place)
-    moves = []
-    for count in np.flatnonzero(weights).tolist():
-        used = {axis: count * needs.get(axis, 0) for axis in (*mass.axes, *axes)}
-        read = [slice(capacity[i] + 1 - used[i]) if i in axes else capacity[i] - used[i] for i in mass.axes]
-        write = [slice(used[i], None if i in mass.axes else used[i] + 1) for i in axes] or [slice(0, 1)]
-        target = result[tuple(write)]
-        moves.append((weights[count], write[0].start, target, source[(*read, ...)].reshape(target.shape)))
-
-    def add(rows: slice) -> None:
-        for weight, first, target, own in moves:
-            if first < rows.stop and rows.start < first + len(target):
-                inside = slice(max(rows.start - first, 0), rows.stop - first)
-                target[inside] += weight * own[inside]
-
-    list(in_threads(add, _slabs(len(result), result.size), 2 * sum(move[2].size for move in moves)))
-    return _scaled(axes, result if axes else result.reshape(()), mass.level + level)
-
-
-# --- A hop is one class on one resource. That resource sees the class's law under a tilt of its own.
-def joined(laws: list[Any], name: str) -> Floats:
-    """A quantity of all copies of each class, at the one point."""
-    return np.concatenate([law.copies[0] * getattr(law, name)[0] for law in laws])
-
-
-def tilted(laws: list[Any], tilts: Floats) -> list[Any]:
-    ends = np.cumsum([law.copies.shape[1] for law in laws])
-    return [law.at(own[None]) for law, own in zip(laws, np.split(tilts, ends[:-1]))]
 
 
 # --- Inverts one variable by FFT. A route's factor depends only on the sum of its angles, so this is a correlation.
@@ -2368,7 +2207,6 @@ class Equilibrium:
         classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
         terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
         rounding = EPSILON * SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
-        # A table's weights err more the further they are from those of the equilibrium.
         return terms.sum(axis=1) - self.log_scaled[points], rounding
 
     def _ratio(
@@ -2511,9 +2349,7 @@ def _likely_blocking(system: System, capacity: Floats) -> Floats:
 
 def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     count, size = part.capacity.shape
-    least = (
-        8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps) + (0))
-    )
+    least = 8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps))
     if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
         return None
     region = Region.below(part.capacity)
@@ -2550,8 +2386,8 @@ def _inverted(contours: Any, part: Any, options: Options) -> Answer:
             equilibrium = Equilibrium(Contours(*own), options, read)
         except TooWide:
             equilibrium.obstacle = TOO_WIDE
-    for _ in range(2):
-        if (missing := lacking(equilibrium, sums)).any() and not (_ and equilibrium.obstacle == TOO_WIDE):
+    for again in (False, True):
+        if (missing := lacking(equilibrium, sums)).any() and not (again and equilibrium.obstacle == TOO_WIDE):
             refine(equilibrium, sums, missing)
     log_g = equilibrium.log_normalization
     rounding = 8 * EPSILON * (np.abs(equilibrium.system.log_value) + np.abs(log_g))
@@ -3043,12 +2879,11 @@ class Printed:
 
 
 class Call:
-
     def __init__(self, model: Printed, given: dict[str, Any]) -> None:
         self.model, self.options = model, options_in(given)
         if self.options.method is not None:
             names = ["exact", *(engine.name for layout in model.layouts for engine in layout.engines)]
-            if self.options.method not in ([*names, "correlated-load"]):
+            if self.options.method not in [*names, "correlated-load"]:
                 own = listed(list(dict.fromkeys(names)))
                 raise SolverError(
                     f"this solver has no method {self.options.method!r}; those that suit its model are {own}"
@@ -3098,9 +2933,7 @@ class Call:
 
     def _fill(self, both: Floats, log_g: Floats, run: slice) -> None:
         into, log_g = both[..., run].transpose(0, 1, 3, 2), log_g[run]
-        for start, part, first, options in (
-            self._bids(run)
-        ):
+        for start, part, first, options in self._bids(run):
             answer, used, short = solved(part, first, options, self.model.measures)
             sums, own = answer.sums, into[..., start : start + answer.sums.shape[3]]
             own[:, 1:3], own[:, ::3] = sums, sums[:, :1]
@@ -3137,8 +2970,7 @@ class Call:
             parameters={name: arguments.shaped(value) for name, value in arguments.values.items()},
         )
         for name, own in (offered := self.model.offers(arguments.values)).items():
-            own = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
-            offered[name] = own
+            offered[name] = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
         vars(solution)["offered"] = offered
         return solution
 
@@ -3185,7 +3017,7 @@ def by_point_of(call: Call, name: str, ask: Callable[[Any, int], Floats]) -> Any
 
 def with_room(call: Call, part: Any, capacities: Floats, **options: Any) -> Iterator[Any]:
     """Answers for a part at one point, with each of these rows for its capacities."""
-    for run in batches(len(capacities), 200 * (part.loads.size), call.options.max_memory):
+    for run in batches(len(capacities), 200 * part.loads.size, call.options.max_memory):
         rows = part.take(np.zeros(run.stop - run.start, np.intp))
         rows.capacity = capacities[run]
         yield call.answer(rows, max_work=call.options.max_work * len(rows.capacity) / len(capacities), **options)
@@ -3223,7 +3055,7 @@ def units_held(call: Call, resource: str, units: dict[str, tuple[int, int]]) -> 
         sizes, found = call.model.holdings(call.arguments.at(slice(point, point + 1)))[resource][1], [np.ones(1)]
         for _, part in call.parts(slice(point, point + 1)):
             held = np.array([sum(np.sum(sizes.get(name, 0)) for name in names) for names in part.layout.names])
-            needs = np.rint((held) * scale / stride).astype(np.int64)
+            needs = np.rint(held * scale / stride).astype(np.int64)
             found += [_in_part(call, part, resource, needs)] if needs.any() else []
         own = functools.reduce(np.convolve, found)[: len(row)]
         row[: len(own)] = own
@@ -3231,10 +3063,7 @@ def units_held(call: Call, resource: str, units: dict[str, tuple[int, int]]) -> 
 
 
 def _in_part(call: Call, part: Any, resource: str, needs: Any) -> Floats:
-    hidden = (
-        False
-    )
-    if hidden or resource not in part.layout.resources:
+    if resource not in part.layout.resources:
         return _in_a_box(call, part, resource, needs)
     if len(part.layout.resources) > 1:
         return _by_probe(call, part, part.layout.resources.index(resource))

@@ -855,10 +855,8 @@ def log_convolve(first: Floats, second: Floats, start: int, stop: int, level: bo
     rows, scales = np.exp(blocks[0] - left[:, None]), np.full(len(left) + len(right), -1e300)
     for index, scale in enumerate(right):
         np.maximum(scales[index : index + len(left)], left + scale, out=scales[index : index + len(left)])
-    sums, padded = (
-        np.zeros((len(scales), 2 * width)),
-        np.pad(np.exp(blocks[1] - right[:, None]), ((0, 0), (width, width))),
-    )
+    sums = np.zeros((len(scales), 2 * width))
+    padded = np.pad(np.exp(blocks[1] - right[:, None]), ((0, 0), (width, width)))
     shifted = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
     for index, scale in enumerate(right):
         low, high = max(start // width - 1 - index, 0), max(stop // width + 1 - index, 0)
@@ -1446,7 +1444,7 @@ class Call:
         self.model, self.options = model, options_in(given)
         if self.options.method is not None:
             names = ["exact", *(engine.name for layout in model.layouts for engine in layout.engines)]
-            if self.options.method not in (names):
+            if self.options.method not in names:
                 own = listed(list(dict.fromkeys(names)))
                 raise SolverError(
                     f"this solver has no method {self.options.method!r}; those that suit its model are {own}"
@@ -1501,9 +1499,7 @@ class Call:
 
     def _fill(self, both: Floats, log_g: Floats, run: slice) -> None:
         into, log_g = both[..., run].transpose(0, 1, 3, 2), log_g[run]
-        for start, part, first, options in (
-            self._bids(run)
-        ):
+        for start, part, first, options in self._bids(run):
             answer, used, short = solved(part, first, options, self.model.measures)
             sums, own = answer.sums, into[..., start : start + answer.sums.shape[3]]
             own[:, :, part.points, part.lines] = sums
@@ -1545,8 +1541,8 @@ class Call:
         )
         solution.mean_wait, rates = tables[8:]
         for name, own in (offered := self.model.offers(arguments.values)).items():
-            own = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
-            offered[name] = own * rates[name]
+            offered[name] = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
+            offered[name] = offered[name] * rates[name]
         vars(solution)["offered"] = offered
         return solution
 
@@ -1594,7 +1590,7 @@ def by_point_of(call: Call, name: str, ask: Callable[[Any, int], Floats]) -> Any
 
 def with_room(call: Call, part: Any, capacities: Floats, **options: Any) -> Iterator[Any]:
     """Answers for a part at one point, with each of these rows for its capacities."""
-    for run in batches(len(capacities), 200 * (part.entries), call.options.max_memory):
+    for run in batches(len(capacities), 200 * part.entries, call.options.max_memory):
         rows = part.take(np.zeros(run.stop - run.start, np.intp))
         rows.capacity = capacities[run]
         yield call.answer(rows, max_work=call.options.max_work * len(rows.capacity) / len(capacities), **options)
@@ -1672,10 +1668,10 @@ def units_held(call: Call, resource: str, units: dict[str, tuple[int, int]]) -> 
 
 
 def _in_part(call: Call, part: Any, resource: str, needs: Any) -> Floats:
-    hidden = (
-        any(law.block.guarantee[needs[place] > 0].any() for law, place in zip(part.laws, part.places))
-    )
-    if hidden or resource not in part.layout.resources:
+    if resource not in part.layout.resources:
+        return _in_a_box(call, part, resource, needs)
+    guarantees = np.concatenate([law.block.guarantee for law in part.laws])
+    if guarantees[needs > 0].any():
         return _in_a_box(call, part, resource, needs)
     _afford(call, summing_work(table_lengths(part), part.capacity.item()), 0)
     logs = MixedPools(part).usage(range(len(needs)), 1, int(part.capacity.item())).weights

@@ -12,6 +12,8 @@ import sympy as sp
 
 import gfgen
 from gfgen import JobClass, Model, Parameter, Poisson, StateDependent
+from gfgen.codegen.pasting import pasted
+from gfgen.runtime import features as runtime_features
 
 import cases
 from oracles import erlang_b, multirate
@@ -139,3 +141,10 @@ def test_imports_run_one_way():
         assert used <= set(STAGES[: STAGES.index(stage) + 1]), path
         assert stage != "reference" or "runtime" not in used
         assert stage != "runtime" or used <= {"runtime"}
+
+
+def test_a_local_name_pastes_no_definition():
+    features = dict.fromkeys(filter(str.isupper, vars(runtime_features)), False)
+    code = "".join(text for _, text in pasted("multiplier", features).sections)
+    assert "summed = [" in code
+    assert "def summed" not in code

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Mapping
+
+_ATOMS = ast.Name | ast.Constant | ast.Attribute | ast.Subscript | ast.Call | ast.List
 
 
 def folded_source(text: str, features: Mapping[str, bool]) -> str:
@@ -32,6 +35,18 @@ def _replacing(node: ast.expr, text: str) -> Edit:
     return node.lineno - 1, node.col_offset, (node.end_lineno or 0) - 1, node.end_col_offset or 0, text
 
 
+def _without_brackets(edit: Edit, lines: list[str]) -> Edit:
+    """The edit with the brackets around it, if they only group it and one line holds what is left."""
+    first, column, last, end, text = edit
+    opening, closing = (first, lines[first][:column]), (last, lines[last][end:])
+    if not opening[1].strip() and not closing[1].strip():
+        opening, closing = (first - 1, lines[first - 1]), (last + 1, lines[last + 1].lstrip())
+    grouped = re.search(r"(?<![\w\])])\($", opening[1]) and closing[1].startswith(")")
+    if not grouped or "\n" in text or len(opening[1] + text + closing[1]) > 122:
+        return edit
+    return opening[0], len(opening[1]) - 1, closing[0], len(lines[closing[0]]) - len(closing[1]) + 1, text
+
+
 def _simplified(test: ast.expr, lines: list[str], features: Mapping[str, bool]) -> bool | str | None:
     """A test's value, or else its text without the flags. None if it holds none."""
     if isinstance(test, ast.Name):
@@ -56,7 +71,9 @@ def _edits(node: ast.AST, lines: list[str], features: Mapping[str, bool]) -> lis
     if isinstance(node, ast.If | ast.IfExp) and isinstance(value, str):
         return [_replacing(node.test, value)]
     if isinstance(node, ast.IfExp) and value is not None:
-        return [_replacing(node, _segment(lines, node.body if value else node.orelse))]
+        kept = node.body if value else node.orelse
+        edit = _replacing(node, _segment(lines, kept))
+        return [_without_brackets(edit, lines) if isinstance(kept, _ATOMS) else edit]
     if isinstance(node, ast.If) and value is not None:
         return [_chosen_branch(node, bool(value), lines)]
     return [edit for child in ast.iter_child_nodes(node) for edit in _edits(child, lines, features)]

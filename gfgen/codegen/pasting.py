@@ -26,6 +26,7 @@ _STAGES = (
     "questions",
     "erlang",
 )
+_SCOPES = ast.FunctionDef | ast.Lambda | ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 _WHOLE = ("Solution", "ErlangCall")
 """Classes whose methods are for the caller."""
 
@@ -55,11 +56,27 @@ class Pasted(NamedTuple):
 
 
 def _uses(*nodes: ast.AST) -> frozenset[str]:
-    found = set()
-    for node in (inner for outer in nodes for inner in ast.walk(outer)):
+    """A name that a function or a comprehension binds is its own, and no use of the module's."""
+    found, waiting = set[str](), list(nodes)
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, _SCOPES):
+            found |= _uses(*ast.iter_child_nodes(node)) - set(_bound(node))
+            continue
         if isinstance(node, ast.Name | ast.Attribute):
             found.add(node.id if isinstance(node, ast.Name) else f".{node.attr}")
+        waiting += ast.iter_child_nodes(node)
     return frozenset(found)
+
+
+def _bound(scope: ast.AST) -> Iterator[str]:
+    for node in ast.iter_child_nodes(scope):
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        elif isinstance(node, ast.arg | ast.FunctionDef):
+            yield node.arg if isinstance(node, ast.arg) else node.name
+        elif not isinstance(node, _SCOPES):
+            yield from _bound(node)
 
 
 def _definitions(body: list[ast.stmt]) -> Iterator[Definition]:
@@ -153,7 +170,7 @@ def _kept(module: Module, used: set[str]) -> str:
     for own in (own for own in module.definitions if own.names & used):
         dropped = {line for one in own.methods if f".{min(one.names)}" not in used for line in one.lines}
         code = "\n".join(module.lines[line] for line in own.lines if line not in dropped)
-        is_block = code.startswith(("def ", "class ", "@"))
+        code, is_block = re.sub(r"^(class .*:\n)\n+", r"\1", code), code.startswith(("def ", "class ", "@"))
         text += ("\n\n\n" if is_block or spaced else "\n") + re.sub(r"\n{3,}", "\n\n", code).rstrip()
         spaced = is_block
     return text.strip()

@@ -81,6 +81,7 @@ def draw_map(
         ax=axes,
         label=label,
         shrink=0.7,
+        pad=0.1,
         extend="min" if colour == "blocking" and min(values.values()) < low else "neither",
     )
     keys = ["Wider links have more capacity" + ", as written on them" * sizes] + [

@@ -52,6 +52,12 @@ class _Printer(NumPyPrinter):
             raise PrintMethodNotImplementedError(fqn)
         return "np." + fqn.removeprefix("numpy.")
 
+    def parenthesize(self, item: Any, level: int, strict: bool = False) -> str:
+        """A fraction is printed as a decimal, which needs no brackets."""
+        if isinstance(item, sp.Rational) and item > 0:
+            return literal(item)
+        return str(super().parenthesize(item, level, strict))
+
     def _print(self, expr: Any, **settings: Any) -> str:
         name = type(expr).__name__
         if isinstance(expr, Parameter):

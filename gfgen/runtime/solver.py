@@ -201,8 +201,9 @@ class Call:
             solution.mean_wait, rates = tables[8:]
         if OFFERS:
             for name, own in (offered := self.model.offers(arguments.values)).items():
-                own = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
-                offered[name] = own * rates[name] if WEIGHTS else own
+                offered[name] = arguments.shaped(own) if isinstance(own, np.ndarray) else float(own)
+                if WEIGHTS:
+                    offered[name] = offered[name] * rates[name]
             vars(solution)["offered"] = offered
         if WIDE and "correlated-load" in self.used:  # Its errors are only a guide, and it finds no constant.
             vars(solution).update(exact=False, guide=tables[4], error=None, log_normalization=None)

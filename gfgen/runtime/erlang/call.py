@@ -53,10 +53,8 @@ class ErlangCall:
         blocked, admitted, log_g, error = found.reshape(4, *arguments.shape) if arguments.shape else found
         jobs = admitted * (self.load.reshape(arguments.shape) if arguments.shape else float(self.load))
         self._check(error.max(initial=0, where=blocked > TINY) if arguments.shape else error * (blocked > TINY))
-        off, parameters = (
-            blocked * error + TINY / 1e5,
-            {key: arguments.shaped(x) for key, x in arguments.values.items()},
-        )
+        off = blocked * error + TINY / 1e5
+        parameters = {key: arguments.shaped(x) for key, x in arguments.values.items()}
         about = {"method": self.method, "converged": not self.shortfalls, "log_normalization": log_g}
         errors = Errors({name: off}, {name: +off}, {name: jobs * error}, {name: +off})
         values = {name: blocked}, {name: +blocked}, {name: jobs}, {name: +blocked}

@@ -40,13 +40,11 @@ def units_held(call: Call, resource: str, units: dict[str, tuple[int, int]]) -> 
 
 
 def _in_part(call: Call, part: Any, resource: str, needs: Any) -> Floats:
-    if HIDDEN_UNITS:
-        hidden = (
-            any(law.block.guarantee[needs[place] > 0].any() for law, place in zip(part.laws, part.places))
-            if WEIGHTS
-            else False
-        )
-        if hidden or resource not in part.layout.resources:
+    if HIDDEN_UNITS and resource not in part.layout.resources:
+        return _in_a_box(call, part, resource, needs)
+    if HIDDEN_UNITS and WEIGHTS:
+        guarantees = np.concatenate([law.block.guarantee for law in part.laws])
+        if guarantees[needs > 0].any():
             return _in_a_box(call, part, resource, needs)
     if NETWORK and len(part.layout.resources) > 1:
         return _by_probe(call, part, part.layout.resources.index(resource))

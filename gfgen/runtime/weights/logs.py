@@ -32,10 +32,8 @@ def log_convolve(first: Floats, second: Floats, start: int, stop: int, level: bo
     rows, scales = np.exp(blocks[0] - left[:, None]), np.full(len(left) + len(right), -1e300)
     for index, scale in enumerate(right):
         np.maximum(scales[index : index + len(left)], left + scale, out=scales[index : index + len(left)])
-    sums, padded = (
-        np.zeros((len(scales), 2 * width)),
-        np.pad(np.exp(blocks[1] - right[:, None]), ((0, 0), (width, width))),
-    )
+    sums = np.zeros((len(scales), 2 * width))
+    padded = np.pad(np.exp(blocks[1] - right[:, None]), ((0, 0), (width, width)))
     shifted = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
     for index, scale in enumerate(right):
         low, high = max(start // width - 1 - index, 0), max(stop // width + 1 - index, 0)

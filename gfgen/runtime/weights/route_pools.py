@@ -103,12 +103,8 @@ class PoissonUsage(Usage):
             logs.append(np.log(weights[longest:]) + level)
         if len(logs) == 1 and (least := min(weights[longest:])) > 0:  # The usual case needs no search.
             peak = math.log(max(weights)) + level
-            self.weights, self.level, self.margin, self.size = (
-                logs[0] - peak,
-                peak,
-                longest,
-                peak - math.log(least) - level,
-            )
+            self.weights, self.level, self.margin = logs[0] - peak, peak, longest
+            self.size = peak - math.log(least) - level
         else:
             super().__init__(np.concatenate(logs), 0.0, longest)
         self.size += end

@@ -47,9 +47,9 @@ def _likely_blocking(system: System, capacity: Floats) -> Floats:
 
 def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     count, size = part.capacity.shape
-    least = (
-        8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps) + (500 * part.entries if WEIGHTS else 0))
-    )
+    least = 8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps))
+    if WEIGHTS:
+        least += 500 * count * part.entries
     if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
         return None
     region = Region.below(part.capacity)
@@ -88,8 +88,8 @@ def _inverted(contours: Any, part: Any, options: Options) -> Answer:
             equilibrium = Equilibrium(Contours(*own), options, read)
         except TooWide:
             equilibrium.obstacle = TOO_WIDE
-    for _ in range(2):
-        if (missing := lacking(equilibrium, sums)).any() and not (_ and equilibrium.obstacle == TOO_WIDE):
+    for again in (False, True):
+        if (missing := lacking(equilibrium, sums)).any() and not (again and equilibrium.obstacle == TOO_WIDE):
             refine(equilibrium, sums, missing)
     log_g = equilibrium.log_normalization
     rounding = 8 * EPSILON * (np.abs(equilibrium.system.log_value) + np.abs(log_g))

@@ -89,8 +89,7 @@ class Equilibrium:
         classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
         terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
         rounding = EPSILON * SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
-        # A table's weights err more the further they are from those of the equilibrium.
-        if TABLES:
+        if TABLES:  # A table's weights err more the further they are from those of the equilibrium.
             (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
             before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
             rounding += EPSILON * (tilted.copies * grain * np.abs(jobs - before)).sum(axis=1)
