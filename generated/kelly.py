@@ -2914,7 +2914,8 @@ class Call:
             worst = np.nan_to_num(found[1][short] / np.abs(found[0][short]), nan=np.inf).max()
             error = f"a relative error of {worst:.1e}" if worst < 1 else f"an error of {found[1][short].max():.1e}"
             message = f"class {listed(names)}: reached {error}, short of rtol = {self.options.rtol:g}"
-            self.shortfalls[f"{message}, because {obstacle}"] = None
+            advice = "; if such small values do not matter, set atol" * bool(found[1][short].max() < 1e-12)
+            self.shortfalls[f"{message}, because {obstacle}{advice}"] = None
 
     def by_class(self, tables: Floats) -> list[dict[str, Any]]:
         """From (tables, lines, points)."""
