@@ -934,6 +934,12 @@ def hand_over(usage: Usage, room: Floats, first: int = 0) -> None:
     usage.receive(whole)
 
 
+def underflow(usages: Sequence[Usage], strain: float) -> float:
+    """The share of all weight that scaled arrays may have lost. Nothing is, if every state is within their span."""
+    span = sum([usage.size + math.log(len(usage.weights)) for usage in usages])
+    return 0.0 if span < 600 else math.exp(strain - 900) if strain < 900 else math.inf
+
+
 # --- An engine takes one part and says cheaply what it would cost. If chosen, it returns sums with their errors.
 class Answer(NamedTuple):
     """The first axis of each array holds values, then their absolute errors."""
@@ -2653,7 +2659,7 @@ def _summed(part: Any, options: Options) -> Answer:
         for usage, (first, _), room in zip(usages, spans, rooms):
             hand_over(usage, room[: len(usage.weights) + usage.margin - first] - log_total, first)
         log_g = log_total + sum([usage.level for usage in usages]) - len(usages) * math.log(PEAK)
-        lost = _dropped(usages, spans, depth, log_total) + math.exp(min(level - log_total - 900, 0))
+        lost = _dropped(usages, spans, depth, log_total) + underflow(usages, level - log_total)
         relative = 4 * EPSILON * (sum([usage.size for usage in usages]) / math.sqrt(len(usages)) + abs(log_total) + 500)
         differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
         sums = gatherer.finish(relative + lost, lost + differences)

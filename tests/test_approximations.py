@@ -96,3 +96,12 @@ def test_sampling_warns_of_its_time_limit_and_of_poor_mixing():
 def test_bad_requests(arguments, message):
     with pytest.raises(gfgen.GfgenError, match=message):
         gfgen.approximate(cases.model("erlang"), **{"method": "sampling"} | arguments)
+
+
+def test_correlated_load_settles_on_huge_overloaded_links():
+    """In that limit each link passes just its capacity."""
+    capacities = {f"l{index}": 200_000 for index in range(4)}
+    routes = [[f"l{index}" for index in range(first, last + 1)] for last in range(4) for first in range(last + 1)]
+    solution = gfgen.approximate(networks.on_routes(capacities, routes, 60_000), "correlated-load")
+    assert solution.converged
+    assert solution.utilization == pytest.approx(dict.fromkeys(capacities, 1), abs=1e-3)

@@ -73,3 +73,14 @@ def test_fraction_beside_a_guarantee_of_zero_units():
 def test_sources_end_a_table_when_no_resource_does():
     job = JobClass("few", {"r": 1}, FiniteSource(1, 2), service_rates=lambda k: k**2)
     assert gfgen.build(Model({"r": 2}, [job])).solve().mean_jobs["few"] == pytest.approx(2 / 3)
+
+
+def test_a_source_that_is_blocked_only_while_busy_loses_nothing():
+    classes = [
+        JobClass("many", {"b": 2, "a": 1}, gfgen.BPP(10, 1), holding_time=2, servers=3, limit=1, copies=5),
+        JobClass("wide", {"a": 3, "b": 3, "c": 3}, FiniteSource(3, 0.42), holding_time=0.3, limit=1),
+        JobClass("lone", {"c": 2}, FiniteSource(1, 3.5)),
+        JobClass("few", {"a": 2, "c": 1}, gfgen.BPP(3.5, -2)),
+        JobClass("queue", {"a": 1}, Poisson(14), servers=1, copies=2),
+    ]
+    assert strategies.compare(Model({"a": 7, "b": 4, "c": 7}, classes)).blocking["lone"] == 0

@@ -161,3 +161,9 @@ def hand_over(usage: Usage, room: Floats, first: int = 0) -> None:
     whole = np.empty(len(usage.weights) + usage.margin)
     whole[:first], whole[first : first + len(room)], whole[first + len(room) :] = -np.inf, room, -np.inf
     usage.receive(whole)
+
+
+def underflow(usages: Sequence[Usage], strain: float) -> float:
+    """The share of all weight that scaled arrays may have lost. Nothing is, if every state is within their span."""
+    span = sum([usage.size + math.log(len(usage.weights)) for usage in usages])
+    return 0.0 if span < 600 else math.exp(strain - 900) if strain < 900 else math.inf

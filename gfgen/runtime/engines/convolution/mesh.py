@@ -27,6 +27,7 @@ from gfgen.runtime.weights.route_pools import (
     likely_ranges,
     planned_routes,
     pools_of,
+    underflow,
     usages_of,
 )
 
@@ -112,7 +113,7 @@ def _meshed(part: Any, options: Options, careful: bool = False) -> Answer:
             outside = added(outside, *routes[index], axes, capacity) if masses else outside  # type: ignore[call-arg]
             if options.progress:
                 options.progress(done / len(pools))
-    lost = float(np.nan_to_num(np.exp(strain - 900), nan=np.inf))  # What underflow may have taken.
+    lost = underflow(usages, strain)
     relative = 4 * EPSILON * (sum(capacity) + sum(usage.size for usage in usages) + abs(log_g) + 4 * HEADROOM) + lost
     sums = gatherer.finish(relative, lost + (not careful) * 200 * EPSILON * max(usage.margin for usage in usages))
     if not careful and not options.lean and falls_short(sums, options):

@@ -17,6 +17,7 @@ from gfgen.runtime.features import TABLES, WEIGHTS
 from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
 
 MOST_ROUNDS = 500
+NOISE = 1e-4  # On large resources, rounding may keep the logarithms of the state moving by nearly this much.
 GUIDE = 0.2  # What is left of the error is about this share of the correction to reduced load, or less.
 
 
@@ -95,19 +96,17 @@ class FixedPoint:
 def settle(step: Callable[[Floats], Floats], state: Floats, tolerance: float) -> tuple[Floats, bool]:
     """Anderson's method: step from the mixture of recent states whose change is least."""
     states, changes, damping, best = [state], [step(state) - state], 0.6, np.inf
+    mark, stalled = np.inf, 0
     for _ in range(MOST_ROUNDS):
         distance = np.abs(changes[-1]).max()
-        if distance < tolerance:
+        mark, stalled = (distance, 0) if distance < mark / 2 else (mark, stalled + 1)
+        if distance < (tolerance if stalled < 20 else max(tolerance, NOISE)):
             return state, True
         best = min(best, distance)
         if not distance < 3 * best:  # Start the acceleration afresh from the best state, with shorter steps.
             least = int(np.nanargmin([np.abs(change).max() for change in changes]))
-            states, changes, damping, best = (
-                [states[least]],
-                [changes[least]],
-                max(damping * 0.7, 0.05),
-                np.nan_to_num(distance, nan=np.inf),
-            )
+            states, changes = [states[least]], [changes[least]]
+            damping, best = max(damping * 0.7, 0.05), np.nan_to_num(distance, nan=np.inf)
         targets = np.array(states) + damping * np.array(changes)
         weights: Any = (
             np.linalg.lstsq(np.diff(changes, axis=0).T, changes[-1], rcond=1e-10)[0] if len(states) > 1 else []

@@ -26,6 +26,7 @@ from gfgen.runtime.weights.route_pools import (
     likely_ranges,
     planned_routes,
     pools_of,
+    underflow,
     usages_of,
 )
 
@@ -79,7 +80,7 @@ def _summed(part: Any, options: Options) -> Answer:
         for usage, (first, _), room in zip(usages, spans, rooms):
             hand_over(usage, room[: len(usage.weights) + usage.margin - first] - log_total, first)
         log_g = log_total + sum([usage.level for usage in usages]) - len(usages) * math.log(PEAK)
-        lost = _dropped(usages, spans, depth, log_total) + math.exp(min(level - log_total - 900, 0))
+        lost = _dropped(usages, spans, depth, log_total) + underflow(usages, level - log_total)
         relative = 4 * EPSILON * (sum([usage.size for usage in usages]) / math.sqrt(len(usages)) + abs(log_total) + 500)
         differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
         sums = gatherer.finish(relative + lost, lost + differences)
