@@ -9,7 +9,7 @@ demo: .venv/with-core
 	$(BIN)/gfgen solve examples/kelly.py
 
 test: .venv/with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
