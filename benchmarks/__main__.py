@@ -14,7 +14,7 @@ from line_solver.api.lossn import lossn_erlangfp, lossn_manjunath, lossn_mci
 
 import gfgen
 from benchmarks import models, peers, shapes
-from benchmarks.timing import Row, at_most, best_of, faster, once, peak_memory, race
+from benchmarks.timing import Row, at_most, at_new_loads, best_of, faster, once, peak_memory, race
 from gfgen import display
 
 ROOT = Path(__file__).parent.parent
@@ -29,20 +29,20 @@ def against_line(slow: bool) -> Iterator[Row]:
     for capacity, target in ((15, 60), (60, 500)):
         model = models.kelly(capacity)
         theirs = partial(lossn_manjunath, *peers.as_matrices(model, KELLY_ORDER))
-        ours, theirs, solution, other = race(gfgen.build(model).solve, theirs)
+        ours, theirs, solution, other = race(at_new_loads(gfgen.build(model).solve, 2 * capacity / 15), theirs)
         np.testing.assert_allclose(blocking_of(solution)[KELLY_ORDER], other[1], rtol=1e-6)
         yield faster(f"Kelly, K = {capacity} / LINE", ours, theirs, target)
-    yield shapes.beside_line("Line of 50", models.line(50), 600 if slow else 10)
+    yield shapes.beside_line("Line of 50", models.line(50), 600 if slow else 120)
 
 
 def against_recursion(_: bool) -> Iterator[Row]:
     erlang = gfgen.build(gfgen.load(ROOT / "examples" / "erlang_b.py"))
-    ours, theirs, solution, other = race(erlang.solve, partial(peers.erlang_loop, 100, 90.0))
+    ours, theirs, solution, other = race(at_new_loads(erlang.solve, 90), partial(peers.erlang_loop, 100, 90.0))
     np.testing.assert_allclose(blocking_of(solution), other, rtol=1e-8)
     yield faster("Erlang B, 100 trunks / Python loop", ours, theirs, 0.2)
     solver, needs = gfgen.build(models.link()), np.array(models.NEEDS)
     plain = partial(peers.plain_kaufman_roberts, 100, models.NEEDS, (25 / needs).tolist())
-    ours, theirs, solution, other = race(partial(solver.solve, capacity=100), plain)
+    ours, theirs, solution, other = race(at_new_loads(solver.solve, 1, capacity=100), plain)
     np.testing.assert_allclose(blocking_of(solution), other, rtol=1e-8)
     yield faster("Link, K = 100 / Python recursion", ours, theirs, 1)
     many, sweeps = np.linspace(0.95, 1.2, 10_000), [peers.compiled_sweep(fastmath) for fastmath in (False, True)]
@@ -51,7 +51,7 @@ def against_recursion(_: bool) -> Iterator[Row]:
         recursion = min(
             (partial(sweep, capacity, needs, loads) for sweep in sweeps), key=lambda own: best_of(own, 0.2)[0]
         )
-        ours, theirs, solution, other = race(partial(solver.solve, capacity=capacity, load=load), recursion)
+        ours, theirs, solution, other = race(at_new_loads(solver.solve, load, capacity=capacity), recursion)
         np.testing.assert_allclose(np.atleast_2d(blocking_of(solution)), other, rtol=1e-8)
         yield faster(f"Link, K = {capacity:,}{', 10,000 loads' * (load is many)} / compiled", ours, theirs, target)
 
@@ -70,7 +70,7 @@ def growth(_: bool) -> Iterator[Row]:
     three = gfgen.build(models.line(3)).solve
     wide = gfgen.build(models.line(100, bottlenecks=(20, 21, 22))).solve
     yield at_most("100 links, 3 full, atol 1e-12 / the 3", *race(partial(wide, atol=1e-12), three)[:2], None)
-    yield at_most("The same, 1e-70 to 8 digits / the 3", *race(wide, three)[:2], 10)
+    yield at_most("The same, 1e-111 to 8 digits / the 3", *race(wide, three)[:2], 10)
 
 
 def building(_: bool) -> Iterator[Row]:

@@ -12,7 +12,7 @@ from gfgen import JobClass, Model, Parameter, Peaked, Poisson, Service, from_top
 NEEDS = (1, 2, 5, 10)
 
 
-def two_rate(capacities: dict[str, int], routes: list[list[str]], load: float) -> Model:
+def two_rate(capacities: dict[str, int], routes: list[list[str]], load: float | Parameter) -> Model:
     """On each route, calls of one unit and calls of two units each offer `load` units."""
     return Model(
         capacities,
@@ -26,7 +26,7 @@ def two_rate(capacities: dict[str, int], routes: list[list[str]], load: float) -
 
 def kelly(capacity: int) -> Model:
     routes = [[f"link{link}" for link in route] for route in ([1], [2], [1, 2], [3, 5], [4, 5], [1, 3, 5])]
-    return two_rate({f"link{link}": capacity for link in range(1, 6)}, routes, 2 * capacity / 15)
+    return two_rate({f"link{link}": capacity for link in range(1, 6)}, routes, Parameter("load", 2 * capacity / 15))
 
 
 def line(links: int, bottlenecks: tuple[int, ...] | None = None, light: int = 400) -> Model:

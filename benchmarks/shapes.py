@@ -30,7 +30,8 @@ def best_order(needs: np.ndarray) -> list[int]:
 
 
 def _by_line(matrices: tuple[np.ndarray, ...]) -> tuple[float, np.ndarray]:
-    seconds, found = best_of(partial(lossn_manjunath, *matrices))
+    """With arrays of up to 2 GiB, which is four times its default."""
+    seconds, found = best_of(partial(lossn_manjunath, *matrices, max_live_states=2**28))
     return seconds, found[1]
 
 

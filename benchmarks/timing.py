@@ -1,5 +1,6 @@
 """Times two pieces of work against each other."""
 
+import itertools
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -15,6 +16,12 @@ class Row(NamedTuple):
     ratio: str
     target: str
     met: bool | None
+
+
+def at_new_loads(solve: Callable[..., Any], load: Any, **others: Any) -> Work:
+    """Each call moves the load in its last digits, so no answer could be kept, yet it still agrees with the peer's."""
+    factors = itertools.cycle([1 + index * 2.0**-52 for index in range(1000)])
+    return lambda: solve(load=load * next(factors), **others)
 
 
 def once(work: Work) -> tuple[float, Any]:
