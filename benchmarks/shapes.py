@@ -3,8 +3,10 @@
 import multiprocessing
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -12,7 +14,7 @@ from line_solver.api.lossn import lossn_manjunath
 
 import gfgen
 from benchmarks import models, peers
-from benchmarks.timing import Row, at_most, best_of, faster, peak_memory, shown
+from benchmarks.timing import Row, Work, at_most, best_of, faster, peak_memory, race, shown
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -82,16 +84,27 @@ def tenfold(_: bool) -> Iterator[Row]:
         yield at_most(f"{name}, memory", *map(peak_memory, works), 13, lambda size: f"{size / 2**20:.0f} MiB")
 
 
+def _on_threads(count: int, work: Work) -> Any:
+    with mock.patch.dict(os.environ, GFGEN_THREADS=str(count)):
+        return work()
+
+
 def threads(_: bool) -> Iterator[Row]:
+    """The first row shows what this machine gives to work that divides perfectly."""
+    angles = np.arange(50_000) * 1j
+
+    def plain(count: int) -> None:
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(lambda _: np.exp(angles).sum(), range(200)))
+
+    yield faster("Plain NumPy, 2 threads / 1", *race(partial(plain, 2), partial(plain, 1), 5)[:2], None)
     for name, model in {
         "Large host, 4 resources": models.host(4, 125),
-        "Line of 5": models.all_pairs("line", 5, 3),
         "Large host, 3 resources": models.host(3, 125),
+        "Line of 5": models.all_pairs("line", 5, 3),
         "19 radio cells": models.cells(),
     }.items():
-        solver, runs = gfgen.build(model), []
-        for count in ("2", "1"):
-            with mock.patch.dict(os.environ, GFGEN_THREADS=count):
-                runs.append(best_of(solver.solve, 2))
-        assert runs[0][1].blocking == runs[1][1].blocking
-        yield faster(f"{name}, 2 threads / 1", runs[0][0], runs[1][0], 1.6)
+        solve = gfgen.build(model).solve
+        two, one, first, second = race(partial(_on_threads, 2, solve), partial(_on_threads, 1, solve), 10)
+        assert first.blocking == second.blocking
+        yield faster(f"{name}, 2 threads / 1", two, one, 1.6)

@@ -2358,12 +2358,12 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     least = 8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps))
     if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
         return None
-    region = Region.below(part.capacity)
-    system = tilt_towards(_system_of(part), region)
+    region, system = Region.below(part.capacity), _system_of(part)
+    system = tilt_towards(system, region)
     margin, blocking = np.minimum(system.routes.largest_need, part.capacity), _likely_blocking(system, part.capacity)
     # A narrower tail is cheap on a grid, and saves small values an inversion of their own.
     smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    tolerance = options.rtol * (0.02 if options.lean else np.clip(smallest / 8, 1e-6, 1e-3))
+    tolerance = options.rtol * (0.02 if options.lean else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
     try:
         contours = Contours(system, region, margin, tolerance, options, lean=options.lean)
     except TooWide as refusal:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import EPSILON, TINY, Floats, log_sum_exp, remembered
+from gfgen.runtime.base.errors import BudgetError
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
@@ -102,19 +103,27 @@ def _homes(part: Any, pools: Sequence[Pool]) -> list[tuple[int, int]] | None:
     return homes
 
 
+def _cost(part: Any, pools: Sequence[Pool], homes: Sequence[tuple[int, int]], depth: float) -> tuple[float, float]:
+    """The work and the bytes at one point. A usage's variance is about its mean times a job's need."""
+    capacity, need = part.capacity.max(axis=0).tolist(), max(pool.margin * own for pool, (_, own) in zip(pools, homes))
+    counts, work = likely_ranges(part, pools, [int(capacity[home] // own) for home, own in homes], 780)
+    lengths: list[list[float]] = [[] for _ in capacity]
+    for (home, own), count in zip(homes, counts):
+        lengths[home].append(count * own)
+    for resource, parent, stride in _branches(part.layout):
+        below, most = lengths[resource], min(sum(lengths[resource]), capacity[resource])
+        likely = min(most, math.sqrt(8 * min(depth, 1e12) * need * most))
+        work += summing_work(np.array(below), likely) - 5e4 * len(below) if len(below) > 1 else 2e4
+        lengths[parent].append(most * stride * (parent != resource))
+    return work, 200 * sum(map(sum, lengths))
+
+
 def _tree_bid(part: Any, options: Options, rival: float) -> Bid | None:
-    pools, capacity = pools_of(part), part.capacity.max(axis=0).tolist()
+    pools = pools_of(part)
     if (homes := _homes(part, pools)) is None:
         return None
-    counts, work = likely_ranges(part, pools, [int(capacity[home] // need) for home, need in homes], 780)
-    lengths: list[list[float]] = [[] for _ in capacity]
-    for (home, need), count in zip(homes, counts):
-        lengths[home].append(count * need)
-    for resource, parent, stride in _branches(part.layout):
-        own = lengths[resource]
-        work += summing_work(np.array(own), capacity[resource]) - 5e4 * len(own) if len(own) > 1 else 2e4
-        lengths[parent].append(min(sum(own), capacity[resource]) * stride * (parent != resource))
-    return Bid(len(part.capacity) * work, 200 * sum(map(sum, lengths)), point_by_point(_folded))
+    work, memory = _cost(part, pools, homes, DEPTHS[0])
+    return Bid(len(part.capacity) * work, memory, point_by_point(_folded))
 
 
 def _root(part: Any, leaves: Sequence[Sequence[Subtree]], capacity: Sequence[int], depth: float) -> Subtree:
@@ -137,7 +146,12 @@ def _folded(part: Any, options: Options) -> Answer:
     leaves: list[list[Subtree]] = [[] for _ in capacity]
     for usage, ceiling, (home, need) in zip(usages, ceilings, homes):
         leaves[home].append(Subtree(usage if need == 1 else Branch(usage, ceiling, need, capacity[home])))
+    found = None
     for depth in DEPTHS:
+        if depth > DEPTHS[0] and _cost(part, pools, homes, depth)[0] > options.max_work / 2:
+            if found is None:
+                raise BudgetError("this tree is so overloaded that its convolutions are beyond max_work; raise that")
+            return found._replace(obstacle="so small a value needs longer convolutions than max_work allows")
         try:
             root = _root(part, leaves, capacity, depth)
         except _TooShallow:
@@ -147,10 +161,11 @@ def _folded(part: Any, options: Options) -> Answer:
             continue
         root.usage.receive(capped(root.usage, capacity[_branches(part.layout)[-1][0]] - root.least))
         relative = 8 * EPSILON * (root.usage.size + len(pools) + 30) + dropped
-        sums = gatherer.finish(relative, dropped)
-        if dropped < TINY or not falls_short(sums, options):
+        errors = np.array([[log_g], [relative + 8 * EPSILON * abs(log_g)]])
+        found = Answer(gatherer.finish(relative, dropped).copy(), errors)
+        if dropped < TINY or not falls_short(found.sums, options):
             break
-    return Answer(sums, np.array([[log_g], [relative + 8 * EPSILON * abs(log_g)]]))
+    return found  # type: ignore[return-value]
 
 
 TREE_CONVOLUTION = Engine("convolution", _tree_bid)

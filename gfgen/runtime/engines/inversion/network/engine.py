@@ -11,7 +11,7 @@ from gfgen.runtime.base.arrays import EPSILON, Floats, remembered
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.ranges import within
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
-from gfgen.runtime.engines.inversion.network.centring import Contours
+from gfgen.runtime.engines.inversion.network.centring import CROWD, Contours
 from gfgen.runtime.engines.inversion.network.contour import Inversion
 from gfgen.runtime.engines.inversion.network.expectation import TOO_WIDE, Equilibrium
 from gfgen.runtime.engines.inversion.network.reading import shared_sums
@@ -52,12 +52,14 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
         least += 500 * count * part.entries
     if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
         return None
-    region = Region.below(part.capacity)
-    system = tilt_towards(_system_of(part), region)
+    region, system = Region.below(part.capacity), _system_of(part)
+    if MANY_LINKS and rival < 12 * least and system.routes.nearby(np.ones((1, size))).max() > CROWD:
+        return None  # So would centring the hubs.
+    system = tilt_towards(system, region)
     margin, blocking = np.minimum(system.routes.largest_need, part.capacity), _likely_blocking(system, part.capacity)
     # A narrower tail is cheap on a grid, and saves small values an inversion of their own.
     smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    tolerance = options.rtol * (0.02 if options.lean else np.clip(smallest / 8, 1e-6, 1e-3))
+    tolerance = options.rtol * (0.02 if options.lean else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
     try:
         contours = Contours(system, region, margin, tolerance, options, lean=options.lean)
     except TooWide as refusal:
