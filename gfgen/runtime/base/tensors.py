@@ -16,7 +16,7 @@ Axes = tuple[int, ...]
 def _product(a: Array, b: Array) -> Array:
     """Of stacks of matrices. Middling ones go in pieces, or BLAS would wake threads that only hold up ours."""
     rows, inner, columns = *a.shape[1:], b.shape[2]
-    longest, count = max(rows, inner, columns), rows * inner * columns >> 18
+    longest, count = max(rows, inner, columns), math.ceil(rows * inner * columns / 2**18)
     if not 1 < count <= min(longest // 8, 64):
         return a @ b
     pieces = [slice(start, start + longest // count) for start in range(0, longest, longest // count)]
