@@ -32,7 +32,7 @@ def against_line(slow: bool) -> Iterator[Row]:
         ours, theirs, solution, other = race(at_new_loads(gfgen.build(model).solve, 2 * capacity / 15), theirs)
         np.testing.assert_allclose(blocking_of(solution)[KELLY_ORDER], other[1], rtol=1e-6)
         yield faster(f"Kelly, K = {capacity} / LINE", ours, theirs, target)
-    yield shapes.beside_line("Line of 50", models.line(50), 600 if slow else 120)
+    yield shapes.beside_line("Line of 50", models.line(50), 600 if slow else 10)
 
 
 def against_recursion(_: bool) -> Iterator[Row]:
