@@ -170,7 +170,8 @@ def _kept(module: Module, used: set[str]) -> str:
     for own in (own for own in module.definitions if own.names & used):
         dropped = {line for one in own.methods if f".{min(one.names)}" not in used for line in one.lines}
         code = "\n".join(module.lines[line] for line in own.lines if line not in dropped)
-        code, is_block = re.sub(r"^(class .*:\n)\n+", r"\1", code), code.startswith(("def ", "class ", "@"))
+        code = re.sub(r"^(class .*:\n)\n+", r"\1", code)
+        is_block = code.startswith(("def ", "class ", "@"))
         text += ("\n\n\n" if is_block or spaced else "\n") + re.sub(r"\n{3,}", "\n\n", code).rstrip()
         spaced = is_block
     return text.strip()

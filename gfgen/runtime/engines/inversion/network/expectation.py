@@ -142,13 +142,15 @@ class Equilibrium:
                 self.obstacle = TOO_WIDE
         return system, log_scaled, relative
 
-    def _remote(self, points: Array, resources: Array, needs: Array) -> Array:
-        """By row, the chance that a resource lacks room and its error, which is infinite unless it is remote."""
-        found = np.array([np.zeros(len(points)), np.full(len(points), np.inf)])
+    def _remote(self, points: Array, needs: Array) -> Array:
+        """By row and resource, the chance that it lacks room and its error, which is infinite unless it is remote."""
+        found = np.array([np.zeros(needs.shape), np.full(needs.shape, np.inf)])
         for point in np.unique(points[self.error[points] < 0.1]).tolist():
             links = LightLinks(self.system.take([point]), self.capacity[point], 0.9 * np.exp(self.log_scaled[point]))
-            if len(rows := np.flatnonzero((points == point) & links.remote[resources])):
-                found[:, rows] = links.shortage(resources[rows], needs[rows], self.options._replace(rtol=1e-12))
+            rows, resources = np.nonzero((points == point)[:, None] & links.remote & (needs > 0))
+            if len(rows):
+                options = self.options._replace(rtol=1e-12)
+                found[:, rows, resources] = links.shortage(resources, needs[rows, resources], options)
         return found
 
     def _expect_once(self, points: Array, region: Region, atol: Array) -> Estimate:
@@ -172,10 +174,8 @@ class Equilibrium:
         hops = np.count_nonzero(needs, axis=1)
         value, error = np.zeros((2, len(points)))
         ceiling = capacity.copy()
-        if MANY_LINKS and not WEIGHTS and tag is None:
-            used = np.nonzero(needs)
-            known = np.zeros((2, *needs.shape))
-            known[:, used[0], used[1]] = self._remote(points[used[0]], used[1], needs[used])
+        if MANY_LINKS and not WEIGHTS:  # Without weights there is no tag.
+            known = self._remote(points, needs)
         for rank in range(hops.max(initial=0)):
             rows = np.flatnonzero((hops > rank) & (ceiling >= 0).all(axis=1))
             resources = order[rows, rank]
@@ -183,7 +183,7 @@ class Equilibrium:
             ceiling[rows, resources] -= needs[rows, resources]
             region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
             enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
-            if MANY_LINKS and not WEIGHTS and tag is None:
+            if MANY_LINKS and not WEIGHTS:
                 alone = known[:, rows, resources]
                 rest = misses(alone, self.options.rtol / 16, enough)
                 value[rows[~rest]] += alone[0, ~rest]

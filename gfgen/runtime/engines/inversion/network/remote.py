@@ -6,6 +6,8 @@ remains is the chance that a second light link fills too, and Chernoff bounds ch
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from gfgen.runtime.base.arrays import Array, Floats, Ints
@@ -28,9 +30,10 @@ class LightLinks:
         edge, self.tilt = np.maximum(capacity - routes.largest_need, 0.3), np.zeros(len(capacity))
         for _ in range(8):  # Any exponent gives a bound.
             work = self.loads * self.needs * (1 + self._growth(self.tilt))
-            mean, variance = self._by_link(work) + 1e-300, self._by_link(work * self.needs) + 1e-300
+            mean, variance = self._by_link([work, work * self.needs]) + 1e-300
             self.tilt = np.clip(self.tilt + np.log(edge / mean) * mean / variance, 0, 300 / routes.largest_need)
-        self.tails = np.array([self._by_link(self.loads * self._growth(own * self.tilt)) for own in _SHARES])
+        self.growths = np.array([self._growth(own * self.tilt) for own in _SHARES])
+        self.tails = self._by_link(self.loads * self.growths)
         self.tails -= np.outer(_SHARES, self.tilt * (capacity - routes.largest_need))
         self.light = (system.tilt[0] == 0) & (np.exp(self.tails[-1]) < 1e-13 * constant)
         self.remote = routes.nearby(1.0 * ~self.light[None])[0] == 0
@@ -38,16 +41,16 @@ class LightLinks:
     def _growth(self, tilt: Floats) -> Floats:
         return np.expm1(tilt[self.routes.where] * self.needs)
 
-    def _by_link(self, values: Floats) -> Array:
-        return np.bincount(self.routes.where.ravel(), values.ravel(), len(self.capacity))
+    def _by_link(self, rows: Any) -> Array:
+        return self.routes.total_by_slot(np.asarray(rows))[..., 0]
 
     def _with_a_neighbour(self) -> Array:
         """By link, a bound on the chance that it fills together with one that shares a class with it."""
         where, count, used = self.routes.where, len(self.capacity), self.needs > 0
         job, one, other = np.nonzero(used[:, :, None] & used[:, None] & (where[:, :, None] != where[:, None]))
         pairs, pair = np.unique(where[job, one] * count + where[job, other], return_inverse=True)
-        raised = (self.loads * self._growth(self.tilt))[job, one]
-        shared = [np.bincount(pair, raised * self._growth(own * self.tilt)[job, other]) for own in _SHARES]
+        raised = (self.loads * self.growths[-1])[job, one]
+        shared = [np.bincount(pair, raised * growth[job, other]) for growth in self.growths]
         logs = self.tails[-1, pairs // count] + (self.tails[:, pairs % count] + shared).min(axis=0)
         return np.bincount(pairs // count, np.exp(logs), count)
 
