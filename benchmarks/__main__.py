@@ -14,15 +14,12 @@ from line_solver.api.lossn import lossn_erlangfp, lossn_manjunath, lossn_mci
 
 import gfgen
 from benchmarks import models, peers, shapes
+from benchmarks.peers import blocking_of
 from benchmarks.timing import Row, at_most, at_new_loads, best_of, faster, once, peak_memory, race
 from gfgen import display
 
 ROOT = Path(__file__).parent.parent
 KELLY_ORDER = [2, 3, 4, 5, 0, 1, 10, 11, 6, 7, 8, 9]  # LINE's best: it closes each link as early as it can.
-
-
-def blocking_of(solution: object) -> np.ndarray:
-    return np.array(list(solution.blocking.values())).T
 
 
 def against_line(slow: bool) -> Iterator[Row]:

@@ -17,6 +17,11 @@ def as_matrices(model: Model, order: Sequence[int] | None = None) -> tuple[np.nd
     return np.array(loads), np.array(needs), np.array([float(size) for size in model.resources.values()])
 
 
+def blocking_of(solution: object) -> np.ndarray:
+    """gfgen's blocking as the peers give theirs, with the classes along the last axis."""
+    return np.array(list(solution.blocking.values())).T
+
+
 def erlang_loop(trunks: int, load: float) -> float:
     blocking = 1.0
     for count in range(1, trunks + 1):

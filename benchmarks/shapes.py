@@ -51,7 +51,7 @@ def beside_line(name: str, model: gfgen.Model, patience: float) -> Row:
             return Row(name, shown(ours), f"over {patience:g} s", "", "", None)
         except (MemoryError, ValueError, RuntimeError):
             return Row(name, shown(ours), "refuses", "", "", None)
-    np.testing.assert_allclose(np.array(list(solution.blocking.values()))[order], blocking, rtol=1e-6)
+    np.testing.assert_allclose(peers.blocking_of(solution)[order], blocking, rtol=1e-6)
     return faster(name, ours, theirs, None)
 
 
