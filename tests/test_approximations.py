@@ -3,6 +3,7 @@ import pytest
 
 import gfgen
 from gfgen import JobClass, Model, Parameter, Poisson
+from gfgen.runtime.engines.correlated.engine import settle
 
 import cases
 import networks
@@ -105,3 +106,11 @@ def test_correlated_load_settles_on_huge_overloaded_links():
     solution = gfgen.approximate(networks.on_routes(capacities, routes, 60_000), "correlated-load")
     assert solution.converged
     assert solution.utilization == pytest.approx(dict.fromkeys(capacities, 1), abs=1e-3)
+
+
+@pytest.mark.parametrize(("noise", "settles"), [(5e-6, True), (1e-2, False)])
+def test_an_iteration_settles_at_its_rounding_floor_and_no_higher(noise, settles):
+    random = np.random.default_rng(0)
+    state, settled = settle(lambda x: x / 2 + 1 + noise * random.standard_normal(50), np.zeros(50), 1e-7)
+    assert settled == settles
+    assert state == pytest.approx(2, abs=100 * noise)
