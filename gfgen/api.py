@@ -1,4 +1,4 @@
-"""Every public name."""
+"""Every public name, for type checkers and editors. At run time `gfgen` imports each one on first use."""
 
 from gfgen.compiler import build
 from gfgen.design import Design, dimension, protect

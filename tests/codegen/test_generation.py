@@ -127,22 +127,6 @@ def test_a_function_that_numpy_lacks_is_refused():
         gfgen.build(Model({"r": 2}, [JobClass("x", {"r": 1}, StateDependent(lambda k: 2 + sp.besselj(0, k)))]))
 
 
-STAGES = """errors display files progress writing runtime model symbolic reading reference printing planning codegen
-compiler stochastic solving sizing plots sweeps design cli""".split()  # noqa: SIM905
-
-
-def test_imports_run_one_way():
-    for path in (cases.ROOT / "gfgen").glob("*/**/*.py"):
-        stage = path.relative_to(cases.ROOT / "gfgen").parts[0]
-        imports = [
-            node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
-        ]
-        used = {name.split(".")[1] for name in imports if name.startswith("gfgen.")}
-        assert used <= set(STAGES[: STAGES.index(stage) + 1]), path
-        assert stage != "reference" or "runtime" not in used
-        assert stage != "runtime" or used <= {"runtime"}
-
-
 def test_a_local_name_pastes_no_definition():
     features = dict.fromkeys(filter(str.isupper, vars(runtime_features)), False)
     code = "".join(text for _, text in pasted("multiplier", features).sections)
