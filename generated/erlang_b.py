@@ -180,7 +180,7 @@ class Options(NamedTuple):
     max_work: float = 2e11  # An operation takes about a nanosecond.
     method: str | None = None
     progress: Callable[[float], None] | None = None
-    lean: bool = False  # Only the normalization constant is wanted.
+    constant_only: bool = False  # Only the normalization constant is wanted.
 
 
 # --- A call's arguments, checked by the rules that the model applies to its defaults.

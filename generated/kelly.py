@@ -375,7 +375,7 @@ class Options(NamedTuple):
     max_work: float = 2e11  # An operation takes about a nanosecond.
     method: str | None = None
     progress: Callable[[float], None] | None = None
-    lean: bool = False  # Only the normalization constant is wanted.
+    constant_only: bool = False  # Only the normalization constant is wanted.
 
 
 # --- No NaN, and no value outside its range, reaches the caller.
@@ -572,12 +572,12 @@ class Block(NamedTuple):
     constants: Sequence[Floats]
     step: Ints  # By class: the units that a job takes along its route.
     guarantee: Ints  # By class, in those units.
-    top: Floats  # The number of jobs at which a class is sure to be blocked.
+    max_jobs: Floats  # The number of jobs at which a class is sure to be blocked.
     order: int = 0  # The arrival rates start at lambda(order).
 
     def take(self, points: Any, columns: Any = slice(None)) -> Block:
         names = self.names if isinstance(columns, slice) else [self.names[j] for j in columns]
-        constants, top = [one[points][:, columns] for one in self.constants], self.top[points][:, columns]
+        constants, top = [one[points][:, columns] for one in self.constants], self.max_jobs[points][:, columns]
         return Block(self.form, names, constants, self.step[columns], self.guarantee[columns], top, self.order)
 
 
@@ -586,7 +586,7 @@ class Spectrum(NamedTuple):
     """One copy of each class at the nodes of a contour: (points, classes, nodes)."""
 
     log: Array  # ln of the characteristic function.
-    blur: Floats  # The rounding error of `log`, in units of EPSILON.
+    rounding: Floats  # The rounding error of `log`, in units of EPSILON.
     turns: Any  # exp(i theta u) - 1, for the usages u of a job or of a table. None if the FFT stood in for them.
 
 
@@ -600,7 +600,7 @@ class Law:
     mean: Floats
     variance: Floats
     formula: Any = None
-    room: Any = None  # How far the tilt may rise before it meets a pole.
+    pole_distance: Any = None  # How far the tilt may rise before it meets a pole.
     by_point: tuple[str, ...] = ("copies", "tilt", "log_value", "mean", "variance")
     by_class: tuple[str, ...] = ()
 
@@ -1893,7 +1893,7 @@ def route_factors(system: System, projection: Projection, lattice: Lattice) -> t
     copies = side_by_side([law.copies for law in laws])[..., None]
     logs = copies * side_by_side([spectrum.log for spectrum in spectra])
     factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
-    return spectra, factors, copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1
+    return spectra, factors, copies * side_by_side([spectrum.rounding for spectrum in spectra]) + 1
 
 
 def invert_on_grid(points: Array, system: System, region: Region, windows: Windows, grid: Grid) -> Inversion:
@@ -2363,14 +2363,14 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     margin, blocking = np.minimum(system.routes.largest_need, part.capacity), _likely_blocking(system, part.capacity)
     # A narrower tail is cheap on a grid, and saves small values an inversion of their own.
     smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    tolerance = options.rtol * (0.02 if options.lean else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
+    tolerance = options.rtol * (0.02 if options.constant_only else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
     try:
-        contours = Contours(system, region, margin, tolerance, options, lean=options.lean)
+        contours = Contours(system, region, margin, tolerance, options, lean=options.constant_only)
     except TooWide as refusal:
         work = count * refusal.work if refusal.memory else max(count * refusal.work, 1.001 * options.max_work)
         return Bid(work, refusal.memory, functools.partial(_inverted, None), refusal.cause)
     small = (blocking < 1e-6) & (blocking > options.atol)
-    tiny = np.count_nonzero(small) / count * (not options.lean)
+    tiny = np.count_nonzero(small) / count * (not options.constant_only)
     work = sum(run.work for run in contours.runs) / 2
     return Bid(
         min(least + work + tiny * (work + least / 4), options.max_work), 0, functools.partial(_inverted, contours)
@@ -2382,7 +2382,7 @@ def _inverted(contours: Any, part: Any, options: Options) -> Answer:
     sums[1] = np.inf
 
     def read(inversion: Inversion) -> None:
-        sums[:, :, inversion.points] = 0.0 if options.lean else shared_sums(inversion)
+        sums[:, :, inversion.points] = 0.0 if options.constant_only else shared_sums(inversion)
 
     equilibrium = Equilibrium(contours, options, read)
     missing = lacking(equilibrium, sums)
@@ -2664,7 +2664,7 @@ def _summed(part: Any, options: Options) -> Answer:
         differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
         sums = gatherer.finish(relative + lost, lost + differences)
         found = Answer(sums, np.array([[log_g], [relative + lost + 4 * EPSILON * abs(log_g)]]))
-        if lost <= options.rtol / 4 if options.lean else not falls_short(sums, options):
+        if lost <= options.rtol / 4 if options.constant_only else not falls_short(sums, options):
             break
         found = found._replace(sums=sums.copy(), obstacle="its states lie further apart than doubles can span")
     return found
@@ -2761,7 +2761,7 @@ def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[E
 
 def missed(answer: Answer, options: Options) -> Any:
     """By point and class, whether a measure misses the tolerance."""
-    if options.lean:
+    if options.constant_only:
         return ~(answer.log_g[1, :, None] <= options.rtol)
     return misses(answer.sums, options.rtol, options.atol).any(axis=0)
 
@@ -3035,7 +3035,7 @@ def log_shares(call: Call, others: Any, logs: Floats, usage: Any, needs: Floats)
 
     def constants(chosen: Any) -> Floats:
         answers = with_room(
-            call, others, others.capacity - usage[chosen, None] * needs, lean=True, rtol=call.options.rtol / 4
+            call, others, others.capacity - usage[chosen, None] * needs, constant_only=True, rtol=call.options.rtol / 4
         )
         return np.concatenate([answer.log_g for answer in answers], axis=1)
 

@@ -335,7 +335,7 @@ class Options(NamedTuple):
     max_work: float = 2e11  # An operation takes about a nanosecond.
     method: str | None = None
     progress: Callable[[float], None] | None = None
-    lean: bool = False  # Only the normalization constant is wanted.
+    constant_only: bool = False  # Only the normalization constant is wanted.
 
 
 # --- No NaN, and no value outside its range, reaches the caller.
@@ -454,30 +454,32 @@ class Block(NamedTuple):
     constants: Sequence[Floats]
     step: Ints  # By class: the units that a job takes along its route.
     guarantee: Ints  # By class, in those units.
-    top: Floats  # The number of jobs at which a class is sure to be blocked.
+    max_jobs: Floats  # The number of jobs at which a class is sure to be blocked.
     order: int = 0  # The arrival rates start at lambda(order).
 
     def take(self, points: Any, columns: Any = slice(None)) -> Block:
         names = self.names if isinstance(columns, slice) else [self.names[j] for j in columns]
-        constants, top = [one[points][:, columns] for one in self.constants], self.top[points][:, columns]
+        constants, top = [one[points][:, columns] for one in self.constants], self.max_jobs[points][:, columns]
         return Block(self.form, names, constants, self.step[columns], self.guarantee[columns], top, self.order)
 
     def rates(self, k: Floats) -> tuple[Floats, Floats]:
         """lambda(k), which may be negative, and mu(k + 1)."""
-        shape = (*self.top.shape, k.shape[-1])
+        shape = (*self.max_jobs.shape, k.shape[-1])
         arrival, service = self.form.arrival(k + self.order, *self.constants), self.form.service(k, *self.constants)
         return np.broadcast_to(arrival, shape), np.broadcast_to(service, shape)
 
     def lengths(self) -> Ints:
         """By class, the entries that a table needs: up to `top`, or to where the weights have died out for good."""
-        lengths = self.top + 1
+        lengths = self.max_jobs + 1
         if lengths.max() > 256:
             listed = max(constant.shape[-1] for constant in self.constants)
             probes = np.floor(listed * 1.05 ** np.arange(np.log(2 + 1.1 * lengths.max() / listed) / np.log(1.05) + 1))
             arrival, service = self.rates(probes)
             ratio = np.log(np.maximum(arrival * listed**self.form.batched, 0) / service)
             # Rates are monotone between probes. Count only the fall that follows the last rise below `top`.
-            slowest = np.where(probes[:-1] < self.top[..., None], np.maximum(ratio[..., :-1], ratio[..., 1:]), -1e3)
+            slowest = np.where(
+                probes[:-1] < self.max_jobs[..., None], np.maximum(ratio[..., :-1], ratio[..., 1:]), -1e3
+            )
             slowest = np.maximum.accumulate(np.maximum(slowest, -1e3)[..., ::-1], axis=-1)[..., ::-1]
             fall = np.cumsum(np.minimum(slowest, 0) * np.diff(probes), axis=-1) / listed**self.form.batched
             ended = (arrival[..., 1:] <= 0) | ((fall < -850) & self.form.monotone)
@@ -490,10 +492,10 @@ class Block(NamedTuple):
             name = self.names[int(self.lengths().argmax())]
             raise BudgetError(f"class {name!r} needs a table of {length:.3g} job counts; the limit is 1e+07")
         jobs = np.arange(length, dtype=float)
-        (arrival, service), reached = self.rates(jobs), jobs <= self.top[..., None]
+        (arrival, service), reached = self.rates(jobs), jobs <= self.max_jobs[..., None]
         reached[..., 1:] &= np.logical_and.accumulate(arrival[..., :-1] > 0, axis=-1)
         allowed = np.isfinite(arrival) & (self.form.clipped | (arrival >= 0))
-        served = (np.isfinite(service) & (service > 0)) | (arrival <= 0) | (jobs >= self.top[..., None])
+        served = (np.isfinite(service) & (service > 0)) | (arrival <= 0) | (jobs >= self.max_jobs[..., None])
         rules = ("rates", arrival, allowed, "zero or more"), ("service_rates", service, served, "more than zero")
         for first, (field, rates, good, rule) in enumerate(rules):
             for point, column, k in np.argwhere(reached & ~good)[:1]:
@@ -507,7 +509,7 @@ class Spectrum(NamedTuple):
     """One copy of each class at the nodes of a contour: (points, classes, nodes)."""
 
     log: Array  # ln of the characteristic function.
-    blur: Floats  # The rounding error of `log`, in units of EPSILON.
+    rounding: Floats  # The rounding error of `log`, in units of EPSILON.
     turns: Any  # exp(i theta u) - 1, for the usages u of a job or of a table. None if the FFT stood in for them.
 
 
@@ -521,7 +523,7 @@ class Law:
     mean: Floats
     variance: Floats
     formula: Any = None
-    room: Any = None  # How far the tilt may rise before it meets a pole.
+    pole_distance: Any = None  # How far the tilt may rise before it meets a pole.
     by_point: tuple[str, ...] = ("copies", "tilt", "log_value", "mean", "variance")
     by_class: tuple[str, ...] = ()
 
@@ -601,7 +603,7 @@ GRID = 2.0**-20  # Logarithms are split into a multiple of this, which adds up e
 class TableLaw(Law):
     """P(n) is proportional to f(n) exp(tilt usage(n)). The classes have one step, and cross their guarantees alike."""
 
-    by_point = (*Law.by_point, "arrival", "coarse", "fine", "grain", "log_p")
+    by_point = (*Law.by_point, "arrival", "coarse", "fine", "ratio_rounding", "log_p")
     by_class = ("usage",)
 
     def __init__(self, block: Block, copies: Floats, length: int) -> None:
@@ -610,7 +612,7 @@ class TableLaw(Law):
         self.usage = np.maximum(block.step[:, None] * self.jobs - block.guarantee[:, None], 0)
         self.arrival, ratios = np.where(reached, arrival, 0.0), np.zeros(arrival.shape)
         ratios[..., 1:] = np.where(reached[..., 1:], np.log(arrival[..., :-1] / service[..., :-1]), 0.0)
-        self.grain = 3 + np.abs(ratios).max(axis=-1)  # The rounding error of each ratio, in units of EPSILON.
+        self.ratio_rounding = 3 + np.abs(ratios).max(axis=-1)  # The rounding error of each ratio, in units of EPSILON.
         self.coarse = np.rint(ratios / GRID) * GRID
         self.fine = np.where(reached, np.cumsum(ratios - self.coarse, axis=-1), -np.inf)
         np.cumsum(self.coarse, axis=-1, out=self.coarse)
@@ -653,13 +655,22 @@ class TableLaw(Law):
         )
 
     @property
+    def possible(self) -> Array:
+        """Whether n jobs can be present."""
+        return self.fine > -np.inf
+
+    @property
     def mean_jobs(self) -> Floats:
         return np.exp(self.log_p) @ self.jobs
 
     @property
-    def blur(self) -> Floats:
+    def rounding(self) -> Floats:
         """The relative rounding error of each P(n), in units of EPSILON."""
-        return np.abs(self.jobs - self.mean_jobs[..., None]) * self.grain[..., None] + np.minimum(-self.log_p, 1e3) + 4
+        return (
+            np.abs(self.jobs - self.mean_jobs[..., None]) * self.ratio_rounding[..., None]
+            + np.minimum(-self.log_p, 1e3)
+            + 4
+        )
 
     @property
     def support(self) -> tuple[Floats, Floats]:
@@ -699,7 +710,7 @@ class TableLaw(Law):
         """The law at the angles 2 pi nodes / size, none of them above pi."""
         change, shares, turns = self._transform(nodes, size)
         log, blur = log1p(change), 1.0 if turns is None else shares @ np.abs(turns)
-        inputs = self.grain * np.sqrt(self.variance / np.maximum(self.copies, 1)) / self.block.step[0]
+        inputs = self.ratio_rounding * np.sqrt(self.variance / np.maximum(self.copies, 1)) / self.block.step[0]
         return Spectrum(log, blur * np.exp(-log.real) + np.abs(log) + inputs[..., None], turns)
 
     def decay(self, nodes: Ints, size: int) -> Floats:
@@ -823,7 +834,9 @@ def _pieces(lines: Ints, block: Block, choices: Ints) -> Iterator[tuple[Ints, Bl
     for choice in sorted(set(choices.tolist())):
         columns = np.flatnonzero(choices == choice)
         own = block if len(columns) == len(lines) else block.take(slice(None), columns)
-        lengths = np.max([own.take(run).lengths() for run in batches(len(own.top), 4e4 * len(columns), np.inf)], axis=0)
+        lengths = np.max(
+            [own.take(run).lengths() for run in batches(len(own.max_jobs), 4e4 * len(columns), np.inf)], axis=0
+        )
         sizes = np.ceil(np.log2(np.maximum(lengths, 128)))
         for like in alike(np.column_stack([sizes, own.step, own.guarantee % own.step])):
             for run in batches(len(like), 200 * lengths[like].max(), np.inf):
@@ -953,7 +966,7 @@ class Member(Usage):
         if (first := self.guarantee // self.step) < count:  # From here on, one more job takes more room.
             gaps = np.logaddexp.reduceat(room[: self.step * count - self.guarantee], usage[first:])
             blocked[first:] = np.exp(gaps + log_p[first:] - total)
-        blocked[int(min(law.block.top[0, row], count)) :] = present[int(min(law.block.top[0, row], count)) :]
+        blocked[int(min(law.block.max_jobs[0, row], count)) :] = present[int(min(law.block.max_jobs[0, row], count)) :]
         for kind, weights in law.take(slice(None), slice(row, row + 1)).summands():
             weights = np.broadcast_to(weights, (1, 1, law.entries))[0, 0, :count]
             self.sums[0, kind] = weights @ (blocked if kind in (STOPPED, LOST) else present)
@@ -987,7 +1000,8 @@ class MixedPools:
         """The sums with their errors, from those of the rooms. The second of these is a share of all states."""
         tables = zip(self.tables.values(), self.part.copies[0, list(self.tables)].tolist())
         shift = sum(
-            table.grain[0, row] * table.entries * min(copies, 50 * math.sqrt(copies)) for (table, row), copies in tables
+            table.ratio_rounding[0, row] * table.entries * min(copies, 50 * math.sqrt(copies))
+            for (table, row), copies in tables
         )
         self.sums[1] = self.sums[0] * (relative + EPSILON * shift) + self.sums[1] * (absolute + TINY / 1e10)
         return self.sums
@@ -997,7 +1011,7 @@ def table_lengths(part: MixedPart) -> Floats:
     """By class, a guess at the most usage that its copies' weights reach."""
     lengths = []
     for law in part.laws:
-        most = np.minimum(law.support[1], law.block.top * law.block.step)
+        most = np.minimum(law.support[1], law.block.max_jobs * law.block.step)
         reach = law.copies * law.mean + 40 * np.sqrt(law.copies * law.variance) + 150 * law.block.step
         lengths.append(np.fmin(law.copies * most, reach).max(axis=0))
     return np.concatenate(lengths) + 1
@@ -1120,7 +1134,7 @@ def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
             facts = (array[own, None] for array in (tilt, edge, most, slope))
             circle = _Circle(part.take(own), [law.take(own) for law in laws], nodes, size, depth, *facts)
             sums[:, :, own], log_g[:, own] = circle.sums(), circle.log_g
-    if again and not options.lean:
+    if again and not options.constant_only:
         _beyond_guarantees(part, options, sums, log_g)
     return Answer(sums, log_g, "no contour resolves it, and a convolution is beyond max_work or max_memory")
 
@@ -1177,7 +1191,7 @@ class _Circle:
         pole, kernel = link_kernels(tilt, edge, nodes, size)
         self.needed = (most > edge) | ~self.light  # Otherwise no state is above the capacity.
         self.pole, self.kernel = pole * factor, kernel * factor * self.needed
-        self.blur = 8 * EPSILON * (_total(laws, [spectrum.blur for spectrum in self.spectra]) + 4)
+        self.blur = 8 * EPSILON * (_total(laws, [spectrum.rounding for spectrum in self.spectra]) + 4)
         self.blur += 8 * EPSILON * self.light * np.abs(tilt * edge)
         self.tail = 20 * math.exp(-depth)
         value, error = self._sum(self.kernel[:, None], self.needed)
@@ -1207,7 +1221,7 @@ class _Circle:
         return sums
 
     def _table(self, free: Any, law: Any, spectrum: Spectrum, sums: Floats) -> None:
-        without, blur, p = np.exp(-spectrum.log), EPSILON * law.blur, np.exp(law.log_p) * self.scale[..., None]
+        without, blur, p = np.exp(-spectrum.log), EPSILON * law.rounding, np.exp(law.log_p) * self.scale[..., None]
         # With n jobs held, the others' usage is nearer to one end of the window.
         misplaced = np.minimum(self.tail * np.exp(self.slope[..., None] * np.abs(law.usage - law.mean[..., None])), 1)
         misplaced = np.fmin(misplaced, self.tail * np.exp(-law.log_p))
@@ -1219,9 +1233,9 @@ class _Circle:
 
         reach = (self.most - law.support[1] - self.edge)[..., None] + law.usage  # How far the usage can overshoot.
         present = by_jobs(self.kernel[:, None], np.ones(1), self.needed[..., None])
-        present += self.light[..., None] * np.exp(free.log_p) * np.array([np.ones(p.shape), EPSILON * free.blur])
+        present += self.light[..., None] * np.exp(free.log_p) * np.array([np.ones(p.shape), EPSILON * free.rounding])
         present *= law.usage <= self.edge[..., None]
-        at_top, increments = law.jobs >= law.block.top[..., None], law.increments
+        at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
         blocked = present * at_top
         for units in np.unique(increments[increments > 0]).astype(np.int64):
             blocked += by_jobs(*self._blocking(units[None]), (increments == units) & ~at_top & (reach + units > 0))
@@ -1237,7 +1251,7 @@ def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: F
         points = np.flatnonzero(short[:, column])
         law = part.one_copy(column, points)
         if law.block.guarantee[0]:
-            exposed = (law.increments > 0) | (law.jobs >= law.block.top[..., None])
+            exposed = (law.increments > 0) | (law.jobs >= law.block.max_jobs[..., None])
             own = _on_link(part.take(points).tagged(column, law.weighted(np.log(1.0 * exposed))), options, False)
             for kind in (STOPPED, LOST):
                 found = own.sums[:, kind, :, -1] * np.exp(own.log_g[0] - log_g[0, points])
@@ -1268,7 +1282,7 @@ def mixed_measures(part: MixedPart, answer: Answer) -> Answer:
     found[:, :MEAN_JOBS] = within(found[:, :MEAN_JOBS], 1.0)
     for law, place in zip(part.laws, part.places):
         block, own, into = law.block, sums[..., place], found[..., place]
-        into[:, MEAN_JOBS] = within(own[:, MEAN], block.top)
+        into[:, MEAN_JOBS] = within(own[:, MEAN], block.max_jobs)
         into[:, TRAFFIC_BLOCKING] = np.nan if block.form.slope is None else _traffic(block, own, into[:, BLOCKING])
         if block.form.servers is not None:  # Little's law. Jobs are admitted as fast as they leave.
             service = block.rates(np.zeros(1))[1][..., 0]
@@ -1278,7 +1292,7 @@ def mixed_measures(part: MixedPart, answer: Answer) -> Answer:
             )
             leaving = np.where(admitted[1] < leaving[1], admitted, leaving)
             wait = np.where((own[:, WAITING] == 0).all(axis=0), 0.0, _ratio(own[:, WAITING], leaving))
-            into[:, MEAN_WAIT] = within(wait, block.top / service)
+            into[:, MEAN_WAIT] = within(wait, block.max_jobs / service)
     return answer._replace(sums=found)
 
 
@@ -1314,7 +1328,7 @@ def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[E
 
 def missed(answer: Answer, options: Options) -> Any:
     """By point and class, whether a measure misses the tolerance."""
-    if options.lean:
+    if options.constant_only:
         return ~(answer.log_g[1, :, None] <= options.rtol)
     return misses(answer.sums[:, [0, 1, 2, 4]], options.rtol, options.atol).any(axis=0)
 
@@ -1602,7 +1616,7 @@ def log_shares(call: Call, others: Any, logs: Floats, usage: Any, needs: Floats)
 
     def constants(chosen: Any) -> Floats:
         answers = with_room(
-            call, others, others.capacity - usage[chosen, None] * needs, lean=True, rtol=call.options.rtol / 4
+            call, others, others.capacity - usage[chosen, None] * needs, constant_only=True, rtol=call.options.rtol / 4
         )
         return np.concatenate([answer.log_g for answer in answers], axis=1)
 
@@ -1622,16 +1636,18 @@ def from_logs(logs: Floats) -> Floats:
 # --- Distributions and moments for classes of any kind.
 def log_distribution(call: Call, part: MixedPart, column: int) -> Floats:
     ((table, _),), needs = tabulated(part.one_copy(column)), part.layout.needs_of(column) / part.layout.steps[column]
-    logs = np.array([table.log_p[0, 0], np.minimum(EPSILON * table.blur[0, 0], 1)])
+    logs = np.array([table.log_p[0, 0], np.minimum(EPSILON * table.rounding[0, 0], 1)])
     return log_shares(call, part.tagged(column), logs, np.minimum(table.usage[0], table.support[1].item()), needs)
 
 
 def mixed_distribution(call: Call, name: str) -> Floats:
     def ask(part: MixedPart, column: int) -> Floats:
         block, found = part.one_copy(column).block, from_logs(log_distribution(call, part, column))
-        ended = np.flatnonzero(block.rates(counts_to(min(block.top.item(), found.shape[1])) * 1.0)[0] <= 0)
+        ended = np.flatnonzero(block.rates(counts_to(min(block.max_jobs.item(), found.shape[1])) * 1.0)[0] <= 0)
         if not len(ended):  # The table may have been cut where its weights died out.
-            ended = np.append(np.flatnonzero(block.rates(counts_to(block.top.item()) * 1.0)[0] <= 0), block.top.item())
+            ended = np.append(
+                np.flatnonzero(block.rates(counts_to(block.max_jobs.item()) * 1.0)[0] <= 0), block.max_jobs.item()
+            )
         return np.pad(found, ((0, 0), (0, max(int(ended[0]) + 1 - found.shape[1], 0))))[:, : int(ended[0]) + 1]
 
     return by_point_of(call, name, ask)
@@ -1744,14 +1760,14 @@ def _log_changes(block: Block, steps: list[Floats], k: Floats) -> tuple[Floats, 
     """The derivatives of ln lambda(k) and of ln(lambda(k) / mu(k + 1)), where lambda(k) is positive."""
     (arrival, service), (more, faster) = block.rates(k), block.form.changes(k, *block.constants, *steps)
     own = np.where(arrival > 0, more / arrival, 0.0)
-    return own, np.where((arrival > 0) & (k < block.top[..., None]), own - faster / service, 0.0)
+    return own, np.where((arrival > 0) & (k < block.max_jobs[..., None]), own - faster / service, 0.0)
 
 
 def _twins(part: MixedPart, column: int, steps: list[Floats]) -> Iterator[tuple[Any, ...]]:
     """Points, a weighted law, the jobs set aside, its share, and whether it counts for others and for its own class."""
     law = part.one_copy(column)
     ((table, _),) = tabulated(law)
-    (own, ratio), reached = _log_changes(table.block, steps, table.jobs), table.fine > -np.inf
+    (own, ratio), reached = _log_changes(table.block, steps, table.jobs), table.possible
     score, mode = np.cumsum(np.where(reached, ratio, 0), axis=-1) - ratio, table.log_p.argmax(axis=-1)[..., None]
     others, own = (values - np.take_along_axis(values, mode, -1) for values in (score, score + own))
     same = (np.abs(own - others) <= 1e-14 * np.abs(own))[reached & (table.arrival > 0)].all()

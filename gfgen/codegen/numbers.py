@@ -8,8 +8,8 @@ from typing import Any
 from gfgen.model import Model
 from gfgen.model.parameter import at_defaults, number
 from gfgen.printing import compiled_forms
-from gfgen.runtime.weights.mixed import MixedPart, Traffic, mixed_parts
-from gfgen.runtime.weights.parts import Layout
+from gfgen.runtime.traffic.mixed import MixedPart, Traffic, mixed_parts
+from gfgen.runtime.traffic.parts import Layout
 from gfgen.symbolic import Factor
 
 

@@ -17,7 +17,7 @@ _ROOT, _PACKAGE = Path(runtime.__file__).parent, "gfgen.runtime."
 _STAGES = (
     "base",
     "call/arguments",
-    "weights",
+    "traffic",
     "engines",
     "measures",
     "chooser",

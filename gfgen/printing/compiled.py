@@ -14,8 +14,8 @@ from gfgen.model.parameter import number
 from gfgen.printing import checking, formulas
 from gfgen.printing.templating import filled
 from gfgen.runtime.base.errors import SolverError
-from gfgen.runtime.weights.blocks import Block
-from gfgen.runtime.weights.table_law import TableLaw
+from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.table_law import TableLaw
 from gfgen.symbolic import Factor, Form
 
 LONGEST_SUM = 200_000

@@ -12,7 +12,7 @@ from gfgen.runtime.base.errors import BudgetError
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.features import NETWORK, WEIGHTS, WIDE
-from gfgen.runtime.weights.parts import Part
+from gfgen.runtime.traffic.parts import Part
 
 
 def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[Engine, Bid]:
@@ -45,7 +45,7 @@ def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[E
 
 def missed(answer: Answer, options: Options) -> Any:
     """By point and class, whether a measure misses the tolerance."""
-    if options.lean:
+    if options.constant_only:
         return ~(answer.log_g[1, :, None] <= options.rtol)
     return misses(answer.sums[:, [0, 1, 2, 4]] if WEIGHTS else answer.sums, options.rtol, options.atol).any(axis=0)
 

@@ -19,8 +19,8 @@ from gfgen.runtime.engines.interface import Answer
 from gfgen.runtime.engines.inversion.one_point import inversion_at
 from gfgen.runtime.engines.recursion.link import recursion_to, recursion_work
 from gfgen.runtime.features import NETWORK, OFFERS, POISSON_LINK, SENSITIVE, SEVERAL_PARTS, WEIGHTS, WIDE
-from gfgen.runtime.weights.mixed import off_zero
-from gfgen.runtime.weights.parts import Layout
+from gfgen.runtime.traffic.mixed import off_zero
+from gfgen.runtime.traffic.parts import Layout
 
 
 class Printed:

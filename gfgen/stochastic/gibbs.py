@@ -9,9 +9,9 @@ import numpy as np
 
 from gfgen.errors import TooLargeError
 from gfgen.runtime.base.arrays import Array
-from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, WAITING
-from gfgen.runtime.weights.mixed import MixedPart, padded_routes
-from gfgen.runtime.weights.table_law import tabulated
+from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, WAITING
+from gfgen.runtime.traffic.mixed import MixedPart, padded_routes
+from gfgen.runtime.traffic.table_law import tabulated
 
 BATCHES = 64
 """Chains are summed in this many independent batches, and intervals are taken across those."""
@@ -113,7 +113,7 @@ class Chains:
 
     def __init__(self, part: MixedPart, random: np.random.Generator) -> None:
         blocks, self.copies = [law.block for law in part.laws], part.copies[0]
-        columns = zip(*((block.step, block.guarantee, block.top[0]) for block in blocks))
+        columns = zip(*((block.step, block.guarantee, block.max_jobs[0]) for block in blocks))
         shape = _Shape(*padded_routes(part.layout), *map(np.concatenate, columns))
         capacity = part.capacity[0, : len(part.layout.resources)]
         if self.copies.sum() > MOST_COPIES:

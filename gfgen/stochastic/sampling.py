@@ -10,7 +10,7 @@ import numpy as np
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Array, Estimate
 from gfgen.runtime.base.errors import listed
-from gfgen.runtime.weights.mixed import MixedPart
+from gfgen.runtime.traffic.mixed import MixedPart
 from gfgen.stochastic.gibbs import BATCHES, Chains
 
 QUANTILE = 1.998

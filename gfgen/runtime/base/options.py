@@ -13,4 +13,4 @@ class Options(NamedTuple):
     max_work: float = 2e11  # An operation takes about a nanosecond.
     method: str | None = None
     progress: Callable[[float], None] | None = None
-    lean: bool = False  # Only the normalization constant is wanted.
+    constant_only: bool = False  # Only the normalization constant is wanted.

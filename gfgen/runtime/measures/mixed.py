@@ -8,8 +8,8 @@ from gfgen.runtime.base.arrays import EPSILON, Floats
 from gfgen.runtime.base.ranges import within
 from gfgen.runtime.engines.interface import Answer
 from gfgen.runtime.features import SERVERS
-from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, OVERSHOOT, STOPPED, WAITING, Block
-from gfgen.runtime.weights.mixed import MixedPart
+from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, OVERSHOOT, STOPPED, WAITING, Block
+from gfgen.runtime.traffic.mixed import MixedPart
 
 BLOCKING, TIME_BLOCKING, MEAN_JOBS, TRAFFIC_BLOCKING, MEAN_WAIT, ARRIVAL_RATE = range(6)
 _LESS = np.array([-1.0, 1.0])[:, None, None]  # Values are subtracted, and errors add up.
@@ -29,7 +29,7 @@ def mixed_measures(part: MixedPart, answer: Answer) -> Answer:
     found[:, :MEAN_JOBS] = within(found[:, :MEAN_JOBS], 1.0)
     for law, place in zip(part.laws, part.places):
         block, own, into = law.block, sums[..., place], found[..., place]
-        into[:, MEAN_JOBS] = within(own[:, MEAN], block.top)
+        into[:, MEAN_JOBS] = within(own[:, MEAN], block.max_jobs)
         into[:, TRAFFIC_BLOCKING] = np.nan if block.form.slope is None else _traffic(block, own, into[:, BLOCKING])
         if SERVERS and block.form.servers is not None:  # Little's law. Jobs are admitted as fast as they leave.
             service = block.rates(np.zeros(1))[1][..., 0]
@@ -39,7 +39,7 @@ def mixed_measures(part: MixedPart, answer: Answer) -> Answer:
             )
             leaving = np.where(admitted[1] < leaving[1], admitted, leaving)
             wait = np.where((own[:, WAITING] == 0).all(axis=0), 0.0, _ratio(own[:, WAITING], leaving))
-            into[:, MEAN_WAIT] = within(wait, block.top / service)
+            into[:, MEAN_WAIT] = within(wait, block.max_jobs / service)
     return answer._replace(sums=found)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gfgen.runtime.engines.interface import Answer
 from gfgen.runtime.features import COPIES
-from gfgen.runtime.weights.poisson import PoissonPart
+from gfgen.runtime.traffic.poisson import PoissonPart
 
 
 def poisson_measures(part: PoissonPart, answer: Answer) -> Answer:

@@ -39,7 +39,7 @@ def log_shares(call: Call, others: Any, logs: Floats, usage: Any, needs: Floats)
 
     def constants(chosen: Any) -> Floats:
         answers = with_room(
-            call, others, others.capacity - usage[chosen, None] * needs, lean=True, rtol=call.options.rtol / 4
+            call, others, others.capacity - usage[chosen, None] * needs, constant_only=True, rtol=call.options.rtol / 4
         )
         return np.concatenate([answer.log_g for answer in answers], axis=1)
 

@@ -13,22 +13,24 @@ from gfgen.runtime.features import CLOSED_FORMS
 from gfgen.runtime.measures.mixed import MEAN_JOBS
 from gfgen.runtime.questions.jobs import by_point_of, from_logs, log_shares, with_room
 from gfgen.runtime.solver import Call
-from gfgen.runtime.weights.mixed import MixedPart
-from gfgen.runtime.weights.table_law import tabulated
+from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.table_law import tabulated
 
 
 def log_distribution(call: Call, part: MixedPart, column: int) -> Floats:
     ((table, _),), needs = tabulated(part.one_copy(column)), part.layout.needs_of(column) / part.layout.steps[column]
-    logs = np.array([table.log_p[0, 0], np.minimum(EPSILON * table.blur[0, 0], 1)])
+    logs = np.array([table.log_p[0, 0], np.minimum(EPSILON * table.rounding[0, 0], 1)])
     return log_shares(call, part.tagged(column), logs, np.minimum(table.usage[0], table.support[1].item()), needs)
 
 
 def mixed_distribution(call: Call, name: str) -> Floats:
     def ask(part: MixedPart, column: int) -> Floats:
         block, found = part.one_copy(column).block, from_logs(log_distribution(call, part, column))
-        ended = np.flatnonzero(block.rates(counts_to(min(block.top.item(), found.shape[1])) * 1.0)[0] <= 0)
+        ended = np.flatnonzero(block.rates(counts_to(min(block.max_jobs.item(), found.shape[1])) * 1.0)[0] <= 0)
         if not len(ended):  # The table may have been cut where its weights died out.
-            ended = np.append(np.flatnonzero(block.rates(counts_to(block.top.item()) * 1.0)[0] <= 0), block.top.item())
+            ended = np.append(
+                np.flatnonzero(block.rates(counts_to(block.max_jobs.item()) * 1.0)[0] <= 0), block.max_jobs.item()
+            )
         return np.pad(found, ((0, 0), (0, max(int(ended[0]) + 1 - found.shape[1], 0))))[:, : int(ended[0]) + 1]
 
     return by_point_of(call, name, ask)
@@ -44,7 +46,7 @@ def mixed_moment(call: Call, name: str, k: Any) -> Any:
                 room = np.maximum(part.capacity - taken * part.layout.needs_of(column), 0)
                 (answer,) = with_room(call, part.tagged(column, law), room, rtol=call.options.rtol / order)
                 mean, own = answer.sums[:, MEAN_JOBS, 0, -1]
-                if not mean or taken >= law.block.top.item():
+                if not mean or taken >= law.block.max_jobs.item():
                     return np.zeros((2, 1))
                 log, error, law = log + np.log(mean), error + own / mean, law.differentiated()
         else:

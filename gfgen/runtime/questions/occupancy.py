@@ -15,12 +15,12 @@ from gfgen.runtime.call.arguments import counts_to
 from gfgen.runtime.features import COPIES, HIDDEN_UNITS, NETWORK, WEIGHTS
 from gfgen.runtime.questions.jobs import with_room
 from gfgen.runtime.solver import Call
-from gfgen.runtime.weights.blocks import Block
-from gfgen.runtime.weights.mixed import MixedPart
-from gfgen.runtime.weights.poisson import PoissonPart
-from gfgen.runtime.weights.pools import MixedPools, summing_work, table_lengths
-from gfgen.runtime.weights.route_pools import PoissonUsage
-from gfgen.runtime.weights.table_law import TableLaw
+from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.poisson import PoissonPart
+from gfgen.runtime.traffic.pools import MixedPools, summing_work, table_lengths
+from gfgen.runtime.traffic.route_pools import PoissonUsage
+from gfgen.runtime.traffic.table_law import TableLaw
 
 
 def units_held(call: Call, resource: str, units: dict[str, tuple[int, int]]) -> Floats:

@@ -14,9 +14,9 @@ from gfgen.runtime.base.errors import SolverError
 from gfgen.runtime.features import CLOSED_FORMS, ROUGH_RATES
 from gfgen.runtime.measures.mixed import ARRIVAL_RATE, BLOCKING
 from gfgen.runtime.solver import Call
-from gfgen.runtime.weights.blocks import Block
-from gfgen.runtime.weights.mixed import MixedPart, stacked
-from gfgen.runtime.weights.table_law import tabulated
+from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.mixed import MixedPart, stacked
+from gfgen.runtime.traffic.table_law import tabulated
 
 
 def mixed_slopes(call: Call, part: MixedPart, changes: Any) -> Floats:
@@ -58,19 +58,19 @@ def _log_changes(block: Block, steps: list[Floats], k: Floats) -> tuple[Floats, 
             for h in (nudge, -nudge)
         )
         bent = np.abs(up + down - 2 * np.array([arrival, service])) > 1e-2 * np.abs(up - down) + 1e-11 * np.abs(up)
-        if (bent & (np.minimum.accumulate(up[0] + down[0], axis=-1) > 0) & (k <= block.top[..., None])).any():
+        if (bent & (np.minimum.accumulate(up[0] + down[0], axis=-1) > 0) & (k <= block.max_jobs[..., None])).any():
             raise SolverError(
                 f"class {block.names[0]!r}: a rate jumps or bends at this very value, so there is no derivative"
             )
     own = np.where(arrival > 0, more / arrival, 0.0)
-    return own, np.where((arrival > 0) & (k < block.top[..., None]), own - faster / service, 0.0)
+    return own, np.where((arrival > 0) & (k < block.max_jobs[..., None]), own - faster / service, 0.0)
 
 
 def _twins(part: MixedPart, column: int, steps: list[Floats]) -> Iterator[tuple[Any, ...]]:
     """Points, a weighted law, the jobs set aside, its share, and whether it counts for others and for its own class."""
     law = part.one_copy(column)
     if CLOSED_FORMS and law.formula:  # A closed form serves if the score is proportional to n.
-        own, ratio = _log_changes(law.block._replace(top=law.block.top + 8), steps, np.arange(8.0))
+        own, ratio = _log_changes(law.block._replace(max_jobs=law.block.max_jobs + 8), steps, np.arange(8.0))
         if (np.abs(ratio - ratio[..., :1]) <= 1e-14 * np.abs(ratio))[law.block.rates(np.arange(8.0))[0] > 0].all():
             twin = law.differentiated()
             yield (
@@ -83,7 +83,7 @@ def _twins(part: MixedPart, column: int, steps: list[Floats]) -> Iterator[tuple[
             )
             return
     ((table, _),) = tabulated(law)
-    (own, ratio), reached = _log_changes(table.block, steps, table.jobs), table.fine > -np.inf
+    (own, ratio), reached = _log_changes(table.block, steps, table.jobs), table.possible
     score, mode = np.cumsum(np.where(reached, ratio, 0), axis=-1) - ratio, table.log_p.argmax(axis=-1)[..., None]
     others, own = (values - np.take_along_axis(values, mode, -1) for values in (score, score + own))
     same = (np.abs(own - others) <= 1e-14 * np.abs(own))[reached & (table.arrival > 0)].all()

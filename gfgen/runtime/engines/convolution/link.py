@@ -8,8 +8,8 @@ from gfgen.runtime.base.arrays import EPSILON, log_sum_exp
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import point_by_point
-from gfgen.runtime.weights.mixed import MixedPart
-from gfgen.runtime.weights.pools import MixedPools, capped, summing_work, table_lengths
+from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.pools import MixedPools, capped, summing_work, table_lengths
 
 
 def _convolution_bid(part: MixedPart, options: Options, rival: float) -> Bid:

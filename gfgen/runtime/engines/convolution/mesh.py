@@ -18,9 +18,9 @@ from gfgen.runtime.base.tensors import Axes
 from gfgen.runtime.engines.convolution.masses import HEADROOM, Mass, added, outside_of, room_between
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
-from gfgen.runtime.weights.parts import Route
-from gfgen.runtime.weights.pools import at_least
-from gfgen.runtime.weights.route_pools import (
+from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.pools import at_least
+from gfgen.runtime.traffic.route_pools import (
     Pool,
     ceilings_of,
     hand_over,
@@ -116,7 +116,7 @@ def _meshed(part: Any, options: Options, careful: bool = False) -> Answer:
     lost = underflow(usages, strain)
     relative = 4 * EPSILON * (sum(capacity) + sum(usage.size for usage in usages) + abs(log_g) + 4 * HEADROOM) + lost
     sums = gatherer.finish(relative, lost + (not careful) * 200 * EPSILON * max(usage.margin for usage in usages))
-    if not careful and not options.lean and falls_short(sums, options):
+    if not careful and not options.constant_only and falls_short(sums, options):
         return _meshed(part, options, careful=True)
     return Answer(sums, np.array([[log_g], [relative]]), "its states lie further apart than doubles can span")
 

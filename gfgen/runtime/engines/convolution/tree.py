@@ -13,8 +13,8 @@ from gfgen.runtime.base.errors import BudgetError
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
-from gfgen.runtime.weights.pools import Joint, Usage, capped, summing_work
-from gfgen.runtime.weights.route_pools import Pool, hand_over, likely_ranges, pools_of, usages_of
+from gfgen.runtime.traffic.pools import Joint, Usage, capped, summing_work
+from gfgen.runtime.traffic.route_pools import Pool, hand_over, likely_ranges, pools_of, usages_of
 
 DEPTHS = (70, 250, 900, 3500, np.inf)  # Tiny values need both ends of a usage, and an overload needs its low end.
 

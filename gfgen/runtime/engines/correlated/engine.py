@@ -14,7 +14,7 @@ from gfgen.runtime.engines.correlated.hops import Hops, joined, tilted
 from gfgen.runtime.engines.correlated.links import Links
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.features import TABLES, WEIGHTS
-from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
+from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
 
 MOST_ROUNDS = 500
 NOISE = 1e-4  # On large resources, rounding may keep the logarithms of the state moving by nearly this much.

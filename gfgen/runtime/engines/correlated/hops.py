@@ -10,9 +10,9 @@ import numpy as np
 from gfgen.runtime.base.arrays import Array, Floats, Ints
 from gfgen.runtime.base.errors import SolverError
 from gfgen.runtime.features import POLES, TABLES, WEIGHTS
-from gfgen.runtime.weights.as_laws import laws_of
-from gfgen.runtime.weights.mixed import padded_routes, rooms_of
-from gfgen.runtime.weights.table_law import TableLaw
+from gfgen.runtime.traffic.as_laws import laws_of
+from gfgen.runtime.traffic.mixed import padded_routes, rooms_of
+from gfgen.runtime.traffic.table_law import TableLaw
 
 
 def joined(laws: list[Any], name: str) -> Floats:
@@ -34,8 +34,10 @@ def _unhindered(law: Any, room: Floats) -> Any:
     block = law.block
     if law.formula is not None:
         return law
-    full = (block.top == (room + block.guarantee) // block.step) & (block.top * block.step > block.guarantee)
-    block = block._replace(top=np.where(full, np.floor(block.top + 10 * np.sqrt(block.top) + 20), block.top))
+    full = (block.max_jobs == (room + block.guarantee) // block.step) & (block.max_jobs * block.step > block.guarantee)
+    block = block._replace(
+        max_jobs=np.where(full, np.floor(block.max_jobs + 10 * np.sqrt(block.max_jobs) + 20), block.max_jobs)
+    )
     try:
         return TableLaw(block, law.copies, int(block.lengths().max()))
     except SolverError:  # Its rates are not defined so far out.
@@ -80,7 +82,7 @@ class Hops:
         self.highest = np.full(len(self.job), 600.0) / self.steps[self.job]  # The greatest tilt of each hop.
         if POLES:
             for law, place in zip(self.laws, self.places):
-                self.highest[place] = self.highest[place] if law.room is None else law.room[0] - 1e-9
+                self.highest[place] = self.highest[place] if law.pole_distance is None else law.pole_distance[0] - 1e-9
         self.meetings = np.nonzero((multipliers > 0)[:, :, None] & (multipliers > 0)[:, None, :])
         job, first, second = self.meetings
         self.cells = where[job, first] * len(self.capacity) + where[job, second]
@@ -133,7 +135,7 @@ class Hops:
                 continue
             law, rows, times = law.take(slice(None), own), row[self.pair[place][own]], self.multiplier[place][own]
             if TABLES and law.formula is None:
-                weights = summand(law, self.job[place][own]) * (law.fine > -np.inf)
+                weights = summand(law, self.job[place][own]) * law.possible
                 never = ~weights.any(axis=-1)
                 twin = law.weighted(np.log(weights + never[..., None]))
                 means[rows] = np.where(never, -700, twin.log_value - law.log_value)[0]
@@ -153,7 +155,7 @@ class Hops:
 
     def at_limit(self, law: Any, jobs: Any) -> Array:
         """The counts at which a class is blocked whatever the others do. A full resource is counted elsewhere."""
-        top = law.block.top[0]
+        top = law.block.max_jobs[0]
         own = (top < (self.room[jobs] + law.block.guarantee) // law.block.step) | (
             top * law.block.step <= law.block.guarantee
         )

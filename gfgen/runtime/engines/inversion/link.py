@@ -12,9 +12,9 @@ from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.inversion.kernels import link_kernels
 from gfgen.runtime.features import CLOSED_FORMS, GUARANTEES, POLES, TABLES
-from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
-from gfgen.runtime.weights.laws import Spectrum
-from gfgen.runtime.weights.mixed import MixedPart
+from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
+from gfgen.runtime.traffic.laws import Spectrum
+from gfgen.runtime.traffic.mixed import MixedPart
 
 
 def _total(laws: Any, values: Any) -> Any:
@@ -42,7 +42,11 @@ def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
     shifts = guess[:, None] * np.array([0.2, 1, 4, -0.2, -1, -4])  # Chernoff bounds, near the best for a Poisson law.
     if POLES:
         for law in laws:
-            shifts = shifts if law.room is None else np.minimum(shifts, 0.9 * law.room.min(axis=1)[:, None])
+            shifts = (
+                shifts
+                if law.pole_distance is None
+                else np.minimum(shifts, 0.9 * law.pole_distance.min(axis=1)[:, None])
+            )
     logs = _total(laws, [law.log_mgf(shifts[:, None] + 0 * law.copies[..., None]) for law in laws])
     ends = (logs + depth) / shifts
     high, low = np.fmin(np.fmin.reduce(ends[:, :3], 1), most), np.fmax(np.fmax.reduce(ends[:, 3:], 1), least)
@@ -58,7 +62,7 @@ def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
             facts = (array[own, None] for array in (tilt, edge, most, slope))
             circle = _Circle(part.take(own), [law.take(own) for law in laws], nodes, size, depth, *facts)
             sums[:, :, own], log_g[:, own] = circle.sums(), circle.log_g
-    if GUARANTEES and again and not options.lean:
+    if GUARANTEES and again and not options.constant_only:
         _beyond_guarantees(part, options, sums, log_g)
     return Answer(sums, log_g, "no contour resolves it, and a convolution is beyond max_work or max_memory")
 
@@ -71,7 +75,9 @@ def _tilted(laws: Any, target: Floats) -> tuple[list[Any], Floats]:
         mean, variance = (_total(laws, [getattr(law, name) for law in laws]) for name in ("mean", "variance"))
         over = ~((mean <= target) & (mean >= 0) & np.isfinite(variance))
         if POLES:
-            over |= np.any([law.room.min(axis=1) <= 0 for law in laws if law.room is not None], axis=0)
+            over |= np.any(
+                [law.pole_distance.min(axis=1) <= 0 for law in laws if law.pole_distance is not None], axis=0
+            )
         settled = np.isnan(target) | (((mean - target) ** 2 <= 0.1 * variance) & (~over | (mean > target)))
         if settled.all():
             break
@@ -117,7 +123,7 @@ class _Circle:
         pole, kernel = link_kernels(tilt, edge, nodes, size)
         self.needed = (most > edge) | ~self.light  # Otherwise no state is above the capacity.
         self.pole, self.kernel = pole * factor, kernel * factor * self.needed
-        self.blur = 8 * EPSILON * (_total(laws, [spectrum.blur for spectrum in self.spectra]) + 4)
+        self.blur = 8 * EPSILON * (_total(laws, [spectrum.rounding for spectrum in self.spectra]) + 4)
         self.blur += 8 * EPSILON * self.light * np.abs(tilt * edge)
         self.tail = 20 * math.exp(-depth)
         value, error = self._sum(self.kernel[:, None], self.needed)
@@ -151,7 +157,7 @@ class _Circle:
 
     def _closed(self, free: Any, law: Any, spectrum: Spectrum, sums: Floats) -> None:
         (cells, weight), bias, rate = self._blocking(law.block.step), law.bias(spectrum), law.rate
-        highest = np.maximum(law.block.rates(law.block.top[..., None] * np.arange(2))[0].max(axis=-1) / rate, 1)
+        highest = np.maximum(law.block.rates(law.block.max_jobs[..., None] * np.arange(2))[0].max(axis=-1) / rate, 1)
         seen, fills = self.kernel[:, None] * bias, self.most > self.edge
         sums[:, STOPPED] = np.where(self.most + law.block.step > self.edge, self._sum(cells, weight), 0)
         sums[:, LOST] = np.where(fills & (rate > 0), rate * self._sum(cells * bias, weight * highest), 0)
@@ -163,7 +169,7 @@ class _Circle:
         sums[0, MEAN] += self.light * free.mean / law.block.step
 
     def _table(self, free: Any, law: Any, spectrum: Spectrum, sums: Floats) -> None:
-        without, blur, p = np.exp(-spectrum.log), EPSILON * law.blur, np.exp(law.log_p) * self.scale[..., None]
+        without, blur, p = np.exp(-spectrum.log), EPSILON * law.rounding, np.exp(law.log_p) * self.scale[..., None]
         # With n jobs held, the others' usage is nearer to one end of the window.
         misplaced = np.minimum(self.tail * np.exp(self.slope[..., None] * np.abs(law.usage - law.mean[..., None])), 1)
         misplaced = np.fmin(misplaced, self.tail * np.exp(-law.log_p))
@@ -175,9 +181,9 @@ class _Circle:
 
         reach = (self.most - law.support[1] - self.edge)[..., None] + law.usage  # How far the usage can overshoot.
         present = by_jobs(self.kernel[:, None], np.ones(1), self.needed[..., None])
-        present += self.light[..., None] * np.exp(free.log_p) * np.array([np.ones(p.shape), EPSILON * free.blur])
+        present += self.light[..., None] * np.exp(free.log_p) * np.array([np.ones(p.shape), EPSILON * free.rounding])
         present *= law.usage <= self.edge[..., None]
-        at_top, increments = law.jobs >= law.block.top[..., None], law.increments
+        at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
         blocked = present * at_top
         for units in np.unique(increments[increments > 0]).astype(np.int64):
             blocked += by_jobs(*self._blocking(units[None]), (increments == units) & ~at_top & (reach + units > 0))
@@ -193,7 +199,7 @@ def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: F
         points = np.flatnonzero(short[:, column])
         law = part.one_copy(column, points)
         if law.block.guarantee[0]:
-            exposed = (law.increments > 0) | (law.jobs >= law.block.top[..., None])
+            exposed = (law.increments > 0) | (law.jobs >= law.block.max_jobs[..., None])
             own = _on_link(part.take(points).tagged(column, law.weighted(np.log(1.0 * exposed))), options, False)
             for kind in (STOPPED, LOST):
                 found = own.sums[:, kind, :, -1] * np.exp(own.log_g[0] - log_g[0, points])

@@ -12,7 +12,7 @@ from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.ranges import within
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.inversion.kernels import link_kernels
-from gfgen.runtime.weights.poisson import PoissonPart
+from gfgen.runtime.traffic.poisson import PoissonPart
 
 
 def _poisson_bid(part: PoissonPart, options: Options, rival: float) -> Bid | None:

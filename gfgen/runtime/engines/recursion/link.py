@@ -12,8 +12,8 @@ import numpy as np
 from gfgen.runtime.base.arrays import EPSILON, TINY
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
-from gfgen.runtime.weights.parts import Layout
-from gfgen.runtime.weights.poisson import PoissonPart
+from gfgen.runtime.traffic.parts import Layout
+from gfgen.runtime.traffic.poisson import PoissonPart
 
 
 def recursion_work(steps: list[int], capacity: float) -> float:

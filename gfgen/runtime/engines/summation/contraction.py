@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gfgen.runtime.base.tensors import Axes
-from gfgen.runtime.weights.parts import Route
+from gfgen.runtime.traffic.parts import Route
 
 Row = tuple[int, Route]  # A resource, and what each pool that uses it takes.
 

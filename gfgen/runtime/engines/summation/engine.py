@@ -18,8 +18,8 @@ from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
 from gfgen.runtime.engines.summation.contraction import Contraction
 from gfgen.runtime.engines.summation.passes import PEAK, Pass
-from gfgen.runtime.weights.pools import Usage
-from gfgen.runtime.weights.route_pools import (
+from gfgen.runtime.traffic.pools import Usage
+from gfgen.runtime.traffic.route_pools import (
     Pool,
     ceilings_of,
     hand_over,
@@ -85,7 +85,7 @@ def _summed(part: Any, options: Options) -> Answer:
         differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
         sums = gatherer.finish(relative + lost, lost + differences)
         found = Answer(sums, np.array([[log_g], [relative + lost + 4 * EPSILON * abs(log_g)]]))
-        if lost <= options.rtol / 4 if options.lean else not falls_short(sums, options):
+        if lost <= options.rtol / 4 if options.constant_only else not falls_short(sums, options):
             break
         found = found._replace(sums=sums.copy(), obstacle="its states lie further apart than doubles can span")
     return found  # type: ignore[return-value]

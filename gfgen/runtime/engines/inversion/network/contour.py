@@ -15,7 +15,7 @@ from gfgen.runtime.engines.inversion.network.routes import Projection
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.windows import Windows
 from gfgen.runtime.features import JOINT_NODES, MANY_LINKS
-from gfgen.runtime.weights.laws import Spectrum
+from gfgen.runtime.traffic.laws import Spectrum
 
 SAFETY = 8.0
 """Rounding errors are taken as this many times their first-order size."""
@@ -51,7 +51,7 @@ def route_factors(system: System, projection: Projection, lattice: Lattice) -> t
     copies = side_by_side([law.copies for law in laws])[..., None]
     logs = copies * side_by_side([spectrum.log for spectrum in spectra])
     factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
-    return spectra, factors, copies * side_by_side([spectrum.blur for spectrum in spectra]) + 1
+    return spectra, factors, copies * side_by_side([spectrum.rounding for spectrum in spectra]) + 1
 
 
 def invert_on_grid(points: Array, system: System, region: Region, windows: Windows, grid: Grid) -> Inversion:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Array
 from gfgen.runtime.base.tensors import Axes
-from gfgen.runtime.weights.parts import Route
+from gfgen.runtime.traffic.parts import Route
 
 
 def scatter(values: Array, index: Array, length: int) -> Array:

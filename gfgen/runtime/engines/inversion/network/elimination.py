@@ -13,7 +13,7 @@ from gfgen.runtime.base.tensors import Axes, multiplier
 from gfgen.runtime.engines.inversion.network.correlation import Correlation, scatter
 from gfgen.runtime.engines.inversion.network.nodes import Lattice
 from gfgen.runtime.engines.inversion.network.schedule import Cut, Schedule
-from gfgen.runtime.weights.parts import Route
+from gfgen.runtime.traffic.parts import Route
 
 
 class Elimination:

@@ -21,9 +21,9 @@ from gfgen.runtime.engines.inversion.network.schedule import TooWide
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
 from gfgen.runtime.features import MANY_LINKS, WEIGHTS
-from gfgen.runtime.weights.as_laws import laws_of
-from gfgen.runtime.weights.blocks import MEAN, STOPPED, SUMS
-from gfgen.runtime.weights.mixed import padded_routes
+from gfgen.runtime.traffic.as_laws import laws_of
+from gfgen.runtime.traffic.blocks import MEAN, STOPPED, SUMS
+from gfgen.runtime.traffic.mixed import padded_routes
 
 
 def _system_of(part: Any) -> System:
@@ -59,16 +59,16 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
     margin, blocking = np.minimum(system.routes.largest_need, part.capacity), _likely_blocking(system, part.capacity)
     # A narrower tail is cheap on a grid, and saves small values an inversion of their own.
     smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    tolerance = options.rtol * (0.02 if options.lean else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
+    tolerance = options.rtol * (0.02 if options.constant_only else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
     try:
-        contours = Contours(system, region, margin, tolerance, options, lean=options.lean)
+        contours = Contours(system, region, margin, tolerance, options, lean=options.constant_only)
     except TooWide as refusal:
         work = count * refusal.work if refusal.memory else max(count * refusal.work, 1.001 * options.max_work)
         return Bid(work, refusal.memory, functools.partial(_inverted, None), refusal.cause)
     small = (blocking < 1e-6) & (blocking > options.atol)
     if MANY_LINKS and not WEIGHTS:  # Remote links need no contour of their own.
         small &= system.routes.along(system.routes.nearby(1.0 * contours.windows.binding)) > 0
-    tiny = np.count_nonzero(small) / count * (not options.lean)
+    tiny = np.count_nonzero(small) / count * (not options.constant_only)
     work = sum(run.work for run in contours.runs) / 2
     return Bid(
         min(least + work + tiny * (work + least / 4), options.max_work), 0, functools.partial(_inverted, contours)
@@ -80,7 +80,7 @@ def _inverted(contours: Any, part: Any, options: Options) -> Answer:
     sums[1] = np.inf
 
     def read(inversion: Inversion) -> None:
-        sums[:, :, inversion.points] = 0.0 if options.lean else shared_sums(inversion)
+        sums[:, :, inversion.points] = 0.0 if options.constant_only else shared_sums(inversion)
 
     equilibrium = Equilibrium(contours, options, read)
     missing = lacking(equilibrium, sums)

@@ -15,7 +15,7 @@ import numpy as np
 from gfgen.runtime.base.arrays import TINY, Array
 from gfgen.runtime.engines.inversion.network.correlation import scatter
 from gfgen.runtime.engines.inversion.network.elimination import Elimination
-from gfgen.runtime.weights.parts import Route
+from gfgen.runtime.traffic.parts import Route
 
 
 class Fold(NamedTuple):

@@ -12,7 +12,7 @@ from gfgen.runtime.base.arrays import Array, side_by_side
 from gfgen.runtime.engines.inversion.network.routes import Projection
 from gfgen.runtime.engines.inversion.network.system import System
 from gfgen.runtime.features import TABLES
-from gfgen.runtime.weights.parts import Route
+from gfgen.runtime.traffic.parts import Route
 
 _BASES = np.array([[4.0], [5.0], [6.0], [7.0], [9.0], [11.0], [13.0], [15.0]])
 

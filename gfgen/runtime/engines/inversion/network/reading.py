@@ -10,8 +10,8 @@ import numpy as np
 from gfgen.runtime.base.arrays import EPSILON, Array, Floats, side_by_side, turned
 from gfgen.runtime.engines.inversion.network.contour import Inversion
 from gfgen.runtime.features import TABLES, WEIGHTS
-from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
-from gfgen.runtime.weights.laws import Spectrum
+from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
+from gfgen.runtime.traffic.laws import Spectrum
 
 
 def shared_sums(inversion: Inversion) -> Floats:
@@ -69,7 +69,7 @@ def _sums_of(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
     elif WEIGHTS:
         beliefs, rate = beliefs * law.bias(spectrum), law.rate
         highest = np.fmax(
-            law.block.rates(law.block.top[..., None] * np.arange(2))[0].max(axis=-1) / (rate + (rate <= 0)), 1
+            law.block.rates(law.block.max_jobs[..., None] * np.arange(2))[0].max(axis=-1) / (rate + (rate <= 0)), 1
         )
         sums[:, LOST], sums[:, OFFERED] = rate * total(beliefs * gap, 2 * highest), rate * total(beliefs, highest)
     jobs = law.radius * law.slope
@@ -82,7 +82,7 @@ def _by_jobs(inversion: Inversion, law: Any, spectrum: Spectrum, terms: Array) -
     """p(n) times the inversion of `terms` shifted by the usage of n jobs, with the rounding error."""
     value = law.by_jobs(terms, spectrum, inversion.lattice.points, inversion.lattice.size)
     noise = (inversion.near_noise + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
-    return np.exp(law.log_p) * np.array([value, noise[..., None] + np.abs(value) * EPSILON * law.blur])
+    return np.exp(law.log_p) * np.array([value, noise[..., None] + np.abs(value) * EPSILON * law.rounding])
 
 
 def _misplaced(inversion: Inversion, law: Any) -> Floats:
@@ -95,13 +95,13 @@ def _misplaced(inversion: Inversion, law: Any) -> Floats:
 def _table_sums(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
     lattice, others = inversion.lattice, inversion.beliefs * np.exp(-spectrum.log)
     present, misplaced = _by_jobs(inversion, law, spectrum, others), _misplaced(inversion, law)
-    at_top, increments = law.jobs >= law.block.top[..., None], law.increments
+    at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
     blocked, sums = present * at_top, np.zeros((2, len(SUMS), *law.copies.shape))
     for units in np.unique(increments[increments > 0]).astype(np.int64):
         gap = _gap(law.tilt, units, turned(units % lattice.size * lattice.points, lattice.size))
         blocked = np.where((increments == units) & ~at_top, _by_jobs(inversion, law, spectrum, others * gap), blocked)
     for kind, weights in law.summands():
-        counted = weights * (law.fine > -np.inf)
+        counted = weights * law.possible
         if kind in (STOPPED, LOST):
             counted = 2 * counted * (at_top | (increments > 0))
         sums[:, kind] = ((blocked if kind in (STOPPED, LOST) else present) * weights).sum(axis=-1)

@@ -10,7 +10,7 @@ from gfgen.runtime.base.arrays import Array, Estimate, Floats, Ints, misses
 from gfgen.runtime.engines.inversion.network.expectation import Equilibrium, Tag
 from gfgen.runtime.engines.inversion.network.system import Region
 from gfgen.runtime.features import TABLES, WEIGHTS
-from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, STOPPED
+from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED
 
 
 def allowances(sums: Floats, atol: float) -> Floats:
@@ -70,7 +70,7 @@ def _of_table(
 
     if kind not in (STOPPED, LOST):
         return equilibrium.expect(points, region, tag(True), atol)
-    at_top, increments = law.jobs >= law.block.top[..., None], law.increments
+    at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
     direction, atol = (
         equilibrium.system.routes.rows(np.full(len(points), column)),
         np.maximum(atol, rtol / 16 * known) / 3,

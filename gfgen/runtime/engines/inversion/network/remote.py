@@ -14,8 +14,8 @@ from gfgen.runtime.base.arrays import Array, Floats, Ints
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.inversion.network.system import System
 from gfgen.runtime.engines.inversion.poisson_link import poisson_by_inversion
-from gfgen.runtime.weights.parts import Layout
-from gfgen.runtime.weights.poisson import PoissonPart
+from gfgen.runtime.traffic.parts import Layout
+from gfgen.runtime.traffic.poisson import PoissonPart
 
 _SHARES = np.array([0.2, 0.4, 0.7, 1.0])  # Of a link's own exponent, to try when a neighbour is full as well.
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import Array, remembered
-from gfgen.runtime.weights.parts import Route
+from gfgen.runtime.traffic.parts import Route
 
 
 class Owned(NamedTuple):

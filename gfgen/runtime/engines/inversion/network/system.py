@@ -91,7 +91,7 @@ class System:
         """By class, for tables only: the mean jobs of one copy, and the table's `grain`."""
         none = np.zeros(self.copies.shape)
         pairs = [
-            (law.mean_jobs, law.grain) if law.formula is None else (none[:, place],) * 2
+            (law.mean_jobs, law.ratio_rounding) if law.formula is None else (none[:, place],) * 2
             for law, place in self.columns()
         ]
         return side_by_side([jobs for jobs, _ in pairs]), side_by_side([grain for _, grain in pairs])

@@ -62,8 +62,10 @@ def find_windows(
     jump, variance = np.maximum(margin, 1), system.variance + 1e-3
     guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump
     exponents = guess[..., None] * _TRIALS
-    if POLES and any(law.room is not None for law in system.laws):
-        rooms = [np.full(law.copies.shape, np.inf) if law.room is None else law.room for law in system.laws]
+    if POLES and any(law.pole_distance is not None for law in system.laws):
+        rooms = [
+            np.full(law.copies.shape, np.inf) if law.pole_distance is None else law.pole_distance for law in system.laws
+        ]
         exponents = np.minimum(exponents, 0.9 * routes.least(side_by_side(rooms))[..., None])
     shifts = exponents.take(routes.where, axis=1) * routes.direction[..., None]
     logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))

@@ -11,9 +11,9 @@ import numpy as np
 from gfgen.runtime.base.arrays import ENDLESS, EPSILON, Array, Floats, Ints, angle, log_sum_exp, turned
 from gfgen.runtime.base.formulas import log1p
 from gfgen.runtime.features import BATCHES, LOGARITHMS, SERVERS
-from gfgen.runtime.weights.batches import batch_rates
-from gfgen.runtime.weights.blocks import LOST, MEAN, OFFERED, OVERSHOOT, STOPPED, WAITING, Block
-from gfgen.runtime.weights.laws import Law, Spectrum
+from gfgen.runtime.traffic.batches import batch_rates
+from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, OVERSHOOT, STOPPED, WAITING, Block
+from gfgen.runtime.traffic.laws import Law, Spectrum
 
 GRID = 2.0**-20  # Logarithms are split into a multiple of this, which adds up exactly, and a small rest.
 
@@ -21,7 +21,7 @@ GRID = 2.0**-20  # Logarithms are split into a multiple of this, which adds up e
 class TableLaw(Law):
     """P(n) is proportional to f(n) exp(tilt usage(n)). The classes have one step, and cross their guarantees alike."""
 
-    by_point = (*Law.by_point, "arrival", "coarse", "fine", "grain", "log_p")
+    by_point = (*Law.by_point, "arrival", "coarse", "fine", "ratio_rounding", "log_p")
     by_class = ("usage",)
 
     def __init__(self, block: Block, copies: Floats, length: int) -> None:
@@ -32,9 +32,9 @@ class TableLaw(Law):
         if BATCHES and block.form.batched:
             arrival, self.arrival = batch_rates(self.arrival, service, block.constants[-1])
         ratios[..., 1:] = np.where(reached[..., 1:], np.log(arrival[..., :-1] / service[..., :-1]), 0.0)
-        self.grain = 3 + np.abs(ratios).max(axis=-1)  # The rounding error of each ratio, in units of EPSILON.
+        self.ratio_rounding = 3 + np.abs(ratios).max(axis=-1)  # The rounding error of each ratio, in units of EPSILON.
         if LOGARITHMS:
-            self.grain += block.form.logarithmic * 2 * length * np.log(length)
+            self.ratio_rounding += block.form.logarithmic * 2 * length * np.log(length)
         self.coarse = np.rint(ratios / GRID) * GRID
         self.fine = np.where(reached, np.cumsum(ratios - self.coarse, axis=-1), -np.inf)
         np.cumsum(self.coarse, axis=-1, out=self.coarse)
@@ -79,13 +79,22 @@ class TableLaw(Law):
         )
 
     @property
+    def possible(self) -> Array:
+        """Whether n jobs can be present."""
+        return self.fine > -np.inf
+
+    @property
     def mean_jobs(self) -> Floats:
         return np.exp(self.log_p) @ self.jobs
 
     @property
-    def blur(self) -> Floats:
+    def rounding(self) -> Floats:
         """The relative rounding error of each P(n), in units of EPSILON."""
-        return np.abs(self.jobs - self.mean_jobs[..., None]) * self.grain[..., None] + np.minimum(-self.log_p, 1e3) + 4
+        return (
+            np.abs(self.jobs - self.mean_jobs[..., None]) * self.ratio_rounding[..., None]
+            + np.minimum(-self.log_p, 1e3)
+            + 4
+        )
 
     @property
     def support(self) -> tuple[Floats, Floats]:
@@ -125,7 +134,7 @@ class TableLaw(Law):
         """The law at the angles 2 pi nodes / size, none of them above pi."""
         change, shares, turns = self._transform(nodes, size)
         log, blur = log1p(change), 1.0 if turns is None else shares @ np.abs(turns)
-        inputs = self.grain * np.sqrt(self.variance / np.maximum(self.copies, 1)) / self.block.step[0]
+        inputs = self.ratio_rounding * np.sqrt(self.variance / np.maximum(self.copies, 1)) / self.block.step[0]
         return Spectrum(log, blur * np.exp(-log.real) + np.abs(log) + inputs[..., None], turns)
 
     def decay(self, nodes: Ints, size: int) -> Floats:

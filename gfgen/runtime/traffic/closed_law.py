@@ -8,8 +8,8 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import ENDLESS, Array, Floats, Ints, turned
 from gfgen.runtime.features import POLES
-from gfgen.runtime.weights.blocks import Block
-from gfgen.runtime.weights.laws import Law, Spectrum
+from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.laws import Law, Spectrum
 
 
 class ClosedLaw(Law):
@@ -48,7 +48,7 @@ class ClosedLaw(Law):
     if POLES:
 
         @property
-        def room(self) -> Any:
+        def pole_distance(self) -> Any:
             pole = self.formula.pole
             return pole and np.log(self._printed(pole))[..., 0] / self.block.step - self.tilt
 

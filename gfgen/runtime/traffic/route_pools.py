@@ -10,9 +10,9 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import EPSILON, TINY, Floats, remembered
 from gfgen.runtime.features import WEIGHTS
-from gfgen.runtime.weights.parts import Layout, Route
-from gfgen.runtime.weights.poisson import PoissonPart
-from gfgen.runtime.weights.pools import MixedPools, Usage, summing_work, table_lengths
+from gfgen.runtime.traffic.parts import Layout, Route
+from gfgen.runtime.traffic.poisson import PoissonPart
+from gfgen.runtime.traffic.pools import MixedPools, Usage, summing_work, table_lengths
 
 
 class Pool(NamedTuple):

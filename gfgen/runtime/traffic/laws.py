@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import Array, Floats
-from gfgen.runtime.weights.blocks import Block
+from gfgen.runtime.traffic.blocks import Block
 
 
 class Spectrum(NamedTuple):
     """One copy of each class at the nodes of a contour: (points, classes, nodes)."""
 
     log: Array  # ln of the characteristic function.
-    blur: Floats  # The rounding error of `log`, in units of EPSILON.
+    rounding: Floats  # The rounding error of `log`, in units of EPSILON.
     turns: Any  # exp(i theta u) - 1, for the usages u of a job or of a table. None if the FFT stood in for them.
 
 
@@ -29,7 +29,7 @@ class Law:
     mean: Floats
     variance: Floats
     formula: Any = None
-    room: Any = None  # How far the tilt may rise before it meets a pole.
+    pole_distance: Any = None  # How far the tilt may rise before it meets a pole.
     by_point: tuple[str, ...] = ("copies", "tilt", "log_value", "mean", "variance")
     by_class: tuple[str, ...] = ()
 

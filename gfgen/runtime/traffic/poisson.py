@@ -9,7 +9,7 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.features import COPIES
-from gfgen.runtime.weights.parts import Layout, Part, by_point, capacities_of
+from gfgen.runtime.traffic.parts import Layout, Part, by_point, capacities_of
 
 
 class PoissonPart(Part):

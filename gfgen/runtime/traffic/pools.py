@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from gfgen.runtime.base.arrays import EPSILON, TINY, Floats, log_sum_exp
-from gfgen.runtime.weights.blocks import LOST, STOPPED, SUMS
-from gfgen.runtime.weights.logs import log_convolve
-from gfgen.runtime.weights.mixed import MixedPart
-from gfgen.runtime.weights.table_law import tabulated
+from gfgen.runtime.traffic.blocks import LOST, STOPPED, SUMS
+from gfgen.runtime.traffic.logs import log_convolve
+from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.table_law import tabulated
 
 
 def at_least(room: Floats) -> Floats:
@@ -91,7 +91,7 @@ class Member(Usage):
         if (first := self.guarantee // self.step) < count:  # From here on, one more job takes more room.
             gaps = np.logaddexp.reduceat(room[: self.step * count - self.guarantee], usage[first:])
             blocked[first:] = np.exp(gaps + log_p[first:] - total)
-        blocked[int(min(law.block.top[0, row], count)) :] = present[int(min(law.block.top[0, row], count)) :]
+        blocked[int(min(law.block.max_jobs[0, row], count)) :] = present[int(min(law.block.max_jobs[0, row], count)) :]
         for kind, weights in law.take(slice(None), slice(row, row + 1)).summands():
             weights = np.broadcast_to(weights, (1, 1, law.entries))[0, 0, :count]
             self.sums[0, kind] = weights @ (blocked if kind in (STOPPED, LOST) else present)
@@ -125,7 +125,8 @@ class MixedPools:
         """The sums with their errors, from those of the rooms. The second of these is a share of all states."""
         tables = zip(self.tables.values(), self.part.copies[0, list(self.tables)].tolist())
         shift = sum(
-            table.grain[0, row] * table.entries * min(copies, 50 * math.sqrt(copies)) for (table, row), copies in tables
+            table.ratio_rounding[0, row] * table.entries * min(copies, 50 * math.sqrt(copies))
+            for (table, row), copies in tables
         )
         self.sums[1] = self.sums[0] * (relative + EPSILON * shift) + self.sums[1] * (absolute + TINY / 1e10)
         return self.sums
@@ -135,7 +136,7 @@ def table_lengths(part: MixedPart) -> Floats:
     """By class, a guess at the most usage that its copies' weights reach."""
     lengths = []
     for law in part.laws:
-        most = np.minimum(law.support[1], law.block.top * law.block.step)
+        most = np.minimum(law.support[1], law.block.max_jobs * law.block.step)
         reach = law.copies * law.mean + 40 * np.sqrt(law.copies * law.variance) + 150 * law.block.step
         lengths.append(np.fmin(law.copies * most, reach).max(axis=0))
     return np.concatenate(lengths) + 1

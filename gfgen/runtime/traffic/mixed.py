@@ -11,10 +11,10 @@ import numpy as np
 from gfgen.runtime.base.arrays import Array, Floats, Ints, alike, batches, remembered, side_by_side
 from gfgen.runtime.base.errors import BudgetError
 from gfgen.runtime.features import CLOSED_FORMS, LISTS, NETWORK, POLES, TABULATED_FUNCTIONS
-from gfgen.runtime.weights.blocks import Block
-from gfgen.runtime.weights.closed_law import ClosedLaw
-from gfgen.runtime.weights.parts import Layout, Part, by_point, capacities_of
-from gfgen.runtime.weights.table_law import TableLaw
+from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.closed_law import ClosedLaw
+from gfgen.runtime.traffic.parts import Layout, Part, by_point, capacities_of
+from gfgen.runtime.traffic.table_law import TableLaw
 
 
 class Traffic(NamedTuple):
@@ -138,7 +138,7 @@ def _closed_form(block: Block) -> Array:
     for number, formula in enumerate(block.form.closed):
         holds = (block.rates(np.zeros(1))[0] > 0) & (formula.holds is None or formula.holds(*block.constants))
         if POLES and formula.pole:  # A rare but bursty class is tilted near its pole. A table ends sooner.
-            pole, top = formula.pole(0, *block.constants), block.top[..., None]
+            pole, top = formula.pole(0, *block.constants), block.max_jobs[..., None]
             bursty = pole / 2 * formula.moments(pole / 2, 0, *block.constants)[1] < 20
             holds &= (pole > 1 + 1e-6) & (top > 4096) & ~(bursty & (np.minimum(top, 1000 / np.log(pole)) <= 2e5))
         choice = np.where(holds[..., 0], number, choice)
@@ -153,7 +153,9 @@ def _pieces(lines: Ints, block: Block, choices: Ints) -> Iterator[tuple[Ints, Bl
         if CLOSED_FORMS and choice >= 0:
             yield lines[columns], own, block.form.closed[choice], 1
             continue
-        lengths = np.max([own.take(run).lengths() for run in batches(len(own.top), 4e4 * len(columns), np.inf)], axis=0)
+        lengths = np.max(
+            [own.take(run).lengths() for run in batches(len(own.max_jobs), 4e4 * len(columns), np.inf)], axis=0
+        )
         sizes = np.ceil(np.log2(np.maximum(lengths, 128)))
         for like in alike(np.column_stack([sizes, own.step, own.guarantee % own.step])):
             for run in batches(len(like), 200 * lengths[like].max(), np.inf):

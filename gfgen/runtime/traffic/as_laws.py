@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gfgen.runtime.features import WEIGHTS
-from gfgen.runtime.weights.blocks import Block
-from gfgen.runtime.weights.closed_law import ClosedLaw
-from gfgen.runtime.weights.mixed import rooms_of
+from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.closed_law import ClosedLaw
+from gfgen.runtime.traffic.mixed import rooms_of
 
 
 def laws_of(part: Any) -> list[Any]:
