@@ -331,6 +331,12 @@ def side_by_side(arrays: Sequence[Array]) -> Array:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
 
 
+def runs_of(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Runs of whole numbers, end to end, with the index of the run that each is in."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) + (firsts - np.cumsum(counts) + counts)[owners]
+
+
 # --- Errors and warnings.
 class SolverError(ValueError):
     """An argument makes no sense for the model."""
@@ -1029,146 +1035,245 @@ class Correlation:
         return own.reshape(-1, *self.shape).transpose(self.back), (incoming * transform).sum(axis=1)
 
 
-# --- Which classes use which resources, stored sparsely so that long networks cost what their length does.
-class Owned(NamedTuple):
-    """The classes whose only binding resource is one of a given few."""
+# --- The routes as an inversion sees them: with only the resources that bind. Classes whose routes differ only in
+# resources that do not bind then share a route, and their factors are multiplied into one before any sum over nodes. A
+# projection depends on no load or tilt, so `Routes.project` keeps it for reuse.
+class LocalClasses(NamedTuple):
+    """The classes that are local to one of a few chosen resources: they use no other resource that binds."""
 
     mask: Array
-    classes: Array
-    """Their numbers, sorted by resource. `order` sorts them so, and each resource's run begins at its `starts`."""
-    order: Array
-    starts: Array
-    served: Array
-    """The places, among the few, of the resources that have such classes."""
-    squares: Array
-    """Of their multipliers."""
+    """(classes,): whether a class is among them."""
+    order: Ints
+    """The permutation that sorts the classes of the mask by their resource."""
+    classes: Ints
+    """Their numbers, in that sorted order."""
+    squared_multipliers: Floats
+    """The squares of their multipliers, in that sorted order."""
+    hosts: Ints
+    """The positions, among the chosen resources, of those that have a local class."""
+    starts: Ints
+    """By host, where its classes begin in the sorted order."""
 
-    def total(self, values: Array) -> Array:
-        """By served resource, the sum of values given for the classes of the mask."""
+    def total(self, values: Floats) -> Floats:
+        """Add up each host's classes: (points, classes of the mask, ...) into (points, hosts, ...)."""
         if len(self.starts) == 1:
             return np.add.reduce(values, axis=1, keepdims=True)
         return np.add.reduceat(values.take(self.order, axis=1), self.starts, axis=1)
 
 
-class Projection(NamedTuple):
-    """The routes as they look when only the binding resources count. Classes on one route share a tensor."""
+class Projection:
+    """The distinct routes that remain when the resources that do not bind are left out.
 
-    routes: list[Route]
-    counted: Array
-    """By class, whether it is among those that the next three fields describe."""
-    route_of: Array
-    order: Array
-    """The classes, sorted by route. Each route's run begins at its item of `starts`."""
-    starts: Array
-    home: Array
-    """By class: the one binding resource that it uses, or -1."""
-    multiplier: Array
-    """By class: its multiplier there."""
-    known: dict[object, Owned]
+    Attributes:
+        counted: (classes,), whether a class takes part in the inversion.
+        routes: The distinct routes of the counted classes. If one of them uses no binding resource, the empty route
+            comes first.
+        route_of: (counted classes,), the number of each one's route.
+        order: The permutation that sorts the counted classes by route.
+        starts: (routes,), where each route's classes begin in that order.
+        local_multiplier: (classes,), a local class's multiplier on its one binding resource.
+    """
 
-    def owned(self, resources: Array) -> Owned:
-        def find() -> Owned:
-            mask = np.isin(self.home, resources)
-            places = np.searchsorted(resources, self.home[mask])
-            order = np.argsort(places, kind="stable")
-            classes, (served, starts) = np.flatnonzero(mask)[order], np.unique(places[order], return_index=True)
-            return Owned(mask, classes, order, starts, served, self.multiplier[classes].astype(float) ** 2)
+    def __init__(self, hop_resource: Ints, direction: Ints, binding: Array, constant_only: bool) -> None:
+        """`hop_resource` and `direction` are those of `Routes`, and `binding` is a mask of shape (resources,).
 
-        return remembered(self.known, resources.tobytes(), find)
+        A class that uses no binding resource has the factor 1. If only the constant is wanted it is not counted,
+        unless no class would be left.
+        """
+        direction = direction * binding[hop_resource]
+        hop_counts = np.count_nonzero(direction, axis=1)
+        if constant_only and hop_counts.any():
+            self.counted = hop_counts > 0
+        else:
+            self.counted = np.ones(len(hop_counts), bool)
+
+        route_numbers: dict[Route, int] = {}
+        if hop_counts[self.counted].min() == 0:
+            route_numbers[()] = 0
+        route_of = np.zeros(len(hop_counts), np.intp)
+        bound = np.flatnonzero(hop_counts)
+        for job_class, resources, multipliers in zip(bound, hop_resource[bound].tolist(), direction[bound].tolist()):
+            route = tuple((resource, multiplier) for resource, multiplier in zip(resources, multipliers) if multiplier)
+            route_of[job_class] = route_numbers.setdefault(route, len(route_numbers))
+
+        self.routes = list(route_numbers)
+        self.route_of = route_of[self.counted]
+        self.order = np.argsort(self.route_of, kind="stable")
+        self.starts = np.searchsorted(self.route_of[self.order], np.arange(len(self.routes)))
+
+        # A local class has one hop left, so a sum over its hops picks that one out. Other classes get the host -1.
+        self.local_multiplier = direction.sum(axis=1)
+        self._host = np.where(hop_counts == 1, (hop_resource * (direction > 0)).sum(axis=1), -1)
+        self._local_classes: dict[object, LocalClasses] = {}
+
+    def local_classes(self, resources: Ints) -> LocalClasses:
+        """The classes that are local to one of these resources, which are given in rising order."""
+        return remembered(self._local_classes, resources.tobytes(), lambda: self._find_local_classes(resources))
+
+    def _find_local_classes(self, resources: Ints) -> LocalClasses:
+        mask = np.isin(self._host, resources)
+        positions = np.searchsorted(resources, self._host[mask])
+        order = np.argsort(positions, kind="stable")
+        classes = np.flatnonzero(mask)[order]
+        hosts, starts = np.unique(positions[order], return_index=True)
+        squared_multipliers = self.local_multiplier[classes].astype(float) ** 2
+        return LocalClasses(mask, order, classes, squared_multipliers, hosts, starts)
+
+
+# --- Which classes use which resources, stored sparsely so that a long network costs no more than its length. This is
+# the paper's matrix A of needs. The methods carry values from resources to classes and back, for all the points of a
+# sweep at once. Nothing here depends on a load, so one `Routes` serves every call of a solver.
+class ResourcePairs(NamedTuple):
+    """The ordered pairs of resources that share a class, each resource with itself included, in rising order."""
+
+    first: Ints
+    """(pairs,): the first resource of each pair."""
+    second: Ints
+    """(pairs,): the second."""
+    classes: Ints
+    """The classes that use both resources, listed pair after pair."""
+    weights: Floats
+    """For each item of `classes`, the product of its multipliers on the two resources."""
+    starts: Ints
+    """(pairs,): where each pair's classes begin."""
 
 
 class Routes:
-    """A job of class j takes step[j] * direction[j, w] units of resource where[j, w]. Rows are padded with zeros."""
+    """The routes of the classes of one connected part of a network.
 
-    def __init__(self, names: Sequence[str], order: tuple[Any, ...], where: Array, direction: Array, step: Array):
-        self.names, self.order, self.where, self.direction, self.step = names, order, where, direction, step
-        used = direction > 0
-        used[:, 0] = True
-        slots = np.flatnonzero(used)
-        self._slots = slots[np.argsort(where.ravel()[slots], kind="stable")]
-        self._starts = np.searchsorted(where.ravel()[self._slots], np.arange(len(names)))
-        self._classes = self._slots // where.shape[1]
-        self._weights = direction.ravel()[self._slots].astype(float)
-        self.largest_need = np.maximum.reduceat(self._weights * step[self._classes], self._starts)
-        self._projections: dict[object, Projection] = {}
+    A hop is one class on one resource. On its hop h, a job of class j takes step[j] * direction[j, h] units of the
+    resource hop_resource[j, h]. The entries of `direction` are called multipliers. A class's law counts its usage in
+    multiples of its step, so only the multipliers appear in the sums below.
+
+    Attributes:
+        names: The names of the resources, in the order of their numbers.
+        order: The resources in the order in which the plan inverts them, the innermost first.
+        hop_resource, direction: (classes, hops). Shorter routes are padded with zeros.
+        step: (classes,).
+        joint_nodes: Whether the plan allows ellipsoids and folds, which treat several resources together.
+        largest_need: (resources,), the most units that one job takes.
+        grids: The grids that earlier calls laid out, which `grid_for` keeps here.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        order: tuple[int, ...],
+        hop_resource: Ints,
+        direction: Ints,
+        step: Ints,
+        joint_nodes: bool,
+    ) -> None:
+        self.names = names
+        self.order = order
+        self.hop_resource = hop_resource
+        self.direction = direction
+        self.step = step
+        self.joint_nodes = joint_nodes
+
+        # List the hops resource by resource, so that one `reduceat` sums over the users of each.
+        hops = np.flatnonzero(self._listed_hops())
+        self._hops = hops[np.argsort(hop_resource.ravel()[hops], kind="stable")]
+        self._starts = np.searchsorted(hop_resource.ravel()[self._hops], np.arange(len(names)))
+        self._hop_class = self._hops // hop_resource.shape[1]
+        self._hop_multiplier = direction.ravel()[self._hops].astype(float)
+
+        self.largest_need = np.maximum.reduceat(self._hop_multiplier * step[self._hop_class], self._starts)
         self.grids: dict[object, Any] = {}
+        self._projections: dict[object, Projection] = {}
 
-    def select(self, classes: Array) -> Routes:
+    def _listed_hops(self) -> Array:
+        """(classes, hops): a mask without the padding. Every class keeps its first hop, even if its route is empty."""
+        listed = self.direction > 0
+        listed[:, 0] = True
+        return listed
+
+    def select(self, classes: Ints) -> Routes:
         """The routes of these classes, in this order."""
-        return Routes(self.names, self.order, self.where[classes], self.direction[classes], self.step[classes])
-
-    def rows(self, classes: Array) -> Array:
-        """The directions of these classes, with an entry for every resource."""
-        rows = np.zeros((len(classes), len(self.names)))
-        np.add.at(rows, (np.arange(len(classes))[:, None], self.where[classes]), self.direction[classes])
-        return rows
-
-    def along(self, values: Array) -> Array:
-        """For each class, the sum along its direction of values given by resource."""
-        return (values.take(self.where, axis=1) * self.direction).sum(axis=2)
-
-    def total(self, values: Array, power: int = 1) -> Array:
-        """For each resource, the sum of values given by class, each times a power of the class's multiplier."""
-        weights = self._weights if power == 1 else self._weights**power
-        return np.add.reduceat(values.take(self._classes, axis=1) * weights, self._starts, axis=1)
-
-    def total_by_slot(self, values: Array) -> Array:
-        """For each resource, the sum of values given for each entry of `where`, with one more axis."""
-        return np.add.reduceat(
-            values.reshape(len(values), self.where.size, -1).take(self._slots, axis=1), self._starts, axis=1
+        return Routes(
+            self.names,
+            self.order,
+            self.hop_resource[classes],
+            self.direction[classes],
+            self.step[classes],
+            self.joint_nodes,
         )
 
+    def project(self, binding: Array, constant_only: bool = False) -> Projection:
+        """The routes with only the resources of the mask `binding`."""
+
+        def make() -> Projection:
+            return Projection(self.hop_resource, self.direction, binding, constant_only)
+
+        return remembered(self._projections, (binding.tobytes(), constant_only), make)
+
+    def dense_directions(self, classes: Ints) -> Floats:
+        """(these classes, resources): the multipliers, with zeros for the resources that a class does not use."""
+        dense = np.zeros((len(classes), len(self.names)))
+        rows = np.arange(len(classes))[:, None]
+        np.add.at(dense, (rows, self.hop_resource[classes]), self.direction[classes])
+        return dense
+
+    def along(self, values: Array) -> Floats:
+        """Sum value times multiplier along each route: (points, resources) into (points, classes)."""
+        return (values.take(self.hop_resource, axis=1) * self.direction).sum(axis=2)
+
+    def total(self, values: Array, power: int = 1) -> Floats:
+        """Sum value times multiplier ** power over each resource's users: (points, classes) into (points, resources).
+
+        The power is 1 for means, 2 for variances, and 0 for a plain sum.
+        """
+        weights = self._hop_multiplier if power == 1 else self._hop_multiplier**power
+        return np.add.reduceat(values.take(self._hop_class, axis=1) * weights, self._starts, axis=1)
+
+    def total_by_hop(self, values: Floats) -> Floats:
+        """Sum over each resource's hops: k values for each point, class and hop, into (points, resources, k)."""
+        by_hop = values.reshape(len(values), self.hop_resource.size, -1)
+        return np.add.reduceat(by_hop.take(self._hops, axis=1), self._starts, axis=1)
+
     @cached_property
-    def _pairs(self) -> tuple[Array, ...]:
-        used = self.direction > 0
-        used[:, 0] = True
-        classes, first, second = np.nonzero(used[:, :, None] & used[:, None, :])
-        keys = self.where[classes, first] * len(self.names) + self.where[classes, second]
-        weights = self.direction[classes, first].astype(float) * self.direction[classes, second]
+    def _pairs(self) -> ResourcePairs:
+        listed = self._listed_hops()
+        classes, first_hop, second_hop = np.nonzero(listed[:, :, None] & listed[:, None, :])
+        keys = self.hop_resource[classes, first_hop] * len(self.names) + self.hop_resource[classes, second_hop]
+        weights = self.direction[classes, first_hop].astype(float) * self.direction[classes, second_hop]
         order = np.argsort(keys, kind="stable")
-        distinct, starts = np.unique(keys[order], return_index=True)
-        return classes[order], weights[order], starts, *np.divmod(distinct, len(self.names))
+        distinct_keys, starts = np.unique(keys[order], return_index=True)
+        first, second = np.divmod(distinct_keys, len(self.names))
+        return ResourcePairs(first, second, classes[order], weights[order], starts)
 
     @cached_property
     def _pair_numbers(self) -> Array:
-        """Where each pair of resources is among the pairs that share a class, or -1."""
-        rows, columns = self._pairs[3:]
+        """(resources, resources): each pair's position in `_pairs`, or -1 if the two share no class."""
+        pairs = self._pairs
         numbers = np.full((len(self.names), len(self.names)), -1, np.int32)
-        numbers[rows, columns] = np.arange(len(rows))
+        numbers[pairs.first, pairs.second] = np.arange(len(pairs.first))
         return numbers
 
-    def covariance(self, variances: Array, chosen: Array) -> Array:
-        """The covariance of the usages of the resources `chosen` for each point, from the classes' variances."""
-        classes, weights, starts = self._pairs[:3]
-        entries = np.zeros((len(variances), len(starts) + 1))
-        entries[:, :-1] = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
+    def covariance(self, variances: Floats, chosen: Ints) -> Floats:
+        """The covariance A diag(variances) A' of the usages of k chosen resources, of shape (points, k, k).
+
+        `variances` has the shape (points, classes). `chosen` is (k,), or (points, k) if the points differ.
+        """
+        pairs = self._pairs
+        by_pair = np.zeros((len(variances), len(pairs.starts) + 1))  # The last column is the 0 that number -1 reads.
+        by_pair[:, :-1] = np.add.reduceat(variances[:, pairs.classes] * pairs.weights, pairs.starts, axis=1)
         numbers = self._pair_numbers[chosen[..., :, None], chosen[..., None, :]]
-        return entries[np.arange(len(variances))[:, None, None], numbers]
+        return by_pair[np.arange(len(variances))[:, None, None], numbers]
 
-    def nearby(self, values: Array) -> Array:
-        """For each resource, the sum of values over itself and the resources that share a class with it."""
-        rows, columns = self._pairs[3:]
-        return np.add.reduceat(values[:, columns], np.searchsorted(rows, np.arange(len(self.names))), axis=1)
+    def nearby(self, values: Floats) -> Floats:
+        """Sum over each resource and those that share a class with it. Both shapes are (points, resources)."""
+        pairs = self._pairs
+        starts = np.searchsorted(pairs.first, np.arange(len(self.names)))
+        return np.add.reduceat(values[:, pairs.second], starts, axis=1)
 
-    def project(self, binding: Array, lean: bool = False) -> Projection:
-        """If `lean`, classes that use no binding resource are not counted."""
-        return remembered(self._projections, (binding.tobytes(), lean), lambda: self._project(binding, lean))
+    def around(self, values: Floats) -> Floats:
+        """Sum over the resources within two neighbours of each route: (points, resources) into (points, classes).
 
-    def _project(self, binding: Array, lean: bool) -> Projection:
-        direction = self.direction * binding[self.where]
-        hops = np.count_nonzero(direction, axis=1)
-        counted = hops >= (lean and hops.any())
-        numbers: dict[Route, int] = {(): 0} if hops[counted].min() == 0 else {}
-        route_of = np.zeros(len(hops), np.intp)
-        touched = np.flatnonzero(hops)
-        for index, where, multipliers in zip(touched, self.where[touched].tolist(), direction[touched].tolist()):
-            route = tuple(pair for pair in zip(where, multipliers) if pair[1])
-            route_of[index] = numbers.setdefault(route, len(numbers))
-        route_of = route_of[counted]
-        order = np.argsort(route_of, kind="stable")
-        starts = np.searchsorted(route_of[order], np.arange(len(numbers)))
-        home = np.where(hops == 1, (self.where * (direction > 0)).sum(axis=1), -1)
-        return Projection(list(numbers), counted, route_of, order, starts, home, direction.sum(axis=1), {})
+        A resource that is reached in several ways counts several times, so this is an upper bound.
+        """
+        within_two = self.nearby(self.nearby(values))
+        return within_two[:, self.hop_resource].sum(axis=2, where=self.direction > 0)
 
 
 # --- All the classes of one connected part of a network, at one tilt.
@@ -1225,7 +1330,7 @@ class System:
     def bytes_each(self) -> int:
         """Roughly the memory that a point takes before there are any nodes."""
         return (
-            160 * (sum(law.entries * law.copies.shape[1] for law in self.laws) + self.routes.where.size)
+            160 * (sum(law.entries * law.copies.shape[1] for law in self.laws) + self.routes.hop_resource.size)
             + 16 * self.tilt.shape[1] ** 2
         )
 
@@ -1281,15 +1386,17 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     The classes that use no other binding resource give the envelope. Its decay has a subadditive square root, so
     one value rules out a whole arc. The arcs that remain are cut finer, which finds every peak without a full scan.
     """
-    owned = projection.owned(resources)
+    owned = projection.local_classes(resources)
     if size <= 64 or not len(owned.classes):
         return [np.arange(size // 2 + 1)] * len(resources)
-    laws = [(law, projection.multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
-    variance = np.add.reduceat(system.class_variance.take(owned.classes, axis=1) * owned.squares, owned.starts, axis=1)
+    laws = [(law, projection.local_multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
+    variance = np.add.reduceat(
+        system.class_variance.take(owned.classes, axis=1) * owned.squared_multipliers, owned.starts, axis=1
+    )
     steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
-    needed = np.sqrt(depth.take(owned.served, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
+    needed = np.sqrt(depth.take(owned.hosts, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
 
-    plain = owned.squares.max() == 1
+    plain = owned.squared_multipliers.max() == 1
     weight = len(system) * sum(law.entries * law.copies.shape[1] for law, _ in laws)
     most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 32 if weight <= 1024 else 16
     levels = math.ceil(math.log(size // 2 + 1, most))
@@ -1310,12 +1417,14 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
         keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:
             firsts = firsts[keep.any(axis=(0, 1))]
-    found = {index: firsts[row] for index, row in zip(owned.served.tolist(), keep.any(axis=0))}
+    found = {index: firsts[row] for index, row in zip(owned.hosts.tolist(), keep.any(axis=0))}
     every: Any = np.arange(size // 2 + 1) if len(found) < len(resources) else None
     return [found.get(index, every) for index in range(len(resources))]
 
 
 def _decay_of(law: Any, nodes: Array, size: int) -> Array:
+    if law.formula is None:
+        return law.decay_by_class(nodes, size)
     return law.decay(nodes, size)
 
 
@@ -1346,25 +1455,25 @@ class Lattice:
     """
 
     def __init__(self, size: int, points: Array) -> None:
-        self.size, self.points = size, points
+        self.size, self.angles = size, points
         self._table = None
-        if len(self.points) == size // 2 + 1:
+        if len(self.angles) == size // 2 + 1:
             every = np.arange(size)
-            self._table = np.where(every <= size // 2, every, len(self.points) + size - every)
+            self._table = np.where(every <= size // 2, every, len(self.angles) + size - every)
 
     def whole(self, values: Array) -> Array:
         """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
         circle = np.zeros((*values.shape[:-1], self.size), complex)
-        circle[..., -self.points], circle[..., self.points] = (
-            values[..., len(self.points) :],
-            values[..., : len(self.points)],
+        circle[..., -self.angles], circle[..., self.angles] = (
+            values[..., len(self.angles) :],
+            values[..., : len(self.angles)],
         )
         return circle
 
     def part(self, circle: Array) -> Array:
         """The reverse, for gradients: an angle that is its own conjugate counts once."""
-        mirrored = circle[..., -self.points] * (2 * self.points % self.size != 0)
-        return np.concatenate([circle[..., self.points], mirrored], axis=-1)
+        mirrored = circle[..., -self.angles] * (2 * self.angles % self.size != 0)
+        return np.concatenate([circle[..., self.angles], mirrored], axis=-1)
 
     def index(self, route: Route, nodes: dict[int, Array]) -> Array:
         """Where each entry of a route's tensor is found."""
@@ -1378,18 +1487,25 @@ class Lattice:
             return self._table.take(sums, mode="wrap")
         sums = sums % self.size
         mirrored = sums > self.size // 2
-        return np.searchsorted(self.points, np.where(mirrored, self.size - sums, sums)) + len(self.points) * mirrored
+        return np.searchsorted(self.angles, np.where(mirrored, self.size - sums, sums)) + len(self.angles) * mirrored
 
 
-# --- Turns the printed steps of the plan into products of two tensors, for the resources that bind.
+# --- The error by which an inversion in several variables declines work that is beyond the budgets.
 class TooWide(BudgetError):
-    """An inversion is beyond the budgets."""
+    """An inversion would take more operations or more memory than the options allow.
+
+    `work` counts operations for one point. `memory` counts bytes, and is 0 unless memory is the obstacle. `cause` is
+    empty, or a clause that names the resources to blame and ends in "; ".
+    """
 
     def __init__(self, work: float, cause: str, memory: float = 0.0) -> None:
         super().__init__(f"too wide to invert: {cause}that takes about {work:.1e} operations and {memory:.1e} bytes")
-        self.work, self.cause, self.memory = work, cause, memory
+        self.work = work
+        self.cause = cause
+        self.memory = memory
 
 
+# --- Turns the printed steps of the plan into products of two tensors, for the resources that bind.
 class Product(NamedTuple):
     """Multiply two tensors, and sum over the resource `inverted` if it is not None."""
 
@@ -1692,6 +1808,74 @@ class _Slice:
             gradients[tensor] = gradient
 
 
+# --- Folds a resource into the one long route that it lies on, as with a leaf of a tree whose calls run to the root.
+# What the inversion of that resource leaves depends only on the sum of the route's other angles. So it is one more
+# factor of a shorter route, and no tensor over those resources is needed.
+class Fold(NamedTuple):
+    """Invert `resource` in the factors of its `own` route, if any, and the `long` one, into that of the `target`."""
+
+    resource: int
+    own: int | None
+    long: int
+    target: int
+
+
+def find_folds(routes: Sequence[Route], counts: dict[int, int], size: int) -> tuple[list[Route], list[Fold]]:
+    """The routes with the new targets added, and the folds that cost less than a tensor of `counts` nodes."""
+    numbers, folds = {route: number for number, route in enumerate(routes)}, []
+    lying: dict[int, list[Route]] = {resource: [] for resource in counts}
+    for route in routes:
+        for resource, _ in route:
+            lying[resource].append(route)
+    waiting = list(counts)
+    while waiting:
+        resource = waiting.pop()
+        *own, long = sorted(lying[resource], key=len) or [()]
+        if len(long) < 3 or sum(map(len, own)) > 1 or math.prod([counts[other] for other, _ in long]) < 30 * size:
+            continue
+        target, lying[resource] = tuple(pair for pair in long if pair[0] != resource), []
+        for other, _ in target:
+            lying[other] = [route for route in lying[other] if route not in (long, target)] + [target]
+            waiting.append(other)
+        numbers.setdefault(target, len(numbers))
+        folds.append(Fold(resource, numbers[own[0]] if own else None, numbers[long], numbers[target]))
+    return list(numbers), folds
+
+
+class Folding:
+    """One fold. Making it runs the forward pass, which changes the factors of `sums`."""
+
+    def __init__(self, sums: Elimination, fold: Fold, nodes: Array) -> None:
+        self.sums, self.fold, self.span, lattice = sums, fold, sums.spans[fold.resource], sums.lattice
+        own = nodes[self.span]
+        self.places = dict(sums.routes[fold.long])[fold.resource] % lattice.size * own % lattice.size
+        self.own: Any = 1.0
+        if fold.own is not None:
+            self.index = lattice.index(sums.routes[fold.own], {fold.resource: own})
+            self.own = sums.factors[:, fold.own].take(self.index, axis=1)
+        self.transform = np.fft.fft(scatter(sums.kernels[:, self.span] * self.own, self.places, lattice.size))
+        self.law = np.fft.ifft(lattice.whole(sums.factors[:, fold.long]))
+        result = np.fft.fft(self.transform * self.law).take(np.append(lattice.angles, -lattice.angles), axis=1)
+        self.scale = np.abs(result).max(axis=1, keepdims=True) + TINY
+        self.before, self.result = sums.factors[:, fold.target].copy(), result / self.scale
+        sums.factors[:, fold.target] *= self.result
+        sums.log_value += np.log(self.scale[:, 0])
+
+    def backward(self) -> None:
+        sums, fold, lattice = self.sums, self.fold, self.sums.lattice
+        gradient = sums.factor_gradient[:, fold.target] * self.before / self.scale
+        sums.factor_gradient[:, fold.target] *= self.result
+        sums.exposure[:, self.span] = np.linalg.norm(gradient, axis=1, keepdims=True)
+        incoming = np.fft.fft(lattice.whole(gradient))
+        sums.factor_gradient[:, fold.long] = lattice.part(np.fft.ifft(incoming * self.transform))
+        by_node = np.fft.fft(incoming * self.law).take(self.places, axis=1)
+        sums.kernel_gradient[:, self.span] = by_node * self.own
+        if fold.own is not None:
+            sums.factor_gradient[:, fold.own] = scatter(
+                by_node * sums.kernels[:, self.span], self.index, len(gradient.T)
+            )
+
+
 # --- Windows: the range of usage that holds all but exp(-depth) of each resource's tilted law.
 _TRIALS = np.outer([1, -1], [0.15, 0.5, 1.0, 2.0, 6.0]).ravel()
 
@@ -1745,8 +1929,8 @@ def find_windows(
     jump, variance = np.maximum(margin, 1), system.variance + 1e-3
     guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump
     exponents = guess[..., None] * _TRIALS
-    shifts = exponents.take(routes.where, axis=1) * routes.direction[..., None]
-    logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
+    shifts = exponents.take(routes.hop_resource, axis=1) * routes.direction[..., None]
+    logs = routes.total_by_hop(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
     edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
     high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
     overflows = logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None]
@@ -1772,7 +1956,11 @@ class Grid:
         """`circles` gives each binding resource's number of points, and those up to pi that count."""
         self.projection, self.resources = projection, np.array(sorted(circles), np.intp)
         size = max((circle for circle, _ in circles.values()), default=1)
-        self.routes, self.folds = projection.routes, []
+        if routes.joint_nodes:
+            both_halves = {resource: 2 * len(half) for resource, (_, half) in circles.items()}
+            self.routes, self.folds = find_folds(projection.routes, both_halves, size)
+        else:
+            self.routes, self.folds = projection.routes, []
         folded = {number for fold in self.folds for number in (fold.own, fold.long)}
         scopes = tuple(
             () if n in folded else tuple(resource for resource, _ in route) for n, route in enumerate(self.routes)
@@ -1805,7 +1993,7 @@ class Grid:
         self._circle = turned(np.arange(size), size) if size <= 4 * len(self.nodes) else None
         self._own_turns = self._turns(self.nodes)
         self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
-        evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
+        evaluation = len(projection.route_of) * (128 * len(self.lattice.angles) + 8 * min(size, 2**16))
         evaluation += 96 * size * len(self.folds)
         if evaluation > options.max_memory:
             raise TooWide(self.work, "", evaluation)
@@ -1854,12 +2042,12 @@ def grid_for(system: System, windows: Windows, options: Options, lean: bool = Fa
     grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
     if grid.work > options.max_work:
         raise TooWide(grid.work, grid.schedules[0].cause(grid.counts, routes.names) if grid.schedules else "")
-    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.points) < options.max_memory / 32
+    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.angles) < options.max_memory / 32
     return remembered(routes.grids, key, lambda: grid, most=8) if small else grid
 
 
 # --- One inversion on given windows, with a bound or an estimate for each way in which it errs.
-SAFETY = 8.0
+ROUNDING_SAFETY = 8.0
 """Rounding errors are taken as this many times their first-order size."""
 
 
@@ -1889,7 +2077,7 @@ def route_factors(system: System, projection: Projection, lattice: Lattice) -> t
     """The laws on the lattice, the product of those on each route, and by class the rounding error of its factor."""
     everything = len(projection.route_of) == len(system.routes.step)
     laws = system.laws if everything else [law for law, _ in system.among(projection.counted)]
-    spectra = [law.spectrum(lattice.points, lattice.size) for law in laws]
+    spectra = [law.spectrum(lattice.angles, lattice.size) for law in laws]
     copies = side_by_side([law.copies for law in laws])[..., None]
     logs = copies * side_by_side([spectrum.log for spectrum in spectra])
     factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
@@ -1902,7 +2090,7 @@ def invert_on_grid(points: Array, system: System, region: Region, windows: Windo
     first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
     kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
     sums = _eliminated(kernels, factors, grid)
-    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.points)
+    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.angles)
     beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
     if not projection.routes[0]:
         beliefs[:, 0, 0] = 1.0
@@ -1915,15 +2103,26 @@ def invert_on_grid(points: Array, system: System, region: Region, windows: Windo
         noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
     total = aliasing.sum(axis=1)
     near_aliasing, near_noise = total[:, None], noise[:, None]
-    errors = total, SAFETY * EPSILON * noise, near_aliasing, SAFETY * EPSILON * near_noise
+    if len(grid.resources) > 8 and len(projection.route_of) == len(system.routes.step):
+        routes = system.routes
+        own = routes.total(class_noise, 0)
+        own[:, grid.resources] += np.add.reduceat(node_noise, grid.firsts, axis=1)
+        near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
+        near_noise = np.where(lost[:, None], np.inf, np.fmin(np.sqrt(routes.around(own**2)), near_noise))
+    errors = total, ROUNDING_SAFETY * EPSILON * noise, near_aliasing, ROUNDING_SAFETY * EPSILON * near_noise
     return Inversion(points, system, sums.log_value, *errors, windows.slope, grid.work, lattice, spectra, beliefs)
 
 
 def _eliminated(kernels: Array, factors: Array, grid: Grid) -> Elimination:
     both = np.concatenate([factors, factors.conj()], axis=2)
+    if grid.folds:
+        both = np.pad(both, ((0, 0), (0, len(grid.routes) - both.shape[1]), (0, 0)), constant_values=1)
     sums = Elimination(kernels, grid.spans, both, grid.routes, grid.lattice)
+    foldings = [Folding(sums, fold, grid.nodes) for fold in grid.folds]
     for schedule, cut in zip(grid.schedules, grid.slices):
         sums.run(schedule, cut, grid.nodes)
+    for folding in reversed(foldings):
+        folding.backward()
     return sums
 
 
@@ -1994,6 +2193,317 @@ def _sums_of(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
     return sums
 
 
+# --- Finds every peak of the integrand, and an ellipsoid around each outside which it is negligible. Where a class
+# matters at all, -ln of its modulus is at least c psi ** 2 / 2, with psi its angle less the nearest whole turn. So a
+# node counts only if, for some whole turns k, the sum of c (b . theta - 2 pi k) ** 2 / 2 is below the depth.
+MOST_PEAKS = 100_000
+_ANGLES = np.pi / 1.04 ** np.arange(440)
+
+
+class Peaks(NamedTuple):
+    centres: Floats
+    turns: Ints  # By peak and class: the k that tell it from every other peak.
+    heights: Floats  # The decay at each centre.
+    spread: Floats  # The inverse of the curvature, which all share.
+
+
+def curvatures(law: Any, size: int, depth: float, lean: bool) -> tuple[Floats, Ints]:
+    """By class: c, and the units whose angle psi is. Unless `lean`, it holds with one copy of a table left out."""
+    if law.formula is None:
+        units, nodes = np.gcd(law.block.step, law.block.guarantee), np.arange(size // 2 + 1)
+        decay = -np.maximum(law.copies[0, :, None] - (not lean), 0) * law.spectrum(nodes, size).log[0].real
+        angles = angle(units[:, None] % size * nodes, size)
+        ratios = np.where((angles != 0) & (decay < depth), 2 * decay / angles**2, 2 * depth * (size / np.pi) ** 2)
+        return np.maximum(ratios.min(axis=1), 0), units
+    decay = law.copies[0, :, None] * law.decay_at(2 * np.sin(_ANGLES / 2) ** 2)[0]  # Concave in the versine.
+    last = np.maximum((decay >= depth).sum(axis=1) - 1, 0)
+    return 2 * decay[np.arange(len(last)), last] / _ANGLES[last] ** 2, law.block.step
+
+
+def find_peaks(rows: Ints, bends: Floats, depth: float) -> Peaks | None:
+    """`rows` are the b and `bends` the c. None if they leave a direction free, or the peaks are too many."""
+    basis = _basis(rows, bends)
+    sides = None if basis is None else _cosets(rows[basis].tolist())
+    if basis is None or sides is None or math.prod(sides) > MOST_PEAKS:
+        return None
+    turns = np.zeros((math.prod(sides), len(rows)), np.int64)
+    turns[:, basis] = np.indices(sides).reshape(len(sides), -1).T
+    inverse = np.linalg.inv(rows[basis])
+    centres, spread = 2 * np.pi * turns[:, basis] @ inverse.T, inverse / bends[basis] @ inverse.T
+    heights = np.zeros(len(turns))
+    for index in (index for index in np.argsort(-bends).tolist() if index not in basis):
+        gain, seen = spread @ rows[index], centres @ rows[index]  # One more class, as in a Kalman filter.
+        variance = gain @ rows[index] + 1 / bends[index]
+        reach = np.sqrt(2 * (depth - heights) * variance)
+        first = np.ceil((seen - reach) / (2 * np.pi)).astype(np.int64)
+        counts = np.floor((seen + reach) / (2 * np.pi)).astype(np.int64) + 1 - first
+        if counts.sum() > MOST_PEAKS:
+            return None
+        owners, own = runs_of(first, counts)
+        surprise, turns = 2 * np.pi * own - seen[owners], turns[owners]
+        centres, turns[:, index] = centres[owners] + surprise[:, None] * gain / variance, own
+        heights = np.minimum(heights[owners] + surprise**2 / (2 * variance), depth)
+        spread = spread - np.outer(gain, gain) / variance
+    covariance: Any = np.linalg.inv(rows.T * bends @ rows)
+    return Peaks(centres, turns, heights, covariance)
+
+
+def _basis(rows: Ints, bends: Floats) -> list[int] | None:
+    """Independent classes. Short rows have few peaks between them, and heavy ones place those well."""
+    rest, basis = rows.astype(float), []
+    for _ in range(rows.shape[1]):
+        lengths = np.linalg.norm(rest, axis=1)
+        free = lengths > 1e-9 * np.linalg.norm(rows, axis=1)
+        if not free.any():
+            return None
+        basis.append(int(np.where(free, lengths * (1 + 30 / bends), np.inf).argmin()))
+        rest -= np.outer(rest @ rest[basis[-1]], rest[basis[-1]]) / lengths[basis[-1]] ** 2
+    return basis
+
+
+def _cosets(matrix: list[list[int]]) -> list[int]:
+    """The sides of a box of turns that holds each peak of the basis once: the diagonal of Hermite's form."""
+    columns, sides = [list(column) for column in zip(*matrix)], []
+    for row in range(len(matrix)):
+        pivot, *others = columns
+        columns = []
+        for other in others:
+            while other[row]:
+                pivot, other = other, [a - pivot[row] // other[row] * b for a, b in zip(pivot, other)]
+            columns.append(other)
+        sides.append(abs(pivot[row]))
+    return sides
+
+
+# --- Inversion on only the nodes inside the ellipsoids. Where resources move together, those are thin and hold few.
+BLOCK = 2**15  # Nodes that are worked at once.
+
+
+def _periods(system: System, region: Region, windows: Windows, depth: float) -> tuple[Floats, Floats, float]:
+    """The ends of each binding resource's window, and the greatest exponent of the Chernoff bounds that gave them.
+
+    A usage is misplaced only while all earlier resources are within their ceilings. If one of those moves with it,
+    that cuts its upper tail, and so its period.
+    """
+    (resources,), routes = windows.binding[0].nonzero(), system.routes
+    covariance = routes.covariance(system.class_variance, resources)[0] + 1e-3 * np.eye(len(resources))
+    deviation, ceiling, depths = np.sqrt(covariance.diagonal()), region.ceiling[0, resources], math.sqrt(2 * depth)
+    correlation = np.clip(np.tril(covariance / np.outer(deviation, deviation), -1), 0, 0.9999)
+    slack = np.clip((ceiling - system.mean[0, resources]) / deviation, 0, depths)
+    reach = np.where(
+        correlation * depths > slack,
+        correlation * slack + np.sqrt((1 - correlation**2) * (2 * depth - slack**2)),
+        depths,
+    )
+    own, partner = np.arange(len(resources)), reach.argmin(axis=1)
+    rho, far, near = correlation[own, partner], reach[own, partner], slack[partner]
+    pull = np.maximum(rho * far - near, 0) * (far < depths) / (1 - rho**2)
+    push, scales = (far + rho * pull) / deviation, np.array([0.5, 0.75, 0.9, 1.0])
+    exponents = np.zeros((2, len(resources), len(scales), len(routes.names)))
+    exponents[0, own, :, resources] = -(depths / deviation)[:, None] * scales
+    exponents[1, own, :, resources[partner]] = -(pull / deviation[partner])[:, None] * scales
+    exponents[1, own, :, resources] = push[:, None] * scales
+    shifts = routes.along(exponents.reshape(-1, len(routes.names))).T[None]
+    logs = system.log_mgf(shifts).sum(axis=1).reshape(exponents.shape[:3]) + depth
+    low = np.fmax.reduce(logs[0] / exponents[0, own, :, resources], axis=1)
+    high = np.fmin.reduce(
+        (logs[1] + (pull * ceiling[partner] / deviation[partner])[:, None] * scales) / (push[:, None] * scales), 1
+    )
+    margin = windows.margin[0, resources]
+    low, high = np.fmax(np.floor(low) - margin, windows.low[0, resources]), np.floor(high) + margin
+    return low, np.fmax(np.fmin(high, windows.high[0, resources]), low), float(np.abs(exponents).max())
+
+
+def _circles(widths: Floats, fine: bool) -> tuple[int, Ints]:
+    """A lattice of angles, and the sizes of circles on it. A `fine` one has more divisors, so wastes fewer nodes."""
+    best: Any = None
+    for odd in (45, 105, 315) if fine else (1, 3, 5, 15):
+        size = odd * 2 ** max(math.ceil(math.log2(widths.max() * (8 if fine else 1) / odd)), 1)
+        divisors = np.outer(
+            [own for own in range(1, odd + 1) if odd % own == 0], 2 ** np.arange((size // odd).bit_length())
+        )
+        sizes = np.sort(divisors, axis=None)[np.searchsorted(np.sort(divisors, axis=None), widths)]
+        if best is None or np.log(sizes).sum() < np.log(best[1]).sum():
+            best = size, sizes
+    return best
+
+
+class Ellipsoids:
+    """The nodes for one point. If they cannot be bounded, or need too much `memory`, `work` is infinite."""
+
+    def __init__(
+        self, system: System, region: Region, windows: Windows, tolerance: float, lean: bool, memory: float
+    ) -> None:
+        self.memory = memory
+        self.system, self.region, self.windows, self.lean = system, region, windows, lean
+        self.projection, (self.resources,) = (
+            system.routes.project(windows.binding[0], lean),
+            windows.binding[0].nonzero(),
+        )
+        rare = rarity(system, region)[0, self.resources]
+        self.depth = math.log(3 * len(rare) / tolerance) + (rare.sum() + rare.max()) / 2
+        self.low, self.high, self.slope = _periods(system, region, windows, self.depth)
+        self.work = self._lay_out(fine=False)
+        if 3e8 < self.work < np.inf:
+            self.work = self._lay_out(fine=True)
+
+    def _lay_out(self, fine: bool) -> float:
+        self.size, self.sizes = _circles(self.high - self.low + 1, fine)
+        tables = sum(law.copies.shape[1] for law in self.system.laws if law.formula is None)
+        if self.size > 2**31 or 2**24 + 100 * self.size * tables > self.memory:
+            return np.inf
+        # No kernel's moduli add up to more than this, so the nodes left out err by at most exp(-depth).
+        self.reach = self.depth + np.log(1 + 2 / np.pi * np.log(self.sizes)).sum()
+        found = [curvatures(law, self.size, self.reach, self.lean) for law in self.system.laws]
+        bends, self.units = (np.concatenate(arrays) for arrays in zip(*found))
+        rows = (
+            self.system.routes.dense_directions(np.arange(len(bends)))[:, self.resources].astype(np.int64)
+            * self.units[:, None]
+        )
+        rows, self.firsts, alike = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        bends = np.asarray(np.bincount(alike.ravel(), np.nan_to_num(bends)), float)
+        active = (bends > 0.4) & rows.any(axis=1)
+        self.firsts = self.firsts[active]  # One class for each row that bounds the nodes.
+        self.peaks: Any = find_peaks(rows[active], bends[active], self.reach) if active.any() else None
+        if self.peaks is None:
+            return np.inf
+        count, scale = len(self.sizes), self.sizes / (2 * np.pi)
+        self.order = np.argsort(-np.linalg.inv(self.peaks.spread).diagonal() / scale**2)  # The longest rows go last.
+        self.root = np.linalg.cholesky((self.peaks.spread * np.outer(scale, scale))[np.ix_(self.order, self.order)])
+        radii = np.sqrt(2 * (self.reach - self.peaks.heights))[:, None] * self.root.diagonal()
+        self.volumes = (radii + 0.6).prod(axis=1) * np.pi ** (count / 2) / math.gamma(count / 2 + 1) / 2
+        spread = (self.volumes * (1 + 4 / (radii[:, -1] + 0.6))).sum()
+        return float((8 + 6 * len(self.projection.routes)) * spread + 5e5 * len(radii) + 1e3 * self.size * tables + 2e6)
+
+    def _kernel(self, axis: int, nodes: Ints) -> Array:
+        """As in `Grid.kernels`, for one resource. The outermost circle is halved by conjugate symmetry."""
+        resource, size = self.resources[axis], int(self.sizes[axis])
+        tilt, floor, ceiling = (own[0, resource] for own in (self.system.tilt, *self.region))
+        first, last = int(max(self.low[axis], floor)), int(min(self.high[axis], ceiling))
+        (start, edge, sign), count = (first, floor, -1) if tilt > 0 else (last, ceiling, 1), max(last - first + 1, 0)
+        fall, nodes = -abs(tilt) - 1e-100, nodes % size
+        sums = np.expm1(fall * count + 1j * angle(sign * count % size * nodes, size))
+        sums *= np.exp(min(tilt * (edge - start), 0) - 1j * angle(start % size * nodes, size)) / size
+        halves = np.where(2 * nodes % size, 2 * (2 * nodes < size), 1) if axis == self.order[0] else 1
+        return halves * sums / np.expm1(fall + 1j * angle(sign * nodes, size))
+
+    def _ranges(self, strides: Ints) -> Ints:
+        """By peak and route, the first and the last angle. A node belongs to the one peak that has its turns."""
+        peaks: Peaks = self.peaks
+        directions = strides * self.sizes / (2 * np.pi)
+        reach = np.sqrt(
+            np.outer(2 * (self.reach - peaks.heights), (directions @ peaks.spread * directions).sum(axis=1))
+        )
+        ends = np.array([np.floor(peaks.centres @ directions.T - reach), np.ceil(peaks.centres @ directions.T + reach)])
+        ends, route_of = ends.astype(np.int64), np.zeros(len(self.units), np.intp)
+        route_of[self.projection.counted] = self.projection.route_of
+        for turns, route, unit in zip(peaks.turns.T, route_of[self.firsts], self.units[self.firsts]):
+            ends[0, :, route] = np.maximum(ends[0, :, route], (turns * self.size - self.size // 2) // unit + 1)
+            ends[1, :, route] = np.minimum(ends[1, :, route], (turns * self.size + self.size // 2) // unit)
+        return ends.transpose(1, 2, 0)
+
+    def _rows(self, peak: int, outermost: Ints) -> tuple[Ints, Ints]:
+        """The first node of each row inside an ellipsoid, and the row's length (Fincke and Pohst)."""
+        centres = (self.peaks.centres[[peak]] * self.sizes / (2 * np.pi))[:, self.order]
+        left, nodes = 2 * (self.reach - self.peaks.heights[[peak]]), np.zeros((1, 0), np.int64)
+        owners, own = np.zeros(len(outermost), np.int64), outermost
+        for axis in range(len(self.order) - 1):
+            offsets = (own - centres[owners, axis]) / self.root[axis, axis]
+            centres, left = centres[owners] + offsets[:, None] * self.root[:, axis], left[owners] - offsets**2
+            nodes, reach = (
+                np.column_stack([nodes[owners], own]),
+                np.sqrt(np.maximum(left, 0)) * self.root[axis + 1, axis + 1],
+            )
+            first = np.ceil(centres[:, axis + 1] - reach).astype(np.int64)
+            counts = np.floor(centres[:, axis + 1] + reach).astype(np.int64) + 1 - first
+            if axis < len(self.order) - 2:
+                owners, own = runs_of(first, counts)
+        longest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        return np.column_stack([nodes, first])[longest], counts[longest]
+
+    def _pieces(self) -> Iterator[tuple[int, Ints]]:
+        axis = self.order[0]
+        for peak, (centre, height) in enumerate(zip(self.peaks.centres[:, axis], self.peaks.heights)):
+            middle, reach = (
+                centre * self.sizes[axis] / (2 * np.pi),
+                math.sqrt(2 * (self.reach - height)) * self.root[0, 0],
+            )
+            nodes = np.arange(math.ceil(middle - reach), math.floor(middle + reach) + 1)
+            nodes = nodes[2 * (nodes % self.sizes[axis]) <= self.sizes[axis]]
+            if len(nodes):
+                yield from (
+                    (peak, own) for own in np.array_split(nodes, min(1 + int(self.volumes[peak] / 4e5), len(nodes)))
+                )
+
+    def _add_up(
+        self, peak: int, outermost: Ints, strides: Ints, ends: Ints, tables: list[Array]
+    ) -> tuple[list[Array], float]:
+        """The integrand, summed by each route's angle. Tables have a zero at each end, for nodes that are not ours."""
+        starts, lengths = self._rows(peak, outermost)
+        sums, moduli, done = [np.zeros((2, len(table))) for table in tables], 0.0, 0
+        if not len(starts):
+            return [own[0] for own in sums], moduli
+        lowest, highest = starts.min(axis=0), starts.max(axis=0) + 1
+        highest[-1] += lengths[0]
+        kernels = [self._kernel(axis, np.arange(*span)) for axis, *span in zip(self.order, lowest, highest)]
+        weights = math.prod(kernel[own] for kernel, own in zip(kernels[:-1], (starts - lowest).T))
+        bases = strides[:, self.order] @ starts.T + (1 - ends[:, :1])
+        while done < len(starts):
+            rows, along = slice(done, done + 1 + BLOCK // int(lengths[done])), np.arange(lengths[done])
+            terms = kernels[-1].take(starts[rows, -1:] - lowest[-1] + along)
+            terms *= weights[rows, None]
+            places = []
+            for table, base, stride in zip(tables, bases, strides[:, self.order[-1]]):
+                places.append(np.clip(base[rows, None] + stride * along[: None if stride else 1], 0, len(table) - 1))
+                terms *= table.take(places[-1])
+            halves, done = np.array([terms.real, terms.imag]), rows.stop
+            moduli += 2 * float(np.abs(halves[0]).sum())
+            for own, place in zip(sums, places):
+                for half, values in zip(own, halves if place.shape == terms.shape else halves.sum(axis=2)):
+                    half += np.bincount(place.ravel(), values.ravel(), len(half))
+                if self.lean:
+                    break
+        return [real + 1j * imaginary for real, imaginary in sums], moduli
+
+    def invert(self, points: Ints, options: Options) -> Inversion:
+        routes, column = (
+            self.projection.routes,
+            {resource: axis for axis, resource in enumerate(self.resources.tolist())},
+        )
+        strides = np.zeros((len(routes), len(column)), np.int64)
+        for index, resource, multiplier in ((index, *pair) for index, route in enumerate(routes) for pair in route):
+            strides[index, column[resource]] = multiplier * (self.size // self.sizes[column[resource]])
+        ends = self._ranges(strides)
+        angles = [[np.arange(first, last + 1) % self.size for first, last in own] for own in ends.tolist()]
+        every = np.concatenate([[0], *(own for peak in angles for own in peak)])
+        every = np.sort(np.minimum(every, self.size - every), kind="stable")  # It is made of a few sorted runs.
+        lattice = Lattice(self.size, every[np.diff(every, prepend=-1) > 0])
+        spectra, factors, blur = route_factors(self.system, self.projection, lattice)
+        both = np.concatenate([factors[0], factors[0].conj()], axis=1)
+        places = [[lattice.places(own) for own in peak] for peak in angles]
+        tables = [[np.concatenate([[0], row[own], [0]]) for row, own in zip(both, peak)] for peak in places]
+        pieces: list[Any] = list(self._pieces())
+        sums, moduli = np.zeros(both.shape, complex), 0.0
+        tasks = [(*own, strides, ends[own[0]], tables[own[0]]) for own in pieces]
+        results = in_threads(lambda task: self._add_up(*task), tasks, self.work, options.progress)
+        for (peak, _), (found, own) in zip(pieces, results):
+            moduli += own
+            for row, place, values in zip(sums, places[peak], found):
+                np.add.at(row, place, values[1:-1])
+        total, count = sums[0].real.sum(), len(lattice.angles)
+        beliefs = ((sums[:, :count] + sums[:, count:].conj()) / total)[None, self.projection.route_of]
+        rounding = (blur * np.abs(beliefs[:, :1] if self.lean else beliefs)).sum() + (
+            len(routes) + len(column)
+        ) * moduli / total
+        tails = (2 * len(column) + 1) * math.exp(-self.depth) + (self.windows.above + self.windows.below).sum()
+        aliasing, noise = np.array(
+            [[tails / total], [ROUNDING_SAFETY * EPSILON * rounding]] if total > 0 else [[0.0], [np.inf]]
+        )
+        errors, slope = (aliasing, noise, aliasing[:, None], noise[:, None]), np.maximum(self.windows.slope, self.slope)
+        log_scaled = np.log([total if total > 0 else 1.0])
+        return Inversion(points, self.system, log_scaled, *errors, slope, self.work, lattice, spectra, beliefs)
+
+
 # --- Groups the points that have like windows, and gives each group the cheaper of the two sets of nodes.
 class Run(NamedTuple):
     work: float
@@ -2018,6 +2528,33 @@ def plan_runs(
                     group[batch], members.take(batch), region.take(group[batch]), own.take(batch), grid
                 )
 
+        if system.routes.joint_nodes and 2 <= own.binding[0].sum() <= 7 and widths[group[0]].sum() > 15:
+
+            def ellipsoids(point: int) -> Ellipsoids:
+                return Ellipsoids(
+                    system.take([point]),
+                    region.take([point]),
+                    windows.take([point]),
+                    tolerance[point],
+                    lean,
+                    options.max_memory,
+                )
+
+            def jointly() -> Iterator[Inversion]:
+                for point in group.tolist():
+                    nodes = first if point == group[0] else ellipsoids(point)
+                    if nodes.work > each.max_work:
+                        raise TooWide(nodes.work, "")
+                    yield nodes.invert(np.array([point]), options)
+
+            if (first := ellipsoids(group[0])).work < np.inf:
+                try:
+                    grid = grid_for(members, own, each._replace(max_work=min(first.work * 3, each.max_work)), lean)
+                except TooWide as refusal:
+                    if first.work > each.max_work:
+                        raise TooWide(min(first.work, refusal.work), refusal.cause) from None
+                    return Run(len(group) * first.work, jointly)
+                return Run(len(group) * grid.work, on_grid)
         grid = grid_for(members, own, each, lean)
         return Run(len(group) * grid.work, on_grid)
 
@@ -2212,7 +2749,7 @@ class Equilibrium:
         tilt, capacity = tilted.tilt, self.capacity[points]
         classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
         terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
-        rounding = EPSILON * SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
+        rounding = EPSILON * ROUNDING_SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
         return terms.sum(axis=1) - self.log_scaled[points], rounding
 
     def _ratio(
@@ -2321,13 +2858,13 @@ def refine(equilibrium: Equilibrium, sums: Floats, missing: Array) -> None:
     closed = np.concatenate([np.full(law.copies.shape[1], law.formula is not None) for law in system.laws])
     points, columns = np.nonzero(missing[STOPPED] & closed)
     if len(points):  # These need no tag, so all classes go together.
-        needs = system.routes.rows(columns) * system.routes.step[columns, None]
+        needs = system.routes.dense_directions(columns) * system.routes.step[columns, None]
         keep(STOPPED, points, columns, equilibrium.overflow(points, needs, None, atol[STOPPED, points, columns]))
     missing[STOPPED] &= ~closed
     for kind, column in np.argwhere(missing.any(axis=1)).tolist():
         points = np.flatnonzero(missing[kind, :, column])
         law, enough = system.one_copy(column, points), atol[kind, points, column]
-        needs = system.routes.rows(np.full(len(points), column)) * law.block.step
+        needs = system.routes.dense_directions(np.full(len(points), column)) * law.block.step
         tag = Tag(column, law.differentiated(), np.log(law.slope[:, 0, 0] if kind == MEAN else law.rate[:, 0]))
         region = Region.below(equilibrium.capacity[points] - needs * (kind == MEAN))
         keep(kind, points, column, equilibrium.expect(points, region, tag, enough))
@@ -2338,9 +2875,11 @@ def _system_of(part: Any) -> System:
     layout = part.layout
 
     def make() -> Routes:
-        order = tuple(map({name: index for index, name in enumerate(layout.resources)}.get, layout.plans["inversion"]))
+        numbers = {name: index for index, name in enumerate(layout.resources)}
+        order = tuple(numbers[name] for name in layout.plans["inversion"])
         padded: Any = padded_routes(layout)
-        return Routes(layout.resources, order, padded[0], padded[1], np.array(layout.steps))
+        joint_nodes = False
+        return Routes(layout.resources, order, padded[0], padded[1], np.array(layout.steps), joint_nodes)
 
     routes: Routes = remembered(layout.geometry, "routes", make)
     return System(routes, laws_of(part), np.zeros(part.capacity.shape))
@@ -2350,7 +2889,7 @@ def _likely_blocking(system: System, capacity: Floats) -> Floats:
     """By point and class, a guess from the normal approximation."""
     routes, deviation = system.routes, np.sqrt(system.variance + 0.1)
     each = 0.4 * np.exp(-0.5 * ((capacity - system.mean) / deviation) ** 2) / deviation - np.expm1(system.tilt)
-    return (each[:, routes.where] * routes.direction).max(axis=2) * routes.step
+    return (each[:, routes.hop_resource] * routes.direction).max(axis=2) * routes.step
 
 
 def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:

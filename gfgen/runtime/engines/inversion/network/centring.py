@@ -10,7 +10,7 @@ import numpy as np
 from gfgen.runtime.base.arrays import Array
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.inversion.network.contour import Inversion
-from gfgen.runtime.engines.inversion.network.grid import grid_for
+from gfgen.runtime.engines.inversion.network.grid.layout import grid_for
 from gfgen.runtime.engines.inversion.network.reading import mean_usage
 from gfgen.runtime.engines.inversion.network.runs import plan_runs
 from gfgen.runtime.engines.inversion.network.system import Region, System

@@ -7,17 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import EPSILON, Array, side_by_side
-from gfgen.runtime.engines.inversion.network.elimination import Elimination
-from gfgen.runtime.engines.inversion.network.folding import Folding
-from gfgen.runtime.engines.inversion.network.grid import Grid
-from gfgen.runtime.engines.inversion.network.nodes import Lattice
-from gfgen.runtime.engines.inversion.network.routes import Projection
+from gfgen.runtime.engines.inversion.network.grid.elimination import Elimination
+from gfgen.runtime.engines.inversion.network.grid.folding import Folding
+from gfgen.runtime.engines.inversion.network.grid.layout import Grid
+from gfgen.runtime.engines.inversion.network.grid.nodes import Lattice
+from gfgen.runtime.engines.inversion.network.projection import Projection
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.windows import Windows
-from gfgen.runtime.features import JOINT_NODES, MANY_LINKS
 from gfgen.runtime.traffic.laws import Spectrum
 
-SAFETY = 8.0
+ROUNDING_SAFETY = 8.0
 """Rounding errors are taken as this many times their first-order size."""
 
 
@@ -47,7 +46,7 @@ def route_factors(system: System, projection: Projection, lattice: Lattice) -> t
     """The laws on the lattice, the product of those on each route, and by class the rounding error of its factor."""
     everything = len(projection.route_of) == len(system.routes.step)
     laws = system.laws if everything else [law for law, _ in system.among(projection.counted)]
-    spectra = [law.spectrum(lattice.points, lattice.size) for law in laws]
+    spectra = [law.spectrum(lattice.angles, lattice.size) for law in laws]
     copies = side_by_side([law.copies for law in laws])[..., None]
     logs = copies * side_by_side([spectrum.log for spectrum in spectra])
     factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
@@ -60,7 +59,7 @@ def invert_on_grid(points: Array, system: System, region: Region, windows: Windo
     first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
     kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
     sums = _eliminated(kernels, factors, grid)
-    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.points)
+    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.angles)
     beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
     if not projection.routes[0]:
         beliefs[:, 0, 0] = 1.0
@@ -73,28 +72,26 @@ def invert_on_grid(points: Array, system: System, region: Region, windows: Windo
         noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
     total = aliasing.sum(axis=1)
     near_aliasing, near_noise = total[:, None], noise[:, None]
-    if MANY_LINKS and len(grid.resources) > 8 and len(projection.route_of) == len(system.routes.step):
+    if len(grid.resources) > 8 and len(projection.route_of) == len(system.routes.step):
         routes = system.routes
         own = routes.total(class_noise, 0)
         own[:, grid.resources] += np.add.reduceat(node_noise, grid.firsts, axis=1)
         near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
         near_noise = np.where(lost[:, None], np.inf, np.fmin(np.sqrt(routes.around(own**2)), near_noise))
-    errors = total, SAFETY * EPSILON * noise, near_aliasing, SAFETY * EPSILON * near_noise
+    errors = total, ROUNDING_SAFETY * EPSILON * noise, near_aliasing, ROUNDING_SAFETY * EPSILON * near_noise
     return Inversion(points, system, sums.log_value, *errors, windows.slope, grid.work, lattice, spectra, beliefs)
 
 
 def _eliminated(kernels: Array, factors: Array, grid: Grid) -> Elimination:
     both = np.concatenate([factors, factors.conj()], axis=2)
-    if JOINT_NODES and grid.folds:
+    if grid.folds:
         both = np.pad(both, ((0, 0), (0, len(grid.routes) - both.shape[1]), (0, 0)), constant_values=1)
     sums = Elimination(kernels, grid.spans, both, grid.routes, grid.lattice)
-    if JOINT_NODES:
-        foldings = [Folding(sums, fold, grid.nodes) for fold in grid.folds]
+    foldings = [Folding(sums, fold, grid.nodes) for fold in grid.folds]
     for schedule, cut in zip(grid.schedules, grid.slices):
         sums.run(schedule, cut, grid.nodes)
-    if JOINT_NODES:
-        for folding in reversed(foldings):
-            folding.backward()
+    for folding in reversed(foldings):
+        folding.backward()
     return sums
 
 

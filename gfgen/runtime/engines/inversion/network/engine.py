@@ -16,11 +16,11 @@ from gfgen.runtime.engines.inversion.network.contour import Inversion
 from gfgen.runtime.engines.inversion.network.expectation import TOO_WIDE, Equilibrium
 from gfgen.runtime.engines.inversion.network.reading import shared_sums
 from gfgen.runtime.engines.inversion.network.refining import lacking, refine
+from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.routes import Routes
-from gfgen.runtime.engines.inversion.network.schedule import TooWide
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
-from gfgen.runtime.features import MANY_LINKS, WEIGHTS
+from gfgen.runtime.features import JOINT_NODES, MANY_LINKS, WEIGHTS
 from gfgen.runtime.traffic.as_laws import laws_of
 from gfgen.runtime.traffic.blocks import MEAN, STOPPED, SUMS
 from gfgen.runtime.traffic.mixed import padded_routes
@@ -30,9 +30,11 @@ def _system_of(part: Any) -> System:
     layout = part.layout
 
     def make() -> Routes:
-        order = tuple(map({name: index for index, name in enumerate(layout.resources)}.get, layout.plans["inversion"]))
+        numbers = {name: index for index, name in enumerate(layout.resources)}
+        order = tuple(numbers[name] for name in layout.plans["inversion"])
         padded: Any = padded_routes(layout)
-        return Routes(layout.resources, order, padded[0], padded[1], np.array(layout.steps))
+        joint_nodes = True if JOINT_NODES else False  # noqa: SIM210
+        return Routes(layout.resources, order, padded[0], padded[1], np.array(layout.steps), joint_nodes)
 
     routes: Routes = remembered(layout.geometry, "routes", make)
     return System(routes, laws_of(part), np.zeros(part.capacity.shape))
@@ -42,7 +44,7 @@ def _likely_blocking(system: System, capacity: Floats) -> Floats:
     """By point and class, a guess from the normal approximation."""
     routes, deviation = system.routes, np.sqrt(system.variance + 0.1)
     each = 0.4 * np.exp(-0.5 * ((capacity - system.mean) / deviation) ** 2) / deviation - np.expm1(system.tilt)
-    return (each[:, routes.where] * routes.direction).max(axis=2) * routes.step
+    return (each[:, routes.hop_resource] * routes.direction).max(axis=2) * routes.step
 
 
 def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:

@@ -10,9 +10,9 @@ import numpy as np
 from gfgen.runtime.base.arrays import EPSILON, TINY, Array, Estimate, batches, log_sum_exp, misses
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.inversion.network.centring import Contours
-from gfgen.runtime.engines.inversion.network.contour import SAFETY, Inversion
+from gfgen.runtime.engines.inversion.network.contour import ROUNDING_SAFETY, Inversion
+from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.remote import LightLinks
-from gfgen.runtime.engines.inversion.network.schedule import TooWide
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
 from gfgen.runtime.features import MANY_LINKS, TABLES, WEIGHTS
@@ -88,7 +88,7 @@ class Equilibrium:
         tilt, capacity = tilted.tilt, self.capacity[points]
         classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
         terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
-        rounding = EPSILON * SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
+        rounding = EPSILON * ROUNDING_SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
         if TABLES:  # A table's weights err more the further they are from those of the equilibrium.
             (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
             before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])

@@ -80,7 +80,7 @@ def _sums_of(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
 
 def _by_jobs(inversion: Inversion, law: Any, spectrum: Spectrum, terms: Array) -> Floats:
     """p(n) times the inversion of `terms` shifted by the usage of n jobs, with the rounding error."""
-    value = law.by_jobs(terms, spectrum, inversion.lattice.points, inversion.lattice.size)
+    value = law.by_jobs(terms, spectrum, inversion.lattice.angles, inversion.lattice.size)
     noise = (inversion.near_noise + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
     return np.exp(law.log_p) * np.array([value, noise[..., None] + np.abs(value) * EPSILON * law.rounding])
 
@@ -98,7 +98,7 @@ def _table_sums(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
     at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
     blocked, sums = present * at_top, np.zeros((2, len(SUMS), *law.copies.shape))
     for units in np.unique(increments[increments > 0]).astype(np.int64):
-        gap = _gap(law.tilt, units, turned(units % lattice.size * lattice.points, lattice.size))
+        gap = _gap(law.tilt, units, turned(units % lattice.size * lattice.angles, lattice.size))
         blocked = np.where((increments == units) & ~at_top, _by_jobs(inversion, law, spectrum, others * gap), blocked)
     for kind, weights in law.summands():
         counted = weights * law.possible

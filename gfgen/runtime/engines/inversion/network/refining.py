@@ -36,7 +36,7 @@ def refine(equilibrium: Equilibrium, sums: Floats, missing: Array) -> None:
     closed = np.concatenate([np.full(law.copies.shape[1], law.formula is not None) for law in system.laws])
     points, columns = np.nonzero(missing[STOPPED] & closed)
     if len(points):  # These need no tag, so all classes go together.
-        needs = system.routes.rows(columns) * system.routes.step[columns, None]
+        needs = system.routes.dense_directions(columns) * system.routes.step[columns, None]
         keep(STOPPED, points, columns, equilibrium.overflow(points, needs, None, atol[STOPPED, points, columns]))
     missing[STOPPED] &= ~closed
     if WEIGHTS:
@@ -50,7 +50,7 @@ def refine(equilibrium: Equilibrium, sums: Floats, missing: Array) -> None:
             known = np.fmax(sums[0, kind, points, column] - sums[1, kind, points, column], 0)
             keep(kind, points, column, _of_table(equilibrium, kind, points, column, law, enough, known))
             continue
-        needs = system.routes.rows(np.full(len(points), column)) * law.block.step
+        needs = system.routes.dense_directions(np.full(len(points), column)) * law.block.step
         tag = Tag(column, law.differentiated(), np.log(law.slope[:, 0, 0] if kind == MEAN else law.rate[:, 0]))
         if WEIGHTS and kind == LOST:
             keep(kind, points, column, equilibrium.overflow(points, needs, tag, enough))
@@ -72,7 +72,7 @@ def _of_table(
         return equilibrium.expect(points, region, tag(True), atol)
     at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
     direction, atol = (
-        equilibrium.system.routes.rows(np.full(len(points), column)),
+        equilibrium.system.routes.dense_directions(np.full(len(points), column)),
         np.maximum(atol, rtol / 16 * known) / 3,
     )
     value, error = equilibrium.expect(points, region, tag(at_top), atol)

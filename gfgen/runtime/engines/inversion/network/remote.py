@@ -39,14 +39,14 @@ class LightLinks:
         self.remote = routes.nearby(1.0 * ~self.light[None])[0] == 0
 
     def _growth(self, tilt: Floats) -> Floats:
-        return np.expm1(tilt[self.routes.where] * self.needs)
+        return np.expm1(tilt[self.routes.hop_resource] * self.needs)
 
     def _by_link(self, rows: Any) -> Array:
-        return self.routes.total_by_slot(np.asarray(rows))[..., 0]
+        return self.routes.total_by_hop(np.asarray(rows))[..., 0]
 
     def _with_a_neighbour(self) -> Array:
         """By link, a bound on the chance that it fills together with one that shares a class with it."""
-        where, count, used = self.routes.where, len(self.capacity), self.needs > 0
+        where, count, used = self.routes.hop_resource, len(self.capacity), self.needs > 0
         job, one, other = np.nonzero(used[:, :, None] & used[:, None] & (where[:, :, None] != where[:, None]))
         pairs, pair = np.unique(where[job, one] * count + where[job, other], return_inverse=True)
         raised = (self.loads * self.growths[-1])[job, one]
@@ -56,10 +56,10 @@ class LightLinks:
 
     def shortage(self, resources: Ints, needs: Array, options: Options) -> Floats:
         """By row, the chance that a remote resource has less than `needs` free, and its error."""
-        used = (self.needs > 0) & self.remote[self.routes.where]
+        used = (self.needs > 0) & self.remote[self.routes.hop_resource]
         steps, column = np.unique(self.needs[used], return_inverse=True)
         loads = np.zeros((len(self.capacity), len(steps)))
-        np.add.at(loads, (self.routes.where[used], column), self.loads[used.nonzero()[0], 0])
+        np.add.at(loads, (self.routes.hop_resource[used], column), self.loads[used.nonzero()[0], 0])
         links, link = np.unique(resources, return_inverse=True)
         layout = Layout(["link"], {(step,): {"link": step} for step in steps.tolist()}, ())
         sums = poisson_by_inversion(PoissonPart(layout, self.capacity[links, None], loads[links]), options).sums

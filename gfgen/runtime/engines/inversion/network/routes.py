@@ -1,4 +1,8 @@
-"""Which classes use which resources, stored sparsely so that long networks cost what their length does."""
+"""Which classes use which resources, stored sparsely so that a long network costs no more than its length.
+
+This is the paper's matrix A of needs. The methods carry values from resources to classes and back, for all the points
+of a sweep at once. Nothing here depends on a load, so one `Routes` serves every call of a solver.
+"""
 
 from __future__ import annotations
 
@@ -8,154 +12,162 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, remembered
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.base.arrays import Array, Floats, Ints, remembered
+from gfgen.runtime.engines.inversion.network.projection import Projection
 
 
-class Owned(NamedTuple):
-    """The classes whose only binding resource is one of a given few."""
+class ResourcePairs(NamedTuple):
+    """The ordered pairs of resources that share a class, each resource with itself included, in rising order."""
 
-    mask: Array
-    classes: Array
-    """Their numbers, sorted by resource. `order` sorts them so, and each resource's run begins at its `starts`."""
-    order: Array
-    starts: Array
-    served: Array
-    """The places, among the few, of the resources that have such classes."""
-    squares: Array
-    """Of their multipliers."""
-
-    def total(self, values: Array) -> Array:
-        """By served resource, the sum of values given for the classes of the mask."""
-        if len(self.starts) == 1:
-            return np.add.reduce(values, axis=1, keepdims=True)
-        return np.add.reduceat(values.take(self.order, axis=1), self.starts, axis=1)
-
-
-class Projection(NamedTuple):
-    """The routes as they look when only the binding resources count. Classes on one route share a tensor."""
-
-    routes: list[Route]
-    counted: Array
-    """By class, whether it is among those that the next three fields describe."""
-    route_of: Array
-    order: Array
-    """The classes, sorted by route. Each route's run begins at its item of `starts`."""
-    starts: Array
-    home: Array
-    """By class: the one binding resource that it uses, or -1."""
-    multiplier: Array
-    """By class: its multiplier there."""
-    known: dict[object, Owned]
-
-    def owned(self, resources: Array) -> Owned:
-        def find() -> Owned:
-            mask = np.isin(self.home, resources)
-            places = np.searchsorted(resources, self.home[mask])
-            order = np.argsort(places, kind="stable")
-            classes, (served, starts) = np.flatnonzero(mask)[order], np.unique(places[order], return_index=True)
-            return Owned(mask, classes, order, starts, served, self.multiplier[classes].astype(float) ** 2)
-
-        return remembered(self.known, resources.tobytes(), find)
+    first: Ints
+    """(pairs,): the first resource of each pair."""
+    second: Ints
+    """(pairs,): the second."""
+    classes: Ints
+    """The classes that use both resources, listed pair after pair."""
+    weights: Floats
+    """For each item of `classes`, the product of its multipliers on the two resources."""
+    starts: Ints
+    """(pairs,): where each pair's classes begin."""
 
 
 class Routes:
-    """A job of class j takes step[j] * direction[j, w] units of resource where[j, w]. Rows are padded with zeros."""
+    """The routes of the classes of one connected part of a network.
 
-    def __init__(self, names: Sequence[str], order: tuple[Any, ...], where: Array, direction: Array, step: Array):
-        self.names, self.order, self.where, self.direction, self.step = names, order, where, direction, step
-        used = direction > 0
-        used[:, 0] = True
-        slots = np.flatnonzero(used)
-        self._slots = slots[np.argsort(where.ravel()[slots], kind="stable")]
-        self._starts = np.searchsorted(where.ravel()[self._slots], np.arange(len(names)))
-        self._classes = self._slots // where.shape[1]
-        self._weights = direction.ravel()[self._slots].astype(float)
-        self.largest_need = np.maximum.reduceat(self._weights * step[self._classes], self._starts)
-        self._projections: dict[object, Projection] = {}
+    A hop is one class on one resource. On its hop h, a job of class j takes step[j] * direction[j, h] units of the
+    resource hop_resource[j, h]. The entries of `direction` are called multipliers. A class's law counts its usage in
+    multiples of its step, so only the multipliers appear in the sums below.
+
+    Attributes:
+        names: The names of the resources, in the order of their numbers.
+        order: The resources in the order in which the plan inverts them, the innermost first.
+        hop_resource, direction: (classes, hops). Shorter routes are padded with zeros.
+        step: (classes,).
+        joint_nodes: Whether the plan allows ellipsoids and folds, which treat several resources together.
+        largest_need: (resources,), the most units that one job takes.
+        grids: The grids that earlier calls laid out, which `grid_for` keeps here.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        order: tuple[int, ...],
+        hop_resource: Ints,
+        direction: Ints,
+        step: Ints,
+        joint_nodes: bool,
+    ) -> None:
+        self.names = names
+        self.order = order
+        self.hop_resource = hop_resource
+        self.direction = direction
+        self.step = step
+        self.joint_nodes = joint_nodes
+
+        # List the hops resource by resource, so that one `reduceat` sums over the users of each.
+        hops = np.flatnonzero(self._listed_hops())
+        self._hops = hops[np.argsort(hop_resource.ravel()[hops], kind="stable")]
+        self._starts = np.searchsorted(hop_resource.ravel()[self._hops], np.arange(len(names)))
+        self._hop_class = self._hops // hop_resource.shape[1]
+        self._hop_multiplier = direction.ravel()[self._hops].astype(float)
+
+        self.largest_need = np.maximum.reduceat(self._hop_multiplier * step[self._hop_class], self._starts)
         self.grids: dict[object, Any] = {}
+        self._projections: dict[object, Projection] = {}
 
-    def select(self, classes: Array) -> Routes:
+    def _listed_hops(self) -> Array:
+        """(classes, hops): a mask without the padding. Every class keeps its first hop, even if its route is empty."""
+        listed = self.direction > 0
+        listed[:, 0] = True
+        return listed
+
+    def select(self, classes: Ints) -> Routes:
         """The routes of these classes, in this order."""
-        return Routes(self.names, self.order, self.where[classes], self.direction[classes], self.step[classes])
-
-    def rows(self, classes: Array) -> Array:
-        """The directions of these classes, with an entry for every resource."""
-        rows = np.zeros((len(classes), len(self.names)))
-        np.add.at(rows, (np.arange(len(classes))[:, None], self.where[classes]), self.direction[classes])
-        return rows
-
-    def along(self, values: Array) -> Array:
-        """For each class, the sum along its direction of values given by resource."""
-        return (values.take(self.where, axis=1) * self.direction).sum(axis=2)
-
-    def total(self, values: Array, power: int = 1) -> Array:
-        """For each resource, the sum of values given by class, each times a power of the class's multiplier."""
-        weights = self._weights if power == 1 else self._weights**power
-        return np.add.reduceat(values.take(self._classes, axis=1) * weights, self._starts, axis=1)
-
-    def total_by_slot(self, values: Array) -> Array:
-        """For each resource, the sum of values given for each entry of `where`, with one more axis."""
-        return np.add.reduceat(
-            values.reshape(len(values), self.where.size, -1).take(self._slots, axis=1), self._starts, axis=1
+        return Routes(
+            self.names,
+            self.order,
+            self.hop_resource[classes],
+            self.direction[classes],
+            self.step[classes],
+            self.joint_nodes,
         )
 
-    def least(self, values: Array) -> Array:
-        """For each resource, the least of values given by class, each over the class's multiplier."""
-        return np.minimum.reduceat(values[:, self._classes] / self._weights, self._starts, axis=1)
+    def project(self, binding: Array, constant_only: bool = False) -> Projection:
+        """The routes with only the resources of the mask `binding`."""
+
+        def make() -> Projection:
+            return Projection(self.hop_resource, self.direction, binding, constant_only)
+
+        return remembered(self._projections, (binding.tobytes(), constant_only), make)
+
+    def dense_directions(self, classes: Ints) -> Floats:
+        """(these classes, resources): the multipliers, with zeros for the resources that a class does not use."""
+        dense = np.zeros((len(classes), len(self.names)))
+        rows = np.arange(len(classes))[:, None]
+        np.add.at(dense, (rows, self.hop_resource[classes]), self.direction[classes])
+        return dense
+
+    def along(self, values: Array) -> Floats:
+        """Sum value times multiplier along each route: (points, resources) into (points, classes)."""
+        return (values.take(self.hop_resource, axis=1) * self.direction).sum(axis=2)
+
+    def total(self, values: Array, power: int = 1) -> Floats:
+        """Sum value times multiplier ** power over each resource's users: (points, classes) into (points, resources).
+
+        The power is 1 for means, 2 for variances, and 0 for a plain sum.
+        """
+        weights = self._hop_multiplier if power == 1 else self._hop_multiplier**power
+        return np.add.reduceat(values.take(self._hop_class, axis=1) * weights, self._starts, axis=1)
+
+    def total_by_hop(self, values: Floats) -> Floats:
+        """Sum over each resource's hops: k values for each point, class and hop, into (points, resources, k)."""
+        by_hop = values.reshape(len(values), self.hop_resource.size, -1)
+        return np.add.reduceat(by_hop.take(self._hops, axis=1), self._starts, axis=1)
+
+    def least(self, values: Floats) -> Floats:
+        """The least value / multiplier among each resource's users: (points, classes) into (points, resources)."""
+        return np.minimum.reduceat(values[:, self._hop_class] / self._hop_multiplier, self._starts, axis=1)
 
     @cached_property
-    def _pairs(self) -> tuple[Array, ...]:
-        used = self.direction > 0
-        used[:, 0] = True
-        classes, first, second = np.nonzero(used[:, :, None] & used[:, None, :])
-        keys = self.where[classes, first] * len(self.names) + self.where[classes, second]
-        weights = self.direction[classes, first].astype(float) * self.direction[classes, second]
+    def _pairs(self) -> ResourcePairs:
+        listed = self._listed_hops()
+        classes, first_hop, second_hop = np.nonzero(listed[:, :, None] & listed[:, None, :])
+        keys = self.hop_resource[classes, first_hop] * len(self.names) + self.hop_resource[classes, second_hop]
+        weights = self.direction[classes, first_hop].astype(float) * self.direction[classes, second_hop]
         order = np.argsort(keys, kind="stable")
-        distinct, starts = np.unique(keys[order], return_index=True)
-        return classes[order], weights[order], starts, *np.divmod(distinct, len(self.names))
+        distinct_keys, starts = np.unique(keys[order], return_index=True)
+        first, second = np.divmod(distinct_keys, len(self.names))
+        return ResourcePairs(first, second, classes[order], weights[order], starts)
 
     @cached_property
     def _pair_numbers(self) -> Array:
-        """Where each pair of resources is among the pairs that share a class, or -1."""
-        rows, columns = self._pairs[3:]
+        """(resources, resources): each pair's position in `_pairs`, or -1 if the two share no class."""
+        pairs = self._pairs
         numbers = np.full((len(self.names), len(self.names)), -1, np.int32)
-        numbers[rows, columns] = np.arange(len(rows))
+        numbers[pairs.first, pairs.second] = np.arange(len(pairs.first))
         return numbers
 
-    def covariance(self, variances: Array, chosen: Array) -> Array:
-        """The covariance of the usages of the resources `chosen` for each point, from the classes' variances."""
-        classes, weights, starts = self._pairs[:3]
-        entries = np.zeros((len(variances), len(starts) + 1))
-        entries[:, :-1] = np.add.reduceat(variances[:, classes] * weights, starts, axis=1)
+    def covariance(self, variances: Floats, chosen: Ints) -> Floats:
+        """The covariance A diag(variances) A' of the usages of k chosen resources, of shape (points, k, k).
+
+        `variances` has the shape (points, classes). `chosen` is (k,), or (points, k) if the points differ.
+        """
+        pairs = self._pairs
+        by_pair = np.zeros((len(variances), len(pairs.starts) + 1))  # The last column is the 0 that number -1 reads.
+        by_pair[:, :-1] = np.add.reduceat(variances[:, pairs.classes] * pairs.weights, pairs.starts, axis=1)
         numbers = self._pair_numbers[chosen[..., :, None], chosen[..., None, :]]
-        return entries[np.arange(len(variances))[:, None, None], numbers]
+        return by_pair[np.arange(len(variances))[:, None, None], numbers]
 
-    def nearby(self, values: Array) -> Array:
-        """For each resource, the sum of values over itself and the resources that share a class with it."""
-        rows, columns = self._pairs[3:]
-        return np.add.reduceat(values[:, columns], np.searchsorted(rows, np.arange(len(self.names))), axis=1)
+    def nearby(self, values: Floats) -> Floats:
+        """Sum over each resource and those that share a class with it. Both shapes are (points, resources)."""
+        pairs = self._pairs
+        starts = np.searchsorted(pairs.first, np.arange(len(self.names)))
+        return np.add.reduceat(values[:, pairs.second], starts, axis=1)
 
-    def around(self, values: Array) -> Array:
-        """For each class, at least the sum of values over the resources within two steps of its route."""
-        return self.nearby(self.nearby(values))[:, self.where].sum(axis=2, where=self.direction > 0)
+    def around(self, values: Floats) -> Floats:
+        """Sum over the resources within two neighbours of each route: (points, resources) into (points, classes).
 
-    def project(self, binding: Array, lean: bool = False) -> Projection:
-        """If `lean`, classes that use no binding resource are not counted."""
-        return remembered(self._projections, (binding.tobytes(), lean), lambda: self._project(binding, lean))
-
-    def _project(self, binding: Array, lean: bool) -> Projection:
-        direction = self.direction * binding[self.where]
-        hops = np.count_nonzero(direction, axis=1)
-        counted = hops >= (lean and hops.any())
-        numbers: dict[Route, int] = {(): 0} if hops[counted].min() == 0 else {}
-        route_of = np.zeros(len(hops), np.intp)
-        touched = np.flatnonzero(hops)
-        for index, where, multipliers in zip(touched, self.where[touched].tolist(), direction[touched].tolist()):
-            route = tuple(pair for pair in zip(where, multipliers) if pair[1])
-            route_of[index] = numbers.setdefault(route, len(numbers))
-        route_of = route_of[counted]
-        order = np.argsort(route_of, kind="stable")
-        starts = np.searchsorted(route_of[order], np.arange(len(numbers)))
-        home = np.where(hops == 1, (self.where * (direction > 0)).sum(axis=1), -1)
-        return Projection(list(numbers), counted, route_of, order, starts, home, direction.sum(axis=1), {})
+        A resource that is reached in several ways counts several times, so this is an upper bound.
+        """
+        within_two = self.nearby(self.nearby(values))
+        return within_two[:, self.hop_resource].sum(axis=2, where=self.direction > 0)

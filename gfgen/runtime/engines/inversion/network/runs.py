@@ -10,12 +10,11 @@ import numpy as np
 from gfgen.runtime.base.arrays import Floats, Ints, alike, batches
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.inversion.network.contour import Inversion, invert_on_grid
-from gfgen.runtime.engines.inversion.network.grid import grid_for
-from gfgen.runtime.engines.inversion.network.joint import Ellipsoids
-from gfgen.runtime.engines.inversion.network.schedule import TooWide
+from gfgen.runtime.engines.inversion.network.ellipsoids.joint import Ellipsoids
+from gfgen.runtime.engines.inversion.network.grid.layout import grid_for
+from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.windows import Windows
-from gfgen.runtime.features import JOINT_NODES
 
 
 class Run(NamedTuple):
@@ -41,7 +40,7 @@ def plan_runs(
                     group[batch], members.take(batch), region.take(group[batch]), own.take(batch), grid
                 )
 
-        if JOINT_NODES and 2 <= own.binding[0].sum() <= 7 and widths[group[0]].sum() > 15:
+        if system.routes.joint_nodes and 2 <= own.binding[0].sum() <= 7 and widths[group[0]].sum() > 15:
 
             def ellipsoids(point: int) -> Ellipsoids:
                 return Ellipsoids(

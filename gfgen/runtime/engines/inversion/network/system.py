@@ -65,7 +65,7 @@ class System:
     def bytes_each(self) -> int:
         """Roughly the memory that a point takes before there are any nodes."""
         return (
-            160 * (sum(law.entries * law.copies.shape[1] for law in self.laws) + self.routes.where.size)
+            160 * (sum(law.entries * law.copies.shape[1] for law in self.laws) + self.routes.hop_resource.size)
             + 16 * self.tilt.shape[1] ** 2
         )
 

@@ -67,8 +67,8 @@ def find_windows(
             np.full(law.copies.shape, np.inf) if law.pole_distance is None else law.pole_distance for law in system.laws
         ]
         exponents = np.minimum(exponents, 0.9 * routes.least(side_by_side(rooms))[..., None])
-    shifts = exponents.take(routes.where, axis=1) * routes.direction[..., None]
-    logs = routes.total_by_slot(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
+    shifts = exponents.take(routes.hop_resource, axis=1) * routes.direction[..., None]
+    logs = routes.total_by_hop(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
     edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
     high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
     overflows = logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None]

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import TINY, Array
-from gfgen.runtime.engines.inversion.network.correlation import scatter
-from gfgen.runtime.engines.inversion.network.elimination import Elimination
+from gfgen.runtime.engines.inversion.network.grid.correlation import scatter
+from gfgen.runtime.engines.inversion.network.grid.elimination import Elimination
 from gfgen.runtime.traffic.parts import Route
 
 
@@ -62,7 +62,7 @@ class Folding:
             self.own = sums.factors[:, fold.own].take(self.index, axis=1)
         self.transform = np.fft.fft(scatter(sums.kernels[:, self.span] * self.own, self.places, lattice.size))
         self.law = np.fft.ifft(lattice.whole(sums.factors[:, fold.long]))
-        result = np.fft.fft(self.transform * self.law).take(np.append(lattice.points, -lattice.points), axis=1)
+        result = np.fft.fft(self.transform * self.law).take(np.append(lattice.angles, -lattice.angles), axis=1)
         self.scale = np.abs(result).max(axis=1, keepdims=True) + TINY
         self.before, self.result = sums.factors[:, fold.target].copy(), result / self.scale
         sums.factors[:, fold.target] *= self.result

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from gfgen.runtime.base.arrays import Array, side_by_side
-from gfgen.runtime.engines.inversion.network.routes import Projection
+from gfgen.runtime.engines.inversion.network.projection import Projection
 from gfgen.runtime.engines.inversion.network.system import System
-from gfgen.runtime.features import TABLES
 from gfgen.runtime.traffic.parts import Route
 
 _BASES = np.array([[4.0], [5.0], [6.0], [7.0], [9.0], [11.0], [13.0], [15.0]])
@@ -29,15 +28,17 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
     The classes that use no other binding resource give the envelope. Its decay has a subadditive square root, so
     one value rules out a whole arc. The arcs that remain are cut finer, which finds every peak without a full scan.
     """
-    owned = projection.owned(resources)
+    owned = projection.local_classes(resources)
     if size <= 64 or not len(owned.classes):
         return [np.arange(size // 2 + 1)] * len(resources)
-    laws = [(law, projection.multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
-    variance = np.add.reduceat(system.class_variance.take(owned.classes, axis=1) * owned.squares, owned.starts, axis=1)
+    laws = [(law, projection.local_multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
+    variance = np.add.reduceat(
+        system.class_variance.take(owned.classes, axis=1) * owned.squared_multipliers, owned.starts, axis=1
+    )
     steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
-    needed = np.sqrt(depth.take(owned.served, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
+    needed = np.sqrt(depth.take(owned.hosts, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
 
-    plain = owned.squares.max() == 1
+    plain = owned.squared_multipliers.max() == 1
     weight = len(system) * sum(law.entries * law.copies.shape[1] for law, _ in laws)
     most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 32 if weight <= 1024 else 16
     levels = math.ceil(math.log(size // 2 + 1, most))
@@ -58,13 +59,13 @@ def significant_nodes(system: System, projection: Projection, resources: Array, 
         keep = decay <= (needed + steepness * (width // 2)) ** 2
         if level:
             firsts = firsts[keep.any(axis=(0, 1))]
-    found = {index: firsts[row] for index, row in zip(owned.served.tolist(), keep.any(axis=0))}
+    found = {index: firsts[row] for index, row in zip(owned.hosts.tolist(), keep.any(axis=0))}
     every: Any = np.arange(size // 2 + 1) if len(found) < len(resources) else None
     return [found.get(index, every) for index in range(len(resources))]
 
 
 def _decay_of(law: Any, nodes: Array, size: int) -> Array:
-    if TABLES and law.formula is None:
+    if law.formula is None:
         return law.decay_by_class(nodes, size)
     return law.decay(nodes, size)
 
@@ -96,25 +97,25 @@ class Lattice:
     """
 
     def __init__(self, size: int, points: Array) -> None:
-        self.size, self.points = size, points
+        self.size, self.angles = size, points
         self._table = None
-        if len(self.points) == size // 2 + 1:
+        if len(self.angles) == size // 2 + 1:
             every = np.arange(size)
-            self._table = np.where(every <= size // 2, every, len(self.points) + size - every)
+            self._table = np.where(every <= size // 2, every, len(self.angles) + size - every)
 
     def whole(self, values: Array) -> Array:
         """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
         circle = np.zeros((*values.shape[:-1], self.size), complex)
-        circle[..., -self.points], circle[..., self.points] = (
-            values[..., len(self.points) :],
-            values[..., : len(self.points)],
+        circle[..., -self.angles], circle[..., self.angles] = (
+            values[..., len(self.angles) :],
+            values[..., : len(self.angles)],
         )
         return circle
 
     def part(self, circle: Array) -> Array:
         """The reverse, for gradients: an angle that is its own conjugate counts once."""
-        mirrored = circle[..., -self.points] * (2 * self.points % self.size != 0)
-        return np.concatenate([circle[..., self.points], mirrored], axis=-1)
+        mirrored = circle[..., -self.angles] * (2 * self.angles % self.size != 0)
+        return np.concatenate([circle[..., self.angles], mirrored], axis=-1)
 
     def index(self, route: Route, nodes: dict[int, Array]) -> Array:
         """Where each entry of a route's tensor is found."""
@@ -128,4 +129,4 @@ class Lattice:
             return self._table.take(sums, mode="wrap")
         sums = sums % self.size
         mirrored = sums > self.size // 2
-        return np.searchsorted(self.points, np.where(mirrored, self.size - sums, sums)) + len(self.points) * mirrored
+        return np.searchsorted(self.angles, np.where(mirrored, self.size - sums, sums)) + len(self.angles) * mirrored

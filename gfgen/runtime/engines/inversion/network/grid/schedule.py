@@ -7,17 +7,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from gfgen.runtime.base.errors import BudgetError, listed
+from gfgen.runtime.base.errors import listed
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.tensors import Axes
-
-
-class TooWide(BudgetError):
-    """An inversion is beyond the budgets."""
-
-    def __init__(self, work: float, cause: str, memory: float = 0.0) -> None:
-        super().__init__(f"too wide to invert: {cause}that takes about {work:.1e} operations and {memory:.1e} bytes")
-        self.work, self.cause, self.memory = work, cause, memory
+from gfgen.runtime.engines.inversion.network.refusal import TooWide
 
 
 class Product(NamedTuple):

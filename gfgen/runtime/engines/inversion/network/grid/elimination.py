@@ -10,9 +10,9 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import TINY, Array, remembered
 from gfgen.runtime.base.tensors import Axes, multiplier
-from gfgen.runtime.engines.inversion.network.correlation import Correlation, scatter
-from gfgen.runtime.engines.inversion.network.nodes import Lattice
-from gfgen.runtime.engines.inversion.network.schedule import Cut, Schedule
+from gfgen.runtime.engines.inversion.network.grid.correlation import Correlation, scatter
+from gfgen.runtime.engines.inversion.network.grid.nodes import Lattice
+from gfgen.runtime.engines.inversion.network.grid.schedule import Cut, Schedule
 from gfgen.runtime.traffic.parts import Route
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from gfgen.runtime.base.arrays import EPSILON, Array, Floats, Ints, angle, runs_of
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.threads import in_threads
-from gfgen.runtime.engines.inversion.network.contour import SAFETY, Inversion, route_factors
-from gfgen.runtime.engines.inversion.network.nodes import Lattice
-from gfgen.runtime.engines.inversion.network.peaks import Peaks, curvatures, find_peaks
+from gfgen.runtime.engines.inversion.network.contour import ROUNDING_SAFETY, Inversion, route_factors
+from gfgen.runtime.engines.inversion.network.ellipsoids.peaks import Peaks, curvatures, find_peaks
+from gfgen.runtime.engines.inversion.network.grid.nodes import Lattice
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.windows import Windows, rarity
 
@@ -97,7 +97,10 @@ class Ellipsoids:
         self.reach = self.depth + np.log(1 + 2 / np.pi * np.log(self.sizes)).sum()
         found = [curvatures(law, self.size, self.reach, self.lean) for law in self.system.laws]
         bends, self.units = (np.concatenate(arrays) for arrays in zip(*found))
-        rows = self.system.routes.rows(np.arange(len(bends)))[:, self.resources].astype(np.int64) * self.units[:, None]
+        rows = (
+            self.system.routes.dense_directions(np.arange(len(bends)))[:, self.resources].astype(np.int64)
+            * self.units[:, None]
+        )
         rows, self.firsts, alike = np.unique(rows, axis=0, return_index=True, return_inverse=True)
         bends = np.asarray(np.bincount(alike.ravel(), np.nan_to_num(bends)), float)
         active = (bends > 0.4) & rows.any(axis=1)
@@ -228,13 +231,15 @@ class Ellipsoids:
             moduli += own
             for row, place, values in zip(sums, places[peak], found):
                 np.add.at(row, place, values[1:-1])
-        total, count = sums[0].real.sum(), len(lattice.points)
+        total, count = sums[0].real.sum(), len(lattice.angles)
         beliefs = ((sums[:, :count] + sums[:, count:].conj()) / total)[None, self.projection.route_of]
         rounding = (blur * np.abs(beliefs[:, :1] if self.lean else beliefs)).sum() + (
             len(routes) + len(column)
         ) * moduli / total
         tails = (2 * len(column) + 1) * math.exp(-self.depth) + (self.windows.above + self.windows.below).sum()
-        aliasing, noise = np.array([[tails / total], [SAFETY * EPSILON * rounding]] if total > 0 else [[0.0], [np.inf]])
+        aliasing, noise = np.array(
+            [[tails / total], [ROUNDING_SAFETY * EPSILON * rounding]] if total > 0 else [[0.0], [np.inf]]
+        )
         errors, slope = (aliasing, noise, aliasing[:, None], noise[:, None]), np.maximum(self.windows.slope, self.slope)
         log_scaled = np.log([total if total > 0 else 1.0])
         return Inversion(points, self.system, log_scaled, *errors, slope, self.work, lattice, spectra, beliefs)

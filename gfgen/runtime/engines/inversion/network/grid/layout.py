@@ -8,13 +8,19 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Array, remembered, turned
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.engines.inversion.network.folding import find_folds
-from gfgen.runtime.engines.inversion.network.nodes import Lattice, circle_sizes, occurring_angles, significant_nodes
-from gfgen.runtime.engines.inversion.network.routes import Projection, Routes
-from gfgen.runtime.engines.inversion.network.schedule import TooWide, schedules
+from gfgen.runtime.engines.inversion.network.grid.folding import find_folds
+from gfgen.runtime.engines.inversion.network.grid.nodes import (
+    Lattice,
+    circle_sizes,
+    occurring_angles,
+    significant_nodes,
+)
+from gfgen.runtime.engines.inversion.network.grid.schedule import schedules
+from gfgen.runtime.engines.inversion.network.projection import Projection
+from gfgen.runtime.engines.inversion.network.refusal import TooWide
+from gfgen.runtime.engines.inversion.network.routes import Routes
 from gfgen.runtime.engines.inversion.network.system import System
 from gfgen.runtime.engines.inversion.network.windows import Windows
-from gfgen.runtime.features import JOINT_NODES
 
 WIDEST_WINDOW = 2**30
 
@@ -26,7 +32,7 @@ class Grid:
         """`circles` gives each binding resource's number of points, and those up to pi that count."""
         self.projection, self.resources = projection, np.array(sorted(circles), np.intp)
         size = max((circle for circle, _ in circles.values()), default=1)
-        if JOINT_NODES:
+        if routes.joint_nodes:
             both_halves = {resource: 2 * len(half) for resource, (_, half) in circles.items()}
             self.routes, self.folds = find_folds(projection.routes, both_halves, size)
         else:
@@ -63,7 +69,7 @@ class Grid:
         self._circle = turned(np.arange(size), size) if size <= 4 * len(self.nodes) else None
         self._own_turns = self._turns(self.nodes)
         self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
-        evaluation = len(projection.route_of) * (128 * len(self.lattice.points) + 8 * min(size, 2**16))
+        evaluation = len(projection.route_of) * (128 * len(self.lattice.angles) + 8 * min(size, 2**16))
         evaluation += 96 * size * len(self.folds)
         if evaluation > options.max_memory:
             raise TooWide(self.work, "", evaluation)
@@ -112,5 +118,5 @@ def grid_for(system: System, windows: Windows, options: Options, lean: bool = Fa
     grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
     if grid.work > options.max_work:
         raise TooWide(grid.work, grid.schedules[0].cause(grid.counts, routes.names) if grid.schedules else "")
-    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.points) < options.max_memory / 32
+    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.angles) < options.max_memory / 32
     return remembered(routes.grids, key, lambda: grid, most=8) if small else grid

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints, angle, runs_of
-from gfgen.runtime.features import TABLES
 
 MOST_PEAKS = 100_000
 _ANGLES = np.pi / 1.04 ** np.arange(440)
@@ -27,7 +26,7 @@ class Peaks(NamedTuple):
 
 def curvatures(law: Any, size: int, depth: float, lean: bool) -> tuple[Floats, Ints]:
     """By class: c, and the units whose angle psi is. Unless `lean`, it holds with one copy of a table left out."""
-    if TABLES and law.formula is None:
+    if law.formula is None:
         units, nodes = np.gcd(law.block.step, law.block.guarantee), np.arange(size // 2 + 1)
         decay = -np.maximum(law.copies[0, :, None] - (not lean), 0) * law.spectrum(nodes, size).log[0].real
         angles = angle(units[:, None] % size * nodes, size)
