@@ -136,45 +136,60 @@ def accepts(**parameters):
     return arguments.shaped(np.all(np.broadcast_arrays(np.ones(arguments.count, bool), *rules), axis=0))
 
 
-# --- The formulas, printed from SymPy. `arrival` is lambda(k), `service` is mu(k + 1), and `changes` gives their
-# differentials. A closed form describes G_k, the k-th derivative of a class's factor, on the circle y = r (1 + u):
-# `moments` gives ln G_k(r), its slope and the variance of the jobs, `log_change` gives ln G_k(y) - ln G_k(r),
-# `log_bias` how that changes with k, and `decay` a bound on its real part, where v = -Re u.
+# --- The formulas, printed from SymPy. k is the number of jobs, and the last arguments are a class's constants.
+# G_k is the k-th derivative of a class's factor G, scaled to G_k(0) = 1. It is seen on the circle y = r (1 + u), where
+# 1 + u = exp(i theta) and v = 1 - cos(theta).
+
+
 class PoissonUnbufferedClosed1:
     """Equation (2.11): ln G(y) = holding_time*rate*y."""
 
-    holds = log_bias = most = pole = None
+    holds = None  # It is right for any constants.
+    log_bias = None  # `log_change` is the same for every k.
+    most = None  # There can be any number of jobs.
+    pole = None  # G converges everywhere.
 
     @staticmethod
     def moments(r, k, rate, holding_time):
+        """ln G_k(r), its slope in r, and the variance of the jobs."""
         t_0 = holding_time*rate
         t_1 = r*t_0
         return t_1, t_0, t_1
 
     @staticmethod
     def log_change(r, u, k, rate, holding_time):
+        """ln G_k(y) - ln G_k(r)."""
         return holding_time*r*rate*u
 
     @staticmethod
     def decay(r, v, k, rate, holding_time):
+        """At most the real part of -`log_change`, for k and for k + 1."""
         return holding_time*r*rate*v
 
 
 class PoissonUnbuffered:
-    clipped, monotone, batched = False, True, False
+    """The rates of Poisson traffic where every job is served at once."""
+
+    clipped = False  # Whether a negative arrival rate means zero.
+    monotone = True  # Whether lambda(k) / mu(k + 1) has no late rise, so that a far tail can be cut.
+    batched = False  # Whether jobs arrive in batches.
+    logarithmic = False  # Whether a rate is worked out in logarithms, which costs digits.
     closed = (PoissonUnbufferedClosed1,)
-    servers = None
+    servers = None  # No job waits for a server.
 
     @staticmethod
     def arrival(k, rate, holding_time):
+        """lambda(k), the arrival rate with k jobs present."""
         return rate
 
     @staticmethod
     def service(k, rate, holding_time):
+        """mu(k + 1), the rate at which jobs end with k + 1 present."""
         return (k + 1)/holding_time
 
     @staticmethod
     def slope(rate, holding_time):
+        """beta, in an arrival rate alpha + beta k."""
         return 0
 
 

@@ -104,29 +104,37 @@ def accepts(**parameters):
     return arguments.shaped(np.all(np.broadcast_arrays(np.ones(arguments.count, bool), *rules), axis=0))
 
 
-# --- The formulas, printed from SymPy. `arrival` is lambda(k), `service` is mu(k + 1), and `changes` gives their
-# differentials. A closed form describes G_k, the k-th derivative of a class's factor, on the circle y = r (1 + u):
-# `moments` gives ln G_k(r), its slope and the variance of the jobs, `log_change` gives ln G_k(y) - ln G_k(r),
-# `log_bias` how that changes with k, and `decay` a bound on its real part, where v = -Re u.
+# --- The formulas, printed from SymPy. k is the number of jobs, and the last arguments are a class's constants.
+
+
 class PoissonBuffered:
-    clipped, monotone, batched = False, True, False
+    """The rates of Poisson traffic where jobs wait for a server."""
+
+    clipped = False  # Whether a negative arrival rate means zero.
+    monotone = True  # Whether lambda(k) / mu(k + 1) has no late rise, so that a far tail can be cut.
+    batched = False  # Whether jobs arrive in batches.
+    logarithmic = False  # Whether a rate is worked out in logarithms, which costs digits.
     closed = ()
-    slope = None
+    slope = None  # The class is not unbuffered with an arrival rate alpha + beta k.
 
     @staticmethod
     def arrival(k, rate, servers, holding_time):
+        """lambda(k), the arrival rate with k jobs present."""
         return rate
 
     @staticmethod
     def service(k, rate, servers, holding_time):
+        """mu(k + 1), the rate at which jobs end with k + 1 present."""
         return np.minimum(servers, k + 1)/holding_time
 
     @staticmethod
     def servers(rate, servers, holding_time):
+        """How many jobs can be in service at once."""
         return servers
 
     @staticmethod
     def changes(k, rate, servers, holding_time, d_rate, d_servers, d_holding_time):
+        """How lambda(k) and mu(k + 1) change if each constant x changes by d_x."""
         return d_rate, 0
 
 

@@ -12,7 +12,7 @@ import sympy as sp
 from gfgen.errors import ModelError
 from gfgen.model.parameter import number
 from gfgen.printing import checking, formulas
-from gfgen.printing.templating import filled
+from gfgen.printing.classes import formulas_source
 from gfgen.runtime.base.errors import SolverError
 from gfgen.runtime.traffic.blocks import Block
 from gfgen.runtime.traffic.table_law import TableLaw
@@ -38,7 +38,7 @@ def _closed_forms_for(factor: Factor) -> set[int]:
 @functools.lru_cache(maxsize=256)
 def _compiled(form: Form, closed: frozenset[int]) -> Any:
     scope = checking.namespace()
-    exec(filled("formulas", forms={"Form": formulas.printed(form, closed)}, flags={"LOGARITHMS": True}), scope)
+    exec(formulas_source({"Form": formulas.printed(form, closed)}), scope)
     return scope["Form"]
 
 
