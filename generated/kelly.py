@@ -406,48 +406,101 @@ def within(both: Floats, most: Any) -> Floats:
     return np.where((both[1] <= most) & (value >= 0), (value, both[1] + 2 * EPSILON * value + TINY / 1e5), most / 2)
 
 
-# --- Products of tensors. The first axis counts points, and the others are named by numbers, in rising order.
+# --- Products of tensors with named axes, for the engines that eliminate one variable at a time. A tensor is an array
+# and its `Axes`. The array's first axis counts points and has no name. Each of the others is named by a number, that of
+# a resource or a pool, and the names are in rising order.
 Axes = tuple[int, ...]
-
-
-def _product(a: Array, b: Array) -> Array:
-    """Of stacks of matrices. Middling ones go in pieces, or BLAS would wake threads that only hold up ours."""
-    rows, inner, columns = *a.shape[1:], b.shape[2]
-    longest, count = max(rows, inner, columns), math.ceil(rows * inner * columns / 2**18)
-    if not 1 < count <= min(longest // 8, 64):
-        return a @ b
-    pieces = [slice(start, start + longest // count) for start in range(0, longest, longest // count)]
-    if longest > max(rows, columns):
-        return np.sum([a[..., piece] @ b[:, piece] for piece in pieces], axis=0)
-    product = np.empty((len(a), rows, columns), np.result_type(a, b))
-    for piece in pieces:
-        down, across = (piece, slice(None)) if longest == rows else (slice(None), piece)
-        np.matmul(a[:, down], b[..., across], out=product[:, down, across])
-    return product
+TensorProduct = Callable[[Array, Array], Array]
+UNTHREADED_MULTIPLICATIONS = 2**18
+MOST_MATRIX_PIECES = 64
+THINNEST_MATRIX_PIECE = 8
 
 
 @functools.lru_cache(maxsize=4096)
-def multiplier(left: Axes, right: Axes, result: Axes) -> Callable[[Array, Array], Array]:
-    """A function that multiplies two tensors and sums over the axes that the result lacks."""
-    every = sorted({*left, *right})
-    summed = [axis for axis in every if axis not in result]
-    if not summed or left == right:
-        spread = [(slice(None), *(slice(None) if axis in own else None for axis in every)) for own in (left, right)]
-        over = tuple(1 + every.index(axis) for axis in summed)
-        return (lambda a, b: (a * b).sum(axis=over)) if over else (lambda a, b: a[spread[0]] * b[spread[1]])
-    shared = [axis for axis in result if axis in left and axis in right]
-    rows, columns = [axis for axis in left if axis not in right], [axis for axis in right if axis not in left]
-    first = (0, *(1 + left.index(axis) for axis in shared + rows + summed))
-    second = (0, *(1 + right.index(axis) for axis in shared + summed + columns))
-    back = (0, *(1 + (shared + rows + columns).index(axis) for axis in result))
+def multiplier(left: Axes, right: Axes, result: Axes) -> TensorProduct:
+    """A function that multiplies two tensors and sums over the axes that the result lacks.
 
-    def multiply(a: Array, b: Array) -> Array:
-        a, b = a.transpose(first), b.transpose(second)
-        batch, inner = math.prod(a.shape[: 1 + len(shared)]), math.prod(a.shape[-len(summed) :])
-        product = _product(a.reshape(batch, -1, inner), b.reshape(batch, inner, -1))
-        return product.reshape(a.shape[: -len(summed)] + b.shape[1 + len(shared) + len(summed) :]).transpose(back)
+    It does what `np.einsum` would, but works out the transpositions only once, and leaves the sums to BLAS. An axis
+    that is summed over must be in both factors.
+    """
+    every_axis = sorted({*left, *right})
+    summed = [axis for axis in every_axis if axis not in result]
+    if not summed:
+        return _broadcasting_multiplier(left, right, every_axis)
+    if left == right:
+        positions = _axis_positions(summed, left)
+        return lambda first, second: (first * second).sum(axis=positions)
+    return _matrix_multiplier(left, right, result, summed)
+
+
+def _axis_positions(wanted: list[int] | Axes, axes: list[int] | Axes) -> tuple[int, ...]:
+    """Where some named axes are in an array that has the axis of points, followed by `axes`."""
+    return tuple(1 + axes.index(axis) for axis in wanted)
+
+
+def _broadcasting_multiplier(left: Axes, right: Axes, every_axis: list[int]) -> TensorProduct:
+    """The product without any sum. Each factor is broadcast along the axes that it lacks."""
+
+    def widening_index(axes: Axes) -> tuple[slice | None, ...]:
+        named = [slice(None) if axis in axes else np.newaxis for axis in every_axis]
+        return (slice(None), *named)
+
+    left_index = widening_index(left)
+    right_index = widening_index(right)
+    return lambda first, second: first[left_index] * second[right_index]
+
+
+def _matrix_multiplier(left: Axes, right: Axes, result: Axes, summed: list[int]) -> TensorProduct:
+    """The product as a stack of matrix products, (stack, rows, summed) @ (stack, summed, columns).
+
+    The stack runs over the points and over the axes that both factors have and the result keeps. The rows run over
+    the axes that only the left factor has, and the columns over those that only the right one has.
+    """
+    stacked = [axis for axis in result if axis in left and axis in right]
+    rows = [axis for axis in left if axis not in right]
+    columns = [axis for axis in right if axis not in left]
+    left_order = (0, *_axis_positions(stacked + rows + summed, left))
+    right_order = (0, *_axis_positions(stacked + summed + columns, right))
+    result_order = (0, *_axis_positions(result, stacked + rows + columns))
+    stack_rank = 1 + len(stacked)
+    summed_rank = len(summed)
+
+    def multiply(first: Array, second: Array) -> Array:
+        first = first.transpose(left_order)
+        second = second.transpose(right_order)
+        stack = math.prod(first.shape[:stack_rank])
+        inner = math.prod(first.shape[-summed_rank:])
+        product = _matmul_in_pieces(first.reshape(stack, -1, inner), second.reshape(stack, inner, -1))
+        shape = first.shape[:-summed_rank] + second.shape[stack_rank + summed_rank :]
+        return product.reshape(shape).transpose(result_order)
 
     return multiply
+
+
+def _matmul_in_pieces(first: Array, second: Array) -> Array:
+    """(stack, rows, inner) @ (stack, inner, columns).
+
+    A product of middling size is cut along its longest dimension, into pieces that BLAS does not give to threads.
+    """
+    _, rows, inner = first.shape
+    columns = second.shape[2]
+    longest = max(rows, inner, columns)
+    piece_count = math.ceil(rows * inner * columns / UNTHREADED_MULTIPLICATIONS)
+    if not 1 < piece_count <= min(longest // THINNEST_MATRIX_PIECE, MOST_MATRIX_PIECES):
+        return first @ second
+
+    width = longest // piece_count
+    pieces = [slice(start, start + width) for start in range(0, longest, width)]
+    if inner > max(rows, columns):
+        return np.sum([first[..., piece] @ second[:, piece] for piece in pieces], axis=0)
+
+    product = np.empty((len(first), rows, columns), np.result_type(first, second))
+    for piece in pieces:
+        if rows == longest:
+            np.matmul(first[:, piece], second, out=product[:, piece])
+        else:
+            np.matmul(first, second[..., piece], out=product[..., piece])
+    return product
 
 
 # --- Threads for long work. GFGEN_THREADS sets how many, and the pieces never depend on that, so neither do the bits.
@@ -998,6 +1051,13 @@ def point_by_point(solve: Callable[[Any, Options], Answer]) -> Callable[[Any, Op
 def falls_short(sums: Floats, options: Options) -> bool:
     """Whether an engine should try harder. Two sums make a ratio, so each has less than half of the tolerance."""
     return bool(misses(sums[:, :4], options.rtol / 2.5, options.atol / 2.5).any())
+
+
+# --- How summation and the mesh convolution keep their tensors of weights within the range of doubles. A tensor holds
+# plain numbers, for speed, and has one scale for all its entries. It is rescaled after every step.
+TENSOR_PEAK = 2.0**300
+LOG_TENSOR_PEAK = math.log(TENSOR_PEAK)
+SMALLEST_TENSOR_PEAK = 1e-200
 
 
 # --- Inverts one variable by FFT. A route's factor depends only on the sum of its angles, so this is a correlation.
@@ -2961,204 +3021,407 @@ def _inverted(contours: Any, part: Any, options: Options) -> Answer:
 NETWORK_INVERSION = Engine("inversion", _network_bid)
 
 
-# --- Turns the plan's order of routes into a tree of products, whose leaves are weights and constraints.
-Row = tuple[int, Route]  # A resource, and what each pool that uses it takes.
+# --- The order of work in a summation: a binary tree of tensor products, made from the plan's order of pools. The
+# normalisation constant is a sum over the usages u_p of all pools, g = sum_u prod_p w_p(u_p) prod_i [sum_p a_ip u_p <=
+# K_i], with a factor for each pool's weights and one for each resource. The factors are the tree's leaves. Each product
+# sums over the pools that no other tensor still depends on, so the root is the number g. The tree depends only on the
+# routes. The planner builds it to compare orders, and `passes.py` fills it with numbers.
+SUMMATION_WORK_PER_NODE = 2e4  # The fixed cost of a node's NumPy calls.
+SUMMATION_WORK_PER_ENTRY = 6  # Writing and rescaling an entry of any node.
+SUMMATION_WORK_PER_LOOKUP = 12  # Looking up an entry of a leaf, and counting it into the room weights.
+SUMMATION_WORK_PER_CHECK = 4  # Checking an entry of a leaf against one resource.
+SUMMATION_WORK_PER_TERM = 0.3  # A term of a product, which BLAS adds once on the way up and twice on the way down.
+MOST_PAIRING_CANDIDATES = 12
 
 
-class Leaf(NamedTuple):
-    """The weights of a `pool`, or whether some `rows` hold. With both, the pool's running total up to its room."""
+class SharedResource(NamedTuple):
+    """A resource that several pools use. One that a single pool uses is enforced by that pool's ceiling."""
+
+    resource: int
+    users: tuple[tuple[int, int], ...]  # Pairs of a pool and what one unit of its usage takes of the resource.
+
+
+class ContractionLeaf(NamedTuple):
+    """A factor of the sum. There are three kinds.
+
+    - A walked pool has a `pool` and no `resources`. The tensor is its weights, along its own axis.
+    - A looked-up pool has a `pool` and all its shared `resources`. It has no axis anywhere in the tree: the tensor
+      is the total weight of its usages that fit, by the usages of the other pools on those resources.
+    - A constraint has no `pool` and one resource. The tensor is 1 where the usages fit that resource, and else 0.
+    """
 
     axes: Axes
     pool: int | None
-    rows: tuple[Row, ...]
+    resources: tuple[SharedResource, ...]
+
+    @property
+    def is_walked(self) -> bool:
+        return self.pool in self.axes
 
 
 class Contraction:
-    """Nodes are numbered: the leaves, then the `products` of two earlier nodes. The last node has no axes."""
+    """The tree for pools with these `needs`, summed over in this `order`.
+
+    Nodes are numbered with the `leaves` first, and then the `products`, each of which is a pair of earlier nodes.
+    `axes[node]` are the pools on whose usages a node's tensor depends. The last node is the root, and has none.
+    """
 
     def __init__(self, needs: Sequence[Route], order: Sequence[int]) -> None:
-        users: dict[int, list[tuple[int, int]]] = {}
-        for pool, route in enumerate(needs):
-            for resource, need in route:
-                users.setdefault(resource, []).append((pool, need))
-        rows = {resource: (resource, tuple(own)) for resource, own in users.items() if len(own) > 1}
-        self.leaves: list[Leaf] = []
-        self.geometry: dict[object, object] = {}
-        walked: set[Any] = set()
-        for pool in order:  # A pool whose constraints are all still whole need not be walked.
-            own = tuple(rows.pop(resource) for resource, _ in needs[pool] if resource in rows and pool not in walked)
-            others = tuple(sorted({other for _, row in own for other, _ in row} - {pool}))
-            self.leaves.append(Leaf((pool,), pool, ()) if pool in walked else Leaf(others, pool, own))
-            walked.update(others)
-        self.leaves += [Leaf(tuple(pool for pool, _ in row[1]), None, (row,)) for row in rows.values()]
+        self.leaves = _contraction_leaves(needs, order)
         self.axes = [leaf.axes for leaf in self.leaves]
         self.products: list[tuple[int, int]] = []
-        holders: dict[int, set[int]] = {pool: set() for pool in walked}
+        self.geometry: dict[object, object] = {}  # What passes keep between solves. It depends on no load.
+
+        # For each walked pool, the nodes that have its axis and are not yet a factor of any product.
+        waiting: dict[int, set[int]] = {}
         for node, axes in enumerate(self.axes):
-            for axis in axes:
-                holders[axis].add(node)
-        for pool in (pool for pool in order if pool in walked):
-            while len(holders[pool]) > 1:
-                self._join(*self._smallest_pair(sorted(holders[pool])), holders)
-        ends = sorted(set(range(len(self.axes))) - {node for pair in self.products for node in pair})
-        while len(ends) > 1:
-            ends.append(self._join(ends.pop(), ends.pop(), holders))
+            for pool in axes:
+                waiting.setdefault(pool, set()).add(node)
+        for pool in order:
+            while len(waiting.get(pool, ())) > 1:
+                first, second = self._narrowest_pair(waiting[pool])
+                self._add_product(first, second, waiting)
 
-    def _smallest_pair(self, nodes: list[int]) -> tuple[int, int]:
-        nodes = sorted(nodes, key=lambda node: len(self.axes[node]))[:12]
-        pairs = [(first, second) for place, first in enumerate(nodes) for second in nodes[place + 1 :]]
-        return min(pairs, key=lambda pair: len({*self.axes[pair[0]], *self.axes[pair[1]]}))
+        # Groups of pools that share no resource have each ended in a number of their own.
+        factors = {node for pair in self.products for node in pair}
+        roots = [node for node in range(len(self.axes)) if node not in factors]
+        while len(roots) > 1:
+            first = roots.pop()
+            second = roots.pop()
+            roots.append(self._add_product(first, second, waiting))
 
-    def _join(self, first: int, second: int, holders: dict[int, set[int]]) -> int:
-        node, span = len(self.axes), sorted({*self.axes[first], *self.axes[second]})
-        for axis in span:
-            holders[axis] -= {first, second}
-            holders[axis] |= {node} if holders[axis] else set()
-        self.axes.append(tuple(axis for axis in span if holders[axis]))
+    def _narrowest_pair(self, nodes: set[int]) -> tuple[int, int]:
+        """The two of these nodes that have the fewest axes between them."""
+        axes = self.axes
+        narrowest_first = sorted(sorted(nodes), key=lambda node: len(axes[node]))
+        pairs = itertools.combinations(narrowest_first[:MOST_PAIRING_CANDIDATES], 2)
+        return min(pairs, key=lambda pair: len({*axes[pair[0]], *axes[pair[1]]}))
+
+    def _add_product(self, first: int, second: int, waiting: dict[int, set[int]]) -> int:
+        """Add the product of two nodes, and return its number. It keeps the axes that other nodes are `waiting` on."""
+        product = len(self.axes)
+        kept_axes = []
+        for pool in sorted({*self.axes[first], *self.axes[second]}):
+            waiting[pool] -= {first, second}
+            if waiting[pool]:
+                waiting[pool].add(product)
+                kept_axes.append(pool)
+        self.axes.append(tuple(kept_axes))
         self.products.append((first, second))
-        return node
+        return product
+
+    def factors_of(self, node: int) -> tuple[int, int]:
+        """The two nodes whose product this one is."""
+        return self.products[node - len(self.leaves)]
+
+    @functools.cached_property
+    def parents(self) -> dict[int, int]:
+        """For each node but the root, the product that it is a factor of."""
+        numbered = enumerate(self.products, len(self.leaves))
+        return {factor: product for product, pair in numbered for factor in pair}
+
+    @functools.cached_property
+    def nodes_with_axis(self) -> dict[int, list[int]]:
+        """For each walked pool, the nodes that have its axis, with factors before their products."""
+        nodes: dict[int, list[int]] = {}
+        for node, axes in enumerate(self.axes):
+            for pool in axes:
+                nodes.setdefault(pool, []).append(node)
+        return nodes
 
     def cost(self, counts: Sequence[float]) -> tuple[float, float]:
-        """The work of one pass up and down, and the entries of all nodes, with so many usages of each pool."""
-        sizes = [math.prod([counts[axis] for axis in axes]) for axes in self.axes]
-        work = sum([(12 + 4 * len(leaf.rows)) * size for leaf, size in zip(self.leaves, sizes)]) + 6 * sum(sizes)
+        """The work of one pass up and down, and the entries of all nodes, if pool p has counts[p] usages."""
+        sizes = [math.prod([counts[pool] for pool in axes]) for axes in self.axes]
+        entries = sum(sizes)
+        leaf_work = [
+            (SUMMATION_WORK_PER_LOOKUP + SUMMATION_WORK_PER_CHECK * len(leaf.resources)) * size
+            for leaf, size in zip(self.leaves, sizes)
+        ]
+        work = sum(leaf_work) + SUMMATION_WORK_PER_ENTRY * entries
         for first, second in self.products:
-            shared = math.prod([counts[axis] for axis in self.axes[first] if axis in self.axes[second]])
-            work += 0.3 * sizes[first] * sizes[second] / shared
-        return work + 2e4 * len(sizes), sum(sizes)
+            shared_size = math.prod([counts[pool] for pool in self.axes[first] if pool in self.axes[second]])
+            work += SUMMATION_WORK_PER_TERM * sizes[first] * sizes[second] / shared_size
+        return work + SUMMATION_WORK_PER_NODE * len(sizes), entries
 
 
-# --- One pass up and down a contraction, over given ranges of the pools' usages. It gives the room of every pool.
-PEAK = 2.0**300  # Tensors are scaled to peak here, which keeps underflow further off.
+def _shared_resources(needs: Sequence[Route]) -> dict[int, SharedResource]:
+    users: dict[int, list[tuple[int, int]]] = {}
+    for pool, route in enumerate(needs):
+        for resource, need in route:
+            users.setdefault(resource, []).append((pool, need))
+    return {resource: SharedResource(resource, tuple(pairs)) for resource, pairs in users.items() if len(pairs) > 1}
 
 
-class Message(NamedTuple):
-    """A tensor with a first axis of one entry, and ln of its scale."""
+def _contraction_leaves(needs: Sequence[Route], order: Sequence[int]) -> list[ContractionLeaf]:
+    """A leaf for each pool, in order, and then one for each shared resource that no pool's leaf has taken.
+
+    A pool is looked up if none of its resources has been taken. It takes them all, and so every other pool on them
+    has to be walked.
+    """
+    untaken = _shared_resources(needs)
+    walked: set[int] = set()
+    leaves = []
+    for pool in order:
+        if pool in walked:
+            leaves.append(ContractionLeaf((pool,), pool, ()))
+            continue
+        resources = tuple(untaken.pop(resource) for resource, _ in needs[pool] if resource in untaken)
+        neighbours = {user for shared in resources for user, _ in shared.users if user != pool}
+        leaves.append(ContractionLeaf(tuple(sorted(neighbours)), pool, resources))
+        walked |= neighbours
+    for shared in untaken.values():
+        users = tuple(user for user, _ in shared.users)
+        leaves.append(ContractionLeaf(users, None, (shared,)))
+    return leaves
+
+
+# --- The numbers in the leaves of a contraction, for given capacities and given spans of the pools' usages. Each array
+# here has a first axis of one point, followed by the axes of its leaf. Index k along a pool's axis stands for the usage
+# `first + k` of that pool's span.
+class UsageSpan(NamedTuple):
+    """The usages of a pool that a sum runs over."""
+
+    first: int
+    weights: Floats  # Of the usages first, first + 1, ... They are plain numbers, on the scale of TENSOR_PEAK.
+
+
+def fitting_counts(
+    leaf: ContractionLeaf, capacity: Sequence[int], spans: Sequence[UsageSpan], raised_pool: int | None = None
+) -> Ints:
+    """For a looked-up pool, how many usages of its span fit. For a constraint, 1 where it holds and else 0.
+
+    With `raised_pool`, each entry is that for one more unit of this pool's usage than its index says.
+    """
+    most = 1 if leaf.pool is None else len(spans[leaf.pool].weights)
+    counts = np.full([1] * (1 + len(leaf.axes)), most)
+    for resource, users in leaf.resources:
+        free_at_firsts = capacity[resource]
+        for pool, need in users:
+            free_at_firsts -= need * spans[pool].first
+            if pool == raised_pool:
+                free_at_firsts -= need
+
+        free_units: Ints | np.int64 = np.int64(free_at_firsts)
+        leaf_need = 1
+        for pool, need in users:
+            if pool == leaf.pool:
+                leaf_need = need
+                continue
+            taken = np.arange(0, need * len(spans[pool].weights), need)
+            later_axes = len(leaf.axes) - 1 - leaf.axes.index(pool)
+            free_units = free_units - taken.reshape(-1, *[1] * later_axes)
+
+        if leaf_need > 1:  # Dividing whole numbers is slow, even by 1.
+            free_units = free_units // leaf_need
+        counts = np.minimum(counts, free_units + 1)
+    return np.maximum(counts, 0, out=counts)
+
+
+def leaf_tensor(leaf: ContractionLeaf, counts: Ints, spans: Sequence[UsageSpan]) -> Floats:
+    """The tensor of a constraint or of a looked-up pool, from its `fitting_counts`."""
+    if leaf.pool is None:
+        return counts.astype(float)
+    running_totals = np.concatenate([[0.0], spans[leaf.pool].weights.cumsum()])
+    return running_totals.take(counts)
+
+
+def leaf_decrement(leaf: ContractionLeaf, counts: Ints, raised_counts: Ints, spans: Sequence[UsageSpan]) -> Floats:
+    """The leaf's tensor at `counts` less that at `raised_counts`, without subtracting any weights.
+
+    For a looked-up pool this is the total weight of the few usages that no longer fit.
+    """
+    displaced = counts - raised_counts
+    if leaf.pool is None:
+        return displaced.astype(float)
+
+    # window_sums[width, end] = sum(weights[end - width : end])
+    weights = spans[leaf.pool].weights
+    window_sums = np.zeros((displaced.max() + 1, len(weights) + 1))
+    for width in range(1, len(window_sums)):
+        window_sums[width, width:] = window_sums[width - 1, width:] + weights[: len(weights) + 1 - width]
+    return window_sums[displaced, counts]
+
+
+# --- One pass up and down a contraction, which gives the room weights of every pool. On the way up, each node gets its
+# *inside* tensor: the product of the leaves below it. On the way down it gets its *outside* tensor: the product of all
+# the other leaves. Both are summed over every pool that is not among the node's axes. The outside of a pool's leaf is
+# the rest of the network as that pool sees it, and so holds its room weights.
+MOST_POOLS_WITH_KEPT_COUNTS = 10
+MOST_KEPT_COUNTS = 2**16
+
+
+class NodeTensor(NamedTuple):
+    """The weights values * exp(log_scale). `values` has a first axis of one point, followed by `axes`."""
 
     axes: Axes
     values: Floats
-    level: float
+    log_scale: float
 
 
-class Pass:
-    """`weights[pool]` are those of the usages from `firsts[pool]` on, scaled to `PEAK`. The last of them is zero."""
+class SummationPass:
+    """The inside and outside tensors of a contraction's nodes, with the usages of pool p running over spans[p]."""
 
-    def __init__(self, tree: Contraction, capacity: list[int], firsts: Sequence[int], weights: Sequence[Floats]):
-        self.tree, self.capacity, self.firsts, self.weights = tree, capacity, firsts, weights
-        sizes = tuple(map(len, weights))
+    def __init__(self, tree: Contraction, capacity: Sequence[int], spans: Sequence[UsageSpan]) -> None:
+        self.tree = tree
+        self.capacity = capacity
+        self.spans = spans
+        self.counts = self._kept_or_fresh_counts()
+        self.inside = self._pass_up()
+        self.outside = self._pass_down()
 
-        def lookups() -> list[Any]:
-            return [self._room(leaf) if leaf.rows or not leaf.axes else None for leaf in tree.leaves]
+    def room_weights(self, subtract: bool) -> list[Floats]:
+        """For each pool, ln of the weights of its rooms, one for each usage of its span.
 
-        small = len(sizes) <= 10 and max(sizes) ** max(map(len, tree.axes)) < 2**16
-        self.lookups = remembered(tree.geometry, (*capacity, *firsts, *sizes), lookups) if small else lookups()
-        self.up = [Message(leaf.axes, self._leaf(leaf, room), 0.0) for leaf, room in zip(tree.leaves, self.lookups)]
-        for first, second in tree.products:
-            self.up.append(self._product(self.up[first], self.up[second], tree.axes[len(self.up)]))
-        self.down: list[Any] = [None] * (len(self.up) - 1) + [Message((), np.ones(1), 0.0)]
-        for node, pair in reversed(list(enumerate(tree.products, len(tree.leaves)))):
-            for own, other in (pair, pair[::-1]):
-                if own >= len(tree.leaves) or tree.leaves[own].pool is not None:
-                    self.down[own] = self._product(self.down[node], self.up[other], tree.axes[own])
-        self.level = max([up.level + down.level for up, down in zip(self.up, self.down) if down]) + 2 * math.log(PEAK)
-
-    def _room(self, leaf: Leaf, more: int | None = None) -> Array:
-        """How many of its usages the leaf's pool could take, or whether its rows hold, with one `more` of a pool."""
-        count = 1 if leaf.pool is None else len(self.weights[leaf.pool])
-        room: Any = np.full([1] * (1 + len(leaf.axes)), count)
-        for resource, row in leaf.rows:
-            free, own = self.capacity[resource] - sum([need * (self.firsts[j] + (j == more)) for j, need in row]), 1
-            for pool, need in row:
-                if pool == leaf.pool:
-                    own = need
-                    continue
-                used: Any = np.arange(0, need * len(self.weights[pool]), need)
-                free = free - used.reshape(-1, *[1] * (len(leaf.axes) - 1 - leaf.axes.index(pool)))
-            room = np.minimum(room, free + 1 if own == 1 else free // own + 1)
-        return np.maximum(room, 0, out=room)
-
-    def _leaf(self, leaf: Leaf, room: Any) -> Floats:
-        if room is None:
-            return self.weights[leaf.axes[0]][None]
-        return room * 1.0 if leaf.pool is None else np.concatenate([[0.0], self.weights[leaf.pool].cumsum()]).take(room)
-
-    def _product(self, first: Message, second: Message, axes: Axes) -> Message:
-        values = multiplier(first.axes, second.axes, axes)(first.values, second.values)
-        scale = PEAK / max(np.maximum.reduce(values, None), 1e-200)
-        values *= scale
-        return Message(axes, values, first.level + second.level - math.log(scale))
-
-    def rooms(self, careful: bool) -> Iterator[tuple[int, Floats]]:
-        """Each pool with ln of its rooms' weights, at its own weights' scale. `careful` avoids differences."""
-        for node, (leaf, lookup) in enumerate(zip(self.tree.leaves, self.lookups)):
+        The outside of a walked pool is the weight of a room of *at least* each usage. Taking the differences of that
+        is quick, but leaves an error of a few roundings of the whole weight. Unless `subtract` allows it, the
+        differences are found by the product rule, which adds only positive terms.
+        """
+        by_pool = {}
+        for node, leaf in enumerate(self.tree.leaves):
             if leaf.pool is None:
                 continue
-            down, count = self.down[node], len(self.weights[leaf.pool])
-            if lookup is not None:
-                room = np.bincount(lookup.ravel(), down.values.ravel(), count + 1)[1:]
+            outside = self.outside[node]
+            if node in self.counts:
+                # Where n of its usages fit, the pool's room is the n-th of them. Where none fits, there is no state.
+                bins = len(self.spans[leaf.pool].weights) + 1
+                weights = np.bincount(self.counts[node].ravel(), outside.values.ravel(), bins)[1:]
             else:
-                room = down.values[0].copy()
-                room[:-1] = self._gaps(leaf.pool, node)[0, :-1] if careful else np.maximum(room[:-1] - room[1:], 0)
-            yield leaf.pool, np.log(room) + down.level
+                weights = outside.values[0].copy()
+                if subtract:
+                    weights[:-1] = np.maximum(weights[:-1] - weights[1:], 0)
+                else:
+                    weights[:-1] = self._outside_decrement(leaf.pool, node)[0, :-1]
+            by_pool[leaf.pool] = np.log(weights) + outside.log_scale
+        return [by_pool[pool] for pool in range(len(self.spans))]
 
-    def _gaps(self, pool: int, leaf: int) -> Floats:
-        """What reaches the pool's weights at each usage, less the same at the next, by the product rule."""
-        tree, count = self.tree, len(self.tree.leaves)
-        gaps: dict[int, Any] = {}
-        for node in self._holders[pool]:
-            if node < count:
-                gaps[node] = None if node == leaf else self._leaf_gap(node, pool)
-        path = [leaf]
-        for node in (self._parents[own] for own in self._holders[pool]):
-            if node in gaps or not all(
-                own in gaps or pool not in tree.axes[own] for own in tree.products[node - count]
-            ):
+    def log_greatest_scale(self) -> float:
+        """ln of the greatest product of a node's two peaks. What underflow can have lost is a tiny share of that."""
+        log_scales = [self.inside[node].log_scale + outside.log_scale for node, outside in self.outside.items()]
+        return max(log_scales) + 2 * LOG_TENSOR_PEAK
+
+    def _kept_or_fresh_counts(self) -> dict[int, Ints]:
+        lengths = [len(span.weights) for span in self.spans]
+        if len(lengths) <= MOST_POOLS_WITH_KEPT_COUNTS:
+            most_axes = max(map(len, self.tree.axes))
+            if max(lengths) ** most_axes < MOST_KEPT_COUNTS:
+                firsts = [span.first for span in self.spans]
+                return remembered(self.tree.geometry, (*self.capacity, *firsts, *lengths), self._fresh_counts)
+        return self._fresh_counts()
+
+    def _fresh_counts(self) -> dict[int, Ints]:
+        """The `fitting_counts` of each leaf that is not a walked pool, by node."""
+        leaves = enumerate(self.tree.leaves)
+        return {node: fitting_counts(leaf, self.capacity, self.spans) for node, leaf in leaves if not leaf.is_walked}
+
+    def _pass_up(self) -> list[NodeTensor]:
+        inside = []
+        for node, leaf in enumerate(self.tree.leaves):
+            if node in self.counts:
+                values = leaf_tensor(leaf, self.counts[node], self.spans)
+            else:
+                values = self.spans[leaf.axes[0]].weights[None]
+            inside.append(NodeTensor(leaf.axes, values, 0.0))
+        for node, (first, second) in enumerate(self.tree.products, len(inside)):
+            inside.append(_rescaled_product(inside[first], inside[second], self.tree.axes[node]))
+        return inside
+
+    def _pass_down(self) -> dict[int, NodeTensor]:
+        """A factor's outside is its product's outside times the other factor's inside. Constraints need none."""
+        tree = self.tree
+        leaf_count = len(tree.leaves)
+        root = len(tree.axes) - 1
+        outside = {root: NodeTensor((), np.ones(1), 0.0)}
+        for product in range(root, leaf_count - 1, -1):
+            first, second = tree.factors_of(product)
+            for node, sibling in ((first, second), (second, first)):
+                if node >= leaf_count or tree.leaves[node].pool is not None:
+                    outside[node] = _rescaled_product(outside[product], self.inside[sibling], tree.axes[node])
+        return outside
+
+    def _outside_decrement(self, pool: int, leaf: int) -> Floats:
+        """The decrement of the outside of a walked pool's leaf.
+
+        A tensor's *decrement* is its value at each usage of the pool, less its value at the next. No tensor rises
+        with a usage, except the pool's own weights, so no decrement is negative. The entry for the last usage means
+        nothing. A tensor without the pool's axis has a decrement of zero, for which None stands.
+        """
+        tree = self.tree
+        path = [leaf]  # From the leaf up to the product that sums over the pool.
+        while pool in tree.axes[path[-1]]:
+            path.append(tree.parents[path[-1]])
+        inside_decrements = self._inside_decrements(pool, path)
+
+        decrement = None
+        for product, node in itertools.pairwise(reversed(path)):
+            first, second = tree.factors_of(product)
+            sibling = second if node == first else first
+            decrement = _product_decrement(
+                pool,
+                first=self.outside[product],
+                first_decrement=decrement,
+                second=self.inside[sibling],
+                second_decrement=inside_decrements.get(sibling),
+                product=self.outside[node],
+            )
+        assert decrement is not None, "a pool is walked only if some other leaf has its axis"
+        return decrement
+
+    def _inside_decrements(self, pool: int, path: list[int]) -> dict[int, Floats | None]:
+        """The decrements of the insides that have the pool's axis, but for the `path` of those with its weights."""
+        tree = self.tree
+        decrements: dict[int, Floats | None] = {}
+        for node in tree.nodes_with_axis[pool]:
+            if node in path:
                 continue
-            first, second = tree.products[node - count]
-            if path[-1] in (first, second):
-                path, gaps[node] = [*path, node], None
+            if node < len(tree.leaves):
+                leaf = tree.leaves[node]
+                raised_counts = fitting_counts(leaf, self.capacity, self.spans, raised_pool=pool)
+                decrements[node] = leaf_decrement(leaf, self.counts[node], raised_counts, self.spans)
             else:
-                gaps[node] = self._gap(
-                    pool, self.up[first], gaps.get(first), self.up[second], gaps.get(second), self.up[node]
+                first, second = tree.factors_of(node)
+                decrements[node] = _product_decrement(
+                    pool,
+                    first=self.inside[first],
+                    first_decrement=decrements.get(first),
+                    second=self.inside[second],
+                    second_decrement=decrements.get(second),
+                    product=self.inside[node],
                 )
-        gap = None
-        for node, own in zip(path[::-1], path[-2::-1]):
-            other = sum(tree.products[node - count]) - own
-            gap = self._gap(pool, self.down[node], gap, self.up[other], gaps.get(other), self.down[own])
-        return np.zeros(self.down[leaf].values.shape) if gap is None else gap
+        return decrements
 
-    @functools.cached_property
-    def _holders(self) -> dict[int, list[int]]:
-        holders: dict[int, list[int]] = {}
-        for node, axes in enumerate(self.tree.axes):
-            for axis in axes:
-                holders.setdefault(axis, []).append(node)
-        return holders
 
-    @functools.cached_property
-    def _parents(self) -> dict[int, int]:
-        return {own: node for node, pair in enumerate(self.tree.products, len(self.tree.leaves)) for own in pair}
+def _rescaled_product(first: NodeTensor, second: NodeTensor, axes: Axes) -> NodeTensor:
+    """The product of two tensors, summed down to `axes` and brought to a peak of TENSOR_PEAK."""
+    values = multiplier(first.axes, second.axes, axes)(first.values, second.values)
+    peak = np.maximum.reduce(values, axis=None)  # On a small array, this takes half the time of values.max().
+    factor = TENSOR_PEAK / max(peak, SMALLEST_TENSOR_PEAK)
+    values *= factor
+    return NodeTensor(axes, values, first.log_scale + second.log_scale - math.log(factor))
 
-    def _gap(self, pool: int, first: Message, one: Any, second: Message, other: Any, result: Message) -> Any:
-        """f g - f' g' is (f - f') g + f' (g - g'), where the primes mark the next usage."""
-        multiply, terms = multiplier(first.axes, second.axes, result.axes), []
-        if one is not None:
-            terms.append(multiply(one, second.values))
-        if other is not None:
-            later = np.roll(first.values, -1, 1 + first.axes.index(pool)) if one is not None else first.values
-            terms.append(multiply(later, other))
-        return sum(terms) * math.exp(first.level + second.level - result.level) if terms else None
 
-    def _leaf_gap(self, node: int, pool: int) -> Floats:
-        leaf, room = self.tree.leaves[node], self.lookups[node]
-        lost = room - self._room(leaf, pool)
-        if leaf.pool is None:
-            return lost * 1.0
-        weights = self.weights[leaf.pool]
-        windows = np.zeros((lost.max() + 1, len(weights) + 1))  # The sums of so many weights that end at each room.
-        for width in range(1, len(windows)):
-            windows[width, width:] = windows[width - 1, width:] + weights[: len(weights) + 1 - width]
-        return windows[lost, room]
+def _product_decrement(
+    pool: int,
+    first: NodeTensor,
+    first_decrement: Floats | None,
+    second: NodeTensor,
+    second_decrement: Floats | None,
+    product: NodeTensor,
+) -> Floats | None:
+    """The decrement of a product along a pool's axis, from those of its factors. Each is on its tensor's scale.
+
+    With primes for the next usage, f g - f' g' = (f - f') g + f' (g - g').
+    """
+    multiply = multiplier(first.axes, second.axes, product.axes)
+    if first_decrement is None:
+        if second_decrement is None:
+            return None
+        decrement = multiply(first.values, second_decrement)
+    else:
+        decrement = multiply(first_decrement, second.values)
+        if second_decrement is not None:
+            first_at_next_usage = np.roll(first.values, -1, axis=1 + first.axes.index(pool))
+            decrement = decrement + multiply(first_at_next_usage, second_decrement)
+    return decrement * math.exp(first.log_scale + second.log_scale - product.log_scale)
 
 
 # --- Summation over the usages of the routes, which are job counts where a route has one class. Unlikely usages are
@@ -3212,7 +3475,7 @@ def _summed(part: Any, options: Options) -> Answer:
         log_total = float(np.logaddexp.reduce(np.log(weights) + enough))
         for usage, (first, _), room in zip(usages, spans, rooms):
             hand_over(usage, room[: len(usage.weights) + usage.margin - first] - log_total, first)
-        log_g = log_total + sum([usage.level for usage in usages]) - len(usages) * math.log(PEAK)
+        log_g = log_total + sum([usage.level for usage in usages]) - len(usages) * math.log(TENSOR_PEAK)
         lost = _dropped(usages, spans, depth, log_total) + underflow(usages, level - log_total)
         relative = 4 * EPSILON * (sum([usage.size for usage in usages]) / math.sqrt(len(usages)) + abs(log_total) + 500)
         differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
@@ -3229,7 +3492,7 @@ def _span(usage: Usage, ceiling: int, depth: float) -> tuple[int, Floats]:
     likely = (usage.weights > -depth).nonzero()[0].tolist()
     first, last = likely[0] * (likely[0] > 8 and depth < 780), likely[-1]
     weights = np.zeros(min(last + usage.margin, ceiling) + 1 - first)
-    weights[: last + 1 - first] = np.exp(usage.weights[first : last + 1] + math.log(PEAK))
+    weights[: last + 1 - first] = np.exp(usage.weights[first : last + 1] + math.log(TENSOR_PEAK))
     return int(first), weights
 
 
@@ -3263,8 +3526,9 @@ def _rooms(
         own = weights[pool][start : start + width + 1].copy()
         own[width:] = 0.0
         slices = (*weights[:pool], own, *weights[pool + 1 :])
-        sums = Pass(tree, capacity, (*firsts[:pool], firsts[pool] + start, *firsts[pool + 1 :]), slices)
-        return dict(sums.rooms(careful)), sums.level
+        starts = (*firsts[:pool], firsts[pool] + start, *firsts[pool + 1 :])
+        sums = SummationPass(tree, capacity, list(map(UsageSpan, starts, slices)))
+        return dict(enumerate(sums.room_weights(not careful))), sums.log_greatest_scale()
 
     if width >= length:
         found, level = run(0)

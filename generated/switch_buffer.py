@@ -851,52 +851,154 @@ def _pieces(lines: Ints, block: Block, choices: Ints) -> Iterator[tuple[Ints, Bl
                 yield lines[columns[like[run]]], own.take(slice(None), like[run]), None, int(lengths[like[run]].max())
 
 
-# --- Convolution of positive weights, held as logarithms so that every one keeps its digits.
-def _spread(logs: Floats) -> Floats:
+# --- Convolution of positive weights that are held as logarithms, so that even the smallest keeps its digits. The
+# weights of a usage can span thousands of orders of magnitude, and doubles span about 600. Adding every term as a
+# logarithm would be safe but slow, so `log_convolve` takes the first of three ways that loses nothing: 1. scale each
+# factor to a peak of 1, and convolve plain numbers; 2. do the same after taking a common slope out of both factors'
+# logarithms; 3. cut the factors into blocks, each with a scale of its own. A weight of zero is a logarithm of -inf.
+LOG_PEAK_OF_ZEROS = -1e300
+WIDEST_PLAIN_SPREAD = 650
+WIDEST_BLOCK_SPREAD = 300
+LOG_BLOCK_WIDTHS = (128, 32, 8, 1)
+SKIPPED_BLOCK_DEPTH = 700
+DOUBTFUL_ENTRY_DEPTH = 640
+
+
+class ScaledBlocks(NamedTuple):
+    """A sequence of weights in blocks. Entry i of block b is values[b, i] * exp(log_scales[b])."""
+
+    values: Floats  # (blocks, width)
+    log_scales: Floats  # (blocks,)
+
+
+def log_convolve(first: Floats, second: Floats, start: int, stop: int) -> Floats:
+    """ln sum_i exp(first[i] + second[k - i]), for k from `start` up to `stop` or to the end of the convolution."""
+    longer = first[:stop]
+    shorter = second[:stop]
+    if len(longer) < len(shorter):
+        longer, shorter = shorter, longer
+    if len(shorter) == 1:
+        return longer[start:] + shorter
+    if not _too_wide_for_one_scale(longer, shorter):
+        return _convolve_at_one_scale(longer, shorter, start, stop)
+
+    rise = longer[-1] - longer[0]
+    if not np.isfinite(rise):
+        return _convolve_in_blocks(longer, shorter, start, stop)
+
+    # Multiplying entry i of both factors by c^i multiplies entry k of their convolution by c^k.
+    ramp = rise / len(longer) * np.arange(len(longer) + len(shorter))
+    longer = longer - ramp[: len(longer)]
+    shorter = shorter - ramp[: len(shorter)]
+    if _too_wide_for_one_scale(longer, shorter):
+        levelled = _convolve_in_blocks(longer, shorter, start, stop)
+    else:
+        levelled = _convolve_at_one_scale(longer, shorter, start, stop)
+    return levelled + ramp[start : start + len(levelled)]
+
+
+def _log_spread(logs: Floats) -> Floats:
+    """ln of the ratio of the largest weight to the smallest that is not zero, along the last axis."""
     return logs.max(axis=-1) - logs.min(axis=-1, where=logs > -np.inf, initial=np.inf)
 
 
-def log_convolve(first: Floats, second: Floats, start: int, stop: int, level: bool = True) -> Floats:
-    """Entries `start` to `stop` of the convolution, or to its end."""
-    first, second = sorted((first[:stop], second[:stop]), key=len, reverse=True)
-    if len(second) == 1:
-        return first[start:] + second
-    if (spread := _spread(first) + _spread(second)) > 650 and level and np.isfinite(ends := first[-1] - first[0]):
-        slope = ends / len(first) * np.arange(len(first) + len(second))  # A common slope passes through unchanged.
-        found = log_convolve(first - slope[: len(first)], second - slope[: len(second)], start, stop, level=False)
-        return found + slope[start : start + len(found)]
-    if not spread > 650:
-        peaks = first.max(initial=-1e300), second.max(initial=-1e300)
-        return np.log(np.convolve(np.exp(first - peaks[0]), np.exp(second - peaks[1]))[start:stop]) + sum(peaks)
-    for width in (128, 32, 8, 1):  # Blocks in which doubles can hold all weights at one scale.
-        blocks = [np.append(own, np.full(-len(own) % width, -np.inf)).reshape(-1, width) for own in (first, second)]
-        if max(_spread(own).max() for own in blocks) < 300:
-            break
-    left, right = (own.max(axis=1, initial=-1e300) for own in blocks)
-    rows, scales = np.exp(blocks[0] - left[:, None]), np.full(len(left) + len(right), -1e300)
-    for index, scale in enumerate(right):
-        np.maximum(scales[index : index + len(left)], left + scale, out=scales[index : index + len(left)])
-    sums = np.zeros((len(scales), 2 * width))
-    padded = np.pad(np.exp(blocks[1] - right[:, None]), ((0, 0), (width, width)))
-    shifted = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
-    for index, scale in enumerate(right):
-        low, high = max(start // width - 1 - index, 0), max(stop // width + 1 - index, 0)
-        shares = left[low:high] + scale - scales[index:][low:high][: len(left[low:high])]
-        if len(counting := np.flatnonzero(shares > -700)):
-            own = slice(low + counting[0], low + counting[-1] + 1)
-            factors = np.exp(shares[counting[0] : counting[-1] + 1, None])
-            sums[index:][own] += (rows[own] * factors) @ shifted[index].copy()
-    logs = np.log(sums) + scales[:, None]
-    stop = min(stop, len(first) + len(second) - 1)
-    result = np.logaddexp(logs[:, :width], np.roll(logs[:, width:], 1, axis=0)).ravel()[start:stop]
-    # An entry far below its block's scale may have lost its only terms.
-    doubtful = result < np.repeat(np.maximum(scales, np.roll(scales, 1)), width)[start:stop] - 640
+def _too_wide_for_one_scale(first: Floats, second: Floats) -> bool:
+    return bool(_log_spread(first) + _log_spread(second) > WIDEST_PLAIN_SPREAD)
+
+
+def _convolve_at_one_scale(first: Floats, second: Floats, start: int, stop: int) -> Floats:
+    first_peak = first.max(initial=LOG_PEAK_OF_ZEROS)
+    second_peak = second.max(initial=LOG_PEAK_OF_ZEROS)
+    sums = np.convolve(np.exp(first - first_peak), np.exp(second - second_peak))
+    return np.log(sums[start:stop]) + (first_peak + second_peak)
+
+
+def _convolve_in_blocks(longer: Floats, shorter: Floats, start: int, stop: int) -> Floats:
+    """`log_convolve` for weights of any spread."""
+    longer_blocks, shorter_blocks = _cut_into_scaled_blocks(longer, shorter)
+    sums = _sum_block_products(longer_blocks, shorter_blocks, start, stop)
+    width = longer_blocks.values.shape[1]
+    stop = min(stop, len(longer) + len(shorter) - 1)
+
+    # The second half of each row of sums overlaps the first half of the next. The last row is empty, so rolling it
+    # round to the front adds nothing there.
+    logs = np.log(sums.values) + sums.log_scales[:, None]
+    carried = np.roll(logs[:, width:], 1, axis=0)
+    result = np.logaddexp(logs[:, :width], carried).ravel()[start:stop]
+
+    # An entry far below the scale of its two rows may have lost its only terms.
+    row_scales = np.maximum(sums.log_scales, np.roll(sums.log_scales, 1))
+    doubtful = result < np.repeat(row_scales, width)[start:stop] - DOUBTFUL_ENTRY_DEPTH
     if doubtful.any():
-        masks = (np.fft.rfft(own > -np.inf, 2 * len(first)) for own in (first, second))
-        for place in np.flatnonzero(doubtful & (np.fft.irfft(next(masks) * next(masks))[start:stop] > 0.5)) + start:
-            terms = np.arange(max(int(place) - len(first) + 1, 0), min(int(place) + 1, len(second)))
-            result[place - start] = log_sum_exp(first[place - terms] + second[terms])
+        doubtful &= _count_nonzero_terms(longer, shorter)[start:stop] > 0
+        for place in np.flatnonzero(doubtful).tolist():
+            result[place] = _convolved_entry(longer, shorter, start + place)
     return result
+
+
+def _cut_into_scaled_blocks(first: Floats, second: Floats) -> tuple[ScaledBlocks, ScaledBlocks]:
+    """Both factors in the widest blocks within which one scale will do."""
+    for width in LOG_BLOCK_WIDTHS:
+        first_rows = _logs_in_rows(first, width)
+        second_rows = _logs_in_rows(second, width)
+        if max(_log_spread(first_rows).max(), _log_spread(second_rows).max()) < WIDEST_BLOCK_SPREAD:
+            break
+    return _scale_each_row(first_rows), _scale_each_row(second_rows)
+
+
+def _logs_in_rows(logs: Floats, width: int) -> Floats:
+    """(blocks, width), with weights of zero to fill the last block."""
+    filling = np.full(-len(logs) % width, -np.inf)
+    return np.append(logs, filling).reshape(-1, width)
+
+
+def _scale_each_row(logs: Floats) -> ScaledBlocks:
+    peaks = logs.max(axis=1, initial=LOG_PEAK_OF_ZEROS)
+    return ScaledBlocks(np.exp(logs - peaks[:, None]), peaks)
+
+
+def _sum_block_products(first: ScaledBlocks, second: ScaledBlocks, start: int, stop: int) -> ScaledBlocks:
+    """Row m is the sum of the convolutions of block a of `first` with block b of `second`, over a + b = m.
+
+    A row is two blocks wide, and starts at entry m * width of the whole convolution. Its scale is the largest among
+    its pairs. Only the rows that overlap the entries from `start` to `stop` are filled in.
+    """
+    first_count, width = first.values.shape
+    log_scales = np.full(first_count + len(second.values), LOG_PEAK_OF_ZEROS)
+    for block, log_scale in enumerate(second.log_scales):
+        reached = log_scales[block : block + first_count]
+        np.maximum(reached, first.log_scales + log_scale, out=reached)
+
+    # toeplitz[b, i, k] = second.values[b, k - i], so that a row times toeplitz[b] is its convolution with block b.
+    padded = np.pad(second.values, ((0, 0), (width, width)))
+    toeplitz = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
+
+    sums = np.zeros((len(log_scales), 2 * width))
+    for block, log_scale in enumerate(second.log_scales):
+        low = max(start // width - 1 - block, 0)
+        high = min(max(stop // width + 1 - block, 0), first_count)
+        log_shares = first.log_scales[low:high] + log_scale - log_scales[block + low : block + high]
+        significant = np.flatnonzero(log_shares > -SKIPPED_BLOCK_DEPTH)
+        if len(significant) == 0:
+            continue
+        shares = np.exp(log_shares[significant[0] : significant[-1] + 1, None])
+        partners = slice(low + significant[0], low + significant[-1] + 1)
+        matrix = toeplitz[block].copy()  # BLAS cannot read a view whose rows overlap.
+        sums[block:][partners] += (first.values[partners] * shares) @ matrix
+    return ScaledBlocks(sums, log_scales)
+
+
+def _count_nonzero_terms(longer: Floats, shorter: Floats) -> Ints:
+    """For each entry of the convolution, how many of its terms are not zero. Wide jobs leave many with none."""
+    size = 2 * len(longer)
+    spectrum = np.fft.rfft(longer > -np.inf, size) * np.fft.rfft(shorter > -np.inf, size)
+    return np.rint(np.fft.irfft(spectrum)).astype(np.int64)
+
+
+def _convolved_entry(first: Floats, second: Floats, index: int) -> Floats:
+    """One entry of the convolution, at a scale of its own."""
+    terms = np.arange(max(index - len(first) + 1, 0), min(index + 1, len(second)))
+    return log_sum_exp(first[index - terms] + second[terms])
 
 
 # --- Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.

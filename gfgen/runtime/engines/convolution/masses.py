@@ -1,134 +1,265 @@
-"""Arrays of weights by the usage of several resources, and what can be done to them without subtracting."""
+"""The arrays of the mesh convolution, and the three things that `mesh.py` does with them.
+
+A *mass* holds the weights of the states of some pools, by the units that they take of each *open* resource: one that
+pools outside the mass use too. `with_pool_added` puts one more pool into a mass, `mass_of_other_arms` joins two, and
+`room_weights_between` finds the room that two masses leave a pool.
+"""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from string import ascii_lowercase
+from typing import NamedTuple
 
 import numpy as np
 
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.base.tensors import Axes, multiplier
 from gfgen.runtime.base.threads import in_threads
+from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK, SMALLEST_TENSOR_PEAK
 
-HEADROOM = 300 * math.log(2)  # Arrays are scaled to peak this far above 1, which keeps underflow further off.
+# Large arrays are worked on in slabs of so many entries. That is 1 MB, which stays in a core's cache.
+MASS_SLAB_ENTRIES = 2**17
+
+# Rough work for each entry of an array, which only decides whether threads are worth starting.
+MASS_ADDING_WORK = 2
+MASS_SUMMING_WORK = 5
 
 
 class Mass(NamedTuple):
-    """The weights of the usages of the resources in `axes`, scaled by exp(-level). The others are within bounds."""
+    """The weights values * exp(log_scale), by the units taken of each resource in `axes`, from 0 to its capacity.
+
+    Only the states that fit every other resource are counted.
+    """
 
     axes: Axes
     values: Floats
-    level: float
+    log_scale: float
 
 
-def _scaled(axes: Axes, values: Floats, level: float) -> Mass:
-    shift = min(round((HEADROOM - math.log(max(values.max(), 1e-200))) / math.log(2)), 1000)
-    values *= 2.0**shift
-    return Mass(axes, values, level - shift * math.log(2))
+class MeshPool(NamedTuple):
+    """A pool as a mass takes it in. Usage u has the weight weights[u] * exp(log_scale)."""
+
+    needs: Mapping[int, int]  # By resource, what one unit of usage takes.
+    weights: Floats
+    log_scale: float
 
 
-def _slabs(length: int, size: int) -> list[slice]:
-    """Runs along an axis that fit the cache, and can go to threads."""
-    width = max(1, length * 2**17 // size)
+class _ShiftedTerm(NamedTuple):
+    """What one usage of a pool adds to a mass: target += weight * source."""
+
+    weight: float
+    source: Floats
+    target: Floats  # A view of the sum.
+    first_row: int  # Where that view starts along the sum's first axis.
+
+
+class _FittingWeights(NamedTuple):
+    """A mass with running totals along some axes, so that an index there stands for so many free units."""
+
+    fitting: Floats  # The weight of the states that fit the free units.
+    displaced: Floats | None  # The weight of those among them that one more unit of a pool would displace, if any.
+
+
+def empty_mass() -> Mass:
+    """The mass of no pools, which have one state."""
+    return Mass((), np.ones(()), 0.0)
+
+
+def with_pool_added(mass: Mass, pool: MeshPool, axes: Axes, capacity: Sequence[int]) -> Mass:
+    """The convolution of a mass with a pool, result(x) = sum_u weights(u) mass(x - u needs), on the new `axes`.
+
+    A resource that is not among those is closed: the result is summed over all that fits it.
+    """
+    source = mass.values
+    closing = [position for position, resource in enumerate(mass.axes) if resource not in axes]
+    if closing:
+        source = source.copy()
+    for position in closing:
+        _accumulate_in_place(source, position)
+
+    # Without any open resource the sum is one number. It is given an axis all the same, so that it can be sliced.
+    total = np.zeros([capacity[resource] + 1 for resource in axes] or [1])
+    terms = []
+    for usage in np.flatnonzero(pool.weights).tolist():
+        read, write = _shifted_indices(mass.axes, axes, pool.needs, usage, capacity)
+        target = total[write]
+        shifted = source[(*read, ...)].reshape(target.shape)
+        terms.append(_ShiftedTerm(pool.weights[usage], shifted, target, write[0].start))
+
+    def add_to_slab(slab: slice) -> None:
+        for weight, shifted, target, first_row in terms:
+            if first_row < slab.stop and slab.start < first_row + len(target):
+                rows = slice(max(slab.start - first_row, 0), slab.stop - first_row)
+                target[rows] += weight * shifted[rows]
+
+    work = MASS_ADDING_WORK * sum(term.target.size for term in terms)
+    list(in_threads(add_to_slab, _slabs_of(total), work))
+    if not axes:
+        total = total.reshape(())
+    return _rescaled_mass(axes, total, mass.log_scale + pool.log_scale)
+
+
+def mass_of_other_arms(others: Sequence[Mass], axes: Axes) -> Mass:
+    """The joint mass of up to two arms, on the `axes` that they share with the remaining arm.
+
+    The plan lets no resource be in all three arms. So one that these two share is closed here, by pairing x units in
+    the first with at most capacity - x in the second. That is a product of matrices.
+    """
+    if not others:
+        return empty_mass()
+    if len(others) == 1:
+        return others[0]
+    first, second = others
+    shared = tuple(resource for resource in second.axes if resource in first.axes)
+    fitting = _fitting_weights(second, shared, reversed_axes=shared, needs={}).fitting
+    product = multiplier(first.axes, second.axes, axes)(first.values[None], fitting[None])
+    values = np.array(product[0, ...], order="C")
+    return _rescaled_mass(axes, values, first.log_scale + second.log_scale)
+
+
+def room_weights_between(
+    before: Mass, after: Mass, needs: Mapping[int, int], last_room: int, capacity: Sequence[int], subtract: bool
+) -> Floats:
+    """ln of the weights of the rooms 0 to `last_room` that two masses leave a pool with these `needs`.
+
+    The weight of a room of at least u is that of the pairs of states that fit into capacity - u needs. If `subtract`
+    allows it, the weight of exactly u is the difference of two of those, which leaves an error of a few roundings of
+    the whole weight. Otherwise it is summed over the pairs that fit beside u and not beside u + 1.
+    """
+    large, small = (before, after) if before.values.size >= after.values.size else (after, before)
+    shared = tuple(resource for resource in large.axes if resource in small.axes)
+    unshared = tuple(resource for resource in large.axes if resource not in shared)
+
+    # Only one of the two needs running totals along the shared axes, and they cost less in the smaller.
+    displacing_needs = {} if subtract else needs
+    in_large = _fitting_weights(large, unshared, reversed_axes=(), needs=displacing_needs)
+    in_small = _fitting_weights(small, small.axes, reversed_axes=shared, needs=displacing_needs)
+    letters = ascii_lowercase[: len(shared)]
+
+    def paired(large_values: Floats | None, large_usage: int, small_values: Floats | None, small_usage: int) -> float:
+        """The weight of the pairs of states, where each side makes way for its own usage of the pool.
+
+        The small side answers for the shared resources: with c units free, x in the large side meets c - x there.
+        """
+        if large_values is None or small_values is None:
+            return 0.0
+        free_in_small = {i: capacity[i] - small_usage * needs.get(i, 0) for i in small.axes}
+        if min(free_in_small.values(), default=0) < 0:
+            return 0.0
+        large_index = [
+            slice(free_in_small[i] + 1) if i in shared else capacity[i] - large_usage * needs.get(i, 0)
+            for i in large.axes
+        ]
+        small_index = [slice(-free - 1, None) if i in shared else free for i, free in free_in_small.items()]
+        left = large_values[tuple(large_index)]
+        right = small_values[tuple(small_index)]
+        return float(np.einsum(f"{letters},{letters}->", left, right))
+
+    def weight_of(room: int) -> float:
+        if subtract or room == last_room:
+            return paired(in_large.fitting, room, in_small.fitting, room)
+        # One more unit displaces the small side, or else it leaves that side in place and displaces the large one.
+        small_displaced = paired(in_large.fitting, room, in_small.displaced, room)
+        large_displaced = paired(in_large.displaced, room, in_small.fitting, room + 1)
+        return small_displaced + large_displaced
+
+    weights = np.array(list(in_threads(weight_of, range(last_room + 1), MASS_SUMMING_WORK * large.values.size)))
+    if subtract:
+        weights[:-1] = np.maximum(weights[:-1] - weights[1:], 0)
+    return np.log(weights) + large.log_scale + small.log_scale
+
+
+def _shifted_indices(
+    old_axes: Axes, new_axes: Axes, needs: Mapping[int, int], usage: int, capacity: Sequence[int]
+) -> tuple[tuple[slice | int, ...], tuple[slice, ...]]:
+    """Where a pool's `usage` reads a mass, which has running totals along the axes that close, and where it writes."""
+    read: list[slice | int] = []
+    for resource in old_axes:
+        free_units = capacity[resource] - usage * needs.get(resource, 0)
+        read.append(slice(free_units + 1) if resource in new_axes else free_units)
+    write = []
+    for resource in new_axes:
+        taken = usage * needs.get(resource, 0)
+        write.append(slice(taken, None) if resource in old_axes else slice(taken, taken + 1))
+    return tuple(read), tuple(write or [slice(0, 1)])
+
+
+def _fitting_weights(mass: Mass, axes: Axes, reversed_axes: Axes, needs: Mapping[int, int]) -> _FittingWeights:
+    """The mass with running totals along `axes`, and the part of those that does not fit once `needs` are taken too.
+
+    The results are stored backwards along `reversed_axes`. Sums that pair x with c - x then read both arrays forwards,
+    which is faster.
+    """
+    if not axes:
+        return _FittingWeights(mass.values, None)
+    backwards = tuple(mass.axes.index(resource) for resource in reversed_axes)
+    stored_fitting = np.flip(mass.values, backwards).copy()
+    stored_displaced = None
+    fitting = np.flip(stored_fitting, backwards)
+
+    # Resources that the pool does not use displace nothing. They come first, so that only one array is summed there.
+    for resource in sorted(axes, key=lambda resource: resource in needs):
+        position = mass.axes.index(resource)
+        if resource in needs:
+            stored_displaced = _displaced_along(position, needs[resource], stored_fitting, stored_displaced, backwards)
+        _accumulate_in_place(fitting, position)
+    return _FittingWeights(stored_fitting, stored_displaced)
+
+
+def _displaced_along(
+    position: int, need: int, stored_fitting: Floats, stored_earlier: Floats | None, backwards: tuple[int, ...]
+) -> Floats:
+    """The displaced weights once one more axis is counted, of which the pool takes `need`.
+
+    The two arrays given have running totals along the earlier axes, but not yet along this one. `stored_earlier`
+    holds what the earlier axes displace, and is overwritten. All three arrays are stored `backwards` along some axes.
+    """
+
+    def rows_of(stored: Floats) -> Floats:
+        return np.moveaxis(np.flip(stored, backwards), position, 0)
+
+    # A state is displaced if this resource has fewer than `need` units to spare.
+    stored_displaced = stored_fitting.copy()
+    displaced = rows_of(stored_displaced)
+    for spare in range(1, min(need, len(displaced))):
+        displaced[spare:] += rows_of(stored_fitting)[:-spare]
+
+    # It is also displaced if this resource has enough, and an earlier one has not.
+    if stored_earlier is not None:
+        _accumulate_in_place(np.flip(stored_earlier, backwards), position)
+        displaced[need:] += rows_of(stored_earlier)[:-need]
+    return stored_displaced
+
+
+def _rescaled_mass(axes: Axes, values: Floats, log_scale: float) -> Mass:
+    """Bring the values near TENSOR_PEAK in place. The factor is a power of two, so nothing is rounded."""
+    peak = max(values.max(), SMALLEST_TENSOR_PEAK)
+    doublings = round((LOG_TENSOR_PEAK - math.log(peak)) / math.log(2))
+    values *= 2.0**doublings
+    return Mass(axes, values, log_scale - doublings * math.log(2))
+
+
+def _slabs_of(values: Floats) -> list[slice]:
+    """Runs along the first axis that fit the cache. Threads can take one each."""
+    length = len(values)
+    width = max(1, length * MASS_SLAB_ENTRIES // values.size)
     return [slice(start, min(start + width, length)) for start in range(0, length, width)]
 
 
-def _accumulate(values: Floats, axis: int) -> None:
-    """Running totals along an axis, in place. NumPy's own are slow along any but the last."""
-    if values.size < 2**17:
-        np.cumsum(values, axis=axis, out=values)
-    elif axis == values.ndim - 1:
-        rows = _slabs(len(values), values.size) if axis else [slice(None)]
-        list(in_threads(lambda own: np.cumsum(values[own], axis=axis, out=values[own]), rows, 5 * values.size))
+def _accumulate_in_place(values: Floats, position: int) -> None:
+    """Replace the values by their running totals along one axis."""
+    if values.size < MASS_SLAB_ENTRIES or values.ndim == 1:
+        np.cumsum(values, axis=position, out=values)
+    elif position == values.ndim - 1:
+
+        def accumulate_slab(slab: slice) -> None:
+            np.cumsum(values[slab], axis=position, out=values[slab])
+
+        list(in_threads(accumulate_slab, _slabs_of(values), MASS_SUMMING_WORK * values.size))
     else:
-        totals = np.moveaxis(values, axis, 0)
-        for before, row in itertools.pairwise(totals):
-            row += before
-
-
-def added(mass: Mass, needs: dict[int, int], weights: Floats, level: float, axes: Axes, capacity: list[int]) -> Mass:
-    """The mass with one more route in it. Resources that are not among the new `axes` are summed over."""
-    source, result = mass.values, np.zeros([capacity[axis] + 1 for axis in axes] or 1)
-    for place in (place for place, axis in enumerate(mass.axes) if axis not in axes):
-        _accumulate(source := source.copy() if source is mass.values else source, place)
-    moves = []
-    for count in np.flatnonzero(weights).tolist():
-        used = {axis: count * needs.get(axis, 0) for axis in (*mass.axes, *axes)}
-        read = [slice(capacity[i] + 1 - used[i]) if i in axes else capacity[i] - used[i] for i in mass.axes]
-        write = [slice(used[i], None if i in mass.axes else used[i] + 1) for i in axes] or [slice(0, 1)]
-        target = result[tuple(write)]
-        moves.append((weights[count], write[0].start, target, source[(*read, ...)].reshape(target.shape)))
-
-    def add(rows: slice) -> None:
-        for weight, first, target, own in moves:
-            if first < rows.stop and rows.start < first + len(target):
-                inside = slice(max(rows.start - first, 0), rows.stop - first)
-                target[inside] += weight * own[inside]
-
-    list(in_threads(add, _slabs(len(result), result.size), 2 * sum(move[2].size for move in moves)))
-    return _scaled(axes, result if axes else result.reshape(()), mass.level + level)
-
-
-def _fitting(mass: Mass, axes: Axes, flipped: Axes, needs: dict[int, int]) -> tuple[Floats, Any]:
-    """The weight that fits each room on these axes, and the part of it that does not once `needs` are taken."""
-    if not axes:
-        return mass.values, None
-    places = tuple(map(mass.axes.index, flipped))
-    stored: list[Any] = [np.flip(mass.values, places).copy(), None]
-    fits, tight = np.flip(stored[0], places), None
-    for axis in sorted(axes, key=lambda axis: axis in needs):
-        place, need = mass.axes.index(axis), needs.get(axis, 0)
-        if need:  # Either this resource is the tight one, or it has room and an earlier one is.
-            stored[1] = stored[0].copy()
-            rows = np.moveaxis(np.flip(stored[1], places), place, 0)
-            for short in range(1, min(need, len(rows))):
-                rows[short:] += np.moveaxis(fits, place, 0)[:-short]
-            if tight is not None:
-                _accumulate(tight, place)
-                rows[need:] += np.moveaxis(tight, place, 0)[:-need]
-            tight = np.flip(stored[1], places)
-        _accumulate(fits, place)
-    return stored[0], stored[1]
-
-
-def room_between(
-    one: Mass, other: Mass, needs: dict[int, int], last: int, capacity: list[int], careful: bool
-) -> Floats:
-    """ln of the weights of the rooms 0 to `last` that two masses leave a route. Unless `careful`, by differences."""
-    one, other = sorted((one, other), key=lambda mass: -mass.values.size)
-    shared = tuple(axis for axis in one.axes if axis in other.axes)
-    near = _fitting(one, tuple(axis for axis in one.axes if axis not in shared), (), needs if careful else {})
-    far, letters = _fitting(other, other.axes, shared, needs if careful else {}), list(range(len(shared)))
-
-    def paired(first: Any, second: Any, count: int, more: int = 0) -> float:
-        room = {axis: capacity[axis] - count * needs.get(axis, 0) for axis in one.axes}
-        less = {axis: capacity[axis] - (count + more) * needs.get(axis, 0) for axis in other.axes}
-        if first is None or second is None or min(less.values(), default=0) < 0:
-            return 0.0
-        left = first[tuple([slice(less[i] + 1) if i in less else room[i] for i in one.axes])]
-        right = second[tuple([slice(-less[i] - 1, None) if i in room else less[i] for i in other.axes])]
-        return float(np.einsum(left, letters, right, letters, []))
-
-    def weight(count: int) -> float:
-        if count == last or not careful:
-            return paired(near[0], far[0], count)
-        return paired(near[0], far[1], count) + paired(near[1], far[0], count, 1)
-
-    room = np.array(list(in_threads(weight, range(last + 1), 5 * one.values.size)))
-    room[:-1] = room[:-1] if careful else np.maximum(room[:-1] - room[1:], 0)
-    return np.log(room) + one.level + other.level
-
-
-def outside_of(others: Sequence[Mass], axes: Axes) -> Mass:
-    """What the other arms use of the resources that one arm has open."""
-    if len(others) < 2:
-        return others[0] if others else Mass((), np.ones(()), 0.0)
-    first, second = others
-    shared = tuple(axis for axis in second.axes if axis in first.axes)
-    product = multiplier(first.axes, second.axes, axes)(
-        first.values[None], _fitting(second, shared, shared, {})[0][None]
-    )
-    return _scaled(axes, np.array(product[0, ...], order="C"), first.level + second.level)
+        # On a large array, np.cumsum is slow along any axis but the last.
+        for previous_row, row in itertools.pairwise(np.moveaxis(values, position, 0)):
+            row += previous_row

@@ -15,9 +15,16 @@ import numpy as np
 from gfgen.runtime.base.arrays import EPSILON, remembered
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.tensors import Axes
-from gfgen.runtime.engines.convolution.masses import HEADROOM, Mass, added, outside_of, room_between
+from gfgen.runtime.engines.convolution.masses import (
+    MeshPool,
+    empty_mass,
+    mass_of_other_arms,
+    room_weights_between,
+    with_pool_added,
+)
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
+from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK
 from gfgen.runtime.traffic.parts import Route
 from gfgen.runtime.traffic.pools import at_least
 from gfgen.runtime.traffic.route_pools import (
@@ -93,28 +100,31 @@ def _meshed(part: Any, options: Options, careful: bool = False) -> Answer:
     edges = boundaries([[pools[index].route for index in arm] for arm in arms])
     gatherer, usages = usages_of(part, pools, ceilings)
     routes = [
-        (dict(pool.needs), np.exp(own.weights + HEADROOM), own.level - HEADROOM) for pool, own in zip(pools, usages)
+        MeshPool(dict(pool.needs), np.exp(own.weights + LOG_TENSOR_PEAK), own.level - LOG_TENSOR_PEAK)
+        for pool, own in zip(pools, usages)
     ]
-    inside, done, strain = [[Mass((), np.ones(()), 0.0)] for _ in arms], 0, -np.inf
+    inside, done, strain = [[empty_mass()] for _ in arms], 0, -np.inf
     for arm, own, masses in zip(arms, edges, inside):
         for index, axes in zip(arm, own[1:]):
-            masses.append(added(masses[-1], *routes[index], axes, capacity))  # type: ignore[call-arg]
+            masses.append(with_pool_added(masses[-1], routes[index], axes, capacity))
     ends = [masses.pop() for masses in inside]
     for number, (arm, own, masses) in enumerate(zip(arms, edges, inside)):
-        outside = outside_of(ends[:number] + ends[number + 1 :], own[-1])
+        outside = mass_of_other_arms(ends[:number] + ends[number + 1 :], own[-1])
         for index, axes in zip(arm[::-1], own[-2::-1]):
             usage, before = usages[index], masses.pop()
             last = min(len(usage.weights) + usage.margin - 1, ceilings[index])
-            room = room_between(before, outside, routes[index][0], last, capacity, careful)
+            room = room_weights_between(before, outside, routes[index].needs, last, capacity, not careful)
             log_g = np.logaddexp.reduce(at_least(room)[: len(usage.weights)] + usage.weights)
-            strain = max(strain, before.level + outside.level + 2 * HEADROOM - log_g)
+            strain = max(strain, before.log_scale + outside.log_scale + 2 * LOG_TENSOR_PEAK - log_g)
             hand_over(usage, room - log_g)
             log_g, done = log_g + usage.level, done + 1
-            outside = added(outside, *routes[index], axes, capacity) if masses else outside  # type: ignore[call-arg]
+            outside = with_pool_added(outside, routes[index], axes, capacity) if masses else outside
             if options.progress:
                 options.progress(done / len(pools))
     lost = underflow(usages, strain)
-    relative = 4 * EPSILON * (sum(capacity) + sum(usage.size for usage in usages) + abs(log_g) + 4 * HEADROOM) + lost
+    relative = (
+        4 * EPSILON * (sum(capacity) + sum(usage.size for usage in usages) + abs(log_g) + 4 * LOG_TENSOR_PEAK) + lost
+    )
     sums = gatherer.finish(relative, lost + (not careful) * 200 * EPSILON * max(usage.margin for usage in usages))
     if not careful and not options.constant_only and falls_short(sums, options):
         return _meshed(part, options, careful=True)

@@ -16,8 +16,10 @@ from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.threads import in_threads
 from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
+from gfgen.runtime.engines.pools.scaling import TENSOR_PEAK
 from gfgen.runtime.engines.summation.contraction import Contraction
-from gfgen.runtime.engines.summation.passes import PEAK, Pass
+from gfgen.runtime.engines.summation.leaves import UsageSpan
+from gfgen.runtime.engines.summation.passes import SummationPass
 from gfgen.runtime.traffic.pools import Usage
 from gfgen.runtime.traffic.route_pools import (
     Pool,
@@ -79,7 +81,7 @@ def _summed(part: Any, options: Options) -> Answer:
         log_total = float(np.logaddexp.reduce(np.log(weights) + enough))
         for usage, (first, _), room in zip(usages, spans, rooms):
             hand_over(usage, room[: len(usage.weights) + usage.margin - first] - log_total, first)
-        log_g = log_total + sum([usage.level for usage in usages]) - len(usages) * math.log(PEAK)
+        log_g = log_total + sum([usage.level for usage in usages]) - len(usages) * math.log(TENSOR_PEAK)
         lost = _dropped(usages, spans, depth, log_total) + underflow(usages, level - log_total)
         relative = 4 * EPSILON * (sum([usage.size for usage in usages]) / math.sqrt(len(usages)) + abs(log_total) + 500)
         differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
@@ -96,7 +98,7 @@ def _span(usage: Usage, ceiling: int, depth: float) -> tuple[int, Floats]:
     likely = (usage.weights > -depth).nonzero()[0].tolist()
     first, last = likely[0] * (likely[0] > 8 and depth < 780), likely[-1]
     weights = np.zeros(min(last + usage.margin, ceiling) + 1 - first)
-    weights[: last + 1 - first] = np.exp(usage.weights[first : last + 1] + math.log(PEAK))
+    weights[: last + 1 - first] = np.exp(usage.weights[first : last + 1] + math.log(TENSOR_PEAK))
     return int(first), weights
 
 
@@ -130,8 +132,9 @@ def _rooms(
         own = weights[pool][start : start + width + 1].copy()
         own[width:] = 0.0
         slices = (*weights[:pool], own, *weights[pool + 1 :])
-        sums = Pass(tree, capacity, (*firsts[:pool], firsts[pool] + start, *firsts[pool + 1 :]), slices)
-        return dict(sums.rooms(careful)), sums.level
+        starts = (*firsts[:pool], firsts[pool] + start, *firsts[pool + 1 :])
+        sums = SummationPass(tree, capacity, list(map(UsageSpan, starts, slices)))
+        return dict(enumerate(sums.room_weights(not careful))), sums.log_greatest_scale()
 
     if width >= length:
         found, level = run(0)

@@ -1,145 +1,200 @@
-"""One pass up and down a contraction, over given ranges of the pools' usages. It gives the room of every pool."""
+"""One pass up and down a contraction, which gives the room weights of every pool.
+
+On the way up, each node gets its *inside* tensor: the product of the leaves below it. On the way down it gets its
+*outside* tensor: the product of all the other leaves. Both are summed over every pool that is not among the node's
+axes. The outside of a pool's leaf is the rest of the network as that pool sees it, and so holds its room weights.
+"""
 
 from __future__ import annotations
 
-import functools
+import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Floats, remembered
+from gfgen.runtime.base.arrays import Floats, Ints, remembered
 from gfgen.runtime.base.tensors import Axes, multiplier
-from gfgen.runtime.engines.summation.contraction import Contraction, Leaf
+from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK, SMALLEST_TENSOR_PEAK, TENSOR_PEAK
+from gfgen.runtime.engines.summation.contraction import Contraction
+from gfgen.runtime.engines.summation.leaves import UsageSpan, fitting_counts, leaf_decrement, leaf_tensor
 
-PEAK = 2.0**300  # Tensors are scaled to peak here, which keeps underflow further off.
+# The leaves' fitting counts depend on no load, and are a good part of a small solve. They are kept for later solves
+# if there are at most so many pools, and no tensor can have so many entries. The limits only bound the memory kept.
+MOST_POOLS_WITH_KEPT_COUNTS = 10
+MOST_KEPT_COUNTS = 2**16
 
 
-class Message(NamedTuple):
-    """A tensor with a first axis of one entry, and ln of its scale."""
+class NodeTensor(NamedTuple):
+    """The weights values * exp(log_scale). `values` has a first axis of one point, followed by `axes`."""
 
     axes: Axes
     values: Floats
-    level: float
+    log_scale: float
 
 
-class Pass:
-    """`weights[pool]` are those of the usages from `firsts[pool]` on, scaled to `PEAK`. The last of them is zero."""
+class SummationPass:
+    """The inside and outside tensors of a contraction's nodes, with the usages of pool p running over spans[p]."""
 
-    def __init__(self, tree: Contraction, capacity: list[int], firsts: Sequence[int], weights: Sequence[Floats]):
-        self.tree, self.capacity, self.firsts, self.weights = tree, capacity, firsts, weights
-        sizes = tuple(map(len, weights))
+    def __init__(self, tree: Contraction, capacity: Sequence[int], spans: Sequence[UsageSpan]) -> None:
+        self.tree = tree
+        self.capacity = capacity
+        self.spans = spans
+        self.counts = self._kept_or_fresh_counts()
+        self.inside = self._pass_up()
+        self.outside = self._pass_down()
 
-        def lookups() -> list[Any]:
-            return [self._room(leaf) if leaf.rows or not leaf.axes else None for leaf in tree.leaves]
+    def room_weights(self, subtract: bool) -> list[Floats]:
+        """For each pool, ln of the weights of its rooms, one for each usage of its span.
 
-        small = len(sizes) <= 10 and max(sizes) ** max(map(len, tree.axes)) < 2**16
-        self.lookups = remembered(tree.geometry, (*capacity, *firsts, *sizes), lookups) if small else lookups()
-        self.up = [Message(leaf.axes, self._leaf(leaf, room), 0.0) for leaf, room in zip(tree.leaves, self.lookups)]
-        for first, second in tree.products:
-            self.up.append(self._product(self.up[first], self.up[second], tree.axes[len(self.up)]))
-        self.down: list[Any] = [None] * (len(self.up) - 1) + [Message((), np.ones(1), 0.0)]
-        for node, pair in reversed(list(enumerate(tree.products, len(tree.leaves)))):
-            for own, other in (pair, pair[::-1]):
-                if own >= len(tree.leaves) or tree.leaves[own].pool is not None:
-                    self.down[own] = self._product(self.down[node], self.up[other], tree.axes[own])
-        self.level = max([up.level + down.level for up, down in zip(self.up, self.down) if down]) + 2 * math.log(PEAK)
-
-    def _room(self, leaf: Leaf, more: int | None = None) -> Array:
-        """How many of its usages the leaf's pool could take, or whether its rows hold, with one `more` of a pool."""
-        count = 1 if leaf.pool is None else len(self.weights[leaf.pool])
-        room: Any = np.full([1] * (1 + len(leaf.axes)), count)
-        for resource, row in leaf.rows:
-            free, own = self.capacity[resource] - sum([need * (self.firsts[j] + (j == more)) for j, need in row]), 1
-            for pool, need in row:
-                if pool == leaf.pool:
-                    own = need
-                    continue
-                used: Any = np.arange(0, need * len(self.weights[pool]), need)
-                free = free - used.reshape(-1, *[1] * (len(leaf.axes) - 1 - leaf.axes.index(pool)))
-            room = np.minimum(room, free + 1 if own == 1 else free // own + 1)
-        return np.maximum(room, 0, out=room)
-
-    def _leaf(self, leaf: Leaf, room: Any) -> Floats:
-        if room is None:
-            return self.weights[leaf.axes[0]][None]
-        return room * 1.0 if leaf.pool is None else np.concatenate([[0.0], self.weights[leaf.pool].cumsum()]).take(room)
-
-    def _product(self, first: Message, second: Message, axes: Axes) -> Message:
-        values = multiplier(first.axes, second.axes, axes)(first.values, second.values)
-        scale = PEAK / max(np.maximum.reduce(values, None), 1e-200)
-        values *= scale
-        return Message(axes, values, first.level + second.level - math.log(scale))
-
-    def rooms(self, careful: bool) -> Iterator[tuple[int, Floats]]:
-        """Each pool with ln of its rooms' weights, at its own weights' scale. `careful` avoids differences."""
-        for node, (leaf, lookup) in enumerate(zip(self.tree.leaves, self.lookups)):
+        The outside of a walked pool is the weight of a room of *at least* each usage. Taking the differences of that
+        is quick, but leaves an error of a few roundings of the whole weight. Unless `subtract` allows it, the
+        differences are found by the product rule, which adds only positive terms.
+        """
+        by_pool = {}
+        for node, leaf in enumerate(self.tree.leaves):
             if leaf.pool is None:
                 continue
-            down, count = self.down[node], len(self.weights[leaf.pool])
-            if lookup is not None:
-                room = np.bincount(lookup.ravel(), down.values.ravel(), count + 1)[1:]
+            outside = self.outside[node]
+            if node in self.counts:
+                # Where n of its usages fit, the pool's room is the n-th of them. Where none fits, there is no state.
+                bins = len(self.spans[leaf.pool].weights) + 1
+                weights = np.bincount(self.counts[node].ravel(), outside.values.ravel(), bins)[1:]
             else:
-                room = down.values[0].copy()
-                room[:-1] = self._gaps(leaf.pool, node)[0, :-1] if careful else np.maximum(room[:-1] - room[1:], 0)
-            yield leaf.pool, np.log(room) + down.level
+                weights = outside.values[0].copy()
+                if subtract:
+                    weights[:-1] = np.maximum(weights[:-1] - weights[1:], 0)
+                else:
+                    weights[:-1] = self._outside_decrement(leaf.pool, node)[0, :-1]
+            by_pool[leaf.pool] = np.log(weights) + outside.log_scale
+        return [by_pool[pool] for pool in range(len(self.spans))]
 
-    def _gaps(self, pool: int, leaf: int) -> Floats:
-        """What reaches the pool's weights at each usage, less the same at the next, by the product rule."""
-        tree, count = self.tree, len(self.tree.leaves)
-        gaps: dict[int, Any] = {}
-        for node in self._holders[pool]:
-            if node < count:
-                gaps[node] = None if node == leaf else self._leaf_gap(node, pool)
-        path = [leaf]
-        for node in (self._parents[own] for own in self._holders[pool]):
-            if node in gaps or not all(
-                own in gaps or pool not in tree.axes[own] for own in tree.products[node - count]
-            ):
+    def log_greatest_scale(self) -> float:
+        """ln of the greatest product of a node's two peaks. What underflow can have lost is a tiny share of that."""
+        log_scales = [self.inside[node].log_scale + outside.log_scale for node, outside in self.outside.items()]
+        return max(log_scales) + 2 * LOG_TENSOR_PEAK
+
+    def _kept_or_fresh_counts(self) -> dict[int, Ints]:
+        lengths = [len(span.weights) for span in self.spans]
+        if len(lengths) <= MOST_POOLS_WITH_KEPT_COUNTS:
+            most_axes = max(map(len, self.tree.axes))
+            if max(lengths) ** most_axes < MOST_KEPT_COUNTS:
+                firsts = [span.first for span in self.spans]
+                return remembered(self.tree.geometry, (*self.capacity, *firsts, *lengths), self._fresh_counts)
+        return self._fresh_counts()
+
+    def _fresh_counts(self) -> dict[int, Ints]:
+        """The `fitting_counts` of each leaf that is not a walked pool, by node."""
+        leaves = enumerate(self.tree.leaves)
+        return {node: fitting_counts(leaf, self.capacity, self.spans) for node, leaf in leaves if not leaf.is_walked}
+
+    def _pass_up(self) -> list[NodeTensor]:
+        inside = []
+        for node, leaf in enumerate(self.tree.leaves):
+            if node in self.counts:
+                values = leaf_tensor(leaf, self.counts[node], self.spans)
+            else:
+                values = self.spans[leaf.axes[0]].weights[None]
+            inside.append(NodeTensor(leaf.axes, values, 0.0))
+        for node, (first, second) in enumerate(self.tree.products, len(inside)):
+            inside.append(_rescaled_product(inside[first], inside[second], self.tree.axes[node]))
+        return inside
+
+    def _pass_down(self) -> dict[int, NodeTensor]:
+        """A factor's outside is its product's outside times the other factor's inside. Constraints need none."""
+        tree = self.tree
+        leaf_count = len(tree.leaves)
+        root = len(tree.axes) - 1
+        outside = {root: NodeTensor((), np.ones(1), 0.0)}
+        for product in range(root, leaf_count - 1, -1):
+            first, second = tree.factors_of(product)
+            for node, sibling in ((first, second), (second, first)):
+                if node >= leaf_count or tree.leaves[node].pool is not None:
+                    outside[node] = _rescaled_product(outside[product], self.inside[sibling], tree.axes[node])
+        return outside
+
+    def _outside_decrement(self, pool: int, leaf: int) -> Floats:
+        """The decrement of the outside of a walked pool's leaf.
+
+        A tensor's *decrement* is its value at each usage of the pool, less its value at the next. No tensor rises
+        with a usage, except the pool's own weights, so no decrement is negative. The entry for the last usage means
+        nothing. A tensor without the pool's axis has a decrement of zero, for which None stands.
+        """
+        tree = self.tree
+        path = [leaf]  # From the leaf up to the product that sums over the pool.
+        while pool in tree.axes[path[-1]]:
+            path.append(tree.parents[path[-1]])
+        inside_decrements = self._inside_decrements(pool, path)
+
+        decrement = None
+        for product, node in itertools.pairwise(reversed(path)):
+            first, second = tree.factors_of(product)
+            sibling = second if node == first else first
+            decrement = _product_decrement(
+                pool,
+                first=self.outside[product],
+                first_decrement=decrement,
+                second=self.inside[sibling],
+                second_decrement=inside_decrements.get(sibling),
+                product=self.outside[node],
+            )
+        assert decrement is not None, "a pool is walked only if some other leaf has its axis"
+        return decrement
+
+    def _inside_decrements(self, pool: int, path: list[int]) -> dict[int, Floats | None]:
+        """The decrements of the insides that have the pool's axis, but for the `path` of those with its weights."""
+        tree = self.tree
+        decrements: dict[int, Floats | None] = {}
+        for node in tree.nodes_with_axis[pool]:
+            if node in path:
                 continue
-            first, second = tree.products[node - count]
-            if path[-1] in (first, second):
-                path, gaps[node] = [*path, node], None
+            if node < len(tree.leaves):
+                leaf = tree.leaves[node]
+                raised_counts = fitting_counts(leaf, self.capacity, self.spans, raised_pool=pool)
+                decrements[node] = leaf_decrement(leaf, self.counts[node], raised_counts, self.spans)
             else:
-                gaps[node] = self._gap(
-                    pool, self.up[first], gaps.get(first), self.up[second], gaps.get(second), self.up[node]
+                first, second = tree.factors_of(node)
+                decrements[node] = _product_decrement(
+                    pool,
+                    first=self.inside[first],
+                    first_decrement=decrements.get(first),
+                    second=self.inside[second],
+                    second_decrement=decrements.get(second),
+                    product=self.inside[node],
                 )
-        gap = None
-        for node, own in zip(path[::-1], path[-2::-1]):
-            other = sum(tree.products[node - count]) - own
-            gap = self._gap(pool, self.down[node], gap, self.up[other], gaps.get(other), self.down[own])
-        return np.zeros(self.down[leaf].values.shape) if gap is None else gap
+        return decrements
 
-    @functools.cached_property
-    def _holders(self) -> dict[int, list[int]]:
-        holders: dict[int, list[int]] = {}
-        for node, axes in enumerate(self.tree.axes):
-            for axis in axes:
-                holders.setdefault(axis, []).append(node)
-        return holders
 
-    @functools.cached_property
-    def _parents(self) -> dict[int, int]:
-        return {own: node for node, pair in enumerate(self.tree.products, len(self.tree.leaves)) for own in pair}
+def _rescaled_product(first: NodeTensor, second: NodeTensor, axes: Axes) -> NodeTensor:
+    """The product of two tensors, summed down to `axes` and brought to a peak of TENSOR_PEAK."""
+    values = multiplier(first.axes, second.axes, axes)(first.values, second.values)
+    peak = np.maximum.reduce(values, axis=None)  # On a small array, this takes half the time of values.max().
+    factor = TENSOR_PEAK / max(peak, SMALLEST_TENSOR_PEAK)
+    values *= factor
+    return NodeTensor(axes, values, first.log_scale + second.log_scale - math.log(factor))
 
-    def _gap(self, pool: int, first: Message, one: Any, second: Message, other: Any, result: Message) -> Any:
-        """f g - f' g' is (f - f') g + f' (g - g'), where the primes mark the next usage."""
-        multiply, terms = multiplier(first.axes, second.axes, result.axes), []
-        if one is not None:
-            terms.append(multiply(one, second.values))
-        if other is not None:
-            later = np.roll(first.values, -1, 1 + first.axes.index(pool)) if one is not None else first.values
-            terms.append(multiply(later, other))
-        return sum(terms) * math.exp(first.level + second.level - result.level) if terms else None
 
-    def _leaf_gap(self, node: int, pool: int) -> Floats:
-        leaf, room = self.tree.leaves[node], self.lookups[node]
-        lost = room - self._room(leaf, pool)
-        if leaf.pool is None:
-            return lost * 1.0
-        weights = self.weights[leaf.pool]
-        windows = np.zeros((lost.max() + 1, len(weights) + 1))  # The sums of so many weights that end at each room.
-        for width in range(1, len(windows)):
-            windows[width, width:] = windows[width - 1, width:] + weights[: len(weights) + 1 - width]
-        return windows[lost, room]
+def _product_decrement(
+    pool: int,
+    first: NodeTensor,
+    first_decrement: Floats | None,
+    second: NodeTensor,
+    second_decrement: Floats | None,
+    product: NodeTensor,
+) -> Floats | None:
+    """The decrement of a product along a pool's axis, from those of its factors. Each is on its tensor's scale.
+
+    With primes for the next usage, f g - f' g' = (f - f') g + f' (g - g').
+    """
+    multiply = multiplier(first.axes, second.axes, product.axes)
+    if first_decrement is None:
+        if second_decrement is None:
+            return None
+        decrement = multiply(first.values, second_decrement)
+    else:
+        decrement = multiply(first_decrement, second.values)
+        if second_decrement is not None:
+            first_at_next_usage = np.roll(first.values, -1, axis=1 + first.axes.index(pool))
+            decrement = decrement + multiply(first_at_next_usage, second_decrement)
+    return decrement * math.exp(first.log_scale + second.log_scale - product.log_scale)

@@ -1,0 +1,79 @@
+"""The numbers in the leaves of a contraction, for given capacities and given spans of the pools' usages.
+
+Each array here has a first axis of one point, followed by the axes of its leaf. Index k along a pool's axis stands for
+the usage `first + k` of that pool's span.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gfgen.runtime.base.arrays import Floats, Ints
+from gfgen.runtime.engines.summation.contraction import ContractionLeaf
+
+
+class UsageSpan(NamedTuple):
+    """The usages of a pool that a sum runs over."""
+
+    first: int
+    weights: Floats  # Of the usages first, first + 1, ... They are plain numbers, on the scale of TENSOR_PEAK.
+
+
+def fitting_counts(
+    leaf: ContractionLeaf, capacity: Sequence[int], spans: Sequence[UsageSpan], raised_pool: int | None = None
+) -> Ints:
+    """For a looked-up pool, how many usages of its span fit. For a constraint, 1 where it holds and else 0.
+
+    With `raised_pool`, each entry is that for one more unit of this pool's usage than its index says.
+    """
+    most = 1 if leaf.pool is None else len(spans[leaf.pool].weights)
+    counts = np.full([1] * (1 + len(leaf.axes)), most)
+    for resource, users in leaf.resources:
+        free_at_firsts = capacity[resource]
+        for pool, need in users:
+            free_at_firsts -= need * spans[pool].first
+            if pool == raised_pool:
+                free_at_firsts -= need
+
+        free_units: Ints | np.int64 = np.int64(free_at_firsts)
+        leaf_need = 1
+        for pool, need in users:
+            if pool == leaf.pool:
+                leaf_need = need
+                continue
+            taken = np.arange(0, need * len(spans[pool].weights), need)
+            later_axes = len(leaf.axes) - 1 - leaf.axes.index(pool)
+            free_units = free_units - taken.reshape(-1, *[1] * later_axes)
+
+        if leaf_need > 1:  # Dividing whole numbers is slow, even by 1.
+            free_units = free_units // leaf_need
+        counts = np.minimum(counts, free_units + 1)
+    return np.maximum(counts, 0, out=counts)
+
+
+def leaf_tensor(leaf: ContractionLeaf, counts: Ints, spans: Sequence[UsageSpan]) -> Floats:
+    """The tensor of a constraint or of a looked-up pool, from its `fitting_counts`."""
+    if leaf.pool is None:
+        return counts.astype(float)
+    running_totals = np.concatenate([[0.0], spans[leaf.pool].weights.cumsum()])
+    return running_totals.take(counts)
+
+
+def leaf_decrement(leaf: ContractionLeaf, counts: Ints, raised_counts: Ints, spans: Sequence[UsageSpan]) -> Floats:
+    """The leaf's tensor at `counts` less that at `raised_counts`, without subtracting any weights.
+
+    For a looked-up pool this is the total weight of the few usages that no longer fit.
+    """
+    displaced = counts - raised_counts
+    if leaf.pool is None:
+        return displaced.astype(float)
+
+    # window_sums[width, end] = sum(weights[end - width : end])
+    weights = spans[leaf.pool].weights
+    window_sums = np.zeros((displaced.max() + 1, len(weights) + 1))
+    for width in range(1, len(window_sums)):
+        window_sums[width, width:] = window_sums[width - 1, width:] + weights[: len(weights) + 1 - width]
+    return window_sums[displaced, counts]
