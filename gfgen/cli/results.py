@@ -40,7 +40,7 @@ def document(solution: Any) -> dict[str, Any]:
         "error": solution.error and solution.error._asdict(),
         "utilization": solution.utilization,
         "log_normalization": solution.log_normalization,
-        **{name: getattr(solution, name) for name in BY_CLASS if hasattr(solution, name)},
+        **{name: getattr(solution, name) for name in BY_CLASS if getattr(solution, name) is not None},
         "overall_loss": overall_loss(solution),
     }
 
@@ -50,7 +50,7 @@ def rows_of(solution: Any) -> Rows:
     fields = ["class", *MEASURES, *(f"{measure}_error" for measure in MEASURES), "method"]
     later = [name for name in BY_CLASS if name != "offered"]
     tables = [getattr(solution, measure) for measure in MEASURES] + list(solution.error or [{}] * len(MEASURES))
-    tables += [getattr(solution, name, {}) for name in later]
+    tables += [getattr(solution, name) or {} for name in later]
     shape = np.shape(next(iter(solution.blocking.values())))
     parameters = [np.broadcast_to(value, shape).flat for value in solution.parameters.values()]
     columns = {
@@ -98,13 +98,13 @@ def report(solution: Any, brief: bool = False) -> list[str | display.Table]:
     tables |= {
         name.replace("_", " "): (getattr(solution, name), digits)
         for name in ("attempts", "lost_for_good")
-        if hasattr(solution, name)
+        if getattr(solution, name) is not None
     }
     errors = (
         {"error": solution.error.blocking}
         if solution.error
         else {"guide": solution.guide}
-        if hasattr(solution, "guide")
+        if solution.guide is not None
         else {}
     )
     rows = [

@@ -58,7 +58,7 @@ def side_by_side(model: Model, pieces: Sequence[Any]) -> Solution:
     errors = (
         list(map(merged, zip(*(piece.error for piece in pieces)))) if all(piece.error for piece in pieces) else None
     )
-    more: dict[str, Any] = {name: merged(getattr(piece, name, {}) for piece in pieces) for name in BY_CLASS}
+    more: dict[str, Any] = {name: merged(getattr(piece, name) or {} for piece in pieces) for name in BY_CLASS}
     if errors is None:
         more["guide"] |= merged(piece.error.blocking for piece in pieces if piece.error)
     logs = [piece.log_normalization for piece in pieces]
@@ -80,19 +80,18 @@ def point_by_point(points: Sequence[Any], shape: tuple[int, ...], parameters: Ma
         return {name: np.reshape([table[name] for table in tables], shape) for name in shared}
 
     logs = [point.log_normalization for point in points]
-    more = {name: stacked([getattr(point, name, {}) for point in points]) for name in (*BY_CLASS, "utilization")}
+    more = {name: stacked([getattr(point, name) or {} for point in points]) for name in (*BY_CLASS, "utilization")}
     return Solution(
         [stacked([getattr(point, measure) for point in points]) for measure in Errors._fields],
         Errors(*map(stacked, zip(*(point.error for point in points))))
         if all(point.error for point in points)
         else None,
-        holdings=dict,
         method=joined_methods(point.method for point in points),
         exact=all(point.exact for point in points),
         converged=all(point.converged for point in points),
         log_normalization=None if None in logs else np.reshape(logs, shape),
         parameters=dict(parameters),
-        **{name: own for name, own in more.items() if own or name == "utilization"},
+        **{name: own for name, own in more.items() if own or name == "utilization"},  # type: ignore[arg-type]
     )
 
 
@@ -101,7 +100,7 @@ def overall_loss(solution: Any, blocking: Mapping[str, Any] | None = None) -> An
     blocking = solution.blocking if blocking is None else blocking
     if len(blocking) == 1:
         return next(iter(blocking.values()))
-    if not hasattr(solution, "offered"):
+    if getattr(solution, "offered", None) is None:
         raise GfgenError("this solver does not report arrival rates; build it again to use an overall target")
     total = sum(solution.offered.values())
     return sum(solution.offered[name] * value for name, value in blocking.items()) / np.where(total > 0, total, 1)

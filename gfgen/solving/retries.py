@@ -55,7 +55,7 @@ def with_retries(model: Model, solver_for: Callable[[Model], Callable[..., Outco
         name: own * (1 - retry[name]) / (1 - retry[name] * own) if own < 1 else 1.0
         for name, own in solution.blocking.items()
     }
-    if not hasattr(solution, "offered"):  # The solver of one Poisson class has no use for it.
+    if solution.offered is None:  # The solver of one Poisson class has no use for it.
         solution.offered = {
             classes[0].name: number(vars(model.classes[0].traffic)["rate"] * classes[0].copies) * float(np.exp(logs[0]))
         }

@@ -162,15 +162,15 @@ class _Joined:
             if title == "guide" or all(title in own["tables"] for own in notes)
         }
         errors = [tables.pop(f"{measure}_error", None) for measure in Errors._fields]
-        return Sweep(
+        sweep = Sweep(
             [tables.pop(measure) for measure in Errors._fields],
             None if errors[0] is None else Errors(*errors),  # type: ignore[arg-type]
-            holdings=dict,
             log_normalization=tables.pop("log_normalization", {}).get(""),
             method=joined_methods(own["method"] for own in notes),
             exact=all(own["exact"] for own in notes),
             converged=all(own["converged"] for own in notes),
             parameters=parameters,
-            over=over,
-            **tables,
+            **tables,  # type: ignore[arg-type]
         )
+        sweep.over = over
+        return sweep

@@ -16,7 +16,9 @@ def solve_chunk(solver: Any, arguments: dict[str, Any], attempted: Callable[...,
         return {"refusal": str(error), "budget": isinstance(error, solver.BudgetError)}
     measures = ("blocking", "time_blocking", "mean_jobs", "traffic_blocking")
     others = ("utilization", "mean_wait", "offered", "guide", "attempts", "lost_for_good")
-    tables = {name: getattr(solution, name) for name in (*measures, *others) if hasattr(solution, name)}
+    tables = {
+        name: getattr(solution, name) for name in (*measures, *others) if getattr(solution, name, None) is not None
+    }
     tables |= {f"{measure}_error": table for measure, table in zip(measures, solution.error or ())}
     if solution.log_normalization is not None:
         tables["log_normalization"] = {"": solution.log_normalization}

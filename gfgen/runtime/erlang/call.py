@@ -55,7 +55,7 @@ class ErlangCall:
         self._check(error.max(initial=0, where=blocked > TINY) if arguments.shape else error * (blocked > TINY))
         off = blocked * error + TINY / 1e5
         parameters = {key: arguments.shaped(x) for key, x in arguments.values.items()}
-        about = {"method": self.method, "converged": not self.shortfalls, "log_normalization": log_g}
+        about: dict[str, Any] = {"method": self.method, "converged": not self.shortfalls, "log_normalization": log_g}
         errors = Errors({name: off}, {name: +off}, {name: jobs * error}, {name: +off})
         values = {name: blocked}, {name: +blocked}, {name: jobs}, {name: +blocked}
         return Solution(values, errors, holdings=self.model.holdings, parameters=parameters, **about)
