@@ -11,20 +11,20 @@ link3     circuits
 link4     circuits
 link5     circuits
 
-class     needs                         arrivals              options
---------- ----------------------------- --------------------- -------
+class     needs                         arrivals                options
+--------- ----------------------------- ----------------------- -------
 1 x1      link1: 1                      Poisson(rate=load)
-1 x2      link1: 2                      Poisson(rate=load/2)
+1 x2      link1: 2                      Poisson(rate=load / 2)
 2 x1      link2: 1                      Poisson(rate=load)
-2 x2      link2: 2                      Poisson(rate=load/2)
+2 x2      link2: 2                      Poisson(rate=load / 2)
 1-2 x1    link1: 1, link2: 1            Poisson(rate=load)
-1-2 x2    link1: 2, link2: 2            Poisson(rate=load/2)
+1-2 x2    link1: 2, link2: 2            Poisson(rate=load / 2)
 3-5 x1    link3: 1, link5: 1            Poisson(rate=load)
-3-5 x2    link3: 2, link5: 2            Poisson(rate=load/2)
+3-5 x2    link3: 2, link5: 2            Poisson(rate=load / 2)
 4-5 x1    link4: 1, link5: 1            Poisson(rate=load)
-4-5 x2    link4: 2, link5: 2            Poisson(rate=load/2)
+4-5 x2    link4: 2, link5: 2            Poisson(rate=load / 2)
 1-3-5 x1  link1: 1, link3: 1, link5: 1  Poisson(rate=load)
-1-3-5 x2  link1: 2, link3: 2, link5: 2  Poisson(rate=load/2)
+1-3-5 x2  link1: 2, link3: 2, link5: 2  Poisson(rate=load / 2)
 
 parameter  default
 ---------- -------

@@ -31,6 +31,20 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
+def width_of(text: str) -> int:
+    """The columns that a text takes on a terminal."""
+    return len(text) if text.isascii() else rich.cells.cell_len(text)
+
+
+def padded(text: str, width: int) -> str:
+    """The text, with spaces after it up to `width` columns."""
+    return text + " " * (width - width_of(text))
+
+
+def terminal_width() -> int:
+    return shutil.get_terminal_size((100, 24)).columns
+
+
 @dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
@@ -54,7 +68,7 @@ class Report:
     def text(self, width: int | None = None) -> str:
         """Plain text that fits `width` columns, by default those of the terminal, as far as that cuts no word."""
         out = io.StringIO()
-        columns = width or shutil.get_terminal_size((100, 24)).columns
+        columns = width or terminal_width()
         console = rich.console.Console(
             file=out, color_system=None, force_jupyter=False, legacy_windows=False, _environ={}
         )

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+import textwrap
+from collections.abc import Sequence
 
 import click
 
 from gfgen import compiler, display, plots
 from gfgen.cli.common import command, emit, parameters_of, set_option
 from gfgen.cli.source import Source
-from gfgen.model import Model
+from gfgen.model import JobClass, Model
 from gfgen.planning import plan_of
-from gfgen.symbolic import blocking_function, factors_of, generating_function
-from gfgen.symbolic.notation import describe, latex, text
+from gfgen.symbolic import Factor, blocking_function, factors_of, generating_function
+from gfgen.symbolic.latex import latex
+from gfgen.symbolic.notation import bracket_lines, factor_lines, product_lines
 
 MOST_ROWS = 40
 
@@ -38,23 +41,28 @@ def show(
         function = generating_function(model) if name is None else blocking_function(model, name)
         click.echo(f"{'G' if name is None else 'H'}(z) = {latex(function)}")
         return
-    rows = []
-    for factor in factors[:most]:
-        formula = factor.formula()
-        power = factor.job.copies
-        shown = text(formula.expression) if power == 1 else f"({text(formula.expression)})^({power})"
-        rows.append((factor.job.name, describe(formula.equation), shown))
-    blocks: list[str | display.Table] = [
-        "G(z) is the product of 1/(1 - z) for each resource, and of a factor for each class.",
-        display.Table(("class", "form", "factor"), rows),
-    ]
+    for line in _formula_lines(model, factors, blocked, most):
+        click.echo(display.printable(line))
+    click.echo()
+    report = plan.report(most).blocks
+    emit(*report[:3], _winner(model), *report[3:], *plan.load_report().blocks)
+
+
+def _formula_lines(model: Model, factors: Sequence[Factor], blocked: JobClass | None, most: int) -> list[str]:
+    """G(z) with its first `most` factors, and H(z) if a class is named."""
+    width = display.terminal_width()
+    if max(len(factors), len(model.resources)) <= most:
+        lines = product_lines(model, width)
+    else:
+        summary = "G(z) is the product of 1/(1 - z) for each resource, and of a factor for each copy of each class."
+        lines = textwrap.wrap(summary, width)
+    lines += ["", *factor_lines(model, factors[:most], width)]
     if len(factors) > most:
-        blocks += [f"And {len(factors) - most:,} more classes; --all lists them.", ""]
+        lines += ["", f"And {len(factors) - most:,} more classes; --all lists them."]
     for factor in factors:
         if factor.job is blocked:
-            blocks += [f"H(z) is G(z) with one copy of the factor of {name} replaced by", text(factor.bracket()), ""]
-    report = plan.report(most).blocks
-    emit(*blocks, *report[:3], _winner(model), *report[3:], *plan.load_report().blocks)
+            lines += ["", *bracket_lines(model, factor, width)]
+    return lines
 
 
 def _winner(model: Model) -> str:

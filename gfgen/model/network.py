@@ -13,8 +13,10 @@ import sympy as sp
 from gfgen import display
 from gfgen.errors import ModelError, unknown
 from gfgen.model import values
+from gfgen.model.arrivals import fields_of
 from gfgen.model.frozen import FrozenDict
 from gfgen.model.job_class import JobClass
+from gfgen.model.notation import Notation
 from gfgen.model.parameter import Parameter, at_defaults, exact
 from gfgen.model.rates import Tabulated
 from gfgen.model.values import LARGEST_COUNT, NONNEGATIVE, Requirement, show
@@ -206,9 +208,12 @@ class Model:
 
     def report(self, most: int = 40) -> display.Report:
         """The model as tables of at most `most` rows."""
+        notation = Notation(self.parameters)
+        capacities = [(name, notation.field(capacity)) for name, capacity in self.resources.items()]
+        classes = [_class_row(job, notation) for job in self.classes]
         tables = [
-            display.Table(("resource", "capacity"), [(name, show(size)) for name, size in self.resources.items()]),
-            display.Table(("class", "needs", "arrivals", "options"), [_class_row(job) for job in self.classes]),
+            display.Table(("resource", "capacity"), capacities),
+            display.Table(("class", "needs", "arrivals", "options"), classes),
         ]
         if self.parameters:
             defaults = [(name, show(parameter.default)) for name, parameter in self.parameters.items()]
@@ -244,7 +249,8 @@ def _repeated(names: Iterable[str]) -> str | None:
     return next((name for name, times in Counter(names).items() if times > 1), None)
 
 
-def _class_row(job: JobClass) -> tuple[str, ...]:
+def _class_row(job: JobClass, notation: Notation) -> tuple[str, ...]:
     needs = ", ".join(f"{resource}: {show(need)}" for resource, need in job.route.items())
-    options = ", ".join(f"{name}={show(value)}" for name, value in job.options().items())
-    return job.name, needs, repr(job.arrivals), options
+    options = ", ".join(f"{name}={notation.field(value)}" for name, value in job.options().items())
+    fields = ", ".join(f"{name}={notation.field(value)}" for name, value in fields_of(job.arrivals).items())
+    return job.name, needs, f"{type(job.arrivals).__name__}({fields})", options

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -15,6 +15,8 @@ JOBS = sp.Symbol("k", integer=True, nonnegative=True)
 """The number of jobs present, in rates that depend on it."""
 
 LARGEST_COUNT = 10**12
+MOST_SHOWN = 12
+SHOWN_DIGITS = 12
 
 
 class Rule(NamedTuple):
@@ -55,15 +57,18 @@ class Requirement(NamedTuple):
             raise ModelError(f"{self.label} must be {self.rule.wording}, not {show(number)}{source}")
 
 
-def show(value: Any) -> str:
-    """Write a value as a user would: 0.25, not 1/4."""
+def show(value: object, show_item: Callable[[object], str] | None = None) -> str:
+    """Write a value as a user would: 0.25, not 1/4. `show_item` may say how to write those in a list or mapping."""
+    show_item = show_item or show
     if isinstance(value, tuple):
-        shown = [*map(show, value[:12]), *[f"... {len(value) - 12:,} more"] * (len(value) > 12)]
-        return "[" + ", ".join(shown) + "]"
+        items = [show_item(item) for item in value[:MOST_SHOWN]]
+        if len(value) > MOST_SHOWN:
+            items.append(f"... {len(value) - MOST_SHOWN:,} more")
+        return "[" + ", ".join(items) + "]"
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{name!r}: {show(item)}" for name, item in value.items()) + "}"
+        return "{" + ", ".join(f"{name!r}: {show_item(item)}" for name, item in value.items()) + "}"
     if isinstance(value, sp.Rational) and not value.is_Integer:
-        return f"{float(value):.12g}"
+        return f"{float(value):.{SHOWN_DIGITS}g}"
     return str(value)
 
 

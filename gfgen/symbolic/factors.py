@@ -1,17 +1,22 @@
-"""The factor G_j of one class in the generating function, and the sums that the measures put in its place."""
+"""The factor G_j of one class in the generating function, and the sums that the measures put in its place.
+
+G_j(y) is the sum over n of f(n) y^n, where f(n) is the weight of n jobs (2.3) and y is the product of z_i^a_ij over
+the resources that the class needs. This module chooses the simplest of the paper's formulas for that sum.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from gfgen.model import Batches, JobClass, Model
-from gfgen.model.arrivals import is_poisson
+from gfgen.model.arrivals import fields_of, is_poisson
 from gfgen.model.network import product_form
 from gfgen.model.traffic import rate_product_of
 from gfgen.model.values import JOBS, show
@@ -23,6 +28,10 @@ N = sp.Symbol("n", integer=True, nonnegative=True)
 LONGEST_POWER = 200
 """SymPy writes out a power of a fraction in full, so formulas that need higher ones stay sums."""
 LONGEST_LIST = 20
+"""A list of rates up to this long becomes a `Piecewise`, which any user of SymPy can work with."""
+
+Multiplier = Callable[[sp.Expr], sp.Expr]
+"""A function of the number of jobs n, by which a measure multiplies the weight f(n)."""
 
 
 class Listed(sp.Function):
@@ -30,14 +39,34 @@ class Listed(sp.Function):
 
     @classmethod
     def eval(cls, k: sp.Expr, entries: sp.Tuple) -> sp.Expr | None:
-        return entries[min(int(k), len(entries) - 1)] if k.is_Integer else None
+        if not k.is_Integer:
+            return None
+        return entries[min(int(k), len(entries) - 1)]
 
-    def _sympystr(self, printer: Any) -> str:
-        return f"{show(tuple(self.args[1]))}[{printer.doprint(self.args[0])}]"
+    def _sympystr(self, printer: Printer) -> str:
+        k, entries = self.args
+        return f"{show(tuple(entries))}[{printer.doprint(k)}]"
 
-    def _latex(self, printer: Any, **_: object) -> str:
-        first, last = map(printer.doprint, (self.args[1][0], self.args[1][-1]))
-        return rf"\left({first}, \ldots, {last}\right)_{{{printer.doprint(self.args[0])}}}"
+    def _latex(self, printer: Printer, **_: object) -> str:
+        k, entries = self.args
+        first = printer.doprint(entries[0])
+        last = printer.doprint(entries[-1])
+        return rf"\left({first}, \ldots, {last}\right)_{{{printer.doprint(k)}}}"
+
+
+class Formula(NamedTuple):
+    """An expression with the number of the paper's equation that gives it."""
+
+    equation: str
+    expression: sp.Expr
+
+
+class Case(NamedTuple):
+    """A formula, and the condition on the parameters under which it holds."""
+
+    equation: str
+    expression: sp.Expr
+    holds: sp.Basic = sp.true
 
 
 def variable(resource: str) -> sp.Symbol:
@@ -52,52 +81,53 @@ def scale_of(model: Model, resource: str) -> int:
 
 def factors_of(model: Model) -> tuple[Factor, ...]:
     """One factor for each class, in the model's order."""
-    return tuple(
-        Factor(
-            job,
-            *form_of(job),
-            powers={name: int(need * scale_of(model, name)) for name, need in job.route.items()},
-            capacities=model.resources,
-        )
-        for job in product_form(model).classes
-    )
-
-
-class Formula(NamedTuple):
-    """An expression with the number of the paper's equation that gives it."""
-
-    equation: str
-    expression: sp.Expr
+    factors = []
+    for job in product_form(model).classes:
+        form, constants = form_of(job)
+        powers = {resource: int(need * scale_of(model, resource)) for resource, need in job.route.items()}
+        factors.append(Factor(job, form, constants, powers, model.resources))
+    return tuple(factors)
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """G_j(z) for one copy of a class. It depends on z only through y, the product of z_i ** powers[i]."""
+    """G_j(z) for one copy of a class. It depends on z only through y, the product of z_i ** powers[i].
+
+    The formulas take w, where y = w ** step, because a guarantee in units can hold a fractional power of y.
+    """
 
     job: JobClass
     form: Form
     constants: tuple[Constant, ...]
+    """The class's own values of `form.constants`."""
     powers: Mapping[str, int]
     capacities: Mapping[str, sp.Expr]
+    longest_worked_term: int = LONGEST_POWER
+    """A single term with more jobs than this is not worked out, and stays a `Sum` of one term."""
 
     @property
     def resources(self) -> tuple[str, ...]:
         """The resources whose variables the factor holds."""
         return tuple(self.powers)
 
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the class has a limit or a guarantee."""
+        return self.job.limit is not None or self.job.guaranteed_jobs != 0
+
     @cached_property
     def most_jobs(self) -> sp.Expr:
         """Where the sums end: at the limit, or else where the class alone fills a resource."""
         if self.job.limit is not None:
             return self.job.limit
-        return sp.Min(*(sp.floor(self.capacities[name] / need) for name, need in self.job.route.items()))
+        return sp.Min(*(sp.floor(self.capacities[resource] / need) for resource, need in self.job.route.items()))
 
     @cached_property
     def load(self) -> sp.Expr | None:
         """The erlangs of one copy, if the class is unbuffered Poisson without bounds."""
-        job = self.job
-        plain = self.form.service == "unbuffered" and job.limit is None and job.guaranteed_jobs == 0
-        return job.traffic.rate * job.holding_time if plain and is_poisson(job.traffic) else None  # type: ignore[attr-defined]
+        if self.form.service != "unbuffered" or self.is_bounded or not is_poisson(self.job.traffic):
+            return None
+        return fields_of(self.job.traffic)["rate"] * self.job.holding_time
 
     @cached_property
     def step(self) -> int:
@@ -107,23 +137,13 @@ class Factor:
     @property
     def base(self) -> sp.Expr:
         """w, in terms of the resources' variables."""
-        return sp.Mul(*(variable(name) ** (power // self.step) for name, power in self.powers.items()))
-
-    def _with_values(self, formula: sp.Expr) -> sp.Expr:
-        values = {}
-        for symbol, value in zip(self.form.constants, self.constants):
-            if isinstance(value, tuple) and len(value) > LONGEST_LIST:
-                value = Listed(JOBS, sp.Tuple(*value))
-            elif isinstance(value, tuple):
-                pieces = [(item, sp.Eq(JOBS, k, evaluate=False)) for k, item in enumerate(value[:-1])]
-                value = sp.Piecewise(*pieces, (value[-1], True), evaluate=False) if pieces else value[0]
-            values[symbol] = value
-        return formula.xreplace(values)
+        return sp.Mul(*(variable(resource) ** (power // self.step) for resource, power in self.powers.items()))
 
     def arrival_rate(self, k: sp.Expr) -> sp.Expr:
         """lambda(k)."""
         rate = self._with_values(self.form.arrival_rate)
-        rate = rate if k == JOBS else rate.subs(JOBS, k)
+        if k != JOBS:
+            rate = rate.subs(JOBS, k)
         return sp.Max(rate, 0) if self.form.clipped else rate
 
     def weight(self, n: sp.Expr) -> sp.Expr:
@@ -137,100 +157,163 @@ class Factor:
             arrivals = sp.Product(self.arrival_rate(JOBS), (JOBS, 0, n - 1))
         if job.service_rates is not None:
             return arrivals / sp.Product(self._with_values(self.form.service_rate), (JOBS, 0, n - 1))
-        if job.servers == 1:
-            return arrivals * job.holding_time**n
-        busy = n if job.servers is None else sp.Min(n, job.servers)
-        waiting = 1 if job.servers is None else job.servers ** (n - busy)
-        return arrivals * job.holding_time**n / (sp.factorial(busy) * waiting)
+        return arrivals * job.holding_time**n / _busy_servers_product(n, job.servers)
 
     def formula(self, w: sp.Expr | None = None) -> Formula:
-        """G_j in the simplest form that holds, as a function of `w`, by default `base`."""
-        w = self.base if w is None else w
-        job = self.job
-        poisson_queue = is_poisson(job.traffic) and job.servers is not None
-        if job.limit is not None or job.guaranteed_jobs != 0:
-            summed = Formula("3.10", self.weighted_sum(w))
-            return self._bounded_queue(w, summed) if poisson_queue and job.servers == 1 else summed
-        if poisson_queue:
-            return self._queue(w**self.step)
-        return self._unbuffered(w**self.step, Formula("2.9", self.weighted_sum(w)))
+        """G_j in the simplest form that holds, as a function of `w`, by default `base`.
 
-    def weighted_sum(self, w: sp.Expr, by: Callable[[sp.Expr], sp.Expr] = lambda n: sp.S.One) -> sp.Expr:
-        """The sum (2.9) or (3.10), with f(n) multiplied `by` a function of n."""
-        term = by(N) * self.weight(N)
-        guarantee = self.job.guaranteed_jobs
-        if guarantee == 0:
-            return sp.Sum(term * w ** (self.step * N), (N, 0, self.most_jobs))
+        Where a parameter decides among several forms, the expression is a `Piecewise`.
+        """
+        cases = self.cases(w)
+        equations = " or ".join(case.equation for case in cases)
+        if len(cases) == 1:
+            return Formula(equations, cases[0].expression)
+        return Formula(equations, sp.Piecewise(*((case.expression, case.holds) for case in cases)))
+
+    def cases(self, w: sp.Expr | None = None) -> list[Case]:
+        """The forms that G_j can take. The first that holds applies, and the last always holds."""
+        w = self.base if w is None else w
+        poisson_queue = is_poisson(self.job.traffic) and self.job.servers is not None
+        if poisson_queue and not self.is_bounded:
+            return [self._queue(w**self.step)]
+        if not self.is_bounded:
+            closed = self._unbuffered(w**self.step)
+        elif poisson_queue and self.job.servers == 1:
+            closed = self._bounded_queue(w)
+        else:
+            closed = []
+        cases = _possible(closed)
+        if not cases or cases[-1].holds != sp.true:
+            cases.append(Case("3.10" if self.is_bounded else "2.9", self.weighted_sum(w)))
+        return cases
+
+    def weighted_sum(self, w: sp.Expr, by: Multiplier | None = None) -> sp.Expr:
+        """The sum (2.9) or (3.10), with f(n) multiplied `by` a function of n.
+
+        Jobs that fit inside a guarantee hold the whole guarantee, however few they are.
+        """
+        weight = self._weight_times(by)
+        term = weight * self._held(w, N)
+        if self.job.guaranteed_jobs == 0:
+            return sp.Sum(term, (N, 0, self.most_jobs))
+        inside = self._held(w, self.job.guaranteed_jobs) * sp.Sum(weight, (N, 0, self._covered))
+        return inside + sp.Sum(term, (N, self._covered + 1, self.most_jobs))
+
+    def bracket(self, w: sp.Expr | None = None, by: Multiplier | None = None) -> sp.Expr:
+        """The bracket of (4.5), G_j(M, N) - y G_j(M - 1, N - b). Weighted `by` lambda(n), it is that of (4.6).
+
+        It counts the states in which one more job is refused: those at the limit, and those in which the room that
+        the job would take is not free.
+        """
+        w = self.base if w is None else w
+        y = w**self.step
+        if by is None and not self.is_bounded:
+            return (1 - y) * self.formula(w).expression
+
+        last = self.most_jobs
         covered = self._covered
-        inside = w ** (self.step * guarantee) * sp.Sum(term, (N, 0, covered))
-        return inside + sp.Sum(term * w ** (self.step * N), (N, covered + 1, self.most_jobs))
+        guarantee = self.job.guaranteed_jobs
+        weight = self._weight_times(by)
+        term = weight * self._held(w, N)
+        at_limit = self._term_at(term, last)
+        if covered == guarantee:
+            return at_limit + (1 - y) * sp.Sum(term, (N, covered, last - 1))
+
+        # The job that crosses the guarantee takes only what the guarantee lacks.
+        crossing = self._term_at(weight, covered) * (self._held(w, guarantee) - self._held(w, covered + 1))
+        beyond = (1 - y) * sp.Sum(term, (N, covered + 1, last - 1))
+        never_crossing = self._term_at(weight, last) * self._held(w, guarantee)
+        return sp.Piecewise((at_limit + crossing + beyond, covered < last), (never_crossing, True))
+
+    def _with_values(self, formula: sp.Expr) -> sp.Expr:
+        """One of the form's formulas, with the class's own values in place of the constants."""
+        values = {}
+        for symbol, value in zip(self.form.constants, self.constants):
+            values[symbol] = _entry_at_k(value) if isinstance(value, tuple) else value
+        return formula.xreplace(values)
+
+    def _weight_times(self, by: Multiplier | None) -> sp.Expr:
+        return self.weight(N) if by is None else by(N) * self.weight(N)
+
+    def _held(self, w: sp.Expr, jobs: sp.Expr) -> sp.Expr:
+        """y ** jobs, which stands for the units that so many jobs hold."""
+        return w ** (self.step * jobs)
+
+    def _term_at(self, term: sp.Expr, jobs: sp.Expr) -> sp.Expr:
+        """The term of a sum at n = jobs."""
+        if jobs.is_Number and jobs > self.longest_worked_term:
+            return sp.Sum(term, (N, jobs, jobs))
+        return term.subs(N, jobs)
 
     @property
     def _covered(self) -> sp.Expr:
         """The most jobs that fit inside the guarantee."""
-        return self.job.guaranteed if self.job.guaranteed_units is None else sp.floor(self.job.guaranteed_jobs)
-
-    def bracket(self, w: sp.Expr | None = None, by: Callable[[sp.Expr], sp.Expr] | None = None) -> sp.Expr:
-        """The bracket of (4.5), G_j(M, N) - y G_j(M - 1, N - b). Weighted `by` lambda(n), it is that of (4.6)."""
-        w = self.base if w is None else w
-        y, last, guarantee = w**self.step, self.most_jobs, self.job.guaranteed_jobs
-        if by is None and self.job.limit is None and guarantee == 0:
-            return (1 - y) * self.formula(w).expression
-
-        def term(n: sp.Expr) -> sp.Expr:
-            return (by(n) if by else 1) * self.weight(n)
-
-        covered = self._covered
-        full = _term_at(term(N) * w ** (self.step * N), last)
-        if covered == guarantee:
-            return full + (1 - y) * sp.Sum(term(N) * w ** (self.step * N), (N, covered, last - 1))
-        # The job that crosses the guarantee takes only what the guarantee lacks.
-        crossing = _term_at(term(N), covered) * (w ** (self.step * guarantee) - w ** (self.step * (covered + 1)))
-        crossed = full + crossing + (1 - y) * sp.Sum(term(N) * w ** (self.step * N), (N, covered + 1, last - 1))
-        return sp.Piecewise((crossed, covered < last), (_term_at(term(N), last) * w ** (self.step * guarantee), True))
-
-    def _unbuffered(self, y: sp.Expr, summed: Formula) -> Formula:
-        """(2.11), (2.13) or (2.14). Where a parameter decides among them, the result is a `Piecewise`."""
-        job = self.job
-        if self.form.service != "unbuffered":
-            return summed
-        if isinstance(job.traffic, Batches):
-            return Formula("batches", batch_factor(self._load, job.traffic.tails, y))
-        closed = closed_forms_of(job.traffic, y, job.holding_time, sp.S.Zero)
-        choices = [(Formula(form.equation, _exponential(form.log)), form.holds) for form in closed]
-        return _first_that_holds([*choices, (summed, sp.true)])
+        if self.job.guaranteed_units is None:
+            return self.job.guaranteed
+        return sp.floor(self.job.guaranteed_jobs)
 
     @property
-    def _load(self) -> sp.Expr:
-        """rho, for Poisson arrivals."""
+    def _offered_load(self) -> sp.Expr:
+        """rho, for arrivals at a constant rate."""
         return self.arrival_rate(sp.S.Zero) * self.job.holding_time
 
-    def _queue(self, y: sp.Expr) -> Formula:
-        """(2.16) and (2.17): Poisson arrivals at s servers."""
-        servers, load = self.job.servers, self._load
+    def _unbuffered(self, y: sp.Expr) -> list[Case]:
+        """(2.11), (2.13) and (2.14), or whatever closed forms the traffic type has."""
+        traffic = self.job.traffic
+        if self.form.service != "unbuffered":
+            return []
+        if isinstance(traffic, Batches):
+            return [Case("batches", batch_factor(self._offered_load, traffic.tails, y))]
+        closed_forms = closed_forms_of(traffic, y, self.job.holding_time, sp.S.Zero)
+        return [Case(closed.equation, _exponential(closed.log), closed.holds) for closed in closed_forms]
+
+    def _queue(self, y: sp.Expr) -> Case:
+        """(2.16) and (2.17): Poisson arrivals at s servers. The terms from n = s on form a geometric series."""
+        servers = self.job.servers
+        load = self._offered_load
         if servers == 1:
-            return Formula("2.17", 1 / (1 - load * y))
-        head = sp.Sum(load**N * y**N / sp.factorial(N), (N, 0, servers - 1))
-        return Formula("2.16", head + _term_at(load**N * y**N / sp.factorial(N), servers) / (1 - load * y / servers))
+            return Case("2.17", 1 / (1 - load * y))
+        term = load**N * y**N / sp.factorial(N)
+        some_idle = sp.Sum(term, (N, 0, servers - 1))
+        all_busy = self._term_at(term, servers) / (1 - load * y / servers)
+        return Case("2.16", some_idle + all_busy)
 
-    def _bounded_queue(self, w: sp.Expr, summed: Formula) -> Formula:
+    def _bounded_queue(self, w: sp.Expr) -> list[Case]:
         """(3.14): both sums of (3.10) are geometric for one server. It is 0/0 at a load of 1."""
-        load, covered = self._load, self._covered
-        long = any(
-            bound is not None and bound.is_Number and bound > LONGEST_POWER for bound in (covered, self.job.limit)
-        )
-        if load == 1 or long or not self.powers:
-            return summed
+        load = self._offered_load
+        covered = self._covered
+        limit = self.job.limit
+        if load == 1 or not self.powers or _has_long_power([covered, limit]):
+            return []
         ratio = load * w**self.step
-        inside = w ** (self.step * self.job.guaranteed_jobs) * (1 - load ** (covered + 1)) / (1 - load)
-        beyond = 0 if self.job.limit is None else ratio ** (self.job.limit + 1)
-        closed = Formula("3.14", inside + (ratio ** (covered + 1) - beyond) / (1 - ratio))
-        return _first_that_holds([(closed, sp.Ne(load, 1)), (summed, sp.true)])
+        inside = self._held(w, self.job.guaranteed_jobs) * (1 - load ** (covered + 1)) / (1 - load)
+        past_limit = 0 if limit is None else ratio ** (limit + 1)
+        beyond = (ratio ** (covered + 1) - past_limit) / (1 - ratio)
+        return [Case("3.14", inside + beyond, sp.Ne(load, 1))]
 
 
-def _term_at(term: sp.Expr, n: sp.Expr) -> sp.Expr:
-    """The term at one n. A far one stays a `Sum`."""
-    return sp.Sum(term, (N, n, n)) if n.is_Number and n > LONGEST_POWER else term.subs(N, n)
+def _entry_at_k(entries: Sequence[sp.Expr]) -> sp.Expr:
+    """A list as a function of k, whose last entry repeats."""
+    if len(entries) == 1:
+        return entries[0]
+    if len(entries) > LONGEST_LIST:
+        return Listed(JOBS, sp.Tuple(*entries))
+    pieces = [(entry, sp.Eq(JOBS, k, evaluate=False)) for k, entry in enumerate(entries[:-1])]
+    return sp.Piecewise(*pieces, (entries[-1], True), evaluate=False)
+
+
+def _busy_servers_product(n: sp.Expr, servers: sp.Expr | None) -> sp.Expr:
+    """The product of min(k, servers) for k from 1 to n."""
+    if servers is None:
+        return sp.factorial(n)
+    if servers == 1:
+        return sp.S.One
+    busy = sp.Min(n, servers)
+    return sp.factorial(busy) * servers ** (n - busy)
+
+
+def _has_long_power(exponents: Iterable[sp.Expr | None]) -> bool:
+    return any(exponent is not None and exponent.is_Number and exponent > LONGEST_POWER for exponent in exponents)
 
 
 def _exponential(log: sp.Expr) -> sp.Expr:
@@ -238,18 +321,19 @@ def _exponential(log: sp.Expr) -> sp.Expr:
     result = sp.S.One
     for term in sp.Add.make_args(log):
         exponent, rest = term.as_independent(sp.log, as_Add=False)
-        result *= rest.args[0] ** exponent if isinstance(rest, sp.log) else sp.exp(term)
+        if isinstance(rest, sp.log):
+            result *= rest.args[0] ** exponent
+        else:
+            result *= sp.exp(term)
     return result
 
 
-def _first_that_holds(choices: list[tuple[Formula, sp.Basic]]) -> Formula:
+def _possible(cases: Iterable[Case]) -> list[Case]:
+    """Leave out the cases that never hold, and those after one that always does."""
     possible = []
-    for formula, condition in choices:
-        if condition != sp.false:
-            possible.append((formula, condition))
-        if condition == sp.true:
+    for case in cases:
+        if case.holds != sp.false:
+            possible.append(case)
+        if case.holds == sp.true:
             break
-    if len(possible) == 1:
-        return possible[0][0]
-    pieces = sp.Piecewise(*((formula.expression, condition) for formula, condition in possible))
-    return Formula(" or ".join(formula.equation for formula, _ in possible), pieces)
+    return possible

@@ -75,7 +75,7 @@ def test_show(run, tmp_path):
     text = run("show", KELLY, "--class", "1 x1", "--graph", "plan.png").stdout
     for phrase in (
         "Poisson (2.11)",
-        "exp(load * z_link1)",
+        "exp(load z_link1)",
         "H(z)",
         "dimension 2",
         "link5 always fills first",
