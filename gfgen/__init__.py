@@ -52,6 +52,7 @@ _HOMES = {
     "read": "gfgen.reading",
     "reference": "gfgen.reference",
     "solve": "gfgen.solving",
+    "solver": "gfgen.solving",
     "sweep": "gfgen.sweeps",
 }
 

@@ -22,7 +22,7 @@ from gfgen.reference import Reference, reference
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.solution import Solution
 from gfgen.sizing import ApproximationWarning, Overall, calibrate, greatest, least
-from gfgen.solving import approximate, solve
+from gfgen.solving import approximate, solve, solver
 from gfgen.sweeps import Sweep, sweep
 from gfgen.symbolic import blocking_function, generating_function
 
@@ -66,5 +66,6 @@ __all__ = [
     "read",
     "reference",
     "solve",
+    "solver",
     "sweep",
 ]

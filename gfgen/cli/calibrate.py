@@ -9,7 +9,7 @@ import click
 from gfgen import sizing
 from gfgen.cli import common, results
 from gfgen.cli.source import Source
-from gfgen.solving.adapter import ModelSolver
+from gfgen.solving import search_solver
 
 
 @common.command
@@ -45,7 +45,7 @@ def calibrate(
     source.check_outputs(output)
     (method, options), model = common.method_of(source, options), source.model()
     texts = common.for_each(measured, "--mean-jobs", [job.name for job in model.classes], "class")
-    solver, arguments = ModelSolver(model, method), common.parameters_of(model, settings) | options
+    solver, arguments = search_solver(model, method), common.parameters_of(model, settings) | options
     values = sizing.calibrate(
         solver, unknowns, {name: float(common.number(text, "--mean-jobs")) for name, text in texts.items()}, **arguments
     )

@@ -19,12 +19,11 @@ import numpy as np
 from gfgen import display
 from gfgen.cli.source import Source, source_options
 from gfgen.errors import GfgenError, TargetError, unknown
+from gfgen.methods.refusals import as_our_errors
+from gfgen.methods.registry import METHODS, method_named
 from gfgen.model import Model
 from gfgen.runtime.base.arrays import Floats
 from gfgen.sizing import Overall
-from gfgen.solving import METHODS
-from gfgen.solving.approximation import as_our_errors
-from gfgen.solving.choosing import EXACT
 
 Command = Callable[..., Any]
 MOST_POINTS = 10**7
@@ -82,15 +81,11 @@ def method_options(function: Command) -> Command:
 
 def method_of(source: Source, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The method, and those of its options that were given."""
-    options, tolerances = given(options), ("rtol", "atol")
+    options = given(options)
     method = options.pop("method", source.method)
-    applying = dict.fromkeys(EXACT, (*tolerances, "max_memory", "max_work")) | {
-        "auto": tuple(options),
-        "markov-chain": (*tolerances, "time_limit"),
-        **dict.fromkeys(("sampling", "simulation"), (*tolerances, "seed", "time_limit")),
-    }
-    for name in options.keys() - applying.get(method, ()):
-        raise GfgenError(f"--{name.replace('_', '-')} does not apply to the method {method!r}")
+    for name in options:
+        if not method_named(method).applies(name):
+            raise GfgenError(f"--{name.replace('_', '-')} does not apply to the method {method!r}")
     return method, options
 
 

@@ -12,21 +12,14 @@ from gfgen import display, writing
 from gfgen.cli.common import emit
 from gfgen.errors import GfgenError
 from gfgen.files import replacing
-from gfgen.runtime.call.solution import Errors
+from gfgen.methods.registry import caveats_of
+from gfgen.runtime.call.solution import Errors, Solution
 from gfgen.solving import overall_loss
-from gfgen.solving.results import BY_CLASS
 from gfgen.writing import Rows
 
 MEASURES = Errors._fields
 MANY_ROWS = 30
 LEADING_ROWS = 10
-_CAVEATS = {
-    "retries": "an approximation, which takes retries to come late",
-    "reduced-load": "an approximation, with no error bound",
-    "correlated-load": "an approximation; the guide is to the error of blocking, and is no bound",
-    "sampling": "an estimate; the error is the 95% half-width of blocking",
-    "simulation": "an estimate; the error is the 95% half-width of blocking",
-}
 
 
 def document(solution: Any) -> dict[str, Any]:
@@ -40,7 +33,7 @@ def document(solution: Any) -> dict[str, Any]:
         "error": solution.error and solution.error._asdict(),
         "utilization": solution.utilization,
         "log_normalization": solution.log_normalization,
-        **{name: getattr(solution, name) for name in BY_CLASS if getattr(solution, name) is not None},
+        **{name: getattr(solution, name) for name in Solution.BY_CLASS if getattr(solution, name) is not None},
         "overall_loss": overall_loss(solution),
     }
 
@@ -48,7 +41,7 @@ def document(solution: Any) -> dict[str, Any]:
 def rows_of(solution: Any) -> Rows:
     """The CSV form: a row for each class at each point."""
     fields = ["class", *MEASURES, *(f"{measure}_error" for measure in MEASURES), "method"]
-    later = [name for name in BY_CLASS if name != "offered"]
+    later = [name for name in Solution.BY_CLASS if name not in ("offered", "routed")]
     tables = [getattr(solution, measure) for measure in MEASURES] + list(solution.error or [{}] * len(MEASURES))
     tables += [getattr(solution, name) or {} for name in later]
     shape = np.shape(next(iter(solution.blocking.values())))
@@ -70,7 +63,7 @@ def rows_of(solution: Any) -> Rows:
 
 
 def heading(solution: Any) -> str:
-    caveats = dict.fromkeys(text for name, text in _CAVEATS.items() if name in solution.method)
+    caveats = caveats_of(solution.method)
     caveat = (
         "exact" + "; the error is that of blocking" * bool(solution.error) if solution.exact else "; ".join(caveats)
     )

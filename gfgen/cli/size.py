@@ -11,7 +11,6 @@ from gfgen import display, sizing, solving
 from gfgen.cli import common, results
 from gfgen.cli.source import Source
 from gfgen.errors import GfgenError
-from gfgen.solving.adapter import ModelSolver
 
 
 @common.command
@@ -53,9 +52,8 @@ def size(
         common.targets_of(model, targets, overall),
     )
     word, parameter = ("least", least) if least is not None else ("greatest", str(greatest))
-    solver = ModelSolver(model, method)
-    sized = solver.method.solver if method == "exact" else solver
-    value = getattr(sizing, word)(sized, parameter, blocking, search_range=bounds and (low, high), **arguments)
+    solver = solving.search_solver(model, method)
+    value = getattr(sizing, word)(solver, parameter, blocking, search_range=bounds and (low, high), **arguments)
     solution = solver.solve(**arguments | {parameter: value})
     heading = f"The {word} value of {parameter} that meets the target"
     if axes and is_table:

@@ -7,15 +7,13 @@ from typing import Any
 import click
 import numpy as np
 
-from gfgen import compiler, plots, solving
+from gfgen import plots, solving
 from gfgen.cli import common, results
 from gfgen.cli.source import Source
 from gfgen.errors import GfgenError
+from gfgen.methods.registry import method_named
 from gfgen.model import Model
 from gfgen.plots.maps import COLOURINGS
-from gfgen.progress import Progress
-from gfgen.runtime.base.errors import warned
-from gfgen.solving.choosing import EXACT
 
 _QUESTIONS = ("derivatives", "distribution", "occupancy", "waiting")
 
@@ -53,14 +51,14 @@ def solve(
     method, options = common.method_of(source, options)
     if len(questions) > 1:
         raise GfgenError(f"give either --{' or --'.join(questions)}")
-    if questions and method not in ("auto", *EXACT):
+    if not questions.keys() <= set(method_named(method).questions):
         raise GfgenError(f"--{next(iter(questions))} does not apply to the method {method!r}")
     source.check_outputs(output, plot)
     results.is_table(style, output)
     model = source.model()
     parameters = common.parameters_of(model, settings)
     if questions:
-        options |= {"method": None if method == "auto" else method} | parameters
+        options |= {"method": method} | parameters
         _answer(model, *questions.popitem(), style, output, plot, options)
         return
     if plot is not None:
@@ -78,13 +76,12 @@ def _answer(
         raise GfgenError(f"--plot does not go with --{question}")
     if plot is not None:
         plots.check_picture(plot)
-    solver, times = compiler.build(model), []
+    solver, times = solving.solver(model, options.pop("method")), []
     if question == "waiting":
         ((subject, text),) = common.assignments([subject], "--waiting", solver.CLASSES, "class").items()
         times = [[float(common.number(item, "a time")) for item in text.split(",")]]
-    with Progress(question, 1.0) as bar:
-        found, method, notes = solver.attempt(question, subject, *times, **options, progress=bar.reach)
-    warned(found, method, notes)
+    reply = solver.attempt(question, subject, *times, **options)
+    found, method = solver.warned(reply), reply.method
     if question == "derivatives":
         results.write_column(
             style, output, ("class", "derivative"), found, {"method": method, "with_respect_to": subject}

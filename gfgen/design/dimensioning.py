@@ -15,7 +15,7 @@ from gfgen.model.changing import groups_of, piece_of
 from gfgen.model.network import checked_model
 from gfgen.progress import Progress
 from gfgen.sizing.targets import Target, Targets
-from gfgen.solving.adapter import ModelSolver
+from gfgen.solving import search_solver
 
 MOST_PIECES = 50
 
@@ -42,7 +42,7 @@ def dimension(
     groups = (
         [[name for group in groups for name in group]] if targets.is_overall or len(groups) > MOST_PIECES else groups
     )
-    capacities, optimal, exact = dict.fromkeys(model.resources, 0 * modules.get("", 0)), True, True
+    capacities, optimal, final = dict.fromkeys(model.resources, 0 * modules.get("", 0)), True, method
     with Progress("dimensioning", 20.0 * len(model.resources), progress) as bar:
         for group in groups:
             piece = piece_of(model, [model.classes[index] for index in group]).fixed()
@@ -68,14 +68,11 @@ def dimension(
             capacities |= {
                 name: int(count) * modules[name] for name, count in zip(problem.names, found if best is None else best)
             }
-            optimal, exact = optimal and best is not None, exact and problem.is_exact
+            optimal = optimal and best is not None
+            if not problem.is_exact and not any(job.beyond_product_form for job in model.classes):
+                final = problem.final_method
     designed = replace(model, resources=capacities)
-    final = (
-        method
-        if method != "auto" or exact or any(job.beyond_product_form for job in model.classes)
-        else "correlated-load"
-    )
-    solution = ModelSolver(designed, final).solve(progress=progress)
+    solution = search_solver(designed, final).solve(progress=progress)
     return Design.of(model, designed, solution, targets, targets.rows(solution, solution.blocking)[0], prices, optimal)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from gfgen.errors import GfgenError, TargetError, TooLargeError, unknown
+from gfgen.errors import GfgenError, TargetError, unknown
 from gfgen.model import Batches, Model
 from gfgen.model.changing import fresh_parameters
 from gfgen.model.parameter import exact, number
@@ -17,11 +17,13 @@ from gfgen.model.values import JOBS, labelled
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.sizing.targets import Targets
-from gfgen.solving.adapter import ModelSolver
+from gfgen.solving import search_solver
 from gfgen.symbolic.forms import form_of
 
 QUICK = 3e8
 """The most work for one exact solve, of the hundreds that a search takes."""
+UNLIMITED = 1e15
+"""The work allowed to a stage that has taken over from one that refused."""
 
 
 def by_resource(model: Model, given: Any, label: str) -> dict[str, sp.Rational]:
@@ -40,7 +42,7 @@ class Problem:
     """A choice is a number of modules for each resource in use. `scenarios` are parameters that it must all survive."""
 
     def __init__(self, model: Model, targets: Targets, cost: Any, module: Any, method: str, bar: Progress) -> None:
-        self.targets, self.bar, self.method = targets, bar, method
+        self.targets, self.bar = targets, bar
         used = {name for job in model.classes for route in job.routes for name in route}
         self.names = [name for name in model.resources if name in used]
         self.unit_costs, self.modules = by_resource(model, cost, "cost"), by_resource(model, module, "module")
@@ -62,7 +64,9 @@ class Problem:
         self.counts = list(fresh_parameters(model, "modules", self.start.tolist()))
         sized = {name: count * self.modules[name] for name, count in zip(self.names, self.counts)}
         self.model = replace(model, resources=dict.fromkeys(model.resources, 0) | sized)
-        self.solver = ModelSolver(self.model, method)
+        self.solver = search_solver(self.model, method)
+        self._stages = self.solver.stages()
+        """Those that have not yet refused. The first is in use."""
         self.fixed: dict[str, Any] = {}
         self.scenarios: dict[str, Floats] = {}
         self.counted: Any = np.ones((1, len(targets.names)), bool)
@@ -70,22 +74,25 @@ class Problem:
         self.is_exact = True
 
     def _solve(self, parameters: dict[str, Any]) -> Any:
-        solver = self.solver
-        if self.method == "auto" and not solver.method.fields and self.is_exact:
+        while len(self._stages) > 1:
+            stage = self._stages[0]
+            count = max(map(np.size, parameters.values()), default=1)
             try:
-                count = max(map(np.size, parameters.values()), default=1)
-                with_budget = {"max_work": QUICK * count, "atol": 1e-7 * self.targets.values.min(), "progress": False}
-                solver.method.options = with_budget
-                return solver.method.compiled(parameters)[0]
-            except TooLargeError:
+                budget = {"max_work": QUICK * count, "atol": 1e-7 * self.targets.values.min()}
+                return stage.attempt("solve", **parameters, **budget, progress=False).result
+            except stage.BudgetError:
                 self.is_exact = False
-        if (
-            self.method == "auto" and not solver.method.fields
-        ):  # The solver's own engine takes arrays, with warm starts.
-            return solver.method.solver.attempt("solve", **parameters, method="correlated-load", max_work=1e15)[0]
-        found = solver.attempt("solve", **parameters, progress=False)[0]
+                del self._stages[0]
+        (stage,) = self._stages
+        budget = {} if stage is self.solver else {"max_work": UNLIMITED}
+        found = stage.attempt("solve", **parameters, **budget, progress=False).result
         self.is_exact &= found.exact
         return found
+
+    @property
+    def final_method(self) -> str:
+        """The method that reports on the design: the one asked for, unless the search had to fall back on another."""
+        return (self.solver if self.is_exact else self._stages[0]).method.name
 
     def by_scenario(self, choices: Ints, scenarios: Sequence[int] | None = None) -> Floats:
         """(choices, scenarios, targets): the ratios of blocking to the targets that count."""

@@ -22,7 +22,7 @@ from gfgen.model.parameter import number
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.sizing.targets import Target, Targets
-from gfgen.solving.adapter import ModelSolver
+from gfgen.solving import search_solver
 
 NO_LIMIT = 10**12
 MOST_MOVES = 600
@@ -65,7 +65,7 @@ def protect(
     ]
     sizes = {name: int(count) * plan.problem.modules[name] for name, count in zip(plan.problem.names, choice)}
     designed = replace(model, resources=dict.fromkeys(model.resources, 0) | sizes, classes=classes)
-    solution = ModelSolver(designed, "auto" if plan.problem.is_exact else "correlated-load").solve(progress=progress)
+    solution = search_solver(designed, plan.problem.final_method).solve(progress=progress)
     return Design.of(model, designed, solution, targets, worst, plan.problem.unit_costs, False, float(surge))
 
 

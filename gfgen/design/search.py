@@ -95,7 +95,7 @@ def trimmed(problem: Problem, choice: Ints) -> Ints:
 
 def optimum(problem: Problem, choice: Ints) -> Ints | None:
     """Try every cheaper choice that could carry the traffic, in order of cost. None if they are too many."""
-    most = MOST_TRIED // len(problem.counted) // (100 if problem.solver.method.fields else 1)
+    most = MOST_TRIED // len(problem.counted) // (1 if problem.solver.has_product_form else 100)
     extras, left = (
         np.zeros((1, 0), np.int64),
         np.array([problem.prices @ (choice - problem.least) * (1 - 1e-12) - 1e-12]),

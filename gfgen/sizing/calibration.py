@@ -13,8 +13,7 @@ from gfgen.errors import GfgenError, TargetError, unknown
 from gfgen.model.values import labelled
 from gfgen.runtime.base.arrays import Floats
 from gfgen.sizing.targets import ApproximationWarning
-from gfgen.solving import as_solver
-from gfgen.solving.quiet import attempted
+from gfgen.solving import search_solver
 
 REACH = 25.0
 """How far the logarithm of a value may move from its start."""
@@ -27,7 +26,7 @@ def calibrate(solver: Any, unknowns: str | Sequence[str], mean_jobs: Any, /, **p
     """
     from scipy import optimize
 
-    solver, options = as_solver(solver, parameters.pop("method", None))
+    solver = search_solver(solver, parameters.pop("method", None))
     names, measured = _checked(
         solver, [unknowns] if isinstance(unknowns, str) else list(unknowns), mean_jobs, parameters
     )
@@ -35,7 +34,7 @@ def calibrate(solver: Any, unknowns: str | Sequence[str], mean_jobs: Any, /, **p
     wanted, last = np.array(list(measured.values()), float), list[Any]()
 
     def carried(values: Floats) -> Floats:
-        last[:] = attempted(solver, parameters | options | dict(zip(names, values.tolist())))
+        last[:] = solver.attempt("solve", **parameters | dict(zip(names, values.tolist())))
         return np.array([last[0].mean_jobs[name] for name in measured])
 
     def gaps(logs: Floats) -> Floats:
@@ -50,7 +49,7 @@ def calibrate(solver: Any, unknowns: str | Sequence[str], mean_jobs: Any, /, **p
     found = carried(values)
     missed = (found - wanted) / np.where(wanted > 0, wanted, 1)
     worst = int(np.abs(missed).argmax())
-    if abs(missed[worst]) > (1e-7 if getattr(last[0], "exact", True) else 1e-3):
+    if abs(missed[worst]) > (1e-7 if last[0].exact else 1e-3):
         raise TargetError(
             f"no values of {', '.join(names)} give these measurements; at best class {list(measured)[worst]!r} has"
             f" {found[worst]:.9g} jobs, not {wanted[worst]:.9g}"
@@ -59,7 +58,7 @@ def calibrate(solver: Any, unknowns: str | Sequence[str], mean_jobs: Any, /, **p
         raise TargetError(
             f"the measurements do not tell the values of {', '.join(names)}: very different ones fit as well"
         )
-    if not getattr(last[0], "exact", True):
+    if not last[0].exact:
         warnings.warn(
             f"the values were found by {last[0].method}, which is not exact", ApproximationWarning, stacklevel=2
         )

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from gfgen.errors import GfgenError, TargetError, TooLargeError
+from gfgen.methods.refusals import as_our_errors
 from gfgen.progress import Progress
 from gfgen.runtime.call.arguments import Arguments
 from gfgen.sizing import search
 from gfgen.sizing.judge import Judge
 from gfgen.sizing.search import Range
 from gfgen.sizing.targets import ApproximationWarning, Target, Targets
-from gfgen.solving import as_solver
-from gfgen.solving.approximation import as_our_errors
+from gfgen.solving import Solver, search_solver
 
 
 def least(
@@ -36,7 +36,7 @@ def least(
     `search_range`, every step in it is tried. If other parameters are arrays, so is the result. Raises `TargetError`
     if no value meets the target.
     """
-    return _at_each_point(-1, *as_solver(solver, method), parameter, blocking, search_range, progress, parameters)
+    return _at_each_point(-1, search_solver(solver, method), parameter, blocking, search_range, progress, parameters)
 
 
 def greatest(
@@ -50,13 +50,12 @@ def greatest(
     **parameters: Any,
 ) -> Any:
     """The greatest such value; see `least`. Also raises `TargetError` if values meet the target without end."""
-    return _at_each_point(1, *as_solver(solver, method), parameter, blocking, search_range, progress, parameters)
+    return _at_each_point(1, search_solver(solver, method), parameter, blocking, search_range, progress, parameters)
 
 
 def _at_each_point(
     side: int,
-    solver: Any,
-    options: Mapping[str, Any],
+    solver: Solver,
     parameter: str,
     blocking: Target,
     bounds: Range,
@@ -72,7 +71,7 @@ def _at_each_point(
     with Progress(f"sizing {parameter}", search.EXHAUSTIVE * points.count, progress) as bar:
         for index in range(points.count):
             point = {name: points.values[name][index] for name in arrays}
-            judge = Judge(solver, parameter, targets, {**fixed, **options, **point}, bar)
+            judge = Judge(solver, parameter, targets, {**fixed, **point}, bar)
             where = "".join(f"at {name} = {value:.12g}, " for name, value in point.items())
             try:
                 found.append(_extreme(judge, side, bounds, where, notes))

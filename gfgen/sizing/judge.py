@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from gfgen.errors import GfgenError, unknown
+from gfgen.methods.description import OPTIONS
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Array, Floats
 from gfgen.sizing.targets import Targets
-from gfgen.solving.adapter import OPTIONS, ModelSolver
-from gfgen.solving.quiet import attempted
+from gfgen.solving import Solver
 
 THRIFT = 2e9
 
@@ -21,15 +21,16 @@ THRIFT = 2e9
 class Judge:
     """A value meets the target, fails it, makes no sense for the model, or stays `unsettled`."""
 
-    def __init__(self, solver: Any, parameter: str, targets: Targets, fixed: Mapping[str, Any], bar: Progress) -> None:
+    def __init__(
+        self, solver: Solver, parameter: str, targets: Targets, fixed: Mapping[str, Any], bar: Progress
+    ) -> None:
         self.solver, self.parameter, self.targets, self.bar = solver, parameter, targets, bar
         if parameter not in solver.PARAMETERS:
             raise GfgenError(unknown("parameter", parameter, solver.PARAMETERS))
         self.fixed = {name: value for name, value in fixed.items() if name != parameter}
-        self.options = {name: self.fixed.pop(name) for name in (*OPTIONS, "method") if name in fixed}
-        if isinstance(solver, ModelSolver):
-            self.options["progress"] = False
-        elif targets.values.min():
+        self.options = {name: self.fixed.pop(name) for name in OPTIONS if name in fixed}
+        self.options["progress"] = False
+        if solver.is_budgeted and targets.values.min():
             self.options.setdefault("atol", 1e-9 * targets.values.min())
         self.start = float(fixed.get(parameter, solver.PARAMETERS[parameter]))
         self.excesses: dict[float, float] = {}
@@ -37,9 +38,9 @@ class Judge:
         """Why each such value got no verdict."""
         self.faults: list[Exception] = []
         self.approximations: dict[str, None] = {}
-        self.is_thrifty = not isinstance(solver, ModelSolver) and "max_work" not in self.options
+        self.is_thrifty = solver.is_budgeted and "max_work" not in self.options
         """A search visits values far from its answer, and at first spends little on each."""
-        self.is_slow = isinstance(solver, ModelSolver) and (bool(solver.method.fields) or solver.method.name != "auto")
+        self.is_slow = not solver.takes_arrays
 
     @property
     def failed(self) -> bool:
@@ -49,7 +50,9 @@ class Judge:
         """A refusal of many values is narrowed down to those that cause it."""
         budget = {"max_work": THRIFT * math.sqrt(len(values))} if self.is_thrifty else {}
         try:
-            found, _ = attempted(self.solver, {**self.fixed, **budget, **self.options, self.parameter: values})
+            found = self.solver.attempt(
+                "solve", **{**self.fixed, **budget, **self.options, self.parameter: values}
+            ).result
         except self.solver.SolverError as error:
             if len(values) > 1 and len(self.unsettled) + len(self.faults) < 200:
                 for half in np.array_split(values, 2):
@@ -59,9 +62,9 @@ class Judge:
             else:
                 self.faults.append(error)
             return
-        exact = getattr(found, "exact", True)
+        exact = found.exact
         self.approximations |= {} if exact else {found.method: None}
-        self.is_slow |= not exact or "markov-chain" in found.method
+        self.is_slow |= not exact
         blocking = self.targets.rows(found, found.blocking)
         doubt: Any = (
             0 * blocking if found.converged else self.targets.rows(found, found.error.blocking) if found.error else 1

@@ -1,7 +1,12 @@
-"""One call for any model: it picks among the exact solver, the approximations and the stochastic methods."""
+"""The one door to every method. `solver` gives any model and method the functions of a generated solver.
 
-from gfgen.solving.adapter import METHODS, as_solver, solve
-from gfgen.solving.approximation import approximate
-from gfgen.solving.results import overall_loss
+`interface` says what callers may rely on. `model_solver` provides that for a `Model`, and `generated` for a solver
+that was built already.
+"""
 
-__all__ = ["METHODS", "approximate", "as_solver", "overall_loss", "solve"]
+from gfgen.methods.registry import METHODS
+from gfgen.solving.door import approximate, as_solver, search_solver, solve, solver
+from gfgen.solving.interface import Solver
+from gfgen.solving.loss import overall_loss
+
+__all__ = ["METHODS", "Solver", "approximate", "as_solver", "overall_loss", "search_solver", "solve", "solver"]

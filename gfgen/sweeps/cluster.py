@@ -22,8 +22,8 @@ import numpy as np
 
 from gfgen.errors import GfgenError, optional
 from gfgen.files import replacing
-from gfgen.solving import quiet
-from gfgen.solving.adapter import ModelSolver
+from gfgen.runtime.call.solution import Solution
+from gfgen.solving import Solver, quiet
 from gfgen.sweeps import remote
 
 PATIENCE = 60.0
@@ -89,29 +89,24 @@ def _connect(stack: ExitStack, workers: int | None, scheduler: str | None) -> An
 
 
 def on_dask(
-    solver: Any, chunk: Callable[[int], dict[str, Any]], count: int, workers: int | None, scheduler: str | None
+    solver: Solver, chunk: Callable[[int], dict[str, Any]], count: int, workers: int | None, scheduler: str | None
 ) -> Generator[tuple[int, Result], None, None]:
     """The number and the result of each chunk, as they finish."""
-    if isinstance(solver, ModelSolver):
-        subject: Any = ModelSolver(solver.model, solver.method.name)
-        source = repr((solver.method.name, solver.model.resources, solver.PARAMETERS, *map(vars, solver.model.classes)))
-    else:
-        subject = source = getattr(solver, "__source__", None) or inspect.getsource(solver)
+    shipment = solver.shipment()
     shipped: dict[str, Any] = {"__name__": "__main__"}  # What cannot be imported is pickled whole.
     exec(inspect.getsource(remote), shipped)
     exec(inspect.getsource(quiet), shipped)
     shipped["_FILTERS"] = ExitStack()  # A lock cannot be sent.
-    kept = _Kept(source, chunk, count)
+    kept = _Kept(shipment.fingerprint, chunk, count)
     yield from list(kept.done.items())
     waiting = iter([index for index in range(count) if index not in kept.done])
     with ExitStack() as stack:
         client, running, alone_since = _connect(stack, workers, scheduler), dict[Any, int](), None
-        sent = client.submit(max, [subject])
+        sent = client.submit(max, [shipment.solver])
         while True:
             for index in itertools.islice(waiting, MOST_QUEUED - len(running)):
-                running[client.submit(shipped["solve_chunk"], sent, chunk(index), shipped["attempted"], pure=False)] = (
-                    index
-                )
+                task = (sent, chunk(index) | shipment.keywords, shipped["attempted"], Solution.BY_CLASS)
+                running[client.submit(shipped["solve_chunk"], *task, pure=False)] = index
             if not running:
                 break
             try:

@@ -14,15 +14,14 @@ import numpy as np
 
 from gfgen import plots
 from gfgen.errors import GfgenError, TooLargeError, unknown
+from gfgen.methods.registry import joined_labels
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Array
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.arguments import MOST_RESULTS
 from gfgen.runtime.call.solution import Errors, Solution
-from gfgen.solving import as_solver
-from gfgen.solving.adapter import ModelSolver
+from gfgen.solving import search_solver
 from gfgen.solving.quiet import attempted
-from gfgen.solving.results import joined_methods
 from gfgen.sweeps.cluster import on_dask
 from gfgen.sweeps.remote import solve_chunk
 
@@ -56,9 +55,8 @@ def sweep(
     `solver` is a generated solver or a `Model`. `workers` starts a local Dask cluster, and `scheduler` is the address
     of an existing one. The points are cut into the same chunks wherever they run, so the numbers are the same too.
     """
-    solver, asked = as_solver(solver, method)
-    axes, fixed = _axes(solver, over), {**(parameters or {}), **options, **asked}
-    fixed |= {"progress": False} if isinstance(solver, ModelSolver) else {}
+    solver = search_solver(solver, method)
+    axes, fixed = _axes(solver, over), {**(parameters or {}), **options}
     for name, value in fixed.items():
         if name in axes or np.ndim(value):
             raise GfgenError(f"parameter {name!r} must be either swept or set to one number")
@@ -80,11 +78,14 @@ def sweep(
     def chunk(index: int) -> dict[str, Any]:
         return fixed | points(index * size, (index + 1) * size)
 
+    def solved_here(arguments: dict[str, Any]) -> dict[str, Any]:
+        return solve_chunk(solver, arguments | {"progress": False}, attempted, Solution.BY_CLASS)
+
     for start in range(0, count, 2**20):  # Fail now, not hours in.
         for point in np.flatnonzero(~solver.accepts(**values, **points(start, start + 2**20)))[:1]:
-            _checked(solve_chunk(solver, fixed | points(start + point, start + point + 1), attempted))
+            _checked(solved_here(fixed | points(start + point, start + point + 1)))
     chunks, joined = math.ceil(count / size), _Joined(shape, size)
-    local = ((index, solve_chunk(solver, chunk(index), attempted)) for index in range(chunks))
+    local = ((index, solved_here(chunk(index))) for index in range(chunks))
     with (
         Progress("sweep", chunks, progress) as bar,
         closing(on_dask(solver, chunk, chunks, workers, scheduler) if workers or scheduler else local) as found,
@@ -166,7 +167,7 @@ class _Joined:
             [tables.pop(measure) for measure in Errors._fields],
             None if errors[0] is None else Errors(*errors),  # type: ignore[arg-type]
             log_normalization=tables.pop("log_normalization", {}).get(""),
-            method=joined_methods(own["method"] for own in notes),
+            method=joined_labels(own["method"] for own in notes),
             exact=all(own["exact"] for own in notes),
             converged=all(own["converged"] for own in notes),
             parameters=parameters,

@@ -1,21 +1,23 @@
 """Solves one chunk of a sweep. Dask workers receive this text, so it imports nothing of gfgen's."""
 
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 
-def solve_chunk(solver: Any, arguments: dict[str, Any], attempted: Callable[..., Any]) -> dict[str, Any]:
-    """`solver` is a solver or its source. Only plain values go back."""
+def solve_chunk(
+    solver: Any, arguments: dict[str, Any], attempted: Callable[..., Any], by_class: Sequence[str]
+) -> dict[str, Any]:
+    """`solver` is a solver or its source, and `by_class` is `Solution.BY_CLASS`. Only plain values go back."""
     if isinstance(solver, str):
         source, solver = solver, types.ModuleType("solver")
         exec(source, vars(solver))
     try:
-        solution, notes = attempted(solver, arguments)
+        solution, _, notes = attempted(solver, arguments)
     except solver.SolverError as error:
         return {"refusal": str(error), "budget": isinstance(error, solver.BudgetError)}
     measures = ("blocking", "time_blocking", "mean_jobs", "traffic_blocking")
-    others = ("utilization", "mean_wait", "offered", "guide", "attempts", "lost_for_good")
+    others = ("utilization", *by_class)
     tables = {
         name: getattr(solution, name) for name in (*measures, *others) if getattr(solution, name, None) is not None
     }

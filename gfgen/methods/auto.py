@@ -1,0 +1,188 @@
+"""Chooses a method: an exact one where that takes seconds, and otherwise the best that is affordable.
+
+At each point it tries these in turn.
+
+1. A model of product form goes to its generated solver, on a small budget.
+2. A model that falls into independent pieces is solved piece by piece, each from step 1 again.
+3. A model without product form goes to the Markov chain, and to simulation if the chain is too large.
+4. What is left is a wide network of product form. It goes to correlated load, and to sampling if that looks weak.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gfgen.errors import TooLargeError
+from gfgen.methods.description import Method, Options
+from gfgen.methods.registry import CORRELATED_LOAD, EXACT, MARKOV_CHAIN, SAMPLING, SIMULATION
+from gfgen.methods.results import side_by_side
+from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, Runner, runner_for
+from gfgen.model import JobClass, Model
+from gfgen.model.changing import groups_of, piece_of
+from gfgen.model.parameter import number
+from gfgen.runtime.call.solution import Solution
+
+# The thresholds below are judgements of what a user would prefer. None is derived, and none enters an error bound.
+
+AFFORDABLE = Options(max_work=1e10)
+"""The budget of an exact answer. An operation takes about a nanosecond, so this is some ten seconds."""
+
+# An exact answer that misses its tolerance still beats an approximation, if its errors of blocking are within these.
+USABLE_RTOL = 1e-3
+USABLE_ATOL = 1e-9
+
+USABLE_CHAIN_ERROR = 1e-4
+"""A larger error of blocking is no better than a simulation's, whose half-widths are allowed five times this."""
+
+# Correlated load is weak if its guide, as a share of blocking, is above these at the median or for one class in ten.
+WEAK_AT_MEDIAN = 0.025
+WEAK_AT_NINTH_DECILE = 0.1
+
+RARE_BLOCKING = 1e-3
+"""Sampling says little of rarer blocking, so such classes have no say in whether to sample."""
+
+MOST_SAMPLED_UNITS = 20_000
+"""On a resource with more units, the sampler's chains mix too slowly."""
+
+SHORT_SAMPLING = Options(rtol=0.015, atol=2e-4, time_limit=60.0)
+"""Its intervals must be narrower than the guide that was found weak, and nobody asked for a long wait."""
+
+
+class Auto(Runner):
+    def __init__(self, method: Method, prepared: PreparedModel, smooth: bool) -> None:
+        super().__init__(method, prepared, smooth)
+        self._runners: dict[str, Runner] = {}
+
+    @property
+    def questions(self) -> tuple[str, ...]:
+        """Only the generated solver is asked the other questions."""
+        return ("solve",) if self.prepared.features else EXACT.questions
+
+    @property
+    def stages(self) -> tuple[Method, ...]:
+        return () if self.prepared.features else (EXACT, CORRELATED_LOAD)
+
+    def ask(self, question: str, subject: tuple[Any, ...], parameters: Mapping[str, Any], options: Options) -> Reply:
+        """There is nothing to fall back on here, so the generated solver gets its whole budget."""
+        return self._runner(EXACT).ask(question, subject, parameters, options)
+
+    def solve_arrays(self, parameters: Mapping[str, Any], options: Options) -> Outcome | None:
+        if self.prepared.features:
+            return None
+        try:
+            return self._runner(EXACT).solve_arrays(parameters, AFFORDABLE | options)
+        except TooLargeError:
+            return None
+
+    def solve(self, point: Point, options: Options) -> Outcome:
+        exact = self.solve_arrays(point.values, options)
+        if exact is not None and _is_usable(exact):
+            return exact
+        if self._pieces:
+            return self._by_pieces(point, options)
+        if self.prepared.features:
+            return self._by_chain_or_simulation(point, options)
+        return self._by_approximation(point, options)
+
+    def _runner(self, method: Method) -> Runner:
+        if method.name not in self._runners:
+            self._runners[method.name] = runner_for(method, self.prepared, self.smooth)
+        return self._runners[method.name]
+
+    @functools.cached_property
+    def _pieces(self) -> list[Auto]:
+        """A runner for each independent piece, or none if the model is all one piece."""
+        model = self.prepared.model
+        groups = _piece_groups(model)
+        if len(groups) < 2:
+            return []
+        return [Auto(self.method, PreparedModel(piece_of(model, group)), self.smooth) for group in groups]
+
+    def _by_pieces(self, point: Point, options: Options) -> Outcome:
+        whole_model = point.model  # Making it checks the values, before any work is done.
+        solutions = []
+        notes = []
+        for piece in self._pieces:
+            model = piece.prepared.model
+            values = {name: value for name, value in point.values.items() if name in model.parameters}
+            outcome = piece.solve(Point(model, values), options)
+            solutions.append(outcome.solution)
+            notes += outcome.notes
+        return Outcome(side_by_side(whole_model, solutions), notes)
+
+    def _by_chain_or_simulation(self, point: Point, options: Options) -> Outcome:
+        try:
+            outcome = self._runner(MARKOV_CHAIN).solve(point, options)
+        except TooLargeError:
+            pass
+        else:
+            error = outcome.solution.error
+            if error is not None and max(error.blocking.values()) < USABLE_CHAIN_ERROR:
+                return outcome
+        return self._runner(SIMULATION).solve(point, options)
+
+    def _by_approximation(self, point: Point, options: Options) -> Outcome:
+        approximation = self._runner(CORRELATED_LOAD).solve(point, options)
+        if self.smooth or not _can_be_sampled(point.model) or not _is_weak(approximation.solution):
+            return approximation
+        try:
+            estimate = self._runner(SAMPLING).solve(point, SHORT_SAMPLING | options)
+        except TooLargeError:
+            return approximation
+        return estimate if _is_better(estimate, approximation.solution) else approximation
+
+
+def _piece_groups(model: Model) -> list[list[JobClass]]:
+    """The classes of each piece. Lone resources of product form are cheap, so they all stay together, as the last."""
+    groups = []
+    cheap_classes: list[JobClass] = []
+    for places in groups_of(model.classes):
+        classes = [model.classes[place] for place in places]
+        if all(len(job.route) < 2 and not job.beyond_product_form for job in classes):
+            cheap_classes += classes
+        else:
+            groups.append(classes)
+    if cheap_classes:
+        groups.append(cheap_classes)
+    return groups
+
+
+def _is_usable(exact: Outcome) -> bool:
+    """Whether an exact answer met its tolerance, or came near enough."""
+    solution = exact.solution
+    if not exact.notes or solution.error is None:
+        return True
+    errors = solution.error.blocking
+    return all(errors[name] < USABLE_RTOL * solution.blocking[name] + USABLE_ATOL for name in errors)
+
+
+def _can_be_sampled(model: Model) -> bool:
+    units = [number(capacity / model.units[name]) for name, capacity in model.resources.items()]
+    return max(units, default=0) <= MOST_SAMPLED_UNITS
+
+
+def _is_weak(approximation: Solution) -> bool:
+    """Whether correlated load did not converge, or has a wide guide."""
+    if not approximation.converged or approximation.guide is None:
+        return True
+    guide = approximation.guide
+    shares = [guide[name] / blocking for name, blocking in approximation.blocking.items() if blocking > RARE_BLOCKING]
+    if not shares:
+        return False
+    median, ninth_decile = np.quantile(shares, [0.5, 0.9])
+    return bool(median > WEAK_AT_MEDIAN or ninth_decile > WEAK_AT_NINTH_DECILE)
+
+
+def _is_better(estimate: Outcome, approximation: Solution) -> bool:
+    """Whether sampling converged, or else mixed well and is narrower than the guide for at least half the classes."""
+    if estimate.solution.converged:
+        return True
+    error = estimate.solution.error
+    if error is None or approximation.guide is None or "mixing" in estimate.notes[0]:
+        return False
+    narrower = [error.blocking[name] < guide for name, guide in approximation.guide.items()]
+    return 2 * sum(narrower) >= len(narrower)

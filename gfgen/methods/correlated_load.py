@@ -1,0 +1,9 @@
+"""Correlated load: the fixed point of reduced load, corrected for the covariance between resources."""
+
+from __future__ import annotations
+
+from gfgen.methods.fixed_point import FixedPoint
+
+
+class CorrelatedLoad(FixedPoint):
+    correlated = True
