@@ -129,7 +129,7 @@ def _column(given: str, titles: list[str], kind: str) -> str:
 
 
 def _number(link: Link, title: str | None, label: str) -> Fraction | None:
-    value = link.values.get(title or "")
+    value = None if title is None else link.values.get(title)
     value = value[0].number(value[1], label) if isinstance(value, tuple) else value
     if isinstance(value, Fraction) and not 0 <= value <= 10**30:
         raise ModelError(f"{link.where}: {label} must be from 0 to 1e30")

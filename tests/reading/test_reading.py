@@ -164,3 +164,10 @@ def test_one_command_gives_an_answer_and_a_map(run, saved, tmp_path):
     result = run("solve", saved("network.txt", NATIVE), "--format", "json", "--plot", "map.svg")
     assert json.loads(result.stdout)["blocking"]["Bø>Moi calls"] == pytest.approx(erlang_b(30, 19.5))
     assert "Moi" in (tmp_path / "map.svg").read_text(encoding="utf-8")
+
+
+def test_an_attribute_without_a_name_is_no_capacity(saved):
+    edge = '<edge source="A" target="B"><data>7</data></edge>'
+    path = saved("bare.graphml", f'<graphml><graph><node id="A"/><node id="B"/>{edge}</graph></graphml>')
+    with pytest.raises(gfgen.ModelError, match="1 of 1 links have no capacity"):
+        gfgen.read(path, demands=1)
