@@ -1,23 +1,47 @@
-"""Builds a model from a graph, a demand matrix and a mix of services."""
+"""Builds a model from a graph, a demand matrix and a mix of services.
+
+Links become resources here, and demands become classes. `topology_demands` reads the demands, and `routing` finds
+their paths.
+"""
 
 from __future__ import annotations
 
 import itertools
 import numbers
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, Sized
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-import networkx as nx
+import sympy as sp
 
-from gfgen.errors import ModelError, unknown
+from gfgen.errors import ModelError
 from gfgen.model import Arrivals, JobClass, Model, Poisson
 from gfgen.model.network import Drawing
 from gfgen.model.parameter import at_defaults
-from gfgen.model.values import NONNEGATIVE, POSITIVE, Requirement, checked_name, expression, labelled, show
-from gfgen.reading.content import place_of
+from gfgen.model.values import NONNEGATIVE, POSITIVE, Requirement, Rule, checked_name, expression, show
+from gfgen.reading.content import Place, place_of
+from gfgen.reading.topology_demands import Pair, demand_entries
 
-Pair = tuple[Hashable, Hashable]
+if TYPE_CHECKING:
+    import networkx as nx
+
+# A number, or an expression of parameters.
+Quantity: TypeAlias = float | Fraction | sp.Expr
+
+# Shares such as three of 1/3 are typed as floats, so their sum may miss 1 by a little.
+_SHARE_TOLERANCE = 1e-9
+
+# Each alternative costs a further search for a path for every demand. The limit is a round number.
+_MOST_ALTERNATIVES = 20
+
+
+def _checked(value: object, label: str, rule: Rule) -> sp.Expr:
+    """The value as an exact expression, which must keep the rule."""
+    exact_value = expression(value, label)
+    Requirement(label, exact_value, rule).check()
+    return exact_value
 
 
 @dataclass(frozen=True)
@@ -28,30 +52,39 @@ class Service:
     """
 
     name: str
-    units: Any = 1
-    share: Any = 1
-    holding_time: Any = 1
-    arrivals: Callable[[Any], Arrivals] = Poisson
+    units: Quantity = 1
+    share: Quantity = 1
+    holding_time: Quantity = 1
+    arrivals: Callable[[sp.Expr], Arrivals] = Poisson
 
     def __post_init__(self) -> None:
         checked_name(self.name, "service")
-        for field, rule in (("units", POSITIVE), ("share", NONNEGATIVE), ("holding_time", POSITIVE)):
-            label = f"service {self.name!r}: {field}"
-            object.__setattr__(self, field, expression(getattr(self, field), label))
-            Requirement(label, getattr(self, field), rule).check()
+        label = f"service {self.name!r}"
+        # The class is frozen, so its numbers are made exact through `object`.
+        object.__setattr__(self, "units", _checked(self.units, f"{label}: units", POSITIVE))
+        object.__setattr__(self, "share", _checked(self.share, f"{label}: share", NONNEGATIVE))
+        object.__setattr__(self, "holding_time", _checked(self.holding_time, f"{label}: holding_time", POSITIVE))
         if not callable(self.arrivals):
             raise ModelError(
-                f"service {self.name!r}: arrivals must make a traffic type from a rate, as Poisson does,"
-                f" not {self.arrivals!r}"
+                f"{label}: arrivals must make a traffic type from a rate, as Poisson does, not {self.arrivals!r}"
             )
+
+
+class _Links(NamedTuple):
+    """The resources that a graph's edges make."""
+
+    capacities: dict[str, sp.Expr]
+    """By the resource's name."""
+    names: dict[Pair, str]
+    """The resource that a step from one node to the next uses."""
 
 
 def from_topology(
     graph: nx.Graph,
-    demands: Any,
+    demands: object,
     services: Sequence[Service] = (Service("calls"),),
     *,
-    capacity: Any = "capacity",
+    capacity: Quantity | str = "capacity",
     weight: str | None = None,
     routes: Mapping[Pair, Sequence[Hashable]] | None = None,
     alternatives: int = 0,
@@ -69,142 +102,97 @@ def from_topology(
     Parallel links pool their capacity. In an undirected graph the two directions share a link, named "a--b".
     A directed one is named "a->b".
     """
+    import networkx as nx
+
+    from gfgen.reading.routing import Router
+
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"graph must be a NetworkX graph, not {type(graph).__name__}")
+    _check_services(services)
+    _check_alternatives(alternatives)
+    links = _links_of(graph, capacity, weight)
+    router = Router(graph, weight, routes or {})
+
+    classes = []
+    for (source, target), given in demand_entries(graph, demands):
+        label = f"demand from {source!r} to {target!r}"
+        demand = _checked(given, label, NONNEGATIVE)
+        if demand == 0:
+            continue
+        paths = router.paths(source, target, alternatives, label)
+        crossings = [_crossings(path, links) for path in paths]
+        for service in services:
+            classes.append(_job_class(f"{source}>{target} {service.name}", demand, service, crossings))
+    return Model(links.capacities, classes, drawing=_drawing(graph, links))
+
+
+def _check_services(services: Sequence[Service]) -> None:
     if not isinstance(services, Sequence) or not all(isinstance(service, Service) for service in services):
         raise ModelError(f"services must be a list of gfgen.Service, not {services!r}")
     total = sum(at_defaults(service.share) for service in services)
-    if abs(total - 1) > 1e-9:
+    if abs(total - 1) > _SHARE_TOLERANCE:
         raise ModelError(f"the shares of the services must add up to 1, not {show(total)}")
-    if isinstance(alternatives, bool) or not isinstance(alternatives, numbers.Integral) or not 0 <= alternatives <= 20:
-        raise ModelError(f"alternatives must be a whole number from 0 to 20, not {alternatives!r}")
-    links, resources = _links(graph, capacity, weight)
-    graph = _without_parallels(graph, weight)
-    router, classes = _Router(graph, weight, routes or {}), []
-    for (source, target), given in _entries(graph, demands):
-        label = f"demand from {source!r} to {target!r}"
-        demand = expression(given, label)
-        Requirement(label, demand, NONNEGATIVE).check()
-        if demand == 0:
-            continue
-        paths = [
-            [links[hop] for hop in itertools.pairwise(path)]
-            for path in router.paths(source, target, label, alternatives)
-        ]
-        for service in services:
-            needs, *others = ({link: service.units * hops.count(link) for link in hops} for hops in paths)
-            arrivals = service.arrivals(demand * service.share / (service.units * service.holding_time))
-            name = f"{source}>{target} {service.name}"
-            classes.append(JobClass(name, needs, arrivals, holding_time=service.holding_time, alternatives=others))
-    places = {str(node): _place(values) for node, values in graph.nodes(data=True)}
-    ends = {name: (str(first), str(second)) for (first, second), name in reversed(links.items())}
-    return Model(resources, classes, drawing=Drawing(places, ends, graph.is_directed()))
 
 
-def _place(values: Mapping[str, Any]) -> tuple[float, float] | None:
-    place = values.get("pos", (values.get("Longitude"), values.get("Latitude")))
-    return place_of(*place) if isinstance(place, Sized) and len(place) == 2 else None  # type: ignore[misc]
+def _check_alternatives(alternatives: int) -> None:
+    is_whole = isinstance(alternatives, numbers.Integral) and not isinstance(alternatives, bool)
+    if not is_whole or not 0 <= alternatives <= _MOST_ALTERNATIVES:
+        raise ModelError(f"alternatives must be a whole number from 0 to {_MOST_ALTERNATIVES}, not {alternatives!r}")
 
 
-def _links(graph: nx.Graph, capacity: Any, weight: str | None) -> tuple[dict[Pair, str], dict[str, Any]]:
-    links, resources = dict[Pair, str](), dict[str, Any]()
-    for first, second, data in graph.edges(data=True):
-        name = links.get((first, second), f"{first}{'->' if graph.is_directed() else '--'}{second}")
-        if name in resources and (first, second) not in links:
-            raise ModelError(f"two links are named {name!r}; relabel the nodes")
-        for attribute in (capacity, weight):
-            if isinstance(attribute, str) and attribute not in data:
-                raise ModelError(f"link {name!r} has no attribute {attribute!r}")
-        size = expression(data[capacity] if isinstance(capacity, str) else capacity, f"resource {name!r}: capacity")
-        Requirement(f"resource {name!r}: capacity", size, NONNEGATIVE).check()
-        if weight is not None:
-            label = f"link {name!r}: {weight}"
-            Requirement(label, expression(data[weight], label), NONNEGATIVE).check()
-        resources[name], links[first, second] = resources.get(name, 0) + size, name
-        if not graph.is_directed():
-            links[second, first] = name
-    return links, resources
-
-
-def _without_parallels(graph: nx.Graph, weight: str | None) -> nx.Graph:
-    """For routing, parallel links count as the shortest of them."""
-    if not graph.is_multigraph():
-        return graph
-    simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
-    simple.add_nodes_from(graph.nodes(data=True))
-    for first, second in graph.edges():
-        simple.add_edge(
-            first, second, **{weight: min(own[weight] for own in graph[first][second].values())} if weight else {}
-        )
-    return simple
-
-
-def _entries(graph: nx.Graph, demands: Any) -> Iterator[tuple[Pair, Any]]:
-    """Labels that are no nodes are matched by their text, since a table read from a file may have lost their type."""
-    by_text = {str(node): node for node in graph}
-
-    def node(label: Hashable) -> Hashable:
-        return label if label in graph or len(by_text) < len(graph) else by_text.get(str(label).strip(), label)
-
-    if hasattr(demands, "iterrows"):
-        if not all(len(set(map(node, labels))) == len(labels) for labels in demands.axes):
-            raise ModelError("demands has a node twice among its labels")
-        demands = demands.to_dict("index")
-    demands = labelled(demands, "demands")
-    if not isinstance(demands, Mapping):
-        demands = _by_position(graph, demands)
-    for key, value in demands.items():
-        if isinstance(value := labelled(value, "demands"), Mapping):
-            yield from (((node(key), node(target)), demand) for target, demand in value.items())
-        elif isinstance(key, tuple) and len(key) == 2:
-            yield (node(key[0]), node(key[1])), value
-        else:
-            raise ModelError(f"a key of demands must be a pair (source, target), not {key!r}")
-
-
-def _by_position(graph: nx.Graph, matrix: Any) -> dict[Hashable, Any]:
-    nodes = list(graph)
-    if all(isinstance(own, numbers.Integral) or (isinstance(own, str) and own.isdecimal()) for own in nodes):
-        rising = sorted(nodes, key=int)
-        if rising != nodes and list(map(int, rising)) != list(range(len(nodes))):
-            raise ModelError(
-                "the nodes are numbers out of order, so a matrix's rows could follow either; give labelled demands"
-            )
-        nodes = rising
-    try:
-        return {source: dict(zip(nodes, row, strict=True)) for source, row in zip(nodes, matrix, strict=True)}
-    except (TypeError, ValueError):
-        raise ModelError(f"demands must be a mapping, or a matrix of {len(graph)} by {len(graph)}") from None
-
-
-class _Router:
-    def __init__(self, graph: nx.Graph, weight: str | None, routes: Mapping[Pair, Sequence[Hashable]]) -> None:
-        self.graph, self.weight, self.routes = graph, weight, dict(routes)
-        self.shortest: dict[Hashable, dict[Hashable, list[Hashable]]] = {}
-        for pair, path in routes.items():
-            if not isinstance(pair, tuple) or len(pair) != 2:
-                raise ModelError(f"a key of routes must be a pair (source, target), not {pair!r}")
-            path = list(path)
-            if path[:1] + path[-1:] != list(pair) or not nx.is_path(graph, path):
-                raise ModelError(f"the route {path!r} is not a path from {pair[0]!r} to {pair[1]!r}")
+def _links_of(graph: nx.Graph, capacity: Quantity | str, weight: str | None) -> _Links:
+    """One resource for all the edges that join the same two nodes. Each edge's weight is checked on the way."""
+    links = _Links(capacities={}, names={})
+    joint = "->" if graph.is_directed() else "--"
+    for first, second, attributes in graph.edges(data=True):
+        if (first, second) not in links.names:
+            name = f"{first}{joint}{second}"
+            if name in links.capacities:
+                raise ModelError(f"two links are named {name!r}; relabel the nodes")
+            links.capacities[name] = sp.S.Zero
+            links.names[first, second] = name
             if not graph.is_directed():
-                self.routes.setdefault((pair[1], pair[0]), path[::-1])
+                links.names[second, first] = name
 
-    def paths(self, source: Hashable, target: Hashable, label: str, alternatives: int) -> list[Sequence[Hashable]]:
-        first = list(self.path(source, target, label))
-        others = (path for path in nx.shortest_simple_paths(self.graph, source, target, self.weight) if path != first)
-        return [first, *itertools.islice(others, alternatives)]
+        name = links.names[first, second]
+        for attribute in (capacity, weight):
+            if isinstance(attribute, str) and attribute not in attributes:
+                raise ModelError(f"link {name!r} has no attribute {attribute!r}")
+        edge_capacity = attributes[capacity] if isinstance(capacity, str) else capacity
+        links.capacities[name] += _checked(edge_capacity, f"resource {name!r}: capacity", NONNEGATIVE)
+        if weight is not None:
+            _checked(attributes[weight], f"link {name!r}: {weight}", NONNEGATIVE)
+    return links
 
-    def path(self, source: Hashable, target: Hashable, label: str) -> Sequence[Hashable]:
-        for node in (source, target):
-            if node not in self.graph:
-                raise ModelError(f"{label}: {unknown('node', node, map(str, self.graph))}")
-        if source == target:
-            raise ModelError(f"{label} uses no link; set it to zero")
-        if (source, target) in self.routes:
-            return self.routes[source, target]
-        if source not in self.shortest:
-            self.shortest[source] = nx.shortest_path(self.graph, source, weight=self.weight)
-        if target not in self.shortest[source]:
-            raise ModelError(f"{label} has no path")
-        return self.shortest[source][target]
+
+def _crossings(path: Sequence[Hashable], links: _Links) -> Counter[str]:
+    """How often a path crosses each link. A route that the user gives may cross one twice."""
+    return Counter(links.names[step] for step in itertools.pairwise(path))
+
+
+def _job_class(name: str, demand: sp.Expr, service: Service, crossings: Sequence[Counter[str]]) -> JobClass:
+    """One service's share of one demand. `crossings` describes its route, and then each of its alternatives.
+
+    A demand is the mean capacity held, which is rate * holding time * units. That gives the rate.
+    """
+    needs_by_path = [{link: service.units * times for link, times in path.items()} for path in crossings]
+    needs, *alternatives = needs_by_path
+    rate = demand * service.share / (service.units * service.holding_time)
+    return JobClass(name, needs, service.arrivals(rate), holding_time=service.holding_time, alternatives=alternatives)
+
+
+def _drawing(graph: nx.Graph, links: _Links) -> Drawing:
+    places = {str(node): _place(attributes) for node, attributes in graph.nodes(data=True)}
+    # An undirected link is listed in both directions. Going backwards, the one in its name is the last to be stored.
+    ends = {name: (str(first), str(second)) for (first, second), name in reversed(links.names.items())}
+    return Drawing(places, ends, graph.is_directed())
+
+
+def _place(attributes: Mapping[str, object]) -> Place | None:
+    """A node's place, as NetworkX or the Topology Zoo gives it."""
+    if "pos" not in attributes:
+        return place_of(attributes.get("Longitude"), attributes.get("Latitude"))
+    position = attributes["pos"]
+    if isinstance(position, Collection) and len(position) == 2:
+        return place_of(*position)
+    return None

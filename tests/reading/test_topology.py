@@ -1,12 +1,16 @@
+"""Models from NetworkX graphs: routes, services, and the shapes that demands may have."""
+
 import networkx as nx
 import numpy as np
 import pandas
 import pytest
+from reading.samples import GRAPH
 
 import gfgen
 from gfgen import Peaked, Service, from_topology
 
 import cases
+from oracles import erlang_b
 
 
 def triangle(kind=nx.Graph):
@@ -43,6 +47,12 @@ def test_matrices():
     frame = pandas.DataFrame(matrix, index=list("abc"), columns=list("abc"))
     by_pairs = from_topology(triangle(), {("a", "b"): 2, ("b", "c"): 3})
     assert from_topology(triangle(), matrix) == from_topology(triangle(), frame) == by_pairs
+
+
+def test_a_frame_is_matched_by_its_labels():
+    frame = pandas.DataFrame({"Moi": {"Bø": 7, "Ås": 12.5}, "Ås": {"Bø": 0, "Ås": 0}})
+    blocking = gfgen.solve(from_topology(GRAPH, frame)).blocking
+    assert blocking == pytest.approx(dict.fromkeys(["Ås>Moi calls", "Bø>Moi calls"], erlang_b(30, 19.5)))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,66 @@
+"""Names the nodes of the formats whose links refer to them by id: GraphML, GML and Net2Plan."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from gfgen.errors import ModelError
+from gfgen.reading.content import Content, Place, place_of, tidy
+
+# The pairs of attributes that may hold a node's place, the most trusted first.
+_COORDINATE_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
+
+
+class Node(NamedTuple):
+    id: str
+    label: object
+    """What the file calls the node, or None. In GML it may be a number."""
+    place: Place | None
+
+
+def node_from_attributes(node_id: str, attributes: Mapping[str, object]) -> Node:
+    """Find the label and the place among a node's attributes, whose names may be in any case."""
+    by_name = {name.lower(): value for name, value in attributes.items()}
+    graphics = by_name.get("graphics")
+    if isinstance(graphics, dict):  # Drawing programs keep x and y there in GML.
+        by_name.update(graphics)
+    label = by_name.get("label", by_name.get("name"))
+    return Node(node_id, label, _place_among(by_name))
+
+
+def _place_among(attributes: Mapping[str, object]) -> Place | None:
+    for x_name, y_name in _COORDINATE_NAMES:
+        place = place_of(attributes.get(x_name), attributes.get(y_name))
+        if place is not None:
+            return place
+    position = attributes.get("pos")
+    if isinstance(position, list | tuple) and len(position) == 2:
+        return place_of(*position)
+    return None
+
+
+def add_nodes(content: Content, nodes: Sequence[Node]) -> None:
+    """Add the nodes under their labels. A label that repeats gets the node's id added, as in "Paris #4"."""
+    labels = [_label_or_id(node) for node in nodes]
+    label_counts = Counter(labels)
+    for node, label in zip(nodes, labels):
+        name = label if label_counts[label] == 1 else f"{label} #{node.id}"
+        if node.id in content.names_by_id or name in content.nodes:
+            raise ModelError(f"two nodes have the id or name {node.id!r}")
+        content.nodes[name] = node.place
+        content.names_by_id[node.id] = name
+
+
+def _label_or_id(node: Node) -> str:
+    if node.label is None:
+        return node.id
+    return tidy(str(node.label)) or node.id
+
+
+def name_of(content: Content, node_id: str | None, where: str) -> str:
+    """The name of the node that a link or a demand refers to."""
+    if node_id is None or node_id not in content.names_by_id:
+        raise ModelError(f"{where}: there is no node {node_id!r}")
+    return content.names_by_id[node_id]

@@ -1,0 +1,70 @@
+"""Turns the demands that a file lists into one amount of traffic for each pair of nodes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from gfgen import display
+from gfgen.errors import ModelError, TooLargeError
+from gfgen.model.network import MOST_CLASSES
+from gfgen.model.parameter import exact
+from gfgen.reading.content import Demand
+from gfgen.reading.limits import LARGEST_AMOUNT
+from gfgen.reading.node_names import Nodes
+from gfgen.reading.topology import Pair, Quantity
+
+
+class Traffic(NamedTuple):
+    amounts: dict[Pair, Fraction]
+    """By source and target. Each is above zero."""
+    routes: dict[Pair, tuple[str, ...]]
+    """The nodes along those routes that the file gives."""
+
+
+def between_all_pairs(names: Sequence[str], amount: Quantity, ordered: bool) -> list[Demand]:
+    """The same demand between every two nodes: once, or in both directions if the pairs are `ordered`."""
+    rational = exact(amount, "demands")
+    if len(names) * (len(names) - 1) // 2 > MOST_CLASSES:
+        raise TooLargeError(f"all pairs of {len(names):,} nodes make more than {MOST_CLASSES:,} classes")
+    fraction = Fraction(rational.p, rational.q)
+    pairs = itertools.permutations(names, 2) if ordered else itertools.combinations(names, 2)
+    return [Demand(source, target, fraction, where="demands") for source, target in pairs]
+
+
+def traffic_of(demands: Sequence[Demand], nodes: Nodes, notes: list[str]) -> Traffic:
+    """Add up the demands of each pair. Zeros, and traffic from a node to itself, are left out and noted."""
+    traffic = Traffic(amounts={}, routes={})
+    zero_count = 0
+    repeat_count = 0
+    local_amount = Fraction(0)
+    for demand in demands:
+        if not 0 <= demand.amount <= LARGEST_AMOUNT:
+            raise ModelError(f"{demand.where}: the demand must be from 0 to 1e30")
+        if demand.amount == 0:  # Its nodes need not exist.
+            zero_count += 1
+            continue
+        source = nodes.find(demand.source, demand.where)
+        target = nodes.find(demand.target, demand.where)
+        if source == target:
+            local_amount += demand.amount
+            continue
+        if (source, target) in traffic.amounts:
+            repeat_count += 1
+            traffic.amounts[source, target] += demand.amount
+        else:
+            traffic.amounts[source, target] = demand.amount
+        if demand.path:
+            traffic.routes[source, target] = demand.path
+
+    if not traffic.amounts:
+        raise ModelError("no demand between two nodes is above zero")
+    if zero_count:
+        notes.append(f"Left out: {display.count(zero_count, 'demand')} of zero.")
+    if local_amount:
+        notes.append(f"Left out: {float(local_amount):.12g} of traffic from nodes to themselves.")
+    if repeat_count:
+        notes.append(f"Added up: {display.count(repeat_count, 'demand')} for pairs that were listed before.")
+    return traffic
