@@ -189,3 +189,12 @@ def test_as_solver_gives_a_solver_and_its_keywords():
 def test_a_generated_solver_has_only_its_engines(method):
     with pytest.raises(gfgen.GfgenError, match=r"needs the gfgen\.Model"):
         search_solver(gfgen.build(MODELS["erlang"]), method)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"method": "sample"}, "did you mean 'sampling'"), ({"seed": -1}, "seed"), ({"load": 1}, "unknown parameter")],
+)
+def test_bad_requests_for_an_approximation(arguments, message):
+    with pytest.raises(gfgen.GfgenError, match=message):
+        gfgen.approximate(cases.model("erlang"), **{"method": "sampling"} | arguments)

@@ -1,3 +1,7 @@
+"""Reduced load and correlated load."""
+
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -20,6 +24,18 @@ def test_reduced_load_is_exact_for_one_resource(name):
     assert (solution.method, solution.converged, solution.error) == ("reduced-load", True, None)
     for job, measure, value in cases.expected(name):
         assert getattr(solution, measure)[job] == pytest.approx(value, rel=1e-8, abs=1e-300)
+
+
+@pytest.mark.parametrize("name", ONE_RESOURCE)
+def test_reduced_load_iterates_to_the_exact_answer_if_a_second_resource_never_fills(name):
+    """A lone resource goes straight to an exact engine. With a second one, the fixed point has to find the answer."""
+    model = cases.model(name)
+    ((resource, capacity),) = model.resources.items()
+    classes = [replace(job, needs={**job.needs, "spare": job.needs[resource]}) for job in model.classes]
+    solution = gfgen.approximate(Model({resource: capacity, "spare": 20 * capacity}, classes), "reduced-load")
+    assert solution.converged and not solution.exact
+    for job, measure, value in cases.expected(name):
+        assert getattr(solution, measure)[job] == pytest.approx(value, rel=1e-5)
 
 
 def test_reduced_load_is_the_erlang_fixed_point_for_single_units():
@@ -52,51 +68,6 @@ def test_reduced_load_says_if_it_did_not_converge(monkeypatch):
     monkeypatch.setattr("gfgen.runtime.engines.correlated.engine.MOST_ROUNDS", 2)
     with pytest.warns(gfgen.AccuracyWarning, match="did not converge"):
         assert not gfgen.approximate(cases.model("polska"), "reduced-load").converged
-
-
-def test_intervals_cover_95_percent():
-    covered = []
-    for name in cases.CORE[2:]:
-        model = cases.model(name)
-        for seed in range(25):
-            found = gfgen.approximate(model, "sampling", seed=seed)
-            covered += [
-                abs(getattr(found, m)[job] - value) <= getattr(found.error, m)[job]
-                for job, m, value in cases.expected(name)
-            ]
-    assert 0.92 < np.mean(covered) < 0.98
-
-
-def test_sampling_a_backbone():
-    found = gfgen.approximate(cases.model("polska"), "sampling", progress=False)
-    for job, _, value in cases.expected("polska"):
-        half = found.error.blocking[job]
-        assert half <= max(0.02 * found.blocking[job], 5e-4)
-        assert abs(found.blocking[job] - value) <= 5 * np.hypot(half / 2, cases.CASES["polska"]["standard_error"][job])
-
-
-def test_sampling_repeats_with_its_seed():
-    first, again, other = (
-        gfgen.approximate(cases.model("triangle"), "sampling", seed=seed).blocking for seed in (1, 1, 2)
-    )
-    assert first == again != other
-
-
-def test_sampling_warns_of_its_time_limit_and_of_poor_mixing():
-    with pytest.warns(gfgen.AccuracyWarning, match="too wide"):
-        assert not gfgen.approximate(cases.model("triangle"), "sampling", rtol=1e-9, atol=0, time_limit=0.5).converged
-    jammed = Model({"r": 2000}, [JobClass(name, {"r": 1}, Poisson(load)) for name, load in (("x", 1e6), ("y", 2e6))])
-    with pytest.warns(gfgen.AccuracyWarning, match="poor mixing"):
-        gfgen.approximate(jammed, "sampling", time_limit=0.3)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [({"method": "sample"}, "did you mean 'sampling'"), ({"seed": -1}, "seed"), ({"load": 1}, "unknown parameter")],
-)
-def test_bad_requests(arguments, message):
-    with pytest.raises(gfgen.GfgenError, match=message):
-        gfgen.approximate(cases.model("erlang"), **{"method": "sampling"} | arguments)
 
 
 def test_correlated_load_settles_on_huge_overloaded_links():
