@@ -1,0 +1,64 @@
+"""Which method `auto` chooses, and how it joins the pieces of a model."""
+
+import pytest
+from pytest import approx
+
+import gfgen
+from gfgen import JobClass, Model, Parameter, Poisson
+
+from oracles import erlang_b
+
+LOAD = Parameter("load", 3)
+RESERVING = JobClass("reserving", {"r": 1}, Poisson(LOAD), reserve=1)
+LONE = JobClass("lone", {"c": 1}, Poisson(1))
+TRIANGLE = [JobClass(route, dict.fromkeys(route, 1), Poisson(3)) for route in ("ab", "bd", "ad")]
+TRIANGLE_LINKS = {"a": 6, "b": 5, "d": 5}
+
+
+def test_an_affordable_model_is_solved_exactly():
+    model = Model(TRIANGLE_LINKS, TRIANGLE)
+    assert gfgen.solve(model).blocking == gfgen.solve(model, "exact").blocking
+
+
+def test_a_model_beyond_the_budget_is_approximated():
+    solution = gfgen.solve(Model(TRIANGLE_LINKS, TRIANGLE), max_work=1)
+    assert (solution.method, solution.exact, solution.error) == ("correlated-load", False, None)
+
+
+def test_each_piece_has_its_own_method():
+    solution = gfgen.solve(Model({"unused": 2, "r": 6, "c": 4}, [LONE, RESERVING]), load=2)
+    assert (solution.method, solution.exact) == ("markov-chain and recursion", True)
+    assert list(solution.blocking) == ["lone", "reserving"]
+    assert solution.blocking == approx({"lone": erlang_b(4, 1), "reserving": erlang_b(5, 2)})
+    assert solution.utilization == approx(
+        {"unused": 0, "r": 2 * (1 - erlang_b(5, 2)) / 6, "c": (1 - erlang_b(4, 1)) / 4}
+    )
+    assert (solution.guide, solution.log_normalization, solution.parameters) == (None, None, {"load": 2})
+
+
+def test_beside_an_approximation_errors_serve_as_the_guide():
+    solution = gfgen.solve(Model(TRIANGLE_LINKS | {"r": 6}, [*TRIANGLE, RESERVING]), max_work=1)
+    assert (solution.method, solution.error) == ("correlated-load and markov-chain", None)
+    assert list(solution.guide) == list(solution.blocking)
+    assert solution.guide["reserving"] < 1e-10 < solution.guide["ab"]
+
+
+def test_points_with_different_methods_keep_only_what_all_of_them_know():
+    """The budget covers the small network, and not the large one."""
+    size = Parameter("size", 5)
+    classes = [JobClass(job.name, job.needs, Poisson(size / 2)) for job in TRIANGLE]
+    solver = gfgen.solver(Model(dict.fromkeys("abd", size), classes)).smooth()
+    solution = solver.solve(size=[2, 2000], max_work=3e6)
+    assert solution.method.endswith(" and correlated-load")
+    assert (solution.exact, solution.error, solution.guide) == (False, None, None)
+    assert solution.offered["ab"] == approx([1, 1000])
+
+
+def test_a_chain_that_is_too_large_gives_way_to_simulation():
+    classes = [JobClass(f"c{index}", {"r": 1}, Poisson(10), reserve=index) for index in range(6)]
+    assert gfgen.solve(Model({"r": 60}, classes), rtol=0.2, atol=0.01, progress=False).method == "simulation"
+
+
+def test_a_bad_value_is_refused_before_any_piece_is_solved():
+    with pytest.raises(gfgen.ModelError, match="zero or more"):
+        gfgen.solve(Model({"r": 6, "c": 4}, [LONE, RESERVING]), load=-1)

@@ -1,0 +1,50 @@
+"""The fixed point of retries, around several methods."""
+
+import pytest
+from pytest import approx
+
+import gfgen
+from gfgen import JobClass, Model, Poisson
+
+from oracles import erlang_b
+
+
+def link(load, retry, **fields):
+    return Model({"r": 6}, [JobClass("calls", {"r": 1}, Poisson(load), retry=retry, **fields)])
+
+
+def extended_erlang_b(trunks, load, retry):
+    """The rate of attempts, by plain iteration."""
+    attempts = load
+    for _ in range(5000):
+        attempts = load + retry * attempts * float(erlang_b(trunks, attempts))
+    return attempts
+
+
+@pytest.mark.parametrize("method", ["auto", "inversion", "reduced-load", "markov-chain"])
+@pytest.mark.parametrize(("load", "retry"), [(4, 0.5), (6, 0.99)])
+def test_one_link_gives_extended_erlang_b(method, load, retry):
+    solution = gfgen.solve(link(load, retry), method)
+    attempts = extended_erlang_b(6, load, retry)
+    assert solution.method.endswith(" and retries")
+    assert (solution.exact, solution.converged, solution.log_normalization) == (False, True, None)
+    assert solution.attempts["calls"] == approx(attempts, rel=1e-7)
+    assert solution.lost_for_good["calls"] == approx(1 - solution.mean_jobs["calls"] / load, rel=1e-6)
+    assert solution.parameters == {}
+
+
+def test_a_lone_link_beside_a_piece_without_product_form():
+    model = link(4, 0.5, reserve=1)
+    model = Model({**model.resources, "c": 4}, [*model.classes, JobClass("lone", {"c": 1}, Poisson(1))])
+    assert gfgen.solve(model).attempts == approx({"calls": extended_erlang_b(5, 4, 0.5), "lone": 1})
+
+
+def test_it_says_if_it_did_not_settle(monkeypatch):
+    monkeypatch.setattr("gfgen.methods.retries.MOST_ROUNDS", 2)
+    with pytest.warns(gfgen.AccuracyWarning, match="did not settle in 2 rounds"):
+        assert not gfgen.solve(link(4, 0.5)).converged
+
+
+def test_endless_retries_are_refused():
+    with pytest.raises(gfgen.GfgenError, match="grow without end"):
+        gfgen.solve(link(6.3, 1))
