@@ -8,36 +8,48 @@ from gfgen.methods.description import Method
 from gfgen.methods.results import solution_of
 from gfgen.model import Model
 from gfgen.model.parameter import number
-from gfgen.runtime.base.arrays import Estimate, Floats
-from gfgen.runtime.call.solution import Solution
-from gfgen.stochastic.rules import Rules
+from gfgen.runtime.base.arrays import Floats
+from gfgen.runtime.call.solution import ByName, Solution
+from gfgen.stochastic.measures import ClassEstimates
 
 
-def solution_from_calls(model: Model, rules: Rules, found: Estimate, method: Method, converged: bool) -> Solution:
-    names, copies = [job.name for job in model.classes], np.bincount(rules.owner)
+def solution_from_calls(model: Model, estimates: ClassEstimates, method: Method, converged: bool) -> Solution:
+    """`estimates` are in the order of the model's classes. These methods give no traffic blocking."""
+    measures, errors, jobs_by_route = estimates
+    names = [job.name for job in model.classes]
+    copies = np.array([number(job.copies) for job in model.classes])
 
-    def named(rows: Floats) -> list[dict[str, float]]:
-        return [dict(zip(names, row)) for row in rows.tolist()]
+    def by_class(values: Floats) -> ByName:
+        return dict(zip(names, values.tolist()))
 
-    waits, offered = named(np.array([found.value[3], found.value[4] * copies]))
-    shares = np.clip(found.value[:2], 0, 1)
-    values, errors = [*named(shares), *named(found.value[2:3]), {}], [*named(found.error), {}]
-    held = dict.fromkeys(model.resources, 0.0)
-    for job, times, own in zip(model.classes, copies, found.value[5:].T):
-        for route, jobs in zip(job.routes, own):
-            for name, need in route.items():
-                held[name] += float(times * jobs * number(need))
-    utilization = {
-        name: min(held[name] / number(size), 1.0) if held[name] else 0.0 for name, size in model.resources.items()
-    }
+    blocking = np.clip(measures.blocking, 0, 1)
+    time_blocking = np.clip(measures.time_blocking, 0, 1)
     return solution_of(
         model,
-        values,
-        errors,
+        [by_class(blocking), by_class(time_blocking), by_class(measures.mean_jobs), {}],
+        [by_class(errors.blocking), by_class(errors.time_blocking), by_class(errors.mean_jobs), {}],
         method.name,
         method.exact,
         converged,
-        utilization=utilization,
-        mean_wait=waits,
-        offered=offered,
+        utilization=_utilization(model, jobs_by_route * copies),
+        mean_wait=by_class(measures.mean_wait),
+        offered=by_class(measures.offered_rate * copies),
     )
+
+
+def _utilization(model: Model, jobs_by_route: Floats) -> ByName:
+    """By resource, the mean share of its capacity that jobs hold, on whichever route they were carried.
+
+    `jobs_by_route` is (routes, classes), and counts the jobs of all the copies of a class.
+    """
+    units_held = dict.fromkeys(model.resources, 0.0)
+    for job, route_jobs in zip(model.classes, jobs_by_route.T.tolist()):
+        for route, jobs in zip(job.routes, route_jobs):
+            for resource, need in route.items():
+                units_held[resource] += jobs * number(need)
+
+    utilization = {}
+    for resource, capacity in model.resources.items():
+        held = units_held[resource]
+        utilization[resource] = min(held / number(capacity), 1.0) if held else 0.0  # A capacity may be zero.
+    return utilization

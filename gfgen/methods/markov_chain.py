@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from gfgen.methods.calls import solution_from_calls
 from gfgen.methods.description import Options
 from gfgen.methods.refusals import as_our_errors
 from gfgen.methods.runner import Outcome, Point, Runner
 from gfgen.runtime.base.arrays import Estimate, misses
-from gfgen.stochastic.balance import by_chain
+from gfgen.stochastic.chain import solve_chain
+from gfgen.stochastic.measures import ClassEstimates
 from gfgen.stochastic.rules import rules_of
 
 
 class MarkovChain(Runner):
+    """The chain is solved as well as it can be in the time. The tolerances only decide whether that is reported."""
+
     def solve(self, point: Point, options: Options) -> Outcome:
         settings = self.method.settings(options)
         with as_our_errors():
-            rules = rules_of(point.model)
-            found = by_chain(rules, settings["time_limit"], bool(settings["progress"]))
-        short = misses(Estimate(found.value[:3], found.error), settings["rtol"], settings["atol"])
-        notes = []
-        if short.any():
-            notes.append(f"the Markov chain reached an error of {found.error[short].max():.1e}, short of its tolerance")
-        return Outcome(solution_from_calls(point.model, rules, found, self.method, not notes), notes)
+            estimates = solve_chain(rules_of(point.model), settings["time_limit"], bool(settings["progress"]))
+        notes = _missed_tolerance(estimates, settings["rtol"], settings["atol"])
+        return Outcome(solution_from_calls(point.model, estimates, self.method, converged=not notes), notes)
+
+
+def _missed_tolerance(estimates: ClassEstimates, rtol: float, atol: float) -> list[str]:
+    """A warning if some error is above both tolerances, or else none."""
+    measures = estimates.measures
+    values = np.array([measures.blocking, measures.time_blocking, measures.mean_jobs])
+    errors = np.array(estimates.errors)
+    too_large = errors[misses(Estimate(values, errors), rtol, atol)]
+    if too_large.size == 0:
+        return []
+    return [f"the Markov chain reached an error of {too_large.max():.1e}, short of its tolerance"]

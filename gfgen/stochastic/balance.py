@@ -1,119 +1,203 @@
-"""Solves the balance equations of a Markov chain with SciPy's sparse solvers, and estimates the error."""
+"""The steady state of any sparse Markov chain, by SciPy's solvers. It knows nothing of models.
+
+The unknowns are the visits v_i = p_i q_i: the probability of state i, times the total rate q_i out of it. With
+P_ij = rate_ij / q_i the chance that a jump from i goes to j, the balance equations are
+
+    (I - P') v = 0,
+
+and `balance` below is the matrix I - P'. Its entries lie between -1 and 1, whatever the rates. A first guess at v is
+refined: each round solves for the correction that would remove the residual, by sparse factors or by an iteration.
+"""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import csc_array, csgraph, csr_array, diags_array, eye_array, linalg, tril, triu
 
 from gfgen.progress import Progress
-from gfgen.runtime.base.arrays import Estimate, Floats
-from gfgen.stochastic.chain import Chain
-from gfgen.stochastic.rules import LOST, OFFERED, Rules, measures_of
+from gfgen.runtime.base.arrays import TINY, Floats
 
-FACTORED_UP_TO = 3e9
-"""The cube of the widest cut across the states. Beyond it, factors would fill in, and an iteration takes over."""
-SAFETY = 10.0
+# The thresholds below are working choices. None is part of a proof: the error that is claimed comes from the size of
+# the last correction, wherever the refinement stopped.
+
+# A round gains several digits or none, so more rounds than this would not help.
+MOST_CORRECTIONS = 8
+
+# Refinement is done when no state's visits change by more than this share of themselves.
+SETTLED_SHARE = 1e-11
+
+# An iteration does not find the digits of very unlikely states. It is also done when the changes add up to this.
+SETTLED_TOTAL = 1e-12
+
+# If the time ran out while the changes still added up to more than this, they say nothing about the error.
+TRUSTED_TOTAL = 1e-6
+
+# Factors lose about as many digits as the anchor is rarer than the most visited state. Past this, it is moved there.
+MOST_ANCHOR_RATIO = 1e4
+
+# The eigenvalue that the iteration puts in place of the zero of `balance`. The others lie within 1 of 1.
+SHIFTED_EIGENVALUE = 0.01
+
+# One run of the iteration reduces the residual by this factor, so two runs come close to rounding.
+ITERATION_RTOL = 1e-7
+
+# A residual that adds up to less than this is mostly rounding. Two digits then show the size of the correction.
+ROUNDING_RESIDUAL = 1e-13
+ROUNDING_RTOL = 1e-2
 
 
-def by_chain(rules: Rules, time_limit: float, progress: bool) -> Estimate:
-    """The measures by class. The error is ten times what a last step of refinement changed."""
-    with Progress("Markov chain", 4, progress) as bar:
-        chain, deadline = Chain(rules), time.monotonic() + time_limit
-        rates = chain.rates()
-        reached = np.sort(csgraph.breadth_first_order(rates, 0, return_predecessors=False))
-        cut = len(reached) / (chain.jobs.max() + 1.0)
-        both = np.zeros((2, len(chain.keys)))
-        both[:, reached] = _stationary(rates[reached][:, reached], cut**3 < FACTORED_UP_TO, deadline, bar)
-        means = chain.means(both)
-    value, error = measures_of(means[:, 0]), SAFETY * means[:, 1] + 1e-13 * means[:, 0]
-    blocking = np.where(
-        value[4] > 0, (error[LOST] + value[0] * error[OFFERED]) / np.maximum(value[4], 1e-300), error[1]
-    )
-    return Estimate(value, np.array([blocking, error[1], error[2]]))
+class SteadyState(NamedTuple):
+    """Both arrays are by state."""
+
+    probabilities: Floats
+    last_correction: Floats  # How far the last round moved each probability, without its sign.
 
 
-def _stationary(rates: Any, direct: bool, deadline: float, bar: Progress) -> tuple[Floats, Floats]:
-    """The probabilities of the states, and the sizes of the last corrections to them."""
-    if rates.shape[0] == 1:
-        return np.ones(1), np.zeros(1)
-    out = rates.sum(axis=1)
-    flow = (scipy.sparse.eye_array(len(out)) - (scipy.sparse.diags_array(1 / out) @ rates).T).tocsc()
-    guess = _rough(rates, out)
-    correct = _factored(flow, guess) if direct else _iterated(flow, guess, deadline, bar)
-    visits = guess
-    for _ in range(8):
-        change = correct(-(flow @ visits))
-        change -= (visits + change) * change.sum()
+def steady_state(rates: csr_array, by_factoring: bool, deadline: float, bar: Progress) -> SteadyState:
+    """Solve a chain in which every state can reach every other.
+
+    `rates` is (states, states), from the row's state to the column's, with an empty diagonal. `deadline` is a reading
+    of `time.monotonic`.
+    """
+    state_count = rates.shape[0]
+    if state_count == 1:
+        return SteadyState(np.ones(1), np.zeros(1))
+
+    exit_rates = rates.sum(axis=1)
+    jump_chances = diags_array(1 / exit_rates) @ rates
+    balance = (eye_array(state_count) - jump_chances.T).tocsc()
+    guess = _guessed_visits(rates, exit_rates)
+    solver = _Factors(balance, guess) if by_factoring else _Iteration(balance, guess, deadline, bar)
+
+    visits = solver.first_visits
+    for _ in range(MOST_CORRECTIONS):
+        change = solver.correction(-(balance @ visits))
+        change -= (visits + change) * change.sum()  # The visits are to go on adding up to 1.
         visits = visits + change
         bar.advance()
-        if (np.abs(change) <= 1e-11 * np.abs(visits) + (1e-300 if direct else 0)).all() or time.monotonic() > deadline:
+        if solver.has_settled(visits, change) or time.monotonic() > deadline:
             break
-        if not direct and np.abs(change).sum() < 1e-12:
-            break
-    if time.monotonic() > deadline and np.abs(change).sum() > 1e-6:  # An iteration that was cut short proves nothing.
-        change = np.full(len(out), 1.0 / len(out))
-    total = (np.maximum(visits, 0) / out).sum()
-    return np.maximum(visits, 0) / out / total, np.abs(change) / out / total
+
+    if time.monotonic() > deadline and np.abs(change).sum() > TRUSTED_TOTAL:
+        change = np.full(state_count, 1.0 / state_count)  # As large as the visits themselves, in total.
+
+    times = np.maximum(visits, 0) / exit_rates
+    total_time = times.sum()
+    return SteadyState(times / total_time, np.abs(change) / exit_rates / total_time)
 
 
-def _rough(rates: Any, out: Floats) -> Floats:
-    """The visits to each state if the chain were reversible along a tree of its moves."""
+def _guessed_visits(rates: csr_array, exit_rates: Floats) -> Floats:
+    """The visits if the flows balanced on each edge of a spanning tree: p_child / p_parent = rate down / rate up.
+
+    That is exact for a reversible chain. Where no move leads back to the parent, as after a batch, the whole rate out
+    of the child stands in for it.
+    """
     order, parents = csgraph.breadth_first_order(rates, 0)
-    logs, parents = np.zeros(len(out)), np.maximum(parents, 0)
-    up, down = rates[parents[order[1:]], order[1:]], rates[order[1:], parents[order[1:]]]
-    logs[order[1:]] = np.log(up / np.where(down > 0, down, out[order[1:]]))
-    while parents.any():  # Sums along the paths to the root, by doubling.
-        logs, parents = logs + logs[parents], parents[parents]
-    visits = np.exp(logs - logs.max()) * out
+    children = order[1:]
+    to_child = rates[parents[children], children]
+    to_parent = rates[children, parents[children]]
+    log_weights = np.zeros(len(exit_rates))
+    log_weights[children] = np.log(to_child / np.where(to_parent > 0, to_parent, exit_rates[children]))
+
+    # Each logarithm is relative to an ancestor. Every pass doubles the distance to it, until it is the root, state 0.
+    ancestors = np.maximum(parents, 0)  # SciPy gives the root a negative parent.
+    while ancestors.any():
+        log_weights = log_weights + log_weights[ancestors]
+        ancestors = ancestors[ancestors]
+
+    visits = np.exp(log_weights - log_weights.max()) * exit_rates
     return visits / visits.sum()
 
 
-def _factored(flow: Any, guess: Floats) -> Callable[[Floats], Floats]:
-    """Tying down a likely state makes the equations regular, and keeps the digits of the unlikely ones."""
+class _Factors:
+    """Corrections from sparse LU factors.
 
-    def tied(state: int) -> Any:
-        extra = scipy.sparse.csc_array(([1.0], ([state], [state])), flow.shape)
-        return linalg.splu(flow + extra, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    `balance` is singular. Adding 1 to the diagonal at one state, the anchor, makes it regular, and the solution for a
+    right side of 1 at the anchor is then v / v_anchor. The matrix is diagonally dominant by columns, so it needs no
+    pivoting. With a likely state as the anchor, even very unlikely states keep their digits.
+    """
 
-    factors = tied(state := int(guess.argmax()))
-    found = np.abs(factors.solve(1.0 * (np.arange(len(guess)) == state)))
-    if not found.max() < 1e4:
-        del factors
-        factors = tied(state := int(np.nan_to_num(found).argmax()))
-        found = np.abs(factors.solve(1.0 * (np.arange(len(guess)) == state)))
-    guess[:] = found / found.sum()
-    return factors.solve
+    def __init__(self, balance: csc_array, guess: Floats) -> None:
+        self._balance = balance
+        relative_visits = self._anchor_at(int(guess.argmax()))
+        if not relative_visits.max() < MOST_ANCHOR_RATIO:  # Written so that NaN fails too.
+            del self._factors  # Two sets of factors might not fit in memory.
+            relative_visits = self._anchor_at(int(np.nan_to_num(relative_visits).argmax()))
+        self.first_visits = relative_visits / relative_visits.sum()
+
+    def _anchor_at(self, anchor: int) -> Floats:
+        """Factor with this anchor, and return the visits of each state over those of the anchor."""
+        anchored = self._balance + csc_array(([1.0], ([anchor], [anchor])), self._balance.shape)
+        self._factors = linalg.splu(anchored, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        right_side = np.zeros(anchored.shape[0])
+        right_side[anchor] = 1.0
+        return np.abs(self._factors.solve(right_side))
+
+    def correction(self, residual: Floats) -> Floats:
+        return self._factors.solve(residual)
+
+    def has_settled(self, visits: Floats, change: Floats) -> bool:
+        return bool((np.abs(change) <= SETTLED_SHARE * np.abs(visits) + TINY).all())
 
 
-def _iterated(flow: Any, guess: Floats, deadline: float, bar: Progress) -> Callable[[Floats], Floats]:
-    """BiCGSTAB, with a Gauss-Seidel sweep each way as its preconditioner."""
-    options = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0, "relax": 1, "panel_size": 1}
-    lower, upper = (linalg.splu(half(flow, format="csc"), **options) for half in (scipy.sparse.tril, scipy.sparse.triu))
-    sweeps = linalg.LinearOperator(flow.shape, lambda values: upper.solve(lower.solve(values)))
-    rows, start = flow.tocsr(), guess.copy()
-    regular = linalg.LinearOperator(flow.shape, lambda values: rows @ values + start * (0.01 * values.sum()))
+class _Iteration:
+    """Corrections by BiCGSTAB, with a Gauss-Seidel sweep each way as its preconditioner.
 
-    def correct(residual: Floats) -> Floats:
-        size, found = np.abs(residual).sum() or 1.0, np.zeros(len(residual))
-        latest: list[Any] = []
+    `balance` is singular, and its columns add up to 0. Adding a multiple of the guess to every column moves the zero
+    eigenvalue, and leaves the other eigenvalues and the corrections that add up to 0 as they were.
+    """
 
-        def watch(values: Floats) -> None:
-            latest[:] = [values]
-            bar.advance(0)
-            if time.monotonic() > deadline:
-                raise TimeoutError
+    def __init__(self, balance: csc_array, guess: Floats, deadline: float, bar: Progress) -> None:
+        self.first_visits = guess
+        self._deadline = deadline
+        self._bar = bar
+        lower = _triangular_solver(tril(balance, format="csc"))
+        upper = _triangular_solver(triu(balance, format="csc"))
+        by_rows = balance.tocsr()  # Products are quicker in this form.
 
+        def sweep_both_ways(vector: Floats) -> Floats:
+            return upper.solve(lower.solve(vector))
+
+        def shifted_product(vector: Floats) -> Floats:
+            return by_rows @ vector + guess * (SHIFTED_EIGENVALUE * vector.sum())
+
+        self._preconditioner = linalg.LinearOperator(balance.shape, sweep_both_ways)
+        self._shifted = linalg.LinearOperator(balance.shape, shifted_product)
+
+    def correction(self, residual: Floats) -> Floats:
+        """The correction, or as much of it as was found by the deadline."""
+        # SciPy tests for a breakdown against absolute thresholds, so it is given a residual of size 1.
+        size = np.abs(residual).sum() or 1.0
+        rtol = ITERATION_RTOL if size > ROUNDING_RESIDUAL else ROUNDING_RTOL
         try:
-            found = linalg.bicgstab(
-                regular, residual / size, rtol=1e-7 if size > 1e-13 else 1e-2, M=sweeps, callback=watch
-            )[0]
-        except TimeoutError:
-            found = latest[0]
-        return np.nan_to_num(found) * size
+            solution, _ = linalg.bicgstab(
+                self._shifted, residual / size, rtol=rtol, M=self._preconditioner, callback=self._after_step
+            )
+        except _OutOfTime as interruption:
+            solution = interruption.iterate
+        return np.nan_to_num(solution) * size
 
-    return correct
+    def _after_step(self, iterate: Floats) -> None:
+        self._bar.advance(0)
+        if time.monotonic() > self._deadline:
+            raise _OutOfTime(iterate)
+
+    def has_settled(self, visits: Floats, change: Floats) -> bool:
+        sizes = np.abs(change)
+        return bool((sizes <= SETTLED_SHARE * np.abs(visits)).all() or sizes.sum() < SETTLED_TOTAL)
+
+
+class _OutOfTime(Exception):
+    """Stops SciPy's iteration from its callback, and carries out the last iterate."""
+
+    def __init__(self, iterate: Floats) -> None:
+        super().__init__()
+        self.iterate = iterate
+
+
+def _triangular_solver(triangle: csc_array) -> linalg.SuperLU:
+    """With no reordering and no pivoting, a triangle is its own factor, and SuperLU only substitutes."""
+    return linalg.splu(triangle, permc_spec="NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)

@@ -1,4 +1,12 @@
-"""Follows a model call by call. It is plain Python that Numba can compile, and gives the same numbers either way."""
+"""The simulator's inner loop, which follows a model from one arrival or departure to the next.
+
+It is plain Python that Numba can compile, and gives the same numbers either way, because the caller draws the random
+numbers. So the functions that `follow_calls` reaches may use only numbers, arrays and the fields of named tuples, and
+each must be listed in `call_follower`.
+
+No holding time is drawn. A state whose rates add up to q counts for its mean duration, 1 / q. That leaves every
+long-run average as it is, and takes some noise out.
+"""
 
 from __future__ import annotations
 
@@ -6,93 +14,234 @@ import functools
 import importlib
 import importlib.util
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
-from gfgen.stochastic.rules import JOBS, LOST, OFFERED, STOPPED, WAITING
+import numpy as np
+
+from gfgen.runtime.base.arrays import Floats, Ints
+from gfgen.stochastic.rules import Rules
+
+NO_ROUTE = -1
+
+# The first node of the tree of rates. Node i holds the sum of nodes 2i and 2i + 1, so this one holds the total.
+ROOT = 1
 
 
-def follow(rules: Any, free: Any, carried: Any, present: Any, tree: Any, draws: Any, gaps: Any, sums: Any) -> float:
-    """Take a step for each draw, and return the time that passed. After each gap of steps, add the state to `sums`.
+class NetworkState(NamedTuple):
+    """The state of a run. The loop changes its arrays in place."""
 
-    `carried` counts the jobs by route and `present` by stream. `tree` sums the streams' rates in pairs.
+    free_units: Ints  # By resource, the shared units that are free.
+    route_jobs: Ints
+    stream_jobs: Ints
+    rate_tree: Floats  # Its second half holds the leaves: each stream's arrival rate plus its departure rate.
+    trial_routes: Ints  # Scratch space, for the routes that the jobs of an imagined batch have taken.
+
+
+class Tallies(NamedTuple):
+    """Sums by class over its streams and the observed states, each state weighted by its mean duration.
+
+    Divided by `time`, the first five are the `ClassMeans` of the same names.
     """
-    _, owner, routes, hops, resource, need, guarantee, reserve, _, limit, servers, tables, arrival, departure, tails = (
-        rules
+
+    lost_rate: Floats
+    time_blocking: Floats
+    jobs: Floats
+    offered_rate: Floats
+    waiting_jobs: Floats
+    jobs_by_route: Floats  # (routes, classes)
+    time: Floats
+
+    @classmethod
+    def zeros(cls, rules: Rules) -> Tallies:
+        return cls(
+            lost_rate=np.zeros(rules.class_count),
+            time_blocking=np.zeros(rules.class_count),
+            jobs=np.zeros(rules.class_count),
+            offered_rate=np.zeros(rules.class_count),
+            waiting_jobs=np.zeros(rules.class_count),
+            jobs_by_route=np.zeros((rules.most_routes, rules.class_count)),
+            time=np.zeros(rules.class_count),
+        )
+
+    def plus(self, other: Tallies) -> Tallies:
+        return Tallies._make(map(np.add, self, other))
+
+
+def empty_network(rules: Rules) -> NetworkState:
+    """The state with no jobs, in which the only rates are those of arrivals."""
+    leaf_count = 1 << (rules.stream_count - 1).bit_length()  # The least power of 2 that is enough.
+    tree = np.zeros(2 * leaf_count)
+    tree[leaf_count : leaf_count + rules.stream_count] = rules.arrival_rates[rules.first_rate[rules.stream_class]]
+    for node in reversed(range(ROOT, leaf_count)):
+        tree[node] = tree[2 * node] + tree[2 * node + 1]
+    return NetworkState(
+        free_units=rules.shared_units.copy(),
+        route_jobs=np.zeros(rules.route_count, np.int64),
+        stream_jobs=np.zeros(rules.stream_count, np.int64),
+        rate_tree=tree,
+        trial_routes=np.zeros(rules.batch_tails.shape[1], np.int64),
     )
-    leaves, clock, gap, look = len(tree) // 2, 0.0, gaps[0], 0
 
-    def route_for(stream: int) -> int:
-        if present[stream] < limit[owner[stream]]:
-            for route in range(routes[stream], routes[stream + 1]):
-                fits = True
-                for hop in range(hops[route], hops[route + 1]):
-                    more = min((carried[route] + 1) * need[hop] - guarantee[hop], need[hop])
-                    if more > 0 and free[resource[hop]] - more < reserve[hop]:
-                        fits = False
-                        break
-                if fits:
-                    return route
-        return -1
 
-    def move(stream: int, route: int, change: int) -> None:
-        for hop in range(hops[route], hops[route + 1]):
-            held = carried[route] * need[hop] - guarantee[hop]
-            free[resource[hop]] -= max(held + change * need[hop], 0) - max(held, 0)
-        carried[route] += change
-        present[stream] += change
+def follow_calls(rules: Rules, state: NetworkState, draws: Floats, gaps: Ints, tallies: Tallies) -> float:
+    """Take one step for each of the uniform `draws`, and return the model's time that passed.
 
-    taken = [0] * tails.shape[1]
+    A step is an arrival, admitted or not, or a departure. `gaps` are the numbers of steps from one observation of the
+    state to the next, and must add up to more than there are draws. Observations are added to `tallies`.
+    """
+    tree = state.rate_tree
+    elapsed = 0.0
+    observations = 0
+    steps_to_observation = gaps[0]
     for draw in draws:
-        clock, gap = clock + 1 / tree[1], gap - 1
-        if gap == 0:  # What an arrival of each stream would meet now, weighted by how long the state lasts.
-            look, stay = look + 1, 1 / tree[1]
-            gap = gaps[look]
-            for stream in range(len(owner)):
-                job, count = owner[stream], present[stream]
-                offered, admitted, route = arrival[tables[job] + count] * stay, 0, route_for(stream)
-                sums[STOPPED, job] += stay * (route < 0)
-                for size in range(tails.shape[1]):
-                    sums[OFFERED, job] += offered * tails[job, size]
-                    sums[LOST, job] += offered * tails[job, size] * (route < 0)
-                    if route >= 0 and size + 1 < tails.shape[1] and tails[job, size + 1] > 0:
-                        move(stream, route, 1)
-                        taken[admitted], admitted, route = route, admitted + 1, route_for(stream)
-                for size in range(admitted):
-                    move(stream, taken[size], -1)
-                sums[JOBS, job] += stay * count
-                sums[WAITING, job] += stay * max(count - servers[job], 0)
-                for route in range(routes[stream], routes[stream + 1]):
-                    sums[WAITING + 1 + route - routes[stream], job] += stay * carried[route]
-                sums[-1, job] += stay
-        node, rest = 1, draw * tree[1]
-        while node < leaves:
-            right = (rest >= tree[2 * node]) & (tree[2 * node + 1] > 0)
-            node, rest = 2 * node + right, rest - right * tree[2 * node]
-        stream = node - leaves
-        job, count = owner[stream], present[stream]
-        coming, going = arrival[tables[job] + count], departure[tables[job] + count]
-        if rest < coming or count == 0:
-            for size in range(tails.shape[1]):
-                route = route_for(stream) if size == 0 or rest < coming * tails[job, size] else -1
-                if route < 0:
-                    break
-                move(stream, route, 1)
+        duration = 1 / tree[ROOT]
+        elapsed += duration
+
+        steps_to_observation -= 1
+        if steps_to_observation == 0:
+            for observed in range(len(rules.stream_class)):
+                _observe(rules, state, observed, duration, tallies)
+            observations += 1
+            steps_to_observation = gaps[observations]
+
+        # Lay all the rates end to end. The draw is a point among them, and says which stream acts and what it does.
+        stream, position = _stream_at(tree, draw * tree[ROOT])
+        first_rate = rules.first_rate[rules.stream_class[stream]]
+        jobs = state.stream_jobs[stream]
+        arrival_rate = rules.arrival_rates[first_rate + jobs]
+        if position < arrival_rate or jobs == 0:  # Rounding must not make a job leave an empty stream.
+            _arrive(rules, state, stream, position, arrival_rate)
         else:
-            route, rank = routes[stream], min(int((rest - coming) / going * count), count - 1)
-            while rank >= carried[route]:
-                route, rank = route + 1, rank - carried[route]
-            move(stream, route, -1)
-        total = tree[node] = arrival[tables[job] + present[stream]] + departure[tables[job] + present[stream]]
-        while node > 1:
-            total, node = total + tree[node ^ 1], node // 2
-            tree[node] = total
-    return clock
+            _depart(rules, state, stream, (position - arrival_rate) / rules.departure_rates[first_rate + jobs])
+
+        rate_place = first_rate + state.stream_jobs[stream]
+        _set_rate(tree, stream, rules.arrival_rates[rate_place] + rules.departure_rates[rate_place])
+    return elapsed
+
+
+def _stream_at(tree: Floats, position: float) -> tuple[int, float]:
+    """The stream whose rate covers a position between 0 and the total rate, and the position within that rate."""
+    leaf_count = len(tree) // 2
+    node = ROOT
+    while node < leaf_count:
+        left_rate = tree[2 * node]
+        # Rounding must not lead to a side without rates. The turn is taken by arithmetic, because a processor cannot
+        # predict a branch on a random number.
+        turns_right = (position >= left_rate) & (tree[2 * node + 1] > 0)
+        position -= turns_right * left_rate
+        node = 2 * node + turns_right
+    return node - leaf_count, position
+
+
+def _set_rate(tree: Floats, stream: int, rate: float) -> None:
+    """Change a leaf. The sums above it are formed afresh, so that rounding errors do not pile up over a run."""
+    node = len(tree) // 2 + stream
+    tree[node] = rate
+    while node > ROOT:
+        sibling = node ^ 1
+        rate += tree[sibling]
+        node //= 2
+        tree[node] = rate
+
+
+def _route_with_room(rules: Rules, state: NetworkState, stream: int) -> int:
+    """The first route that admits one more job of a stream, or `NO_ROUTE`. `states` has the same rule for arrays."""
+    if state.stream_jobs[stream] >= rules.limit[rules.stream_class[stream]]:
+        return NO_ROUTE
+    for route in range(rules.first_route[stream], rules.first_route[stream + 1]):
+        has_room = True
+        for hop in range(rules.first_hop[route], rules.first_hop[route + 1]):
+            need = rules.hop_need[hop]
+            from_shared = min((state.route_jobs[route] + 1) * need - rules.hop_guarantee[hop], need)
+            if from_shared > 0 and state.free_units[rules.hop_resource[hop]] - from_shared < rules.hop_reserve[hop]:
+                has_room = False
+                break
+        if has_room:
+            return route
+    return NO_ROUTE
+
+
+def _add_jobs(rules: Rules, state: NetworkState, stream: int, route: int, change: int) -> None:
+    """Put a job on a route, or with a `change` of -1 take one off. Only units beyond the guarantee are shared ones."""
+    for hop in range(rules.first_hop[route], rules.first_hop[route + 1]):
+        need = rules.hop_need[hop]
+        beyond_guarantee = state.route_jobs[route] * need - rules.hop_guarantee[hop]
+        from_shared = max(beyond_guarantee + change * need, 0) - max(beyond_guarantee, 0)
+        state.free_units[rules.hop_resource[hop]] -= from_shared
+    state.route_jobs[route] += change
+    state.stream_jobs[stream] += change
+
+
+def _arrive(rules: Rules, state: NetworkState, stream: int, position: float, arrival_rate: float) -> None:
+    """Admit a batch as far as it fits. `position` is uniform below `arrival_rate`, and decides the batch's size."""
+    job_class = rules.stream_class[stream]
+    for earlier_jobs in range(rules.batch_tails.shape[1]):
+        if earlier_jobs > 0 and position >= arrival_rate * rules.batch_tails[job_class, earlier_jobs]:
+            break
+        route = _route_with_room(rules, state, stream)
+        if route == NO_ROUTE:
+            break
+        _add_jobs(rules, state, stream, route, 1)
+
+
+def _depart(rules: Rules, state: NetworkState, stream: int, uniform: float) -> None:
+    """Remove one of a stream's jobs, each with the same chance. They are numbered route by route."""
+    jobs = state.stream_jobs[stream]
+    leaver = min(int(uniform * jobs), jobs - 1)
+    route = rules.first_route[stream]
+    while leaver >= state.route_jobs[route]:
+        leaver -= state.route_jobs[route]
+        route += 1
+    _add_jobs(rules, state, stream, route, -1)
+
+
+def _observe(rules: Rules, state: NetworkState, stream: int, duration: float, tallies: Tallies) -> None:
+    """Tally a stream's jobs, and what an arrival would meet. That is less noisy than counting the real losses."""
+    job_class = rules.stream_class[stream]
+    jobs = state.stream_jobs[stream]
+    tallies.time[job_class] += duration
+    tallies.jobs[job_class] += duration * jobs
+    tallies.waiting_jobs[job_class] += duration * max(jobs - rules.servers[job_class], 0)
+    first_route = rules.first_route[stream]
+    for route in range(first_route, rules.first_route[stream + 1]):
+        tallies.jobs_by_route[route - first_route, job_class] += duration * state.route_jobs[route]
+
+    route = _route_with_room(rules, state, stream)
+    if route == NO_ROUTE:
+        tallies.time_blocking[job_class] += duration
+
+    # Imagine the largest batch. Each of its jobs counts by the chance that a batch has so many.
+    batches = rules.arrival_rates[rules.first_rate[job_class] + jobs] * duration
+    largest_batch = rules.batch_tails.shape[1]
+    admitted = 0
+    for size in range(1, largest_batch + 1):
+        offered = batches * rules.batch_tails[job_class, size - 1]
+        tallies.offered_rate[job_class] += offered
+        if route == NO_ROUTE:
+            tallies.lost_rate[job_class] += offered
+        elif size < largest_batch and rules.batch_tails[job_class, size] > 0:  # Another job may follow this one.
+            _add_jobs(rules, state, stream, route, 1)
+            state.trial_routes[admitted] = route
+            admitted += 1
+            route = _route_with_room(rules, state, stream)
+
+    for trial in range(admitted):
+        _add_jobs(rules, state, stream, state.trial_routes[trial], -1)
 
 
 def has_compiler() -> bool:
+    """Whether Numba is installed. This does not load it."""
     return importlib.util.find_spec("numba") is not None
 
 
 @functools.cache
-def follower() -> Callable[..., float]:
-    return importlib.import_module("numba").njit(follow, nogil=True) if has_compiler() else follow
+def call_follower() -> Callable[[Rules, NetworkState, Floats, Ints, Tallies], float]:
+    """`follow_calls`, compiled if Numba is installed."""
+    if not has_compiler():
+        return follow_calls
+    numba = importlib.import_module("numba")
+    # Registering lets compiled code call a plain function. Inlining it saves passing every array of the records.
+    register = importlib.import_module("numba.extending").register_jitable(forceinline=True)
+    for function in (_stream_at, _set_rate, _route_with_room, _add_jobs, _arrive, _depart, _observe):
+        register(function)
+    return numba.njit(follow_calls, nogil=True)

@@ -1,114 +1,87 @@
-"""The Markov chain of the jobs on every route: its states, and the rates between them."""
+"""Answers a model from its Markov chain: gathers the rates between the states, solves them, and takes the means.
+
+This module and `balance` load SciPy, so import them only when a chain is to be solved.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from typing import Any
+import time
 
 import numpy as np
-import scipy.sparse
+from scipy.sparse import csgraph, csr_array
 
-from gfgen.errors import TooLargeError
-from gfgen.runtime.base.arrays import Floats, Ints, runs_of
+from gfgen.progress import Progress
+from gfgen.runtime.base.arrays import TINY
+from gfgen.stochastic.balance import SteadyState, steady_state
+from gfgen.stochastic.measures import ClassErrors, ClassEstimates, ClassMeans, measures_of
 from gfgen.stochastic.rules import Rules
+from gfgen.stochastic.states import StateSpace
 
-MOST_STATES = 1_500_000
-MOST_ROUTES = 60
+# Factoring ends in a dense block as wide as the widest cut across the states, and that costs the cube of the width.
+# Where the cube would be above this, at a width of about 1,400, an iteration takes over. The crossing is a choice.
+MOST_FACTORING_WORK = 3e9
+
+# The error of a mean is taken to be this many times what the last correction could have changed it by. It is a safety
+# margin, and not a proven bound.
+CORRECTION_MARGIN = 10.0
+
+# The least relative error that is claimed: a margin of some 450 roundings, for the rates and the sums over states.
+ROUNDING_FLOOR = 1e-13
+
+# The length of the progress bar. Most solves need no more corrections than this.
+USUAL_CORRECTIONS = 4
 
 
-class Chain:
-    """`jobs` is (routes, states), in the order of the states' keys."""
+def solve_chain(rules: Rules, time_limit: float, progress: bool) -> ClassEstimates:
+    """The measures in the steady state. If `time_limit` seconds do not suffice, the errors say so."""
+    with Progress("Markov chain", USUAL_CORRECTIONS, progress) as bar:
+        states = StateSpace(rules)
+        steady = steady_state_of(states, time.monotonic() + time_limit, bar)
+        means, changes = states.means(np.array([steady.probabilities, steady.last_correction]))
+    errors = _errors_of(means.by_class, changes.by_class)
+    return ClassEstimates(measures_of(means.by_class), errors, means.jobs_by_route)
 
-    def __init__(self, rules: Rules) -> None:
-        self.rules, self.streams = (
-            rules,
-            list(zip(rules.owner.tolist(), rules.routes.tolist(), rules.routes[1:].tolist())),
-        )
-        too_many = TooLargeError(f"the Markov chain has more than {MOST_STATES:,} states; use the method 'simulation'")
-        if len(rules.hops) - 1 > MOST_ROUTES:
-            raise too_many
-        used = np.unique(rules.resource)
-        self.row, self.free = np.searchsorted(used, rules.resource), rules.free[used, None]
-        self.jobs = np.zeros((0, 1), np.int32)
-        for job, first, last in self.streams:
-            for route in range(first, last):  # Each route in turn takes every count that the earlier ones leave it.
-                counts = rules.top[job] - self.jobs[first:].sum(axis=0)
-                for hop in self._hops(route):
-                    room = np.minimum(
-                        self.free[self.row[hop]], max(rules.free[rules.resource[hop]] - rules.reserve[hop], 0)
-                    )
-                    counts = np.minimum(counts, (room + rules.guarantee[hop]) // rules.need[hop])
-                if counts.sum() + len(counts) > MOST_STATES:
-                    raise too_many
-                owners, own = runs_of(0 * counts, counts + 1)
-                self.jobs, self.free = np.vstack([self.jobs[:, owners], own.astype(np.int32)]), self.free[:, owners]
-                for hop in self._hops(route):
-                    self.free[self.row[hop]] -= np.maximum(own * rules.need[hop] - rules.guarantee[hop], 0)
-        sides = (self.jobs.max(axis=1) + 2).tolist()
-        if math.prod(sides) >= 2**63:
-            raise too_many
-        self.strides = np.array([math.prod(sides[place + 1 :]) for place in range(len(sides))])
-        self.keys: Ints = self.strides @ self.jobs
 
-    def _hops(self, route: int) -> range:
-        return range(self.rules.hops[route], self.rules.hops[route + 1])
+def transition_rates(states: StateSpace) -> csr_array:
+    """(states, states): the rate from the row's state to the column's. The diagonal is empty."""
+    shape = (len(states), len(states))
+    sources = np.arange(len(states))
+    rates = csr_array(shape)
+    for stream in range(states.rules.stream_count):
+        for rate, target in states.transitions(stream):
+            moves = (rate > 0) & (target != sources)
+            rates += csr_array((rate[moves], (sources[moves], target[moves])), shape)
+    return rates
 
-    def _admitted(self, job: int, first: int, last: int) -> Ints:
-        """By state: the one that follows an arrival of the stream, or -1 if it is blocked."""
-        rules, after = self.rules, np.full(len(self.keys), -1)
-        waiting = self.jobs[first:last].sum(axis=0) < rules.limit[job]
-        for route in range(first, last):
-            fits = waiting.copy()
-            for hop in self._hops(route):
-                more = np.clip((self.jobs[route] + 1) * rules.need[hop] - rules.guarantee[hop], 0, rules.need[hop])
-                fits &= (more == 0) | (self.free[self.row[hop]] - more >= rules.reserve[hop])
-            places = np.searchsorted(self.keys, self.keys[fits] + self.strides[route])  # Wrong only where none arrive.
-            after[fits], waiting = np.minimum(places, len(after) - 1), waiting & ~fits
-        return after
 
-    def _batch(self, job: int, after: Ints) -> Iterator[tuple[float, float, Any, Any]]:
-        """For each size: its chance, that of at least so many, the state reached, and whether a job is lost."""
-        tails, state = self.rules.tails[job], np.arange(len(after))
-        for tail, beyond in zip(tails[tails > 0], np.append(tails[1:], 0)):
-            lost = after[state] < 0
-            state = np.where(lost, state, after[state])
-            yield tail - beyond, tail, state, lost
+def steady_state_of(states: StateSpace, deadline: float, bar: Progress) -> SteadyState:
+    """Solve the states that can be reached from the empty network. The others have no probability."""
+    rates = transition_rates(states)
+    reachable = np.sort(csgraph.breadth_first_order(rates, 0, return_predecessors=False))
 
-    def rates(self) -> scipy.sparse.csr_array:
-        """From each state to each other."""
-        rules, count = self.rules, len(self.keys)
-        total, every = scipy.sparse.csr_array((count, count)), np.arange(count)
-        for job, first, last in self.streams:
-            jobs = self.jobs[first:last].sum(axis=0)
-            arrival, departure = rules.arrival[rules.tables[job] + jobs], rules.departure[rules.tables[job] + jobs]
-            moves = [
-                (arrival * chance, end) for chance, _, end, _ in self._batch(job, self._admitted(job, first, last))
-            ]
-            for route in range(first, last):
-                fewer = np.searchsorted(self.keys, self.keys - self.strides[route])
-                moves.append((departure * self.jobs[route] / np.maximum(jobs, 1), fewer))
-            for rate, target in moves:
-                real = (rate > 0) & (target != every)
-                total += scipy.sparse.csr_array((rate[real], (every[real], target[real])), total.shape)
-        return total
+    # The states with one count of jobs on the longest axis cut the rest in two. This is their mean number.
+    cut_width = len(reachable) / (states.jobs.max() + 1.0)
+    by_factoring = cut_width**3 < MOST_FACTORING_WORK
+    solved = steady_state(rates[reachable][:, reachable], by_factoring, deadline, bar)
 
-    def means(self, shares: Floats) -> Floats:
-        """(kinds, rows, classes), under each row of weights of the states."""
-        rules, found = self.rules, []
-        for job, first, last in (self.streams[place] for place in np.unique(rules.owner, return_index=True)[1]):
-            jobs, after = self.jobs[first:last].sum(axis=0), self._admitted(job, first, last)
-            arrival, lost = (
-                rules.arrival[rules.tables[job] + jobs],
-                sum(tail * own for _, tail, _, own in self._batch(job, after)),
-            )
-            values = (
-                arrival * lost,
-                after < 0,
-                jobs,
-                arrival * rules.tails[job].sum(),
-                np.maximum(jobs - rules.servers[job], 0),
-            )
-            idle = [0 * jobs] * (np.diff(rules.routes).max() - (last - first))
-            found.append([shares @ own for own in (*values, *self.jobs[first:last], *idle)])
-        return np.moveaxis(np.array(found), 0, -1)
+    steady = SteadyState(np.zeros(len(states)), np.zeros(len(states)))
+    steady.probabilities[reachable] = solved.probabilities
+    steady.last_correction[reachable] = solved.last_correction
+    return steady
+
+
+def _errors_of(means: ClassMeans, changes: ClassMeans) -> ClassErrors:
+    """The errors of the measures. `changes` are the same means, weighted by the size of the last correction.
+
+    Blocking is B = lost / offered, so to first order its error is (error of lost + B * error of offered) / offered.
+    """
+    errors = ClassMeans._make(
+        CORRECTION_MARGIN * change + ROUNDING_FLOOR * mean for mean, change in zip(means, changes)
+    )
+    blocking = measures_of(means).blocking
+    of_ratio = (errors.lost_rate + blocking * errors.offered_rate) / np.maximum(means.offered_rate, TINY)
+    return ClassErrors(
+        blocking=np.where(means.offered_rate > 0, of_ratio, errors.time_blocking),
+        time_blocking=errors.time_blocking,
+        mean_jobs=errors.jobs,
+    )

@@ -1,116 +1,255 @@
-"""A model as the rules of its calls, in whole numbers. Nothing here rests on the product form."""
+"""A model as the rules that its calls follow, for the Markov chain and the simulator.
+
+Nothing here rests on the product form. A stream is one copy of a class. It has one or more routes, which an arrival
+tries in order, and a route has one hop for each resource that it uses. A job is admitted on a route if its stream is
+below its limit, and every hop either holds the job inside its guarantee or has the units for it and the reserve too.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from gfgen.errors import TooLargeError
-from gfgen.model import Batches, Model
+from gfgen.model import Batches, JobClass, Model
 from gfgen.model.parameter import at_defaults, number
 from gfgen.printing.compiled import block_of
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.symbolic import Factor
 from gfgen.symbolic.forms import form_of
 
+# Limits on the size of the rules, chosen to keep them within memory. Each job count has two rates, of 8 bytes each.
 MOST_STREAMS = 100_000
-MOST_RATES = 20_000_000
-KINDS = LOST, STOPPED, JOBS, OFFERED, WAITING = range(5)
-"""What is averaged for a class: jobs lost in unit time, whether one would be, jobs present, offered and waiting.
-The jobs on each of its routes follow."""
+MOST_JOB_COUNTS = 20_000_000
+
+# Stands for no bound on a number of jobs. No run comes near it, and sums of it still fit 64 bits.
+UNLIMITED_JOBS = 10**15
 
 
 class Rules(NamedTuple):
-    """A stream is one copy of a class. Its routes lie end to end with those of the others, and so do their hops."""
+    """A model at its defaults. It holds nothing but flat arrays, so that Numba can take it.
 
-    free: Ints  # By resource: the units that guarantees leave.
-    owner: Ints  # By stream: its class, and where its routes start.
-    routes: Ints
-    hops: Ints  # By route: where its hops start.
-    resource: Ints  # By hop: the resource, the need, the units guaranteed there, and those that must stay free.
-    need: Ints
-    guarantee: Ints
-    reserve: Ints
-    top: Ints  # By class: the most jobs, its limit, its servers, and where its rates start.
-    limit: Ints
+    Lists of unequal lengths lie end to end. An array named `first_...` says where each list starts, and has a last
+    entry for where the last one ends. Each resource is counted in a unit that makes all its needs whole numbers.
+    """
+
+    # By resource.
+    shared_units: Ints  # The capacity, less all guarantees.
+
+    # By stream.
+    stream_class: Ints
+    first_route: Ints
+
+    # By route.
+    first_hop: Ints
+
+    # By hop.
+    hop_resource: Ints
+    hop_need: Ints  # The units that one job takes.
+    hop_guarantee: Ints  # The units that are kept for this route alone.
+    hop_reserve: Ints  # The shared units that must still be free once a job is admitted.
+
+    # By class.
+    max_jobs: Ints  # The most jobs that one of its streams can ever have.
+    limit: Ints  # The most that it may have, on all its routes together.
     servers: Ints
-    tables: Ints
-    arrival: Floats  # By class and count of jobs: the rate of arrivals or batches, and that of departures.
+    first_rate: Ints
+
+    # By class and then by the number of jobs that the stream has, from 0 to `max_jobs`.
+    arrival_rates: Floats  # Of batches, where jobs come in batches.
+    departure_rates: Floats
+
+    # (classes, sizes): the chance that an arrival brings at least 1, 2, ... jobs. Rows are padded with zeros.
+    batch_tails: Floats
+
+    @property
+    def stream_count(self) -> int:
+        return len(self.stream_class)
+
+    @property
+    def route_count(self) -> int:
+        return len(self.first_hop) - 1
+
+    @property
+    def class_count(self) -> int:
+        return len(self.max_jobs)
+
+    @property
+    def most_routes(self) -> int:
+        """The most routes that one stream has."""
+        return int(np.diff(self.first_route).max())
+
+    @property
+    def copies(self) -> Ints:
+        """By class, the number of its streams."""
+        return np.bincount(self.stream_class)
+
+    def routes_of(self, stream: int) -> range:
+        return range(self.first_route[stream], self.first_route[stream + 1])
+
+    def hops_of(self, route: int) -> range:
+        return range(self.first_hop[route], self.first_hop[route + 1])
+
+
+class _Resource(NamedTuple):
+    place: int  # Among the model's resources.
+    scale: int  # How many of the rules' units make one of the model's.
+    shared_units: sp.Rational  # Before it is rounded down.
+
+
+class _Hop(NamedTuple):
+    resource: int
+    need: int
+    guarantee: int
+    reserve: int
+
+
+class _Rates(NamedTuple):
+    """By the number of jobs present, from 0 to the most that can be reached."""
+
+    arrival: Floats
     departure: Floats
-    tails: Floats  # By class: the chance that a batch holds at least 1, 2, ... jobs.
+
+    @property
+    def max_jobs(self) -> int:
+        return len(self.arrival) - 1
 
 
 def rules_of(model: Model) -> Rules:
-    """At the defaults. A guarantee holds on a class's first route, and its limit counts the jobs on all routes."""
+    """The rules of a model at its defaults. Retries are no part of them."""
     copies = [int(number(job.copies)) for job in model.classes]
     if sum(copies) > MOST_STREAMS:
         raise TooLargeError(f"this follows every copy; there are {sum(copies):,}, and the limit is {MOST_STREAMS:,}")
+
+    resources = _resources_of(model)
+    shared_units = [int(resource.shared_units) for resource in resources.values()]
+    class_routes = [_routes_of(job, resources) for job in model.classes]
+    limits = [UNLIMITED_JOBS if job.limit is None else int(number(job.limit)) for job in model.classes]
+    class_rates = _rates_by_class(model.classes, class_routes, limits, shared_units)
+
+    stream_class = np.repeat(np.arange(len(copies)), copies)
+    stream_routes = [class_routes[index] for index in stream_class]
+    routes = [route for routes_of_stream in stream_routes for route in routes_of_stream]
+    hops = [hop for route in routes for hop in route]
+    return Rules(
+        shared_units=_ints(shared_units),
+        stream_class=_ints(stream_class),
+        first_route=_starts(map(len, stream_routes)),
+        first_hop=_starts(map(len, routes)),
+        hop_resource=_ints(hop.resource for hop in hops),
+        hop_need=_ints(hop.need for hop in hops),
+        hop_guarantee=_ints(hop.guarantee for hop in hops),
+        hop_reserve=_ints(hop.reserve for hop in hops),
+        max_jobs=_ints(rates.max_jobs for rates in class_rates),
+        limit=_ints(limits),
+        servers=_ints(map(_servers_of, model.classes, class_rates)),
+        first_rate=_starts(len(rates.arrival) for rates in class_rates),
+        arrival_rates=np.concatenate([rates.arrival for rates in class_rates]),
+        departure_rates=np.concatenate([rates.departure for rates in class_rates]),
+        batch_tails=_batch_tails(model.classes),
+    )
+
+
+def _ints(values: Iterable[int]) -> Ints:
+    return np.fromiter(values, np.int64)
+
+
+def _starts(lengths: Iterable[int]) -> Ints:
+    """Where lists of these lengths start when they lie end to end, and then where the last one ends."""
+    return np.cumsum(_ints([0, *lengths]))
+
+
+def _resources_of(model: Model) -> dict[str, _Resource]:
+    """Give each resource a unit in which the needs of all routes are whole, those of the alternatives too."""
     scales = {name: model.units[name].q for name in model.resources}
-    for name, need in (pair for job in model.classes for route in job.routes for pair in route.items()):
-        scales[name] = math.lcm(scales[name], need.q)
-    place = {name: index for index, name in enumerate(model.resources)}
-    free = [at_defaults(size - model.reserved[name]) * scales[name] for name, size in model.resources.items()]
-    hops: list[Any] = []
-    starts, firsts, tops, tables, tails = [0], [0], [], [], []
-    for job, times in zip(model.classes, copies):
-        guarantee, own = at_defaults(job.guaranteed_jobs), []
-        for rank, route in enumerate(job.routes):
-            # A fraction of a unit that no job can use still counts towards a reserve.
-            spare = {
-                name: max(math.ceil(at_defaults(job.reserve_on(name)) * scales[name] - free[place[name]] % 1), 0)
-                for name in route
-            }
-            own.append(
-                [
-                    (place[i], int(a * scales[i]), int(guarantee * a * scales[i] * (not rank)), spare[i])
-                    for i, a in route.items()
-                ]
-            )
-        fits = sum(min(((int(free[i]) + kept) // need for i, need, kept, _ in route), default=10**15) for route in own)
-        tops.append(fits if job.limit is None else min(fits, int(number(job.limit))))
-        for path in own * times:
-            hops += path
-            starts.append(len(hops))
-        firsts += [firsts[-1] + len(own) * (copy + 1) for copy in range(times)]
-        if sum(tops) > MOST_RATES:
+    for job in model.classes:
+        for route in job.routes:
+            for name, need in route.items():
+                scales[name] = math.lcm(scales[name], need.q)
+
+    resources = {}
+    for place, (name, capacity) in enumerate(model.resources.items()):
+        shared_units = at_defaults(capacity - model.reserved[name]) * scales[name]
+        resources[name] = _Resource(place, scales[name], shared_units)
+    return resources
+
+
+def _routes_of(job: JobClass, resources: dict[str, _Resource]) -> list[list[_Hop]]:
+    """The hops of each route of a class. Its guarantee holds on the first route only."""
+    routes = []
+    for rank, needs in enumerate(job.routes):
+        guaranteed_jobs = at_defaults(job.guaranteed_jobs) if rank == 0 else 0
+        hops = []
+        for name, need in needs.items():
+            resource = resources[name]
+            units = need * resource.scale
+            # A fraction of a unit of capacity is of no use to any job, but it still counts towards a reserve.
+            reserve = at_defaults(job.reserve_on(name)) * resource.scale - resource.shared_units % 1
+            hops.append(_Hop(resource.place, int(units), int(guaranteed_jobs * units), max(math.ceil(reserve), 0)))
+        routes.append(hops)
+    return routes
+
+
+def _jobs_that_fit(route: list[_Hop], shared_units: list[int]) -> int:
+    """How many jobs a route could carry in an empty network, with no regard to reserves."""
+    by_hop = [(shared_units[hop.resource] + hop.guarantee) // hop.need for hop in route]
+    return min(by_hop, default=UNLIMITED_JOBS)
+
+
+def _rates_by_class(
+    classes: Sequence[JobClass], class_routes: list[list[list[_Hop]]], limits: list[int], shared_units: list[int]
+) -> list[_Rates]:
+    """Tabulate each class's rates, as far as its limit and its routes let it go."""
+    class_rates = []
+    job_counts = 0
+    for job, routes, limit in zip(classes, class_routes, limits):
+        most_jobs = min(limit, sum(_jobs_that_fit(route, shared_units) for route in routes))
+        if job_counts + most_jobs > MOST_JOB_COUNTS:
             raise TooLargeError(
-                f"the classes can reach over {MOST_RATES:.0e} job counts, too many to follow call by call"
+                f"the classes can reach over {MOST_JOB_COUNTS:.0e} job counts, too many to follow call by call"
             )
-        plain = replace(
-            job, needs={}, limit=tops[-1], reserve=0, alternatives=(), retry=0, guaranteed=0, guaranteed_units=None
-        )
-        with np.errstate(all="ignore"):
-            rates = block_of(Factor(plain, *form_of(plain), {}, {}), tops[-1]).checked_rates(tops[-1] + 1)
-        arrival, service, reached = (array[0, 0] for array in rates)
-        tops[-1] = int(reached.sum()) - 1
-        tables.append([np.maximum(arrival[reached], 0), np.append(0.0, service[reached][:-1])])
-        tails.append(
-            [number(tail) for tail in job.traffic.tails if tail] if isinstance(job.traffic, Batches) else [1.0]
-        )
-    longest, ends = max(map(len, tails)), np.cumsum([0, *tops]) + np.arange(len(tops) + 1)
-    limits = [10**15 if job.limit is None else int(number(job.limit)) for job in model.classes]
-    servers = [top if job.servers is None else int(number(job.servers)) for job, top in zip(model.classes, tops)]
-    whole = [
-        list(map(int, free)),
-        np.repeat(range(len(copies)), copies),
-        firsts,
-        starts,
-        *np.reshape(hops, (-1, 4)).T,
-        tops,
-        limits,
-        servers,
-        ends,
-    ]
-    padded = np.array([own + [0.0] * (longest - len(own)) for own in tails])
-    return Rules._make([*(np.array(own, np.int64) for own in whole), *np.hstack(tables), padded])
+        rates = _rates_of(job, most_jobs)
+        job_counts += rates.max_jobs
+        class_rates.append(rates)
+    return class_rates
 
 
-def measures_of(means: Floats) -> Floats:
-    """From (kinds, ...): blocking, time blocking, mean jobs, mean wait the offered rate, and jobs by route."""
+def _rates_of(job: JobClass, most_jobs: int) -> _Rates:
+    """Evaluate a class's rates by the same printed formulas that a generated solver would use.
+
+    The table ends before `most_jobs` if arrivals stop sooner, as those of a finite source do.
+    """
+    # The rates do not depend on admission. Without its policies, the class has a factor in any model.
+    bare_class = replace(
+        job, needs={}, limit=most_jobs, reserve=0, alternatives=(), retry=0, guaranteed=0, guaranteed_units=None
+    )
     with np.errstate(all="ignore"):
-        blocking = np.where(means[OFFERED] > 0, means[LOST] / means[OFFERED], means[STOPPED])
-        wait = np.where(means[WAITING] > 0, means[WAITING] / (means[OFFERED] - means[LOST]), 0.0)
-    return np.array([blocking, means[STOPPED], means[JOBS], wait, means[OFFERED], *means[len(KINDS) :]])
+        block = block_of(Factor(bare_class, *form_of(bare_class), {}, {}), most_jobs)
+        arrival, service, reached = block.checked_rates(most_jobs + 1)
+    # The block has one point and one class. Its service rate at n is that of n + 1 jobs.
+    return _Rates(arrival=np.maximum(arrival[reached], 0), departure=np.append(0.0, service[reached][:-1]))
+
+
+def _servers_of(job: JobClass, rates: _Rates) -> int:
+    """A class that names no number of servers has one for every job."""
+    return rates.max_jobs if job.servers is None else int(number(job.servers))
+
+
+def _batch_tails(classes: Sequence[JobClass]) -> Floats:
+    """(classes, sizes): the chance that an arrival brings at least 1, 2, ... jobs."""
+    rows = []
+    for job in classes:
+        if isinstance(job.traffic, Batches):
+            rows.append([number(tail) for tail in job.traffic.tails if tail])
+        else:
+            rows.append([1.0])
+
+    tails = np.zeros((len(rows), max(map(len, rows))))
+    for index, row in enumerate(rows):
+        tails[index, : len(row)] = row
+    return tails

@@ -1,107 +1,165 @@
-"""Runs the calls past a warm-up, and then until batch means give narrow enough intervals."""
+"""Answers a model by simulation: runs its calls past a warm-up, and then until the intervals are narrow enough."""
 
 from __future__ import annotations
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
 from gfgen.progress import Progress
-from gfgen.runtime.base.arrays import Estimate, Floats
 from gfgen.stochastic import calls
-from gfgen.stochastic.chain import Chain
-from gfgen.stochastic.rules import KINDS, LOST, OFFERED, Rules, measures_of
+from gfgen.stochastic.batch_means import FEWEST_STRETCHES, batch_means
+from gfgen.stochastic.calls import Tallies
+from gfgen.stochastic.measures import ClassErrors, ClassEstimates, RandomAnswer, RandomOptions, measures_of
+from gfgen.stochastic.rules import Rules
+from gfgen.stochastic.states import StateSpace
 
-BATCHES = 32
-"""The fewest. At twice as many, neighbours merge."""
-QUANTILE = 2.04
-"""Student's t for 95%, with 31 degrees of freedom."""
-WARM_UP = 30
-"""In the longest mean holding times. No batch is shorter."""
+# The warm-up ends with a stretch that lasts this many of the longest mean holding times, and no later stretch has
+# fewer steps. It is a safety margin: a lightly loaded network forgets its start in a few holding times, but a long
+# queue takes far more.
+WARM_UP_HOLDING_TIMES = 30
+
+# The steps in the first stretch of the warm-up. Each further one has twice as many.
+FEWEST_STEPS = 2**12
+
+# Random numbers are drawn for this many steps at a time, and the clock is read in between. It is enough to hide the
+# cost of entering the compiled loop. Changing it, or the next constant, changes what a seed gives.
+STEPS_AT_A_TIME = 2**16
+
+# Twice the gaps that the steps should need are drawn, and this many more, so that they all but never run out.
+SPARE_GAPS = 64
+
+# The intervals are looked at after every so many stretches. Each look is a chance to stop on a lucky spread.
+STRETCHES_BETWEEN_LOOKS = 8
+
+
+class _Stretch(NamedTuple):
+    tallies: Tallies
+    duration: float  # In the model's time.
 
 
 class _Run:
-    def __init__(self, rules: Rules, seed: int, deadline: float, bar: Progress) -> None:
-        self.rules, self.random, self.deadline, self.bar = rules, np.random.default_rng(seed), deadline, bar
-        leaves = 1 << (len(rules.owner) - 1).bit_length()
-        tree = np.zeros(2 * leaves)
-        tree[leaves : leaves + len(rules.owner)] = rules.arrival[rules.tables[rules.owner]]
-        for node in range(leaves - 1, 0, -1):
-            tree[node] = tree[2 * node] + tree[2 * node + 1]
-        self.state = (
-            rules.free.copy(),
-            np.zeros(len(rules.hops) - 1, np.int64),
-            np.zeros(len(rules.owner), np.int64),
-            tree,
-        )
+    """One path of the model, which starts from the empty network."""
 
-    def advance(self, steps: int) -> tuple[Floats, float]:
-        """The sums of so many steps, with the weight of each class in a last row, and the time that they took."""
-        sums, clock = np.zeros((len(KINDS) + np.diff(self.rules.routes).max() + 1, len(self.rules.top))), 0.0
-        for done in range(0, steps, 2**16):
-            count, gap = min(steps - done, 2**16), 2 + len(self.rules.owner) // 2
-            gaps = self.random.integers(1, 2 * gap, count // gap * 2 + 64)
-            gaps[-1] = count + 1
-            clock += calls.follower()(tuple(self.rules), *self.state, self.random.random(count), gaps, sums)
+    def __init__(self, rules: Rules, options: RandomOptions, bar: Progress) -> None:
+        self.rules = rules
+        self.bar = bar
+        self._deadline = time.monotonic() + options.time_limit
+        self._random = np.random.default_rng(options.seed)
+        self._state = calls.empty_network(rules)
+
+    def is_late(self) -> bool:
+        return time.monotonic() > self._deadline
+
+    def advance(self, steps: int) -> _Stretch:
+        """Take so many steps, or fewer if the time runs out."""
+        follow_calls = calls.call_follower()
+        tallies = Tallies.zeros(self.rules)
+        duration = 0.0
+
+        # An observation visits every stream, so this spacing keeps its cost near that of the steps. The gaps are
+        # random because fixed ones could fall in with a cycle, such as that of odd and even numbers of jobs.
+        mean_gap = 2 + self.rules.stream_count // 2
+        for steps_taken in range(0, steps, STEPS_AT_A_TIME):
+            count = min(steps - steps_taken, STEPS_AT_A_TIME)
+            gaps = self._random.integers(1, 2 * mean_gap, 2 * (count // mean_gap) + SPARE_GAPS)
+            gaps[-1] = count + 1  # The loop can never read beyond this one.
+            draws = self._random.random(count)
+            duration += follow_calls(self.rules, self._state, draws, gaps, tallies)
             self.bar.advance(0)
-            if self.is_late:
+            if self.is_late():
                 break
-        return sums, clock
+        return _Stretch(tallies, duration)
+
+
+class _Verdict(NamedTuple):
+    """What the stretches so far are good for."""
+
+    estimates: ClassEstimates
+    long_enough: bool  # Whether there are enough of them, and they seem independent.
+    excess_width: float  # The worst half-width, over the one that is allowed.
 
     @property
-    def is_late(self) -> bool:
-        return time.monotonic() > self.deadline
+    def suffices(self) -> bool:
+        return self.long_enough and self.excess_width <= 1
 
 
-def simulate(
-    rules: Rules, seed: int, rtol: float, atol: float, time_limit: float, progress: bool
-) -> tuple[Estimate, str]:
-    """The measures by class with 95% half-widths for the first three, and why the run stopped early, if it did."""
+def simulate(rules: Rules, options: RandomOptions, progress: bool) -> RandomAnswer:
+    """The measures in the steady state, with the half-widths of their 95% intervals."""
+    if not rules.arrival_rates[rules.first_rate[:-1]].any():
+        return RandomAnswer(_without_arrivals(rules), None)
+
     with Progress("simulation", 1.0, progress) as bar:
-        run = _Run(rules, seed, time.monotonic() + time_limit, bar)
-        if not run.state[3][1]:  # Nothing ever arrives, so the chain has one state.
-            chain = Chain(rules)
-            return Estimate(
-                measures_of(chain.means(np.eye(1, len(chain.keys)))[:, 0]), np.zeros((3, len(rules.top)))
-            ), ""
-        slowest = 1 / rules.departure[rules.tables[:-1][rules.top > 0] + 1].min(initial=np.inf)
-        steps, clock = 2**11, 0.0
-        while clock < WARM_UP * slowest and not run.is_late:
+        run = _Run(rules, options, bar)
+        steps = _warm_up(run)
+        verdict = _measure(run, steps, options)
+    shortfall = None if verdict.suffices else _shortfall(verdict, options.time_limit)
+    return RandomAnswer(verdict.estimates, shortfall)
+
+
+def _without_arrivals(rules: Rules) -> ClassEstimates:
+    """If nothing ever arrives, there is no step to take. The network stays empty, and that gives exact measures."""
+    states = StateSpace(rules)
+    always_empty = np.zeros((1, len(states)))
+    always_empty[0, 0] = 1.0
+    (means,) = states.means(always_empty)
+    zeros = np.zeros(rules.class_count)
+    return ClassEstimates(measures_of(means.by_class), ClassErrors(zeros, zeros, zeros), means.jobs_by_route)
+
+
+def _warm_up(run: _Run) -> int:
+    """Run ever longer stretches until one lasts long enough, and return the number of its steps."""
+    rules = run.rules
+    can_have_jobs = rules.max_jobs > 0
+    lone_job_rates = rules.departure_rates[rules.first_rate[:-1][can_have_jobs] + 1]
+    longest_holding_time = 1 / lone_job_rates.min(initial=np.inf)
+
+    steps = FEWEST_STEPS // 2
+    duration = 0.0
+    while duration < WARM_UP_HOLDING_TIMES * longest_holding_time and not run.is_late():
+        steps *= 2
+        duration = run.advance(steps).duration
+    return steps
+
+
+def _measure(run: _Run, steps: int, options: RandomOptions) -> _Verdict:
+    """Add stretches until they suffice or the time runs out.
+
+    When there are twice the fewest, neighbours merge. So the stretches grow with the run, and become independent.
+    """
+    stretches: list[Tallies] = []
+    while True:
+        stretches.append(run.advance(steps).tallies)
+        if len(stretches) == 2 * FEWEST_STRETCHES:
+            stretches = [first.plus(second) for first, second in zip(stretches[::2], stretches[1::2])]
             steps *= 2
-            clock = run.advance(steps)[1]
-        batches: list[Floats] = []
-        while True:
-            batches.append(run.advance(steps)[0])
-            if len(batches) == 2 * BATCHES:
-                batches, steps = [first + second for first, second in zip(batches[::2], batches[1::2])], 2 * steps
-            if run.is_late or (len(batches) > BATCHES and len(batches) % 8 == 1):  # The first is more warm-up.
-                estimate, memory = _estimate(np.array(batches[len(batches) > 1 :]), steps)
-                excess = (estimate.error / np.maximum(rtol * estimate.value[:3], atol))[:2].max()
-                bar.done, bar.total = 1.0, max(excess**2, 1.0)
-                if run.is_late or (excess <= 1 and not memory):
-                    break
-    if len(batches) > BATCHES and excess <= 1 and not memory:
-        return estimate, ""
-    cause = f"intervals are up to {excess:.3g} times too wide"
-    cause = cause if len(batches) > BATCHES and not memory else "the run is too short for its intervals to hold"
-    faster = "" if calls.has_compiler() else ". With gfgen's extra [simulation] it runs far faster"
-    return estimate, f"the simulation stopped at its time limit of {time_limit:g} s; {cause}{faster}"
+
+        # The first stretch is left out as more warm-up, unless the time ran out before a second.
+        kept = stretches[1:] or stretches
+        look_is_due = len(kept) >= FEWEST_STRETCHES and len(kept) % STRETCHES_BETWEEN_LOOKS == 0
+        if look_is_due or run.is_late():
+            verdict = _judge(kept, steps, options)
+            # A width falls as the square root of the work, so the run is 1 / excess^2 of what it needs to be.
+            run.bar.done = 1.0
+            run.bar.total = max(verdict.excess_width**2, 1.0)
+            if verdict.suffices or run.is_late():
+                return verdict
 
 
-def _estimate(batches: Floats, steps: int) -> tuple[Estimate, bool]:
-    """Ratios of the batches' sums, linearised. Also whether a batch still recalls the one before it."""
-    count, totals = len(batches), batches.mean(axis=0)
-    with np.errstate(all="ignore"):
-        value = np.nan_to_num(measures_of(totals[:-1] / totals[-1]))
-        timed = (batches[:, 1:3] - value[1:3] * batches[:, -1:]) / totals[-1]
-        lost = np.where(
-            totals[OFFERED] > 0, (batches[:, LOST] - value[0] * batches[:, OFFERED]) / totals[OFFERED], timed[:, 0]
-        )
-        spread = np.concatenate([lost[:, None], timed], axis=1)
-        half = QUANTILE * np.sqrt((spread**2).sum(axis=0) / (count - 1) / count)
-        recall = np.nan_to_num((spread[1:] * spread[:-1]).sum(axis=0) / (spread**2).sum(axis=0))
-    # The spread says nothing of states that were never met. The rule of three covers those.
-    half = np.maximum(np.nan_to_num(half, nan=1.0), 3 * (2 + spread.shape[2]) / (count * steps))
-    return Estimate(value, half), bool(
-        recall[2].max() > (1 + np.sqrt(2 * np.log(2 * spread.shape[2]))) / np.sqrt(count)
-    )
+def _judge(stretches: list[Tallies], steps: int, options: RandomOptions) -> _Verdict:
+    estimates, correlated = batch_means(stretches, steps)
+    long_enough = len(stretches) >= FEWEST_STRETCHES and not correlated
+    return _Verdict(estimates, long_enough, estimates.excess_width(options.rtol, options.atol).max())
+
+
+def _shortfall(verdict: _Verdict, time_limit: float) -> str:
+    """The warning for a run whose time ran out."""
+    if verdict.long_enough:
+        cause = f"intervals are up to {verdict.excess_width:.3g} times too wide"
+    else:
+        cause = "the run is too short for its intervals to hold"
+    warning = f"the simulation stopped at its time limit of {time_limit:g} s; {cause}"
+    if not calls.has_compiler():
+        warning += ". With gfgen's extra [simulation] it runs far faster"
+    return warning
