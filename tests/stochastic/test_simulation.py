@@ -1,0 +1,71 @@
+"""The simulator: its intervals, its stopping rule, and its loop with and without Numba."""
+
+import numpy as np
+import pytest
+
+import gfgen
+from gfgen import Batches, FiniteSource, JobClass, Model, Poisson
+from gfgen.stochastic import calls
+from gfgen.stochastic.measures import RandomOptions
+from gfgen.stochastic.rules import rules_of
+from gfgen.stochastic.simulation import simulate
+
+import cases
+
+OPTIONS = RandomOptions(seed=0, rtol=0.02, atol=5e-4, time_limit=60.0)
+
+
+def test_the_simulator_covers_exact_values():
+    jobs = [
+        JobClass("a", {"r": 1, "s": 1}, Poisson(3), limit=5),
+        JobClass("b", {"r": 2}, FiniteSource(6, 0.4), guaranteed=1),
+        JobClass("c", {"s": 1}, Batches(0.8, [0.5, 0.5]), servers=2),
+    ]
+    model = Model({"r": 9, "s": 7}, jobs)
+    exact = gfgen.build(model).solve().blocking
+    runs = [gfgen.solve(model, method="simulation", seed=seed, rtol=0.1) for seed in range(60)]
+    covered = [abs(run.blocking[job] - exact[job]) <= run.error.blocking[job] for run in runs for job in exact]
+    assert 0.89 < np.mean(covered) < 1
+    assert not runs[0].exact
+
+
+@pytest.mark.parametrize("example", ["guard_channels.py", "overflow.py"])
+def test_the_simulator_agrees_with_the_chain(example):
+    model = gfgen.load(cases.EXAMPLES / example)
+    simulated = gfgen.solve(model, method="simulation")
+    for job, blocking in gfgen.solve(model).blocking.items():
+        assert abs(simulated.blocking[job] - blocking) < 2 * simulated.error.blocking[job]
+
+
+def test_the_compiled_loop_gives_the_same_bits():
+    pytest.importorskip("numba")
+    jobs = [
+        JobClass("a", {"r": 1}, Batches(2, [0.3, 0.3, 0.4]), reserve=1, alternatives=[{"s": 2}], copies=2),
+        JobClass("b", {"r": 2, "s": 1}, FiniteSource(4, 0.5), guaranteed=1, servers=1, limit=3),
+    ]
+    rules = rules_of(Model({"r": 9, "s": 7}, jobs))
+    draws = np.random.default_rng(0).random(3000)
+    gaps = np.full(len(draws), 3)
+
+    def outcome(follow_calls):
+        state = calls.empty_network(rules)
+        tallies = calls.Tallies.zeros(rules)
+        elapsed = follow_calls(rules, state, draws, gaps, tallies)
+        assert all(tally.any() for tally in tallies)
+        return [elapsed, *state, *tallies]
+
+    np.testing.assert_equal(outcome(calls.call_follower()), outcome(calls.follow_calls))
+
+
+def test_a_network_without_arrivals_stays_empty():
+    jobs = [JobClass("fits", {"r": 1}, Poisson(0)), JobClass("too wide", {"r": 4}, Poisson(0))]
+    estimates, shortfall = simulate(rules_of(Model({"r": 3}, jobs)), OPTIONS, progress=False)
+    assert estimates.measures.blocking.tolist() == [0, 1]
+    assert not np.any(estimates.errors)
+    assert shortfall is None
+
+
+def test_a_run_that_is_cut_short_says_so():
+    rules = rules_of(Model({"r": 3}, [JobClass("c", {"r": 1}, Poisson(2))]))
+    answer = simulate(rules, OPTIONS._replace(time_limit=0.0), progress=False)
+    assert "too short for its intervals to hold" in answer.shortfall
