@@ -654,6 +654,30 @@ class Block(NamedTuple):
         constants, top = [one[points][:, columns] for one in self.constants], self.max_jobs[points][:, columns]
         return Block(self.form, names, constants, self.step[columns], self.guarantee[columns], top, self.order)
 
+    def rates(self, k: Floats) -> tuple[Floats, Floats]:
+        """lambda(k), which may be negative, and mu(k + 1)."""
+        shape = (*self.max_jobs.shape, k.shape[-1])
+        arrival, service = self.form.arrival(k + self.order, *self.constants), self.form.service(k, *self.constants)
+        return np.broadcast_to(arrival, shape), np.broadcast_to(service, shape)
+
+    def lengths(self) -> Ints:
+        """By class, the entries that a table needs: up to `top`, or to where the weights have died out for good."""
+        lengths = self.max_jobs + 1
+        if lengths.max() > 256:
+            listed = max(constant.shape[-1] for constant in self.constants)
+            probes = np.floor(listed * 1.05 ** np.arange(np.log(2 + 1.1 * lengths.max() / listed) / np.log(1.05) + 1))
+            arrival, service = self.rates(probes)
+            ratio = np.log(np.maximum(arrival * listed**self.form.batched, 0) / service)
+            # Rates are monotone between probes. Count only the fall that follows the last rise below `top`.
+            slowest = np.where(
+                probes[:-1] < self.max_jobs[..., None], np.maximum(ratio[..., :-1], ratio[..., 1:]), -1e3
+            )
+            slowest = np.maximum.accumulate(np.maximum(slowest, -1e3)[..., ::-1], axis=-1)[..., ::-1]
+            fall = np.cumsum(np.minimum(slowest, 0) * np.diff(probes), axis=-1) / listed**self.form.batched
+            ended = (arrival[..., 1:] <= 0) | ((fall < -850) & self.form.monotone)
+            lengths = np.minimum(lengths, np.where(ended, probes[1:] + 1, ENDLESS).min(axis=-1))
+        return lengths.max(axis=0).astype(np.int64)
+
 
 # --- The law of the number of jobs of each class in a block, if nothing blocked it, under the tilt exp(tilt usage).
 class Spectrum(NamedTuple):
@@ -1060,54 +1084,74 @@ LOG_TENSOR_PEAK = math.log(TENSOR_PEAK)
 SMALLEST_TENSOR_PEAK = 1e-200
 
 
-# --- Inverts one variable by FFT. A route's factor depends only on the sum of its angles, so this is a correlation.
-def scatter(values: Array, index: Array, length: int) -> Array:
-    """For each row of values, an array of `length` that has each value added at its place in `index`."""
-    result = np.zeros((len(values), length), complex)
-    if len(values) > 1:
-        index = np.arange(0, result.size, length)[:, None] + index
-    np.add.at(result.reshape(-1), index.ravel(), values.ravel())
-    return result
+# --- The angles at which the classes are evaluated, which the grid and the ellipsoids both use. A class sees the nodes
+# of its resources only through one angle, the sum of multiplier * theta along its route. The number of nodes on every
+# resource's circle divides one number, the lattice's size. So each such sum is a whole number of steps of 2 pi / size,
+# and a class is evaluated once for each angle, however many dimensions its route has.
+class Lattice:
+    """Some of the angles 2 pi k / size, each given by its whole number k.
 
-
-class Correlation:
-    """The sum over the resource `inverted` of a tensor with the axes `left` times the factor of a route.
-
-    The factor comes as its inverse transform on the whole circle of `size` points, which is the route's own law.
+    `angles` lists those that occur from 0 to pi, in rising order. A factor's value at -k is the conjugate of its value
+    at k. A "signed table" holds both along its last axis: the values at `angles`, and then those at `-angles`. A
+    "place" is an index into such a table.
     """
 
-    def __init__(self, left: Axes, result: Axes, inverted: int, route: Route, nodes: dict[int, Array], size: int):
-        others = [axis for axis in left if axis != inverted]
-        self.size, self.order = size, (0, *(1 + left.index(axis) for axis in (*others, inverted)))
-        self.back = tuple(self.order.index(axis) for axis in range(len(self.order)))
-        self.shape = tuple(len(nodes[axis]) for axis in (*others, inverted))
-        self.rows, multipliers = math.prod(self.shape[:-1]), dict(route)
-        self.sources = (
-            np.arange(0, self.rows * size, size)[:, None] + multipliers[inverted] % size * nodes[inverted] % size
-        )
-        angles, row = np.zeros((2, *[1] * len(result)), np.int64)
-        for place, axis in enumerate(result):
-            along = (-1, *[1] * (len(result) - 1 - place))
-            if axis in multipliers:
-                angles = angles + (multipliers[axis] % size * nodes[axis] % size).reshape(along)
-            if axis in others:
-                row = row * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along)
-        self.targets = row * size + angles % size
+    def __init__(self, size: int, angles: Ints) -> None:
+        self.size = size
+        self.angles = angles
+        self._place_by_angle: Ints | None = None
+        if len(angles) == size // 2 + 1:  # Every angle occurs, so a look-up can replace the search.
+            every = np.arange(size)
+            self._place_by_angle = np.where(every <= size // 2, every, len(angles) + size - every)
 
-    def _transform(self, values: Array, places: Array) -> Array:
-        spread = scatter(values.reshape(len(values), -1), places.ravel(), self.rows * self.size)
-        return np.fft.fft(spread.reshape(len(values), self.rows, self.size))
+    def places(self, angles: Ints) -> Ints:
+        """The places of angles that occur. They may have any shape, and need not be reduced modulo the size."""
+        if self._place_by_angle is not None:
+            return self._place_by_angle.take(angles, mode="wrap")
+        reduced = angles % self.size
+        negative = reduced > self.size // 2
+        magnitudes = np.where(negative, self.size - reduced, reduced)
+        return np.searchsorted(self.angles, magnitudes) + len(self.angles) * negative
 
-    def forward(self, tensor: Array, law: Array) -> tuple[Array, Array]:
-        """The result, and the tensor's transform, which the backward pass needs again."""
-        transform = self._transform(tensor.transpose(self.order), self.sources)
-        return np.fft.fft(transform * law[:, None]).reshape(len(law), -1).take(self.targets, axis=1), transform
+    def route_places(self, route: Route, nodes: Mapping[int, Ints]) -> Ints:
+        """The place of a route's angle at each combination of its resources' nodes, with an axis for each resource."""
+        angles = np.zeros((), np.int64)
+        for resource, multiplier in route:
+            angles = angles[..., None] + self.multiples(multiplier, nodes[resource])
+        return self.places(angles)
 
-    def backward(self, gradient: Array, transform: Array, law: Array) -> tuple[Array, Array]:
-        """The gradients with respect to the tensor and to the law."""
-        incoming = self._transform(gradient, self.targets)
-        own = np.fft.fft(incoming * law[:, None]).reshape(len(law), -1).take(self.sources, axis=1)
-        return own.reshape(-1, *self.shape).transpose(self.back), (incoming * transform).sum(axis=1)
+    def multiples(self, multiplier: int, nodes: Ints) -> Ints:
+        """multiplier * nodes modulo the size. The multiplier is reduced first, so that nothing overflows."""
+        return multiplier % self.size * nodes % self.size
+
+    def to_circle(self, table: Array) -> Array:
+        """Lay a signed table out on all `size` angles, for an FFT. Angles that do not occur get zero."""
+        count = len(self.angles)
+        circle = np.zeros((*table.shape[:-1], self.size), complex)
+        circle[..., -self.angles] = table[..., count:]
+        circle[..., self.angles] = table[..., :count]  # This comes last, so it decides at 0 and pi.
+        return circle
+
+    def from_circle(self, gradient: Array) -> Array:
+        """Turn a gradient with respect to the result of `to_circle` into one with respect to the signed table.
+
+        The angles 0 and pi are their own negatives, and count only in the first half.
+        """
+        has_mirror_image = 2 * self.angles % self.size != 0
+        return np.concatenate([gradient[..., self.angles], gradient[..., -self.angles] * has_mirror_image], axis=-1)
+
+    def mirrored_sum(self, table: Array) -> Array:
+        """Add to each angle of a signed table the conjugate of the entry at its negative.
+
+        For any h with h(-k) = conj h(k), the real part of the sum of table * h is then a sum over `angles` alone.
+        """
+        count = len(self.angles)
+        return table[..., :count] + table[..., count:].conj()
+
+
+def signed_table(values: Array) -> Array:
+    """The signed table of a factor that is given at a lattice's angles, along the last axis."""
+    return np.concatenate([values, values.conj()], axis=-1)
 
 
 # --- The routes as an inversion sees them: with only the resources that bind. Classes whose routes differ only in
@@ -1180,6 +1224,10 @@ class Projection:
         self.local_multiplier = direction.sum(axis=1)
         self._host = np.where(hop_counts == 1, (hop_resource * (direction > 0)).sum(axis=1), -1)
         self._local_classes: dict[object, LocalClasses] = {}
+
+    @property
+    def counts_every_class(self) -> bool:
+        return len(self.route_of) == len(self.counted)
 
     def local_classes(self, resources: Ints) -> LocalClasses:
         """The classes that are local to one of these resources, which are given in rising order."""
@@ -1254,7 +1302,7 @@ class Routes:
         self._hop_multiplier = direction.ravel()[self._hops].astype(float)
 
         self.largest_need = np.maximum.reduceat(self._hop_multiplier * step[self._hop_class], self._starts)
-        self.grids: dict[object, Any] = {}
+        self.grids: dict[object, object] = {}
         self._projections: dict[object, Projection] = {}
 
     def _listed_hops(self) -> Array:
@@ -1445,124 +1493,358 @@ class System:
         return System(self.routes.select(np.append(np.arange(self.copies.shape[1]), index)), [*laws, twin], self.tilt)
 
 
-# --- The nodes of the trapezoid rule on each contour, and the angles at which the classes are needed.
-_BASES = np.array([[4.0], [5.0], [6.0], [7.0], [9.0], [11.0], [13.0], [15.0]])
+# --- What one inversion gives, whether it ran on a grid or inside ellipsoids, and the factors that both multiply. An
+# inversion computes the scaled constant: the tilted mean of exp(tilt . (edge - usage)) over the states of a region.
+# This is the normalization constant after the scaling of Section 8, and is at most 1. It is the real part of sum over
+# the nodes theta of prod_i k_i(theta_i) prod_r F_r(sum_i multiplier_ir theta_i), where k_i is the kernel of resource i
+# (`kernels.py`) and F_r is the factor of route r: the product of the tilted characteristic functions of its classes.
+# The terms of this sum are called the integrand.
+ROUNDING_SAFETY = 8.0
+"""Rounding errors are reported as this many times their first-order size. It is a safety margin for the several
+roundings in each step that the estimate counts as one, and is not derived."""
 
 
-def circle_sizes(widths: Array) -> Array:
-    """At least `widths` points for each circle. Every size divides the largest, so all angles share a lattice."""
-    sizes = _BASES * 2.0 ** np.maximum(np.ceil(np.log2(widths / _BASES)), 0)
-    return sizes[np.log(sizes).sum(axis=1).argmin()].astype(np.int64)
+class Inversion(NamedTuple):
+    """The scaled constants of some of the points of a sweep, and what is needed to read the measures off them.
 
-
-def significant_nodes(system: System, projection: Projection, resources: Array, size: int, depth: Array) -> list[Array]:
-    """For each of these resources, the nodes from 0 to size / 2 where the integrand may exceed exp(-depth).
-
-    The classes that use no other binding resource give the envelope. Its decay has a subadditive square root, so
-    one value rules out a whole arc. The arcs that remain are cut finer, which finds every peak without a full scan.
-    """
-    owned = projection.local_classes(resources)
-    if size <= 64 or not len(owned.classes):
-        return [np.arange(size // 2 + 1)] * len(resources)
-    laws = [(law, projection.local_multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
-    variance = np.add.reduceat(
-        system.class_variance.take(owned.classes, axis=1) * owned.squared_multipliers, owned.starts, axis=1
-    )
-    steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
-    needed = np.sqrt(depth.take(owned.hosts, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
-
-    plain = owned.squared_multipliers.max() == 1
-    weight = len(system) * sum(law.entries * law.copies.shape[1] for law, _ in laws)
-    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 32 if weight <= 1024 else 16
-    levels = math.ceil(math.log(size // 2 + 1, most))
-    split = math.ceil((size // 2 + 1) ** (1 / levels))
-    firsts = np.zeros(1, np.int64)
-    for level in range(levels - 1, -1, -1):
-        width = split**level
-        firsts = (firsts[:, None] + np.arange(0, width * split, width)).ravel()
-        if firsts[-1] > size // 2:
-            firsts = firsts[firsts <= size // 2]
-        if len(firsts) * len(owned.classes) * len(system) > 2**24:
-            return [np.arange(size // 2 + 1)] * len(resources)
-        middles = (firsts + width // 2)[None]
-        decays = [
-            law.copies[..., None] * _decay_of(law, middles if plain else by * middles % size, size) for law, by in laws
-        ]
-        decay = owned.total(side_by_side(decays))
-        keep = decay <= (needed + steepness * (width // 2)) ** 2
-        if level:
-            firsts = firsts[keep.any(axis=(0, 1))]
-    found = {index: firsts[row] for index, row in zip(owned.hosts.tolist(), keep.any(axis=0))}
-    every: Any = np.arange(size // 2 + 1) if len(found) < len(resources) else None
-    return [found.get(index, every) for index in range(len(resources))]
-
-
-def _decay_of(law: Any, nodes: Array, size: int) -> Array:
-    if law.formula is None:
-        return law.decay_by_class(nodes, size)
-    return law.decay(nodes, size)
-
-
-def occurring_angles(size: int, nodes: dict[int, Array], routes: Sequence[Route]) -> Array:
-    """The sums of angles that the routes see, up to pi."""
-    if len(routes) == 1 and len(routes[0]) == 1 and routes[0][0][1] == 1:
-        return nodes[routes[0][0][0]]
-    if size <= 256 or 4 * max(map(len, nodes.values())) >= size:
-        return np.arange(size // 2 + 1)
-    found = {}
-    for route in routes:
-        key = tuple((multiplier, nodes[resource].tobytes()) for resource, multiplier in route)
-        if key not in found:
-            sums = np.zeros(1, np.int64)
-            for resource, multiplier in route:
-                if len(sums) * len(nodes[resource]) > max(2**22, 4 * size):
-                    return np.arange(size // 2 + 1)
-                sums = np.unique((sums[:, None] + multiplier % size * nodes[resource]) % size)
-            found[key] = np.minimum(sums, size - sums)
-    return np.unique(np.concatenate(list(found.values())))
-
-
-class Lattice:
-    """The angles at which the classes are evaluated, once each, whatever the dimension of their routes.
-
-    A class sees only the sum of its resources' angles. `points` lists the sums that occur, up to pi; an index
-    beyond them stands for the conjugate.
+    Errors are relative to the scaled constant. A sum that rounding has swamped has infinite `noise`.
     """
 
-    def __init__(self, size: int, points: Array) -> None:
-        self.size, self.angles = size, points
-        self._table = None
-        if len(self.angles) == size // 2 + 1:
-            every = np.arange(size)
-            self._table = np.where(every <= size // 2, every, len(self.angles) + size - every)
+    points: Ints
+    """The numbers of the points. The first axis of every other array runs over these."""
+    system: System
+    """The tilted laws at those points."""
+    log_scaled: Floats
+    """(points,): ln of the scaled constant."""
+    aliasing: Floats
+    """(points,): the error from usages outside the windows, and from the nodes left out."""
+    noise: Floats
+    """(points,): the error from rounding."""
+    near_aliasing: Floats
+    """(points, classes): the part of `aliasing` that arises near a class's route. The rest alters its measures only in
+    proportion to their size. In a small network everything is near, and the shape is (points, 1)."""
+    near_noise: Floats
+    """The same part of `noise`."""
+    slope: Floats
+    """(points, resources): the greatest exponent of the Chernoff bounds behind the windows, as in `Windows.slope`."""
+    work: float
+    """The estimated operations for one point."""
+    lattice: Lattice
+    spectra: list[Spectrum]
+    """By law: one copy of each counted class, at the lattice's angles."""
+    beliefs: Array
+    """(points, counted classes, angles): the integrand over the scaled constant, summed over the nodes at which a class
+    sees each angle. To multiply the class's factor by h(angle) multiplies the constant by Re sum(beliefs * h)."""
 
-    def whole(self, values: Array) -> Array:
-        """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
-        circle = np.zeros((*values.shape[:-1], self.size), complex)
-        circle[..., -self.angles], circle[..., self.angles] = (
-            values[..., len(self.angles) :],
-            values[..., : len(self.angles)],
+
+class RouteFactors(NamedTuple):
+    """The counted classes of a projection at the angles of a lattice."""
+
+    spectra: list[Spectrum]
+    """By law: one copy of each class."""
+    factors: Array
+    """(points, routes, angles): the factor F_r of each route."""
+    rounding: Floats
+    """(points, counted classes, angles): the relative error that a class puts into F_r, in units of EPSILON."""
+
+
+def route_factors(system: System, projection: Projection, lattice: Lattice) -> RouteFactors:
+    """Multiply the classes on each route, each to the power of its number of copies, as in (9.3)."""
+    laws = system.laws if projection.counts_every_class else [law for law, _ in system.among(projection.counted)]
+    spectra = [law.spectrum(lattice.angles, lattice.size) for law in laws]
+    copies = side_by_side([law.copies for law in laws])[..., None]
+    class_logs = copies * side_by_side([spectrum.log for spectrum in spectra])
+    route_logs = np.add.reduceat(class_logs.take(projection.order, axis=1), projection.starts, axis=1)
+    # An absolute error in a logarithm is a relative one in the factor. The exponential adds one more unit.
+    rounding = copies * side_by_side([spectrum.rounding for spectrum in spectra]) + 1
+    return RouteFactors(spectra, np.exp(route_logs), rounding)
+
+
+# --- The kernels and factors on a grid, with the sum and the gradients that the folds and eliminations fill in.
+class GridIntegrand:
+    """What is summed over a grid, for a batch of points, and what is known of the sum so far.
+
+    The sum is linear in each kernel and each factor. So its derivative with respect to an entry is the sum of all
+    else that the entry is multiplied by, and one backward pass gives the numerator of every class.
+
+    Attributes:
+        kernels: (points, columns), the kernels of all binding resources side by side.
+        nodes: (columns,), the angle of each column on the lattice.
+        columns: By resource, the columns that belong to it.
+        factors: (points, routes, places), a signed table on the lattice for each route.
+        log_sum: (points,), ln of the sum.
+        kernel_gradient, factor_gradient: The derivatives of the sum over the sum, shaped like `kernels` and `factors`.
+            These are complex derivatives, so the backward pass conjugates nothing.
+        exposure: (points, columns), the relative error of the sum if every entry that the inversion of a column's
+            resource leaves had an independent error of 1.
+    """
+
+    def __init__(
+        self,
+        kernels: Array,
+        nodes: Ints,
+        columns: Mapping[int, slice],
+        factors: Array,
+        routes: Sequence[Route],
+        lattice: Lattice,
+    ) -> None:
+        self.kernels = kernels
+        self.nodes = nodes
+        self.columns = columns
+        self.factors = factors
+        self.routes = routes
+        self.lattice = lattice
+        self.log_sum = np.zeros(len(kernels))
+        self.kernel_gradient = np.zeros(kernels.shape, complex)
+        self.factor_gradient = np.zeros(factors.shape, complex)
+        self.exposure = np.zeros(kernels.shape)
+
+
+def scatter_add(values: Array, places: Ints, length: int) -> Array:
+    """Add each point's values into `length` zeros at the given places. This is the backward pass of `take`.
+
+    `values` has the shape (points, *places.shape), and the result (points, length).
+    """
+    result = np.zeros((len(values), length), complex)
+    flat_places = places.ravel()
+    if len(values) > 1:
+        flat_places = (np.arange(0, result.size, length)[:, None] + flat_places).ravel()
+    np.add.at(result.reshape(-1), flat_places, values.ravel())
+    return result
+
+
+# --- Inverts one resource by FFT, where the last tensor to be multiplied is the factor of a route. That factor F
+# depends only on the sum of the route's angles. If the inverted resource has the multiplier m, and the route's other
+# resources add up to the angle a, the step is a circular correlation: result(a) = sum_k T(k) F(m k + a). Write F =
+# fft(c), so that c = ifft(F) holds the factor's Fourier coefficients, and put each T(k) at the angle m k of a circle U.
+# Then result = fft(c * fft(U)), for every a at once. The factor is never written out as a tensor, and the cost no
+# longer grows with the dimension of the route.
+class CorrelationGradients(NamedTuple):
+    """The gradients with respect to the two arguments of `Correlation.forward`, each in its shape."""
+
+    tensor: Array
+    coefficients: Array
+
+
+class Correlation:
+    """The tables for one such step. They depend only on the nodes, so they serve any tensor and factor.
+
+    The tensor T may have other axes than the inverted one. Each combination of their nodes gets a circle of its own,
+    and the circles lie end to end in one flat array.
+    """
+
+    def __init__(
+        self,
+        tensor_axes: Axes,
+        result_axes: Axes,
+        inverted: int,
+        route: Route,
+        nodes: Mapping[int, Ints],
+        lattice: Lattice,
+    ) -> None:
+        other_axes = [axis for axis in tensor_axes if axis != inverted]
+        multipliers = dict(route)
+        self._size = lattice.size
+
+        # The tensor is transposed to put the inverted axis last. Axis 0 counts the points, and stays.
+        self._transposition = (0, *(1 + tensor_axes.index(axis) for axis in (*other_axes, inverted)))
+        self._transposition_back = tuple(self._transposition.index(axis) for axis in range(1 + len(tensor_axes)))
+        self._transposed_shape = tuple(len(nodes[axis]) for axis in (*other_axes, inverted))
+        self._circles = math.prod(self._transposed_shape[:-1])
+
+        # Where each entry of the tensor goes on the circles.
+        circle_starts = np.arange(0, self._circles * lattice.size, lattice.size)
+        self._sources = circle_starts[:, None] + lattice.multiples(multipliers[inverted], nodes[inverted])
+
+        # Where each entry of the result is read: on the circle of its other axes, at the angle a.
+        angle = np.zeros((1,) * len(result_axes), np.int64)
+        circle = np.zeros((1,) * len(result_axes), np.int64)
+        for position, axis in enumerate(result_axes):
+            along_axis = (-1,) + (1,) * (len(result_axes) - 1 - position)
+            if axis in multipliers:
+                angle = angle + lattice.multiples(multipliers[axis], nodes[axis]).reshape(along_axis)
+            if axis in other_axes:
+                circle = circle * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along_axis)
+        self._targets = circle * lattice.size + angle % lattice.size
+
+    def _spread_and_transform(self, values: Array, places: Ints) -> Array:
+        """(points, circles, size): the FFT of circles that hold the values at these places."""
+        circles = scatter_add(values, places, self._circles * self._size)
+        return np.fft.fft(circles.reshape(len(values), self._circles, self._size))
+
+    def _correlate_and_read(self, transform: Array, coefficients: Array, places: Ints) -> Array:
+        circles = np.fft.fft(transform * coefficients[:, None])
+        return circles.reshape(len(coefficients), -1).take(places, axis=1)
+
+    def forward(self, tensor: Array, coefficients: Array) -> tuple[Array, Array]:
+        """The result, and fft(U), which `backward` needs again. `coefficients` is c, of shape (points, size)."""
+        transform = self._spread_and_transform(tensor.transpose(self._transposition), self._sources)
+        return self._correlate_and_read(transform, coefficients, self._targets), transform
+
+    def backward(self, gradient: Array, transform: Array, coefficients: Array) -> CorrelationGradients:
+        """Pass on a gradient with respect to the result.
+
+        F(m k + a) is symmetric in its two terms, so this is the same correlation with sources and targets exchanged.
+        """
+        gradient_transform = self._spread_and_transform(gradient, self._targets)
+        by_source = self._correlate_and_read(gradient_transform, coefficients, self._sources)
+        return CorrelationGradients(
+            tensor=by_source.reshape(-1, *self._transposed_shape).transpose(self._transposition_back),
+            coefficients=(gradient_transform * transform).sum(axis=1),
         )
-        return circle
 
-    def part(self, circle: Array) -> Array:
-        """The reverse, for gradients: an angle that is its own conjugate counts once."""
-        mirrored = circle[..., -self.angles] * (2 * self.angles % self.size != 0)
-        return np.concatenate([circle[..., self.angles], mirrored], axis=-1)
 
-    def index(self, route: Route, nodes: dict[int, Array]) -> Array:
-        """Where each entry of a route's tensor is found."""
-        sums = np.zeros((), np.int64)
-        for resource, multiplier in route:
-            sums = sums[..., None] + multiplier % self.size * nodes[resource] % self.size
-        return self.places(sums)
+# --- Turns the plan's order of inversion into a list of products of two tensors, for the resources that bind. This is
+# variable elimination, which the paper calls dimension reduction. A kernel is a tensor with one axis, and a route's
+# factor is one with an axis for each of its resources. To invert a resource is to multiply the tensors that have its
+# axis and to sum over that axis. What is left is one more tensor, over its neighbours. A schedule depends only on which
+# resources each route has, its "scope", and not on the nodes.
+TYPICAL_NODE_COUNT = 32
+"""The nodes that each resource is taken to have when two orders are compared, before the true counts matter."""
+REORDERING_GAIN = 4
+"""The plan's order is given up only for one that looks this many times cheaper, since that comparison is rough."""
 
-    def places(self, sums: Array) -> Array:
-        if self._table is not None:
-            return self._table.take(sums, mode="wrap")
-        sums = sums % self.size
-        mirrored = sums > self.size // 2
-        return np.searchsorted(self.angles, np.where(mirrored, self.size - sums, sums)) + len(self.angles) * mirrored
+
+class TensorProduct(NamedTuple):
+    """One step: the tensors numbered `left` and `right` are multiplied to give the one numbered `result`."""
+
+    left: int
+    right: int
+    result: int
+    inverted: int | None
+    """The resource that this step sums over, if any."""
+    span: Axes
+    """The resources that it runs over: those of the result, and the inverted one."""
+
+
+class Schedule(NamedTuple):
+    """The inversion of one connected set of binding resources.
+
+    Its tensors are numbered: first a kernel for each of `resources`, then a factor for each of `routes`, then the
+    result of each of `products`. Every tensor but the last is used by exactly one product. The last has no axes.
+    """
+
+    resources: list[int]
+    """From the innermost to the outermost."""
+    routes: list[int]
+    axes: list[Axes]
+    """By tensor: its resources, in rising order."""
+    products: list[TensorProduct]
+
+    @property
+    def factor_tensors(self) -> range:
+        """The numbers of the tensors that are the factors of `routes`."""
+        return range(len(self.resources), len(self.resources) + len(self.routes))
+
+    def route_of(self, tensor: int) -> int:
+        """The number of the route whose factor this tensor is."""
+        return self.routes[tensor - len(self.resources)]
+
+
+@functools.lru_cache(maxsize=256)
+def schedules_for(order: tuple[int, ...], scopes: tuple[Axes, ...]) -> list[Schedule]:
+    """A schedule for each connected set of the resources in `scopes`, which has an item for each route.
+
+    The plan's `order` is for a network in which everything binds. If few resources do, another may be far cheaper.
+    """
+    binding = {resource for scope in scopes for resource in scope}
+    planned = _schedules_in_order([resource for resource in order if resource in binding], scopes)
+    widest = max((len(product.span) for schedule in planned for product in schedule.products), default=0)
+    if len(binding) == len(order) or widest <= 2:
+        return planned
+    greedy = _schedules_in_order(_fewest_neighbours_first(scopes), scopes)
+    return greedy if REORDERING_GAIN * _rough_schedule_cost(greedy) < _rough_schedule_cost(planned) else planned
+
+
+def _rough_schedule_cost(schedules: Sequence[Schedule]) -> int:
+    return sum(TYPICAL_NODE_COUNT ** len(product.span) for schedule in schedules for product in schedule.products)
+
+
+def _fewest_neighbours_first(scopes: Sequence[Axes]) -> list[int]:
+    """The minimum-degree order. Inverting a resource makes its neighbours into neighbours of each other."""
+    neighbours: dict[int, set[int]] = {}  # Each resource counts among its own.
+    for scope in scopes:
+        for resource in scope:
+            neighbours.setdefault(resource, set()).update(scope)
+    order = []
+    while neighbours:
+        inverted = min(neighbours, key=lambda resource: len(neighbours[resource]))
+        order.append(inverted)
+        joined = neighbours.pop(inverted)
+        for resource in joined - {inverted}:
+            neighbours[resource] = (neighbours[resource] | joined) - {inverted}
+    return order
+
+
+def _schedules_in_order(order: Sequence[int], scopes: Sequence[Axes]) -> list[Schedule]:
+    """Split the resources into connected sets, and invert each set in this order."""
+    rank = {resource: position for position, resource in enumerate(order)}
+    outermost = _outermost_resources(order, scopes, rank)
+    resources_by_set: dict[int, list[int]] = {}
+    for resource in order:
+        resources_by_set.setdefault(outermost[resource], []).append(resource)
+    routes_by_set: dict[int, list[int]] = {}
+    for route, scope in enumerate(scopes):
+        if scope:
+            routes_by_set.setdefault(outermost[scope[0]], []).append(route)
+    return [
+        _connected_schedule(resources, routes_by_set[last], scopes, rank)
+        for last, resources in resources_by_set.items()
+    ]
+
+
+def _outermost_resources(order: Sequence[int], scopes: Sequence[Axes], rank: Mapping[int, int]) -> dict[int, int]:
+    """For each resource, the last to be inverted of those that are connected with it.
+
+    The tensor that an inversion leaves passes to the first of its resources to be inverted, the parent. Following
+    the parents ends at the outermost resource.
+    """
+    neighbours: dict[int, set[int]] = {resource: set() for resource in order}
+    for scope in scopes:
+        if scope:
+            neighbours[min(scope, key=rank.__getitem__)].update(scope)
+    parent = {}
+    for resource in order:
+        later = neighbours[resource] - {resource}
+        parent[resource] = min(later, key=rank.__getitem__, default=resource)
+        neighbours[parent[resource]] |= later
+    outermost: dict[int, int] = {}
+    for resource in reversed(order):
+        outermost[resource] = resource if parent[resource] == resource else outermost[parent[resource]]
+    return outermost
+
+
+def _connected_schedule(
+    resources: list[int], routes: list[int], scopes: Sequence[Axes], rank: Mapping[int, int]
+) -> Schedule:
+    """List the products for one connected set. Each tensor waits for the first of its resources to be inverted."""
+    axes: list[Axes] = [(resource,) for resource in resources] + [scopes[route] for route in routes]
+    factor_tensors = range(len(resources), len(axes))
+    waiting: dict[int, list[int]] = {resource: [] for resource in resources}
+
+    def put_in_line(tensor: int) -> None:
+        waiting[min(axes[tensor], key=rank.__getitem__)].append(tensor)
+
+    def precedence(tensor: int) -> tuple[int, bool, Axes]:
+        """Small tensors go first. Among equals a route's factor comes last, where an FFT can take it in."""
+        return len(axes[tensor]), tensor in factor_tensors, axes[tensor]
+
+    for tensor in range(len(axes)):
+        put_in_line(tensor)
+
+    products = []
+    for resource in resources:
+        running, *others = sorted(waiting[resource], key=precedence)
+        for tensor in others:
+            inverted = resource if tensor == others[-1] else None
+            span = tuple(sorted({*axes[running], *axes[tensor]}))
+            result = len(axes)
+            axes.append(tuple(axis for axis in span if axis != inverted))
+            products.append(TensorProduct(running, tensor, result, inverted, span))
+            running = result
+        if axes[running]:
+            put_in_line(running)
+    return Schedule(resources, routes, axes, products)
 
 
 # --- The error by which an inversion in several variables declines work that is beyond the budgets.
@@ -1580,375 +1862,726 @@ class TooWide(BudgetError):
         self.memory = memory
 
 
-# --- Turns the printed steps of the plan into products of two tensors, for the resources that bind.
-class Product(NamedTuple):
-    """Multiply two tensors, and sum over the resource `inverted` if it is not None."""
+# --- Prices a schedule on given nodes, picks the products that go by FFT, and cuts it into slices that fit the memory.
+# A slice takes a stretch of each resource's nodes. The sum over the grid is the sum over its slices, so slicing repeats
+# some inner products but changes no answer. Work is counted in operations of about a nanosecond.
+TENSOR_ENTRY_COST = 20
+"""To write one entry of a tensor."""
+CORRELATION_ENTRY_COST = 30
+"""To transform one entry of a correlation's arrays. With the cost of writing it, that makes 50."""
+CORRELATION_FIXED_COST = 100_000
+"""What a correlation must save, for its extra calls and tables, before it is chosen."""
+SLICED_PRODUCT_COST = 1e5
+"""The operations that a product adds in each slice, where its tables of places are made afresh."""
+CORRELATION_ARRAYS = 3
+"""A correlation is charged for this many arrays of whole circles, such as a transform, a product and a result."""
+PASSES_PER_PRODUCT = 3
+"""A product runs once forwards, and once backwards for each of its two tensors."""
+KEPT_ENTRY_BYTES = 24
+"""Every tensor is kept for the backward pass. An entry is a complex number, and may have a place of 8 bytes."""
+WORKING_ENTRY_BYTES = 64
+"""This allows for four complex arrays the size of the largest tensor, as gradients and transposed copies."""
+MOST_COUNTED_SLICES = 10**200
+MOST_COUNTED_SLICE_WORK = 10**90
+HOPELESS_GRID_WORK = 1e300
 
-    left: int
-    right: int
-    inverted: int | None
 
+class Slicing(NamedTuple):
+    """How a schedule runs."""
 
-class Cut(NamedTuple):
-    """How a schedule runs: the nodes of each resource that are taken at once, and which products go by FFT."""
-
-    taken: dict[int, int]
-    by_fft: set[int]
+    nodes_at_once: dict[int, int]
+    """By resource, in the schedule's order: the nodes in a slice."""
+    by_fft: list[int]
+    """The factors, as numbers of tensors, that are taken in by a correlation and never written out."""
     work: int
+    """Operations for one slice at one point."""
     memory: int
-    """Bytes, for one point."""
-    tables: dict[object, Any]
-    """Where a run without slices keeps its tables of places, by tensor."""
+    """Bytes for one point."""
 
 
-class Schedule(NamedTuple):
-    """The inversion of one connected set of binding resources.
+def slicing_for(
+    schedule: Schedule, node_counts: Mapping[int, int], lattice_size: int, names: Sequence[str], options: Options
+) -> Slicing:
+    """The largest slices, found by halving, that take at most half the memory. The rest is left for the factors.
 
-    Its tensors are numbered: a kernel for each of `resources`, a factor for each of `routes`, then the products.
+    It raises TooWide as soon as all the slices together would be beyond `max_work`.
     """
-
-    resources: list[int]
-    """From the innermost to the outermost."""
-    routes: list[int]
-    axes: list[Axes]
-    products: list[Product]
-    spans: list[Axes]
-    """The resources that each product runs over."""
-
-    def cut(self, taken: dict[int, int], size: int) -> Cut:
-        """The cost with so many nodes of each resource. Writing an entry costs twenty steps of a matrix product."""
-        entries = [math.prod([taken[axis] for axis in axes]) for axes in self.axes]
-        first, by_fft, steps = len(self.resources), set(), 0
-        for number, ((left, right, inverted), span) in enumerate(zip(self.products, self.spans)):
-            direct = math.prod([taken[axis] for axis in span])
-            if inverted is not None and first <= right < first + len(self.routes):
-                circles = 3 * size * entries[left] // taken[inverted]
-                if 50 * circles + 100_000 < direct + 20 * entries[right]:
-                    by_fft.add(number)
-                    direct, entries[right] = 30 * circles, circles
-            steps += direct
-        return Cut(taken, by_fft, 3 * (steps + 20 * sum(entries)), 24 * sum(entries) + 64 * max(entries), {})
-
-    def slices(self, counts: dict[int, int], size: int, names: Sequence[str], options: Options) -> Cut:
-        """Take as many nodes of each resource at once as the memory allows. `size` is that of the largest circle."""
-        cut = self.cut({resource: counts[resource] for resource in self.resources}, size)
-        while True:
-            repeats = math.prod([-(-counts[resource] // taken) for resource, taken in cut.taken.items()])
-            work = min(repeats, 10**200) * (min(cut.work, 10**90) + 1e5 * len(self.products) * (repeats > 1))
-            if work > options.max_work:
-                raise TooWide(min(work, 1e300), self.cause(counts, names))
-            if cut.memory <= options.max_memory / 2:
-                return cut
-            widest = max(self.axes, key=lambda axes: math.prod([cut.taken[axis] for axis in axes]))
-            halved = [cut.taken | {axis: -(-cut.taken[axis] // 2)} for axis in widest if cut.taken[axis] > 1]
-            if not halved:
-                raise TooWide(work, "", 2 * cut.memory)
-            cut = min((self.cut(taken, size) for taken in halved), key=lambda choice: choice.memory)
-
-    def cause(self, counts: dict[int, int], names: Sequence[str]) -> str:
-        widest = max(self.spans, key=lambda span: math.prod([counts[axis] for axis in span]))
-        return f"{listed([names[axis] for axis in widest], 12)} can fill together, in {len(widest)} dimensions; "
+    slicing = _priced_slicing(
+        schedule, {resource: node_counts[resource] for resource in schedule.resources}, lattice_size
+    )
+    while True:
+        work = _work_of_all_slices(schedule, slicing, node_counts)
+        if work > options.max_work:
+            raise TooWide(min(work, HOPELESS_GRID_WORK), cause_of_width(schedule, node_counts, names))
+        if slicing.memory <= options.max_memory / 2:
+            return slicing
+        choices = _halved_slicings(schedule, slicing.nodes_at_once, lattice_size)
+        if not choices:
+            raise TooWide(work, "", 2 * slicing.memory)
+        slicing = min(choices, key=lambda choice: choice.memory)
 
 
-@functools.lru_cache(maxsize=256)
-def schedules(order: tuple[int, ...], scopes: tuple[Axes, ...]) -> list[Schedule]:
-    """Follow the plan's `order` for routes with these `scopes`.
-
-    The plan is for a network in which everything binds. If few resources do, another order may be far cheaper.
-    """
-    binding = {resource for scope in scopes for resource in scope}
-    planned = _compile([resource for resource in order if resource in binding], scopes)
-    if len(binding) == len(order) or all(len(span) <= 2 for schedule in planned for span in schedule.spans):
-        return planned
-    greedy = _compile(_fewest_neighbours_first(scopes), scopes)
-    costs = [sum(32 ** len(span) for one in option for span in one.spans) for option in (planned, greedy)]
-    return greedy if 4 * costs[1] < costs[0] else planned
+def cause_of_width(schedule: Schedule, node_counts: Mapping[int, int], names: Sequence[str]) -> str:
+    """The clause of a refusal that names the resources of the largest product, or the first twelve of them."""
+    widest = max((product.span for product in schedule.products), key=lambda span: _tensor_entries(span, node_counts))
+    return f"{listed([names[resource] for resource in widest], 12)} can fill together, in {len(widest)} dimensions; "
 
 
-def _fewest_neighbours_first(scopes: Sequence[Axes]) -> list[int]:
-    neighbours: dict[int, set[int]] = {}
-    for scope in scopes:
-        for resource in scope:
-            neighbours.setdefault(resource, set()).update(scope)
-    order = []
-    while neighbours:
-        order.append(min(neighbours, key=lambda resource: len(neighbours[resource])))
-        joined = neighbours.pop(order[-1])
-        for resource in joined - {order[-1]}:
-            neighbours[resource] = (neighbours[resource] | joined) - {order[-1]}
-    return order
+def _tensor_entries(axes: Axes, node_counts: Mapping[int, int]) -> int:
+    return math.prod([node_counts[axis] for axis in axes])
 
 
-def _compile(order: Sequence[int], scopes: Sequence[Axes]) -> list[Schedule]:
-    rank = {resource: index for index, resource in enumerate(order)}
-    first = [min(scope, key=rank.__getitem__, default=None) for scope in scopes]
-    joined = {resource: {resource} for resource in order}
-    for scope, resource in zip(scopes, first):
-        if resource is not None:
-            joined[resource].update(scope)
-    outermost = {}
-    for resource in order:
-        outermost[resource] = min(joined[resource] - {resource}, key=rank.__getitem__, default=resource)
-        joined[outermost[resource]] |= joined[resource] - {resource}
-    members: dict[int, tuple[list[int], list[int]]] = {}
-    for resource in reversed(order):
-        outermost[resource] = outermost[outermost[resource]]
-    for resource in order:
-        members.setdefault(outermost[resource], ([], []))[0].append(resource)
-    for route, resource in enumerate(first):
-        if resource is not None:
-            members[outermost[resource]][1].append(route)
-    return [_products(resources, routes, scopes, rank) for resources, routes in members.values()]
+def _priced_slicing(schedule: Schedule, nodes_at_once: dict[int, int], lattice_size: int) -> Slicing:
+    """The cost of one slice of this shape. An inversion that takes in a route's factor goes by FFT if that is less."""
+    entries = [_tensor_entries(axes, nodes_at_once) for axes in schedule.axes]
+    factor_tensors = schedule.factor_tensors
+    by_fft = []
+    steps = 0
+    for product in schedule.products:
+        product_steps = _tensor_entries(product.span, nodes_at_once)
+        if product.inverted is not None and product.right in factor_tensors:
+            circles = entries[product.left] // nodes_at_once[product.inverted]
+            fft_entries = CORRELATION_ARRAYS * circles * lattice_size
+            fft_cost = (CORRELATION_ENTRY_COST + TENSOR_ENTRY_COST) * fft_entries + CORRELATION_FIXED_COST
+            direct_cost = product_steps + TENSOR_ENTRY_COST * entries[product.right]
+            if fft_cost < direct_cost:
+                by_fft.append(product.right)
+                product_steps = CORRELATION_ENTRY_COST * fft_entries
+                entries[product.right] = fft_entries
+        steps += product_steps
+    work = PASSES_PER_PRODUCT * (steps + TENSOR_ENTRY_COST * sum(entries))
+    memory = KEPT_ENTRY_BYTES * sum(entries) + WORKING_ENTRY_BYTES * max(entries)
+    return Slicing(nodes_at_once, by_fft, work, memory)
 
 
-def _products(resources: list[int], routes: list[int], scopes: Sequence[Axes], rank: dict[int, int]) -> Schedule:
-    axes: list[Axes] = [(resource,) for resource in resources] + [scopes[route] for route in routes]
-    waiting: dict[int, list[int]] = {resource: [] for resource in resources}
-    for tensor, scope in enumerate(axes):
-        waiting[min(scope, key=rank.__getitem__)].append(tensor)
-    products, spans, given = [], [], range(len(resources), len(axes))
-    for resource in resources:
-        # Small tensors first. Among equals a route comes last, where an FFT can take it in.
-        running, *rest = sorted(
-            waiting[resource], key=lambda tensor: (len(axes[tensor]), tensor in given, axes[tensor])
-        )
-        for tensor in rest:
-            inverted = resource if tensor == rest[-1] else None
-            products.append(Product(running, tensor, inverted))
-            spans.append(tuple(sorted({*axes[running], *axes[tensor]})))
-            axes.append(tuple(axis for axis in spans[-1] if axis != inverted))
-            running = len(axes) - 1
-        if axes[running]:
-            waiting[min(axes[running], key=rank.__getitem__)].append(running)
-    return Schedule(resources, routes, axes, products, spans)
+def _work_of_all_slices(schedule: Schedule, slicing: Slicing, node_counts: Mapping[int, int]) -> float:
+    slices = math.prod(
+        [math.ceil(node_counts[resource] / at_once) for resource, at_once in slicing.nodes_at_once.items()]
+    )
+    overhead = SLICED_PRODUCT_COST * len(schedule.products) if slices > 1 else 0.0
+    return min(slices, MOST_COUNTED_SLICES) * (min(slicing.work, MOST_COUNTED_SLICE_WORK) + overhead)
 
 
-# --- Inverts one variable at a time, then runs backwards to learn what every factor contributed.
+def _halved_slicings(schedule: Schedule, nodes_at_once: dict[int, int], lattice_size: int) -> list[Slicing]:
+    """A slicing for each axis of the largest tensor that can still be halved."""
+    largest = max(schedule.axes, key=lambda axes: _tensor_entries(axes, nodes_at_once))
+    return [
+        _priced_slicing(schedule, nodes_at_once | {axis: (nodes_at_once[axis] + 1) // 2}, lattice_size)
+        for axis in largest
+        if nodes_at_once[axis] > 1
+    ]
+
+
+# --- Runs a schedule: inverts one resource at a time, then goes backwards to learn what every entry contributed. The
+# forward pass makes the schedule's products in turn, and ends with the sum over the nodes. The backward pass is
+# reverse-mode differentiation. For a product C = sum A B, the gradient of A is that of C times B, summed over the axes
+# that A lacks, and likewise for B. So it costs two more products for each one, however many classes there are.
+class SliceTables(NamedTuple):
+    """How each route's factor enters one slice. Both are keyed by the number of the factor's tensor."""
+
+    places: dict[int, Ints]
+    """For a factor that is written out as a tensor: where each entry is in its signed table."""
+    correlations: dict[int, Correlation]
+    """For a factor that goes by FFT."""
+
+
 class Elimination:
-    """The sum over all nodes of the product of the kernels and the routes' factors, with its logarithmic gradient.
+    """The inversion of one connected set of resources on a grid. It serves every integrand on that grid."""
 
-    kernels: (points, nodes), where `spans` says which columns belong to a resource.
-    factors: (points, routes, lattice), the conjugates included.
+    def __init__(self, schedule: Schedule, slicing: Slicing) -> None:
+        self.schedule = schedule
+        self.slicing = slicing
+        self._whole_tables: SliceTables | None = None
+
+    def run(self, integrand: GridIntegrand) -> None:
+        """Multiply the integrand's sum by that over this set, and fill in the gradients of its kernels and factors."""
+        if len(self.schedule.products) == 1:
+            self._run_single_sum(integrand)
+            return
+
+        coefficients = _FourierCoefficients(integrand, self.schedule, self.slicing.by_fft)
+        log_unit = None  # The first slice holds the peak at angle zero, so its scale serves as the unit for all.
+        total = np.zeros(len(integrand.kernels))
+        for columns, tables in self._slices(integrand):
+            passes = _SlicePasses(integrand, self.schedule, columns, tables, coefficients)
+            scaled_sum, log_scale = passes.forward()
+            if log_unit is None:
+                log_unit = log_scale
+            weight = np.exp(log_scale - log_unit)
+            total = total + weight * scaled_sum.real
+            passes.backward(weight)
+        coefficients.pass_gradient_to_factors()
+        integrand.log_sum += log_unit + np.log(total)
+        self._divide_gradients(integrand, total)
+
+    def _run_single_sum(self, integrand: GridIntegrand) -> None:
+        """A short cut for one resource with one route, where the sum is that of kernel times factor."""
+        columns = integrand.columns[self.schedule.resources[0]]
+        route = self.schedule.routes[0]
+        (places,) = self._tables_without_slicing(integrand).places.values()
+        kernel = integrand.kernels[:, columns]
+        factor = integrand.factors[:, route].take(places, axis=1)
+        total = (kernel * factor).real.sum(axis=1, keepdims=True)
+        integrand.log_sum += np.log(total[:, 0])
+        integrand.kernel_gradient[:, columns] = factor / total
+        integrand.factor_gradient[:, route] = scatter_add(kernel / total, places, integrand.factors.shape[2])
+        integrand.exposure[:, columns] = 1 / total
+
+    def _slices(self, integrand: GridIntegrand) -> Iterator[tuple[Mapping[int, slice], SliceTables]]:
+        """The columns of each resource in each slice, with the slice's tables."""
+        stretches = []
+        for resource, at_once in self.slicing.nodes_at_once.items():
+            whole = integrand.columns[resource]
+            starts = range(whole.start, whole.stop, at_once)
+            stretches.append([slice(start, min(start + at_once, whole.stop)) for start in starts])
+        if max(map(len, stretches)) == 1:
+            yield integrand.columns, self._tables_without_slicing(integrand)
+            return
+        for combination in itertools.product(*stretches):
+            columns = dict(zip(self.slicing.nodes_at_once, combination))
+            yield columns, self._tables(integrand, columns)
+
+    def _tables_without_slicing(self, integrand: GridIntegrand) -> SliceTables:
+        """These are kept for later runs. The tables of several slices together would not fit the memory."""
+        if self._whole_tables is None:
+            self._whole_tables = self._tables(integrand, integrand.columns)
+        return self._whole_tables
+
+    def _tables(self, integrand: GridIntegrand, columns: Mapping[int, slice]) -> SliceTables:
+        """Steps with the same pattern of nodes and multipliers, as along a line of like links, share one table."""
+        schedule = self.schedule
+        nodes = {resource: integrand.nodes[columns[resource]] for resource in schedule.resources}
+        node_keys = {resource: angles.tobytes() for resource, angles in nodes.items()}
+        by_fft = set(self.slicing.by_fft)
+        tables = SliceTables({}, {})
+
+        shared_places: dict[object, Ints] = {}
+        for tensor, number in zip(schedule.factor_tensors, schedule.routes):
+            if tensor in by_fft:
+                continue
+            route = integrand.routes[number]
+            pattern = tuple((node_keys[resource], times) for resource, times in route)
+            if pattern not in shared_places:
+                shared_places[pattern] = integrand.lattice.route_places(route, nodes)
+            tables.places[tensor] = shared_places[pattern]
+
+        shared_correlations: dict[object, Correlation] = {}
+        for product in schedule.products:
+            if product.inverted is None or product.right not in by_fft:
+                continue
+            route = integrand.routes[schedule.route_of(product.right)]
+            multipliers = dict(route)
+            left_axes = schedule.axes[product.left]
+            roles = tuple(
+                (node_keys[axis], multipliers.get(axis), axis in left_axes, axis == product.inverted)
+                for axis in product.span
+            )
+            if roles not in shared_correlations:
+                shared_correlations[roles] = Correlation(
+                    left_axes, schedule.axes[product.result], product.inverted, route, nodes, integrand.lattice
+                )
+            tables.correlations[product.right] = shared_correlations[roles]
+        return tables
+
+    def _divide_gradients(self, integrand: GridIntegrand, total: Floats) -> None:
+        """Make this set's gradients relative to its sum. The sums of the other sets then cancel from them."""
+        reciprocal = 1 / total[:, None]
+        if len(self.schedule.routes) == len(integrand.routes):
+            integrand.factor_gradient *= reciprocal[..., None]
+        else:
+            integrand.factor_gradient[:, self.schedule.routes] *= reciprocal[..., None]
+
+        if len(self.schedule.resources) == len(integrand.columns):
+            stretches = [slice(None)]
+        else:
+            stretches = [integrand.columns[resource] for resource in self.schedule.resources]
+        for columns in stretches:
+            integrand.kernel_gradient[:, columns] *= reciprocal
+            integrand.exposure[:, columns] *= reciprocal
+
+
+class _FourierCoefficients:
+    """The inverse transforms of the factors that go by FFT, and their gradients. All the slices share them.
+
+    `values` and `gradients` map the number of a factor's tensor to an array of shape (points, lattice size).
     """
 
-    def __init__(
-        self, kernels: Array, spans: dict[int, slice], factors: Array, routes: Sequence[Route], lattice: Lattice
-    ) -> None:
-        self.kernels, self.spans, self.factors, self.routes, self.lattice = kernels, spans, factors, routes, lattice
-        self.kernel_gradient = np.zeros(kernels.shape, complex)
-        self.factor_gradient = np.zeros(factors.shape, complex)
-        self.log_value = np.zeros(len(kernels))
-        self.exposure = np.zeros(kernels.shape)
-        """By node: the relative error of the sum if each term that holds this kernel entry erred by one unit."""
+    def __init__(self, integrand: GridIntegrand, schedule: Schedule, tensors: list[int]) -> None:
+        self._integrand = integrand
+        self._routes = [schedule.route_of(tensor) for tensor in tensors]
+        self.values: dict[int, Array] = {}
+        self.gradients: dict[int, Array] = {}
+        if tensors:
+            stacked = np.fft.ifft(integrand.lattice.to_circle(integrand.factors[:, self._routes]))
+            self._stacked_gradients = np.zeros_like(stacked)
+            for row, tensor in enumerate(tensors):
+                self.values[tensor] = stacked[:, row]
+                self.gradients[tensor] = self._stacked_gradients[:, row]
 
-    def run(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
-        """Take in one connected set of resources."""
-        if len(schedule.products) == 1:
-            self._run_alone(schedule, cut, nodes)
-            return
-        cuts = []
-        for resource, size in cut.taken.items():
-            span = self.spans[resource]
-            cuts.append([slice(start, min(start + size, span.stop)) for start in range(span.start, span.stop, size)])
-        transformed = [schedule.routes[schedule.products[number].right - len(cut.taken)] for number in cut.by_fft]
-        laws = np.fft.ifft(self.lattice.whole(self.factors[:, transformed])) if transformed else None
-        law_gradient = None if laws is None else np.zeros_like(laws)
-        level, total, whole = None, np.zeros(len(self.kernels)), max(map(len, cuts)) == 1
-        for places in itertools.product(*cuts):
-            piece = _Slice(
-                self, schedule, dict(zip(cut.taken, places)), nodes, cut if whole else cut._replace(tables={}), laws
-            )
-            log_scale = piece.forward()
-            level = log_scale if level is None else level  # The first slice holds the peak at angle zero.
-            weight = np.exp(log_scale - level)
-            total = total + weight * piece.tensors[-1].real
-            piece.backward(weight, law_gradient)
-        if law_gradient is not None:
-            self.factor_gradient[:, transformed] = self.lattice.part(np.fft.ifft(law_gradient))
-        self.log_value += level + np.log(total)
-        share = 1 / total[:, None]
-        routes: Any = slice(None) if len(schedule.routes) == len(self.routes) else schedule.routes
-        self.factor_gradient[:, routes] *= share[..., None]
-        for span in [slice(None)] if len(cuts) == len(self.spans) else map(self.spans.__getitem__, schedule.resources):
-            self.kernel_gradient[:, span] *= share
-            self.exposure[:, span] *= share
-
-    def _run_alone(self, schedule: Schedule, cut: Cut, nodes: Array) -> None:
-        """One resource with one route is a single sum."""
-        (resource,), (route,), span = schedule.resources, schedule.routes, self.spans[schedule.resources[0]]
-        index = remembered(cut.tables, 1, lambda: self.lattice.index(self.routes[route], {resource: nodes[span]}))
-        kernel, factor = self.kernels[:, span], self.factors[:, route].take(index, axis=1)
-        total = (kernel * factor).real.sum(axis=1, keepdims=True)
-        self.log_value += np.log(total[:, 0])
-        self.kernel_gradient[:, span], self.exposure[:, span] = factor / total, 1 / total
-        self.factor_gradient[:, route] = scatter(kernel / total, index, self.factors.shape[2])
+    def pass_gradient_to_factors(self) -> None:
+        """The matrix of the inverse transform is symmetric, so it is its own backward pass."""
+        if self._routes:
+            on_circle = np.fft.ifft(self._stacked_gradients)
+            self._integrand.factor_gradient[:, self._routes] = self._integrand.lattice.from_circle(on_circle)
 
 
-class _Slice:
-    """The forward and the backward pass on some nodes of each resource."""
+class _SlicePasses:
+    """The forward and the backward pass over one slice. Every tensor has a first axis for the points."""
 
     def __init__(
         self,
-        sums: Elimination,
+        integrand: GridIntegrand,
         schedule: Schedule,
-        places: dict[int, slice],
-        nodes: Array,
-        cut: Cut,
-        laws: Any,
+        columns: Mapping[int, slice],
+        tables: SliceTables,
+        coefficients: _FourierCoefficients,
     ) -> None:
-        self.sums, self.schedule, self.places, self.laws = sums, schedule, places, laws
-        self.nodes = {resource: nodes[place] for resource, place in places.items()}
-        self.rows = {number: row for row, number in enumerate(cut.by_fft)}
-        self.tables = cut.tables
-        self.tensors = [sums.kernels[:, places[resource]] for resource in schedule.resources]
-        self.scales: dict[int, Array] = {}
+        self.integrand = integrand
+        self.schedule = schedule
+        self.columns = columns
+        self.tables = tables
+        self.coefficients = coefficients
+
+        # All of these are keyed by the number of a tensor.
+        self.tensors: dict[int, Array] = {}
+        self.scales: dict[int, Floats] = {}
         self.transforms: dict[int, Array] = {}
-        self._known: dict[object, Any] = {}
-        skipped = {schedule.products[number].right for number in cut.by_fft}
-        for tensor, number in enumerate(schedule.routes, len(self.tensors)):
-            if tensor not in skipped and tensor not in self.tables:
-                route = sums.routes[number]
-                self.tables[tensor] = self._shared((route,), sums.lattice.index, route, self.nodes)
-            self.tensors.append(
-                None if tensor in skipped else sums.factors[:, number].take(self.tables[tensor], axis=1)
-            )
+        self.gradients: dict[int, Array] = {}
+        for tensor, resource in enumerate(schedule.resources):
+            self.tensors[tensor] = integrand.kernels[:, columns[resource]]
+        for tensor, places in tables.places.items():
+            self.tensors[tensor] = integrand.factors[:, schedule.route_of(tensor)].take(places, axis=1)
 
-    def _shared(self, about: tuple[Route, ...], make: Callable[..., Any], *arguments: Any) -> Any:
-        """Steps with like nodes, as along a line, share their tables of places."""
-        key = tuple(tuple([(mark, self.nodes[resource].tobytes()) for resource, mark in pairs]) for pairs in about)
-        if key not in self._known:
-            self._known[key] = make(*arguments)
-        return self._known[key]
+    def forward(self) -> tuple[Array, Floats]:
+        """The slice's sum divided by a scale, and ln of that scale, both of shape (points,).
 
-    def _correlation(self, left: Axes, result: Axes, inverted: int, route: Route) -> Correlation:
-        roles = tuple(
-            (axis, (axis in left) + 2 * (axis in result) + 4 * (axis in dict(route)))
-            for axis in sorted({*left, *result})
-        )
-        return self._shared(
-            (roles, route), Correlation, left, result, inverted, route, self.nodes, self.sums.lattice.size
-        )
-
-    def forward(self) -> Array:
-        """Each inner inversion is scaled to a largest entry near 1, so that a long network cannot underflow."""
-        schedule, axes, tensors = self.schedule, self.schedule.axes, self.tensors
-        for number, (left, right, inverted) in enumerate(schedule.products):
-            if inverted is not None and number in self.rows:
-                if right not in self.tables:
-                    route = self.sums.routes[schedule.routes[right - len(self.places)]]
-                    self.tables[right] = self._correlation(axes[left], axes[len(tensors)], inverted, route)
-                result, self.transforms[number] = self.tables[right].forward(
-                    tensors[left], self.laws[:, self.rows[number]]
-                )
-            else:
-                result = multiplier(axes[left], axes[right], axes[len(tensors)])(tensors[left], tensors[right])
-            if inverted is not None and result.ndim > 1:
+        What each inner inversion leaves is scaled to a largest entry near 1, so that a long network cannot underflow.
+        """
+        for product in self.schedule.products:
+            result = self._multiply(product)
+            if product.inverted is not None and result.ndim > 1:
                 result = np.ascontiguousarray(result)
-                flat = result.reshape(len(result), -1).view(float)
-                self.scales[number] = scale = np.abs(flat).max(axis=1) + TINY
-                flat /= scale[:, None]
-            tensors.append(result)
-        return np.log(list(self.scales.values())).sum(axis=0) if self.scales else np.zeros(len(tensors[0]))
+                parts = result.reshape(len(result), -1).view(float)  # The real and imaginary parts, in place.
+                scale = np.abs(parts).max(axis=1) + TINY
+                parts /= scale[:, None]
+                self.scales[product.result] = scale
+            self.tensors[product.result] = result
+        if not self.scales:
+            return result, np.zeros(len(result))
+        return result, np.log(list(self.scales.values())).sum(axis=0)
 
-    def backward(self, seed: Array, law_gradient: Any) -> None:
-        """Add the slice's gradients. No factor exceeds 1, so an entry errs by at most the sum of a kernel's moduli."""
-        axes, tensors = self.schedule.axes, self.tensors
-        gradients = {len(tensors) - 1: seed}
-        for number, (left, right, inverted) in reversed(list(enumerate(self.schedule.products))):
-            tensors.pop()
-            gradient = gradients.pop(len(tensors))
-            if number in self.scales:
-                gradient = gradient / self.scales[number].reshape(-1, *[1] * (gradient.ndim - 1))
-            if inverted is not None:
-                flat = np.ascontiguousarray(gradient).reshape(len(seed), 1, -1).view(float)
-                self.sums.exposure[:, self.places[inverted]] += np.sqrt(flat @ flat.transpose(0, 2, 1))[:, 0]
-            if number in self.rows:
-                correlation, transform = self.tables[right], self.transforms.pop(number)
-                result, change = correlation.backward(gradient, transform, self.laws[:, self.rows[number]])
-                law_gradient[:, self.rows[number]] += change
-                self._pass(left, result, gradients)
-            else:
-                for own, other in ((left, right), (right, left)):
-                    result = multiplier(axes[len(tensors)], axes[other], axes[own])(gradient, tensors[other])
-                    self._pass(own, result, gradients)
+    def _multiply(self, product: TensorProduct) -> Array:
+        left = self.tensors[product.left]
+        correlation = self.tables.correlations.get(product.right)
+        if correlation is not None:
+            result, transform = correlation.forward(left, self.coefficients.values[product.right])
+            self.transforms[product.left] = transform
+            return result
+        axes = self.schedule.axes
+        multiply = multiplier(axes[product.left], axes[product.right], axes[product.result])
+        return multiply(left, self.tensors[product.right])
 
-    def _pass(self, tensor: int, gradient: Array, gradients: dict[int, Array]) -> None:
-        sums, kernels = self.sums, len(self.places)
-        if tensor < kernels:
-            sums.kernel_gradient[:, self.places[self.schedule.resources[tensor]]] += gradient
-        elif tensor in self.tables:
-            added = scatter(gradient, self.tables[tensor].ravel(), sums.factors.shape[2])
-            sums.factor_gradient[:, self.schedule.routes[tensor - kernels]] += added
+    def backward(self, weight: Floats) -> None:
+        """Add the gradients of `weight` times the scaled sum to the integrand's. Tensors are freed on the way."""
+        self.gradients[self.schedule.products[-1].result] = weight
+        for product in reversed(self.schedule.products):
+            del self.tensors[product.result]
+            gradient = self.gradients.pop(product.result)
+            if product.result in self.scales:
+                by_point = (-1,) + (1,) * (gradient.ndim - 1)
+                gradient = gradient / self.scales[product.result].reshape(by_point)
+            if product.inverted is not None:
+                self._add_exposure(product.inverted, gradient)
+            self._differentiate(product, gradient)
+
+    def _add_exposure(self, resource: int, gradient: Array) -> None:
+        """Independent errors in the entries of a result add in squares, so they count by the norm of its gradient."""
+        parts = np.ascontiguousarray(gradient).reshape(len(gradient), 1, -1).view(float)
+        norm = np.sqrt(parts @ parts.transpose(0, 2, 1))[:, 0]
+        self.integrand.exposure[:, self.columns[resource]] += norm
+
+    def _differentiate(self, product: TensorProduct, gradient: Array) -> None:
+        """Turn the gradient of a product's result into those of its two tensors."""
+        correlation = self.tables.correlations.get(product.right)
+        if correlation is not None:
+            transform = self.transforms.pop(product.left)
+            gradients = correlation.backward(gradient, transform, self.coefficients.values[product.right])
+            self.coefficients.gradients[product.right] += gradients.coefficients
+            self._deliver(product.left, gradients.tensor)
+            return
+        axes = self.schedule.axes
+        for tensor, partner in ((product.left, product.right), (product.right, product.left)):
+            multiply = multiplier(axes[product.result], axes[partner], axes[tensor])
+            self._deliver(tensor, multiply(gradient, self.tensors[partner]))
+
+    def _deliver(self, tensor: int, gradient: Array) -> None:
+        """The gradient of a kernel or a factor goes to the integrand. That of a result waits for its own product."""
+        integrand = self.integrand
+        if tensor < len(self.schedule.resources):
+            integrand.kernel_gradient[:, self.columns[self.schedule.resources[tensor]]] += gradient
+        elif tensor in self.tables.places:
+            by_place = scatter_add(gradient, self.tables.places[tensor], integrand.factors.shape[2])
+            integrand.factor_gradient[:, self.schedule.route_of(tensor)] += by_place
         else:
-            gradients[tensor] = gradient
+            self.gradients[tensor] = gradient
 
 
 # --- Folds a resource into the one long route that it lies on, as with a leaf of a tree whose calls run to the root.
-# What the inversion of that resource leaves depends only on the sum of the route's other angles. So it is one more
-# factor of a shorter route, and no tensor over those resources is needed.
+# Let the resource have the kernel k, the multiplier m on the long route, whose factor is F, and perhaps a local route
+# with the factor L. If the long route's other resources add up to the angle a, inverting this one leaves H(a) =
+# sum_theta k(theta) L(theta) F(m theta + a). That depends on those resources only through a, just as a factor does. So
+# H is multiplied into the factor of the shorter route, and no tensor over its resources is needed. The sum is a
+# correlation, as in `correlation.py`. Folds run before the eliminations, and their backward passes after them.
+SHORTEST_FOLDED_ROUTE = 3
+"""Inverting one end of a route of two resources leaves a tensor with one axis, so a fold would save nothing."""
+FOLD_BREAK_EVEN = 30
+"""A fold is made if the long route's tensor would have this many entries for each angle of the lattice. It is a rough
+figure for the cost of the fold's FFTs."""
+
+
 class Fold(NamedTuple):
-    """Invert `resource` in the factors of its `own` route, if any, and the `long` one, into that of the `target`."""
+    """One resource to fold, with the numbers of the routes concerned."""
 
     resource: int
-    own: int | None
-    long: int
-    target: int
+    local_route: int | None
+    """The route that has only this resource, if there is one."""
+    long_route: int
+    shorter_route: int
+    """The long route without this resource."""
 
 
-def find_folds(routes: Sequence[Route], counts: dict[int, int], size: int) -> tuple[list[Route], list[Fold]]:
-    """The routes with the new targets added, and the folds that cost less than a tensor of `counts` nodes."""
-    numbers, folds = {route: number for number, route in enumerate(routes)}, []
-    lying: dict[int, list[Route]] = {resource: [] for resource in counts}
+def find_folds(
+    routes: Sequence[Route], node_counts: Mapping[int, int], lattice_size: int
+) -> tuple[list[Route], list[Fold]]:
+    """The routes, followed by any shorter ones that the folds add, and the folds in the order in which they run.
+
+    A fold can make another possible: once the leaves of a hub are folded, the hub may lie on one long route.
+    """
+    route_numbers = {route: number for number, route in enumerate(routes)}
+    routes_through: dict[int, list[Route]] = {resource: [] for resource in node_counts}
     for route in routes:
         for resource, _ in route:
-            lying[resource].append(route)
-    waiting = list(counts)
-    while waiting:
-        resource = waiting.pop()
-        *own, long = sorted(lying[resource], key=len) or [()]
-        if len(long) < 3 or sum(map(len, own)) > 1 or math.prod([counts[other] for other, _ in long]) < 30 * size:
+            routes_through[resource].append(route)
+
+    folds = []
+    candidates = list(node_counts)
+    while candidates:
+        resource = candidates.pop()
+        if not routes_through[resource]:  # It is folded already.
             continue
-        target, lying[resource] = tuple(pair for pair in long if pair[0] != resource), []
-        for other, _ in target:
-            lying[other] = [route for route in lying[other] if route not in (long, target)] + [target]
-            waiting.append(other)
-        numbers.setdefault(target, len(numbers))
-        folds.append(Fold(resource, numbers[own[0]] if own else None, numbers[long], numbers[target]))
-    return list(numbers), folds
+        *others, long_route = sorted(routes_through[resource], key=len)
+        if len(long_route) < SHORTEST_FOLDED_ROUTE or sum(map(len, others)) > 1:
+            continue  # Beside the long route there may be only one other, of length 1.
+        if math.prod([node_counts[member] for member, _ in long_route]) < FOLD_BREAK_EVEN * lattice_size:
+            continue
+
+        shorter_route = tuple((member, multiplier) for member, multiplier in long_route if member != resource)
+        route_numbers.setdefault(shorter_route, len(route_numbers))
+        local_number = route_numbers[others[0]] if others else None
+        folds.append(Fold(resource, local_number, route_numbers[long_route], route_numbers[shorter_route]))
+
+        routes_through[resource] = []
+        for member, _ in shorter_route:
+            untouched = [route for route in routes_through[member] if route not in (long_route, shorter_route)]
+            routes_through[member] = [*untouched, shorter_route]
+            candidates.append(member)
+    return list(route_numbers), folds
 
 
-class Folding:
-    """One fold. Making it runs the forward pass, which changes the factors of `sums`."""
+class FoldPasses:
+    """One fold on one integrand. Making it runs the forward pass, and keeps what the backward pass needs.
 
-    def __init__(self, sums: Elimination, fold: Fold, nodes: Array) -> None:
-        self.sums, self.fold, self.span, lattice = sums, fold, sums.spans[fold.resource], sums.lattice
-        own = nodes[self.span]
-        self.places = dict(sums.routes[fold.long])[fold.resource] % lattice.size * own % lattice.size
-        self.own: Any = 1.0
-        if fold.own is not None:
-            self.index = lattice.index(sums.routes[fold.own], {fold.resource: own})
-            self.own = sums.factors[:, fold.own].take(self.index, axis=1)
-        self.transform = np.fft.fft(scatter(sums.kernels[:, self.span] * self.own, self.places, lattice.size))
-        self.law = np.fft.ifft(lattice.whole(sums.factors[:, fold.long]))
-        result = np.fft.fft(self.transform * self.law).take(np.append(lattice.angles, -lattice.angles), axis=1)
-        self.scale = np.abs(result).max(axis=1, keepdims=True) + TINY
-        self.before, self.result = sums.factors[:, fold.target].copy(), result / self.scale
-        sums.factors[:, fold.target] *= self.result
-        sums.log_value += np.log(self.scale[:, 0])
+    The integrand's lattice must hold every angle.
+    """
+
+    def __init__(self, integrand: GridIntegrand, fold: Fold) -> None:
+        lattice = integrand.lattice
+        self._integrand = integrand
+        self._fold = fold
+        self._columns = integrand.columns[fold.resource]
+        nodes = integrand.nodes[self._columns]
+
+        self._local_places: Ints | None = None
+        self._local_factor: Array | float = 1.0
+        if fold.local_route is not None:
+            self._local_places = lattice.route_places(integrand.routes[fold.local_route], {fold.resource: nodes})
+            self._local_factor = integrand.factors[:, fold.local_route].take(self._local_places, axis=1)
+
+        # H = fft(c * fft(U)), where U holds k L at the angles m theta, and c holds the Fourier coefficients of F.
+        multiplier = dict(integrand.routes[fold.long_route])[fold.resource]
+        self._angles = lattice.multiples(multiplier, nodes)
+        weights = integrand.kernels[:, self._columns] * self._local_factor
+        self._transform = np.fft.fft(scatter_add(weights, self._angles, lattice.size))
+        self._coefficients = np.fft.ifft(lattice.to_circle(integrand.factors[:, fold.long_route]))
+        on_circle = np.fft.fft(self._transform * self._coefficients)
+        folded = on_circle.take(np.append(lattice.angles, -lattice.angles), axis=1)
+
+        # Like any factor, H should have a largest modulus of 1. The scale goes into the sum's logarithm.
+        self._scale = np.abs(folded).max(axis=1, keepdims=True) + TINY
+        self._folded_factor = folded / self._scale
+        self._factor_before = integrand.factors[:, fold.shorter_route].copy()
+        integrand.factors[:, fold.shorter_route] *= self._folded_factor
+        integrand.log_sum += np.log(self._scale[:, 0])
 
     def backward(self) -> None:
-        sums, fold, lattice = self.sums, self.fold, self.sums.lattice
-        gradient = sums.factor_gradient[:, fold.target] * self.before / self.scale
-        sums.factor_gradient[:, fold.target] *= self.result
-        sums.exposure[:, self.span] = np.linalg.norm(gradient, axis=1, keepdims=True)
-        incoming = np.fft.fft(lattice.whole(gradient))
-        sums.factor_gradient[:, fold.long] = lattice.part(np.fft.ifft(incoming * self.transform))
-        by_node = np.fft.fft(incoming * self.law).take(self.places, axis=1)
-        sums.kernel_gradient[:, self.span] = by_node * self.own
-        if fold.own is not None:
-            sums.factor_gradient[:, fold.own] = scatter(
-                by_node * sums.kernels[:, self.span], self.index, len(gradient.T)
-            )
+        """Share the gradient of the shorter route among its earlier factor, the kernel, and the two folded routes."""
+        integrand = self._integrand
+        lattice = integrand.lattice
+        fold = self._fold
+
+        gradient = integrand.factor_gradient[:, fold.shorter_route] * self._factor_before / self._scale  # That of H.
+        integrand.factor_gradient[:, fold.shorter_route] *= self._folded_factor
+        integrand.exposure[:, self._columns] = np.linalg.norm(gradient, axis=1, keepdims=True)
+
+        gradient_transform = np.fft.fft(lattice.to_circle(gradient))
+        long_gradient = np.fft.ifft(gradient_transform * self._transform)
+        integrand.factor_gradient[:, fold.long_route] = lattice.from_circle(long_gradient)
+
+        weight_gradient = np.fft.fft(gradient_transform * self._coefficients).take(self._angles, axis=1)
+        integrand.kernel_gradient[:, self._columns] = weight_gradient * self._local_factor
+        if self._local_places is not None:
+            local_gradient = weight_gradient * integrand.kernels[:, self._columns]
+            by_place = scatter_add(local_gradient, self._local_places, integrand.factors.shape[2])
+            integrand.factor_gradient[:, fold.local_route] = by_place
+
+
+# --- Chooses the nodes of a grid: the size of each resource's circle, and which of its nodes can matter.
+CIRCLE_SIZE_BASES = np.array([4.0, 5.0, 6.0, 7.0, 9.0, 11.0, 13.0, 15.0])
+"""The sizes of a grid's circles are one of these times powers of two. They hold every odd factor up to 15, so a lone
+circle of 16 or more nodes is less than an eighth too large, and its FFT is quick."""
+SPARE_COPY_DECAY = 1.0
+"""It is added to the depth that a node must reach to be dropped. A table's measures are read with one copy of the
+class divided out, and that copy's share of the decay is at most 1/2."""
+SMALLEST_SCREENED_CIRCLE = 65
+"""A smaller circle keeps all its nodes, since screening them would cost more than it saves."""
+MOST_SCREENED_VALUES = 2**24
+"""If a round of screening would evaluate more decays than this (128 MB of them), all nodes are kept."""
+SMALLEST_SPARSE_LATTICE = 257
+"""On a smaller lattice the classes are evaluated at every angle, without a search for those that occur."""
+MOST_LISTED_ANGLE_SUMS = 2**22
+"""That search also gives up at a table of sums with more entries than both this and four times the lattice."""
+
+
+class Circle(NamedTuple):
+    """The nodes of one resource, at angles 2 pi k / size."""
+
+    size: int
+    kept: Ints
+    """The k from 0 to size / 2 that can matter, in rising order. It begins with 0. Their negatives matter as much."""
+
+    @property
+    def omitted_weight(self) -> float:
+        """A bound on the sum of the kernel's moduli over the nodes that are left out.
+
+        The kernel's weights fall from at most 1, so it is a mixture of kernels with equal weights. Over all the
+        nodes, the moduli of such a kernel add up to about 1 + (4 / pi^2) ln size, the Lebesgue constant of a Fourier
+        series. Both terms are rounded up here.
+        """
+        if len(self.kept) > self.size // 2:
+            return 0.0
+        return 2 + math.log(self.size) / 2
+
+
+def circle_sizes(widths: Floats) -> Ints:
+    """For each window a circle of at least its width, with the least product among the choices of one common base.
+
+    Every size then divides the largest, so all the nodes lie on one lattice.
+    """
+    bases = CIRCLE_SIZE_BASES[:, None]
+    doublings = np.maximum(np.ceil(np.log2(widths / bases)), 0)
+    sizes = bases * 2.0**doublings
+    return sizes[np.log(sizes).sum(axis=1).argmin()].astype(np.int64)
+
+
+def significant_nodes(system: System, projection: Projection, resources: Ints, size: int, depth: Floats) -> list[Ints]:
+    """For each of these resources, the nodes from 0 to size / 2 at which its local classes may exceed exp(-depth).
+
+    No factor has a modulus above 1, so the classes that are local to a resource bound the whole integrand, whatever
+    the other angles are. A resource without any keeps every node. `depth` has the shape (points, these resources),
+    and a node is kept if any point needs it.
+    """
+    local = projection.local_classes(resources)
+    kept: dict[int, Ints] = {}
+    if size >= SMALLEST_SCREENED_CIRCLE and len(local.classes):
+        kept = _screened_nodes(system, projection, local, size, depth)
+    if len(kept) == len(resources):
+        return list(kept.values())
+    every_node = np.arange(size // 2 + 1)
+    return [kept.get(position, every_node) for position in range(len(resources))]
+
+
+def _screened_nodes(
+    system: System, projection: Projection, local: LocalClasses, size: int, depth: Floats
+) -> dict[int, Ints]:
+    """The significant nodes of each host of local classes, or an empty result if there are too many to screen.
+
+    The decay D(theta) is a lower bound on -ln of the modulus of a host's local classes. Its square root is
+    subadditive, and at most |theta| sqrt(variance / 2), so it changes by at most `steepness` from node to node. One
+    value at the middle of an arc can thus rule out the whole arc. The arcs that remain are cut finer, round by round,
+    down to single nodes. That finds every peak, such as those near 2 pi k / need, without a scan of the circle.
+    """
+    laws = [(law, projection.local_multiplier[classes, None] % size) for law, classes in system.among(local.mask)]
+    class_variance = system.class_variance.take(local.classes, axis=1) * local.squared_multipliers
+    variance = np.add.reduceat(class_variance, local.starts, axis=1)
+    steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
+    root_depth = np.sqrt(depth.take(local.hosts, axis=1) + SPARE_COPY_DECAY)[..., None]
+    unit_multipliers = local.squared_multipliers.max() == 1
+
+    def decay_at(nodes: Ints) -> Floats:
+        """(points, hosts, nodes)."""
+        decays = []
+        for law, multipliers in laws:
+            angles = nodes[None] if unit_multipliers else multipliers * nodes % size
+            decays.append(law.copies[..., None] * _decay_of_one_copy(law, angles, size))
+        return local.total(side_by_side(decays))
+
+    node_count = size // 2 + 1
+    terms_per_node = len(system) * sum(law.entries * law.copies.shape[1] for law, _ in laws)
+    rounds = math.ceil(math.log(node_count, _most_cuts_per_round(terms_per_node, size)))
+    cuts = math.ceil(node_count ** (1 / rounds))
+
+    arc_starts = np.zeros(1, np.int64)
+    for rounds_left in reversed(range(rounds)):
+        arc_length = cuts**rounds_left
+        arc_starts = (arc_starts[:, None] + np.arange(0, arc_length * cuts, arc_length)).ravel()
+        if arc_starts[-1] >= node_count:
+            arc_starts = arc_starts[arc_starts < node_count]
+        if len(arc_starts) * len(local.classes) * len(system) > MOST_SCREENED_VALUES:
+            return {}
+        half_length = arc_length // 2
+        may_matter = decay_at(arc_starts + half_length) <= (root_depth + steepness * half_length) ** 2
+        if rounds_left:
+            arc_starts = arc_starts[may_matter.any(axis=(0, 1))]
+    return {host: arc_starts[mask] for host, mask in zip(local.hosts.tolist(), may_matter.any(axis=0))}
+
+
+def _most_cuts_per_round(terms_per_node: int, size: int) -> int:
+    """Into how many arcs a round of screening may cut each arc.
+
+    Where a node is cheap, NumPy's overhead for each round matters most, so the rounds are few and wide. Where it is
+    dear, more rounds evaluate fewer nodes. The steps are choices of speed, and are not derived.
+    """
+    if terms_per_node <= 16:
+        return 256
+    if terms_per_node <= 64 or size <= 256:
+        return 128
+    if terms_per_node <= 1024:
+        return 32
+    return 16
+
+
+def _decay_of_one_copy(law: Any, angles: Ints, size: int) -> Floats:
+    """(points, classes, nodes), from angles of shape (classes, nodes) or (1, nodes)."""
+    if law.formula is None:
+        return law.decay_by_class(angles, size)
+    return law.decay(angles, size)
+
+
+def occurring_angles(size: int, nodes: Mapping[int, Ints], routes: Sequence[Route]) -> Ints:
+    """The angles from 0 to size / 2 that some route sees, up to their sign. It may list more, where that is quicker.
+
+    `nodes` gives each binding resource's nodes on the lattice of `size`.
+    """
+    if len(routes) == 1 and len(routes[0]) == 1:
+        resource, multiplier = routes[0][0]
+        if multiplier == 1:  # The lone resource is the outermost, so it has no negative nodes.
+            return nodes[resource]
+
+    # If one resource alone has a quarter of all angles, sums of a few have nearly all.
+    if size < SMALLEST_SPARSE_LATTICE or 4 * max(map(len, nodes.values())) >= size:
+        return np.arange(size // 2 + 1)
+
+    angles_by_pattern = {}
+    for route in routes:
+        pattern = tuple((multiplier, nodes[resource].tobytes()) for resource, multiplier in route)
+        if pattern in angles_by_pattern:
+            continue
+        sums = np.zeros(1, np.int64)
+        for resource, multiplier in route:
+            if len(sums) * len(nodes[resource]) > max(MOST_LISTED_ANGLE_SUMS, 4 * size):
+                return np.arange(size // 2 + 1)
+            sums = np.unique((sums[:, None] + multiplier % size * nodes[resource]) % size)
+        angles_by_pattern[pattern] = np.minimum(sums, size - sums)
+    return np.unique(np.concatenate(list(angles_by_pattern.values())))
+
+
+# --- The kernel of a resource, which takes the place of 1 / (1 - z) in the generating function (8.2). The paper's 1 /
+# (1 - z) adds up every usage below the capacity, and has a pole at z = 1. The kernel adds up only the usages s from
+# `first` to `last`, which lie both in the region and in the window. On a circle of N nodes it is k(theta) = (1 / N)
+# sum_s exp(tilt (edge - s) - i theta s). If phi is the characteristic function of the tilted usage, the sum of k(theta)
+# phi(theta) over the nodes is the mean of exp(tilt (edge - usage)) over those usages, plus those that differ from them
+# by a multiple of N. The weights fall by the ratio r = exp(-|tilt|) from the heaviest usage, which is `first` if the
+# tilt is positive and `last` otherwise. With z = exp(-i theta) in the one case and exp(i theta) in the other, the n
+# terms are geometric: k(theta) = (1 / N) exp(tilt (edge - heaviest) - i theta heaviest) ((r z)^n - 1) / (r z - 1). A
+# grid evaluates this for many points and resources at once, and the ellipsoids for a stretch of one circle.
+KERNEL_NUDGE = 1e-100
+"""It is taken from ln r, so that the geometric sum at tilt 0 and angle 0 is n and not 0 / 0. No digit sees it."""
+KERNEL_TABLE_RATIO = 4
+"""A grid tabulates exp(i angle) - 1 if its lattice has at most this many angles for each node. This is a guess at
+where the table pays for itself."""
+
+
+class GridKernels:
+    """The kernels of all the binding resources of a grid, side by side, with a column for each node."""
+
+    def __init__(self, size: int, nodes: Ints, resource_of: Ints, weights: Floats) -> None:
+        """The arrays are by column: the angle on a lattice of `size`, the resource, and the factor 1 / N or 2 / N."""
+        self._size = size
+        self._nodes = nodes
+        self._resource_of = resource_of
+        self._weights = weights
+        self._turn_table = turned(np.arange(size), size) if size <= KERNEL_TABLE_RATIO * len(nodes) else None
+        self._node_turns = self._turns(nodes)
+
+    def _turns(self, angles: Ints) -> Array:
+        """exp(2 pi i angles / size) - 1."""
+        if self._turn_table is None:
+            return turned(angles, self._size)
+        return self._turn_table.take(angles % self._size)
+
+    def values(self, tilt: Floats, edge: Floats, first: Floats, last: Floats) -> Array:
+        """k(theta) of shape (points, columns), from arguments of shape (points, resources)."""
+        from_first = tilt > 0
+        heaviest = np.where(from_first, first, last)
+        count = np.maximum(last - first + 1, 0)
+        log_ratio = -np.abs(tilt) - KERNEL_NUDGE
+
+        # The moduli, as r^n - 1 and r - 1. They are stacked so that one `take` spreads them over the columns.
+        top_weight = np.exp(np.minimum(tilt * (edge - heaviest), 0))
+        moduli = np.array([top_weight, np.expm1(log_ratio * count), np.expm1(log_ratio)])
+        top_weight, whole_fall, step_fall = moduli.take(self._resource_of, axis=2)
+
+        # The phases, as exp(-i theta heaviest) - 1, z^n - 1 and z - 1.
+        powers = np.array([-heaviest, np.where(from_first, -count, count)]).astype(np.int64) % self._size
+        top_turn, whole_turn = self._turns(powers.take(self._resource_of, axis=2) * self._nodes)
+        step_turn = self._node_turns
+        if np.count_nonzero(from_first):
+            step_turn = np.where(from_first.take(self._resource_of, axis=1), step_turn.conj(), step_turn)
+
+        # Each r z - 1 is written as (r - 1) + r (z - 1), so that nothing cancels near r = z = 1.
+        numerator = whole_fall + (1 + whole_fall) * whole_turn
+        denominator = step_fall + (1 + step_fall) * step_turn
+        return self._weights * top_weight * (1 + top_turn) * numerator / denominator
+
+
+def kernel_on_circle(nodes: Ints, size: int, tilt: float, edge: float, first: int, last: int, halved: bool) -> Array:
+    """k(theta) of one resource at one point, at the angles 2 pi nodes / size.
+
+    If the circle is `halved`, the nodes between 0 and pi count twice and their mirror images not at all. The real
+    part of the whole sum stays as it is, since the integrand at -theta is the conjugate of that at theta.
+    """
+    heaviest = first if tilt > 0 else last
+    sign = -1 if tilt > 0 else 1
+    count = max(last - first + 1, 0)
+    log_ratio = -abs(tilt) - KERNEL_NUDGE
+    nodes = nodes % size
+
+    numerator = np.expm1(log_ratio * count + 1j * angle(sign * count % size * nodes, size))
+    numerator *= np.exp(min(tilt * (edge - heaviest), 0) - 1j * angle(heaviest % size * nodes, size)) / size
+    if halved:
+        has_mirror_image = 2 * nodes % size != 0
+        numerator *= np.where(has_mirror_image, 2 * (2 * nodes < size), 1)
+    return numerator / np.expm1(log_ratio + 1j * angle(sign * nodes, size))
 
 
 # --- Windows: the range of usage that holds all but exp(-depth) of each resource's tilted law.
@@ -2020,212 +2653,155 @@ def find_windows(
     return Windows(low, high + margin, margin, binding, below, above, depth, dilution, slope)
 
 
-# --- The nodes that a group of points shares, and the order of inversion on them.
-WIDEST_WINDOW = 2**30
+# --- Lays out a grid: the nodes that a group of points shares, the order of inversion on them, and its cost.
+WIDEST_GRID_WINDOW = 2**30
+"""Its circle has at most 2 ** 31 nodes, so the product of two angles still fits a 64-bit integer."""
+FOLD_WORK_PER_ANGLE = 500
+"""Operations for the six FFTs of a fold, and the products between them."""
+FOLD_BYTES_PER_ANGLE = 96
+"""This allows for six complex arrays, of which a fold keeps four for its backward pass."""
+CLASS_BYTES_PER_ANGLE = 128
+"""This allows for eight complex arrays: a class's spectrum, factor, gradient and beliefs, and temporaries."""
+CLASS_TRANSFORM_ANGLES = 2**16
+"""A table may be transformed on the whole circle, at 8 bytes an angle. At most this many angles are charged."""
+MOST_KEPT_GRIDS = 8
+KEPT_GRID_MEMORY_SHARE = 1 / 32
 
 
 class Grid:
-    """Pure geometry. Like the plan of an FFT, it serves any later call that needs the same nodes."""
+    """Geometry that depends on no load. Like the plan of an FFT, it serves any later call that needs the same nodes.
 
-    def __init__(self, routes: Routes, projection: Projection, circles: dict[int, tuple[int, Array]], options: Options):
-        """`circles` gives each binding resource's number of points, and those up to pi that count."""
-        self.projection, self.resources = projection, np.array(sorted(circles), np.intp)
-        size = max((circle for circle, _ in circles.values()), default=1)
-        if routes.joint_nodes:
-            both_halves = {resource: 2 * len(half) for resource, (_, half) in circles.items()}
-            self.routes, self.folds = find_folds(projection.routes, both_halves, size)
-        else:
-            self.routes, self.folds = projection.routes, []
-        folded = {number for fold in self.folds for number in (fold.own, fold.long)}
-        scopes = tuple(
-            () if n in folded else tuple(resource for resource, _ in route) for n, route in enumerate(self.routes)
-        )
-        self.schedules = schedules(routes.order, scopes)
-        outermost = {schedule.resources[-1] for schedule in self.schedules}
-        nodes, weights, cut = {}, [np.zeros(0)], []
-        for resource, (circle, half) in sorted(circles.items()):
-            paired = 2 * half % circle != 0
-            if resource in outermost:  # Conjugate symmetry halves the outermost circle.
-                nodes[resource] = half * (size // circle)
-                weights.append((1 + paired) / circle)
-            else:
-                nodes[resource] = np.concatenate([half, -half[paired]]) * (size // circle)
-                weights.append(np.full(len(nodes[resource]), 1 / circle))
-            cut.append((len(half) <= circle // 2) * (2 + math.log(circle) / 2))
-        self.counts = counts = {resource: len(own) for resource, own in nodes.items()}
-        self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
-        whole = bool(self.folds) or not nodes
-        self.lattice = Lattice(
-            size, np.arange(size // 2 + 1) if whole else occurring_angles(size, nodes, projection.routes)
-        )
-        self.cut = np.array(cut)
-        """A bound on the sum of the kernel's moduli over the nodes left out."""
-        ends = np.cumsum([0, *counts.values()])
-        self.firsts = ends[:-1]
-        self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
-        self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
-        self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
-        self._circle = turned(np.arange(size), size) if size <= 4 * len(self.nodes) else None
-        self._own_turns = self._turns(self.nodes)
-        self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
-        evaluation = len(projection.route_of) * (128 * len(self.lattice.angles) + 8 * min(size, 2**16))
-        evaluation += 96 * size * len(self.folds)
-        if evaluation > options.max_memory:
-            raise TooWide(self.work, "", evaluation)
-        self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
+    The nodes of all the binding resources are listed side by side, and a position in that list is called a column.
 
-    def _turns(self, index: Array) -> Array:
-        """exp(2 pi i index / size) - 1."""
-        size = self.lattice.size
-        return turned(index, size) if self._circle is None else self._circle.take(index % size)
-
-    def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
-        """The trapezoid weights of every binding resource, side by side, from arrays by resource.
-
-        In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
-        """
-        rising, fall, count = tilt > 0, -np.abs(tilt) - 1e-100, np.maximum(last - first + 1, 0)
-        start: Array = np.where(rising, first, last)
-        sizes = np.array([np.exp(np.minimum(tilt * (edge - start), 0)), np.expm1(fall * count), np.expm1(fall)])
-        lead, whole, one = sizes.take(self.owner, axis=2)
-        powers = np.array([-start, np.where(rising, -count, count)]).astype(np.int64) % self.lattice.size
-        lead_turns, whole_turns = self._turns(powers.take(self.owner, axis=2) * self.nodes)
-        turns = self._own_turns
-        if np.count_nonzero(rising):
-            turns = np.where(rising.take(self.owner, axis=1), turns.conj(), turns)
-        # A geometric sum, with each 1 - r z written as (1 - r) - r (z - 1) so that nothing cancels.
-        return self.weights * lead * (1 + lead_turns) * (whole + (1 + whole) * whole_turns) / (one + (1 + one) * turns)
-
-
-def grid_for(system: System, windows: Windows, options: Options, lean: bool = False) -> Grid:
-    """The grid for points that have the same binding resources. It raises if that is beyond the budgets."""
-    routes, (resources,) = system.routes, windows.binding[0].nonzero()
-    projection, widths = routes.project(windows.binding[0], lean), (windows.high - windows.low).max(axis=0)[resources]
-    if len(resources) and widths.max() > WIDEST_WINDOW:
-        name = routes.names[resources[widths.argmax()]]
-        raise TooWide(1e300, f"the usage of {name!r} spreads over more than 1e9 units, so use coarser needs; ")
-    sizes, circles = circle_sizes(widths + 1), dict[int, tuple[int, Array]]()
-    for circle in sorted(set(sizes.tolist())):
-        group = resources[sizes == circle]
-        halves = significant_nodes(system, projection, group, circle, windows.depth[:, group])
-        circles |= {resource: (circle, half) for resource, half in zip(group.tolist(), halves)}
-    key = (
-        lean,
-        options.max_memory,
-        *[(resource, circle, half.tobytes()) for resource, (circle, half) in circles.items()],
-    )
-    grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
-    if grid.work > options.max_work:
-        raise TooWide(grid.work, grid.schedules[0].cause(grid.counts, routes.names) if grid.schedules else "")
-    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.angles) < options.max_memory / 32
-    return remembered(routes.grids, key, lambda: grid, most=8) if small else grid
-
-
-# --- One inversion on given windows, with a bound or an estimate for each way in which it errs.
-ROUNDING_SAFETY = 8.0
-"""Rounding errors are taken as this many times their first-order size."""
-
-
-class Inversion(NamedTuple):
-    """The scaled constant: the tilted mean of exp(tilt . (edge - usage)) over the region, for some of the points."""
-
-    points: Array
-    system: System
-    log_scaled: Array
-    aliasing: Array
-    """The relative error from the windows and the nodes left out."""
-    noise: Array
-    """The relative error from rounding."""
-    near_aliasing: Array
-    near_noise: Array
-    """By class: the parts of those two that arise near its route. The rest alters its measures only in proportion."""
-    slope: Array
-    """That of the windows."""
-    work: float
-    lattice: Lattice
-    spectra: list[Spectrum]
-    beliefs: Array
-    """(points, classes, lattice): the integrand, summed over all nodes at which a class sees one angle."""
-
-
-def route_factors(system: System, projection: Projection, lattice: Lattice) -> tuple[list[Spectrum], Array, Array]:
-    """The laws on the lattice, the product of those on each route, and by class the rounding error of its factor."""
-    everything = len(projection.route_of) == len(system.routes.step)
-    laws = system.laws if everything else [law for law, _ in system.among(projection.counted)]
-    spectra = [law.spectrum(lattice.angles, lattice.size) for law in laws]
-    copies = side_by_side([law.copies for law in laws])[..., None]
-    logs = copies * side_by_side([spectrum.log for spectrum in spectra])
-    factors = np.exp(np.add.reduceat(logs.take(projection.order, axis=1), projection.starts, axis=1))
-    return spectra, factors, copies * side_by_side([spectrum.rounding for spectrum in spectra]) + 1
-
-
-def invert_on_grid(points: Array, system: System, region: Region, windows: Windows, grid: Grid) -> Inversion:
-    projection, lattice = grid.projection, grid.lattice
-    spectra, factors, blur = route_factors(system, projection, lattice)
-    first, last = np.maximum(windows.low, region.floor), np.minimum(windows.high, region.ceiling)
-    kernels = grid.kernels(system.tilt, region.edge(system.tilt), first, last)
-    sums = _eliminated(kernels, factors, grid)
-    gradient, count = sums.factor_gradient[:, : len(projection.routes)], len(lattice.angles)
-    beliefs = factors * (gradient[..., :count] + gradient[..., count:].conj())
-    if not projection.routes[0]:
-        beliefs[:, 0, 0] = 1.0
-    beliefs = beliefs.take(projection.route_of, axis=1)
-    class_noise = (blur * np.abs(beliefs)).sum(axis=2)
-    node_noise = np.abs(kernels) * (sums.exposure + np.abs(sums.kernel_gradient))
-    noise, aliasing = class_noise.sum(axis=1) + node_noise.sum(axis=1), _aliasing(windows, grid, sums)
-    lost = ~(np.isfinite(sums.log_value) & (noise >= 0))
-    if np.count_nonzero(lost):
-        noise[lost], aliasing[lost], sums.log_value[lost] = np.inf, 0.0, 0.0
-    total = aliasing.sum(axis=1)
-    near_aliasing, near_noise = total[:, None], noise[:, None]
-    if len(grid.resources) > 8 and len(projection.route_of) == len(system.routes.step):
-        routes = system.routes
-        own = routes.total(class_noise, 0)
-        own[:, grid.resources] += np.add.reduceat(node_noise, grid.firsts, axis=1)
-        near_aliasing = np.fmin(routes.around(aliasing), near_aliasing)
-        near_noise = np.where(lost[:, None], np.inf, np.fmin(np.sqrt(routes.around(own**2)), near_noise))
-    errors = total, ROUNDING_SAFETY * EPSILON * noise, near_aliasing, ROUNDING_SAFETY * EPSILON * near_noise
-    return Inversion(points, system, sums.log_value, *errors, windows.slope, grid.work, lattice, spectra, beliefs)
-
-
-def _eliminated(kernels: Array, factors: Array, grid: Grid) -> Elimination:
-    both = np.concatenate([factors, factors.conj()], axis=2)
-    if grid.folds:
-        both = np.pad(both, ((0, 0), (0, len(grid.routes) - both.shape[1]), (0, 0)), constant_values=1)
-    sums = Elimination(kernels, grid.spans, both, grid.routes, grid.lattice)
-    foldings = [Folding(sums, fold, grid.nodes) for fold in grid.folds]
-    for schedule, cut in zip(grid.schedules, grid.slices):
-        sums.run(schedule, cut, grid.nodes)
-    for folding in reversed(foldings):
-        folding.backward()
-    return sums
-
-
-def _aliasing(windows: Windows, grid: Grid, sums: Elimination) -> Array:
-    """By resource. The tails over the scaled constant are a bound, but a useless one if many resources bind.
-
-    There the backward pass gives each resource's law under all the other constraints, and its mass at the ends
-    of the window gives an estimate.
+    Attributes:
+        resources: The binding resources, in rising order.
+        routes: Those of the projection, followed by any that the folds add.
+        folds, eliminations: The steps of the sum, in the order in which they run.
+        nodes: (columns,), the angle of each column on the lattice.
+        node_counts, columns: By resource, how many columns it has, and which.
+        first_columns: (binding resources,), the first column of each. Its angle is 0.
+        omitted_weights: (binding resources,), each one's `Circle.omitted_weight`.
+        work: The estimated operations of the folds, and of one slice of each elimination, for one point.
+        bytes_each: The estimated memory for one point.
     """
-    tails, rarity = windows.below + windows.above, -sums.log_value[:, None]
-    errors = np.exp(np.log(tails) + rarity)
-    if len(grid.resources) > 2 and (rarity > windows.dilution + 3).any():
-        ends = np.zeros(tails.shape)
-        flat, width = np.zeros(tails.shape), np.maximum(windows.margin, 1)
-        for tail, first, last in (
-            (windows.below, windows.low, windows.low + width - 1),
-            (windows.above, windows.high - 2 * width + 1, windows.high),
-        ):
-            masses = np.add.reduceat(
-                (grid.kernels(flat, flat, first, last) * sums.kernel_gradient).real, grid.firsts, 1
-            )
-            ends[:, grid.resources] += np.abs(masses) * (tail[:, grid.resources] > 0)
-        estimate = tails * np.exp(windows.dilution + 3) + ends * (2 + (windows.high - windows.low) / (10 * width))
-        errors = np.minimum(errors, estimate)
-    totals = np.abs(sums.kernel_gradient.take(grid.firsts, axis=1))
-    binding = grid.resources if len(grid.resources) < errors.shape[1] else slice(None)
-    errors[:, binding] += grid.cut * totals * np.exp(-windows.depth[:, binding])
-    return errors
+
+    def __init__(self, routes: Routes, projection: Projection, circles: Mapping[int, Circle], options: Options) -> None:
+        """`circles` has an item for each binding resource. It raises TooWide if the grid is beyond the budgets."""
+        circles = dict(sorted(circles.items()))
+        size = max((circle.size for circle in circles.values()), default=1)
+        self.projection = projection
+        self.resources = np.array(list(circles), np.intp)
+        self.omitted_weights = np.array([circle.omitted_weight for circle in circles.values()])
+
+        self.routes = projection.routes
+        self.folds: list[Fold] = []
+        if routes.joint_nodes:
+            rough_counts = {resource: 2 * len(circle.kept) for resource, circle in circles.items()}
+            self.routes, self.folds = find_folds(projection.routes, rough_counts, size)
+        schedules = schedules_for(routes.order, _unfolded_scopes(self.routes, self.folds))
+
+        outermost = {schedule.resources[-1] for schedule in schedules}
+        nodes = {}
+        weights = []
+        for resource, circle in circles.items():
+            circle_nodes, circle_weights = _trapezoid_rule(circle, halved=resource in outermost)
+            nodes[resource] = circle_nodes * (size // circle.size)
+            weights.append(circle_weights)
+        self.node_counts = {resource: len(angles) for resource, angles in nodes.items()}
+        self.eliminations = [
+            Elimination(schedule, slicing_for(schedule, self.node_counts, size, routes.names, options))
+            for schedule in schedules
+        ]
+
+        if self.folds or not nodes:
+            self.lattice = Lattice(size, np.arange(size // 2 + 1))
+        else:
+            self.lattice = Lattice(size, occurring_angles(size, nodes, projection.routes))
+        self._lay_out_columns(nodes, weights)
+        self._estimate_costs(options.max_memory)
+
+    def _lay_out_columns(self, nodes: Mapping[int, Ints], weights: Sequence[Floats]) -> None:
+        ends = np.cumsum([0, *self.node_counts.values()])
+        self.first_columns = ends[:-1]
+        self.columns = dict(zip(nodes, map(slice, ends[:-1].tolist(), ends[1:].tolist())))
+        # The empty arrays are for a grid on which nothing binds.
+        self.nodes = np.concatenate([np.zeros(0, np.int64), *nodes.values()])
+        column_weights = np.concatenate([np.zeros(0), *weights])
+        resource_of = np.repeat(self.resources, ends[1:] - ends[:-1])
+        self.kernels = GridKernels(self.lattice.size, self.nodes, resource_of, column_weights)
+
+    def _estimate_costs(self, max_memory: float) -> None:
+        """The factors cannot be sliced, so it raises TooWide if they alone exceed the memory."""
+        size = self.lattice.size
+        slicings = [elimination.slicing for elimination in self.eliminations]
+        self.work = sum(slicing.work for slicing in slicings) + FOLD_WORK_PER_ANGLE * size * len(self.folds)
+
+        class_bytes = CLASS_BYTES_PER_ANGLE * len(self.lattice.angles) + 8 * min(size, CLASS_TRANSFORM_ANGLES)
+        factor_bytes = len(self.projection.route_of) * class_bytes + FOLD_BYTES_PER_ANGLE * size * len(self.folds)
+        if factor_bytes > max_memory:
+            raise TooWide(self.work, "", factor_bytes)
+        self.bytes_each = factor_bytes + max((slicing.memory for slicing in slicings), default=0)
+        # The tables that a kept grid holds on to are smaller than its tensors, and its lattice takes 16 bytes an angle.
+        self.kept_bytes = sum(slicing.memory for slicing in slicings) + 16 * len(self.lattice.angles)
+
+
+def _unfolded_scopes(routes: Sequence[Route], folds: Sequence[Fold]) -> tuple[Axes, ...]:
+    """The resources of each route. A route that a fold uses up has none, so that no schedule takes it in."""
+    used_up = {number for fold in folds for number in (fold.local_route, fold.long_route)}
+    return tuple(
+        () if number in used_up else tuple(resource for resource, _ in route) for number, route in enumerate(routes)
+    )
+
+
+def _trapezoid_rule(circle: Circle, halved: bool) -> tuple[Ints, Floats]:
+    """The nodes of a circle that are summed over, and their weights.
+
+    Negating all the angles of a connected set conjugates the integrand, and only the real part of the sum is wanted.
+    So one circle of each set can be `halved`: its nodes between 0 and pi count twice, in place of their negatives.
+    """
+    has_mirror_image = 2 * circle.kept % circle.size != 0
+    if halved:
+        return circle.kept, (1 + has_mirror_image) / circle.size
+    nodes = np.concatenate([circle.kept, -circle.kept[has_mirror_image]])
+    return nodes, np.full(len(nodes), 1 / circle.size)
+
+
+def grid_for(system: System, windows: Windows, options: Options, constant_only: bool = False) -> Grid:
+    """The grid for points that have the same binding resources. It raises TooWide if that is beyond the budgets."""
+    routes = system.routes
+    projection = routes.project(windows.binding[0], constant_only)
+    circles = _circles_for_windows(system, projection, windows)
+
+    node_keys = [(resource, circle.size, circle.kept.tobytes()) for resource, circle in circles.items()]
+    key = (constant_only, options.max_memory, *node_keys)
+    kept_grid = routes.grids.get(key)
+    grid = kept_grid if isinstance(kept_grid, Grid) else Grid(routes, projection, circles, options)
+    if grid.work > options.max_work:
+        if not grid.eliminations:
+            raise TooWide(grid.work, "")
+        raise TooWide(grid.work, cause_of_width(grid.eliminations[0].schedule, grid.node_counts, routes.names))
+    if grid.kept_bytes < KEPT_GRID_MEMORY_SHARE * options.max_memory:
+        remembered(routes.grids, key, lambda: grid, most=MOST_KEPT_GRIDS)
+    return grid
+
+
+def _circles_for_windows(system: System, projection: Projection, windows: Windows) -> dict[int, Circle]:
+    """A circle for each binding resource, with a node for each usage in the widest of its windows."""
+    (resources,) = windows.binding[0].nonzero()
+    widths = (windows.high - windows.low).max(axis=0)[resources]
+    if len(resources) and widths.max() > WIDEST_GRID_WINDOW:
+        name = system.routes.names[resources[widths.argmax()]]
+        cause = f"the usage of {name!r} spreads over more than 1e9 units, so use coarser needs; "
+        raise TooWide(HOPELESS_GRID_WORK, cause)
+
+    sizes = circle_sizes(widths + 1)
+    circles = {}
+    for size in sorted(set(sizes.tolist())):  # Circles of one size are screened together.
+        members = resources[sizes == size]
+        kept_nodes = significant_nodes(system, projection, members, size, windows.depth[:, members])
+        for resource, kept in zip(members.tolist(), kept_nodes):
+            circles[resource] = Circle(size, kept)
+    return circles
 
 
 # --- The sums of every class from one inversion, as in (4.2), (4.6) and (5.1).
@@ -2268,372 +2844,1060 @@ def _sums_of(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
     return sums
 
 
-# --- Finds every peak of the integrand, and an ellipsoid around each outside which it is negligible. Where a class
-# matters at all, -ln of its modulus is at least c psi ** 2 / 2, with psi its angle less the nearest whole turn. So a
-# node counts only if, for some whole turns k, the sum of c (b . theta - 2 pi k) ** 2 / 2 is below the depth.
-MOST_PEAKS = 100_000
-_ANGLES = np.pi / 1.04 ** np.arange(440)
+# --- Finds every peak of the integrand, and an ellipsoid around each, outside which it is negligible. A class sees the
+# angle b . theta, where b holds the whole numbers of units that it takes of each resource. Let psi be that angle less
+# the nearest whole number k of turns. Each class has a curvature c such that -ln of its modulus is at least c psi^2 /
+# 2, wherever it is below `depth`. So a node matters only if, for some whole turns k_j, Q(theta) = sum_j c_j (b_j .
+# theta - 2 pi k_j)^2 / 2 < depth. Each choice of turns that can meet this is a peak. Q is quadratic, so the nodes that
+# meet it fill an ellipsoid. The main peak has k = 0, but needs with common factors make others, and to miss one can
+# change the sixth digit.
+MOST_INTEGRAND_PEAKS = 100_000
+"""The search gives up beyond this many, to limit its own time and memory."""
+CURVATURE_ANGLES = np.pi / 1.04 ** np.arange(440)
+"""Where a closed form's decay is tried: from pi down to 1e-7, in steps so small that little curvature is lost."""
+INDEPENDENCE_TOLERANCE = 1e-9
+"""A vector b depends on others if at most this share of its length is left outside their span: that is rounding."""
+WEAK_BASIS_CURVATURE = 30
+"""A class of about this curvature or less places its peaks only vaguely, so it is a poor member of the first basis.
+It is a rule of thumb. Any basis finds the same peaks, and a poor one only makes more candidates on the way."""
+
+
+class Curvatures(NamedTuple):
+    """The bound c psi^2 / 2 of each class."""
+
+    curvature: Floats
+    units: Ints
+    """The usage of a class is a multiple of this, so b is its direction times this."""
 
 
 class Peaks(NamedTuple):
+    """Around each peak, Q(theta) = height + (theta - centre)' inverse(covariance) (theta - centre) / 2."""
+
     centres: Floats
-    turns: Ints  # By peak and class: the k that tell it from every other peak.
-    heights: Floats  # The decay at each centre.
-    spread: Floats  # The inverse of the curvature, which all share.
+    """(peaks, resources), in radians."""
+    turns: Ints
+    """(peaks, vectors b): the k that tell a peak from every other."""
+    heights: Floats
+    """(peaks,): Q at each centre."""
+    covariance: Floats
+    """(resources, resources): the inverse of sum_j c_j b_j b_j', which all the peaks share."""
 
 
-def curvatures(law: Any, size: int, depth: float, lean: bool) -> tuple[Floats, Ints]:
-    """By class: c, and the units whose angle psi is. Unless `lean`, it holds with one copy of a table left out."""
+def class_curvatures(law: Any, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+    """The bounds for all the copies of each class of a law, at its one point."""
     if law.formula is None:
-        units, nodes = np.gcd(law.block.step, law.block.guarantee), np.arange(size // 2 + 1)
-        decay = -np.maximum(law.copies[0, :, None] - (not lean), 0) * law.spectrum(nodes, size).log[0].real
-        angles = angle(units[:, None] % size * nodes, size)
-        ratios = np.where((angles != 0) & (decay < depth), 2 * decay / angles**2, 2 * depth * (size / np.pi) ** 2)
-        return np.maximum(ratios.min(axis=1), 0), units
-    decay = law.copies[0, :, None] * law.decay_at(2 * np.sin(_ANGLES / 2) ** 2)[0]  # Concave in the versine.
-    last = np.maximum((decay >= depth).sum(axis=1) - 1, 0)
-    return 2 * decay[np.arange(len(last)), last] / _ANGLES[last] ** 2, law.block.step
+        return _table_curvatures(law, lattice_size, depth, constant_only)
+    return _closed_form_curvatures(law, depth)
 
 
-def find_peaks(rows: Ints, bends: Floats, depth: float) -> Peaks | None:
-    """`rows` are the b and `bends` the c. None if they leave a direction free, or the peaks are too many."""
-    basis = _basis(rows, bends)
-    sides = None if basis is None else _cosets(rows[basis].tolist())
-    if basis is None or sides is None or math.prod(sides) > MOST_PEAKS:
+def _closed_form_curvatures(law: Any, depth: float) -> Curvatures:
+    """A closed form's decay rises with 1 - cos psi and is concave in it, so decay / psi^2 falls as psi grows.
+
+    Take the least angle at which the decay reaches `depth`, or else pi. The parabola through that point lies below
+    the decay at every smaller angle, and at larger ones the class rules the node out by itself.
+    """
+    versines = 2 * np.sin(CURVATURE_ANGLES / 2) ** 2
+    decay = law.copies[0, :, None] * law.decay_at(versines)[0]
+    chosen = np.maximum((decay >= depth).sum(axis=1) - 1, 0)
+    curvature = 2 * decay[np.arange(len(chosen)), chosen] / CURVATURE_ANGLES[chosen] ** 2
+    return Curvatures(curvature, law.block.step)
+
+
+def _table_curvatures(law: Any, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+    """A table may have any shape, so take the least 2 decay / psi^2 over all the lattice's angles that matter.
+
+    A table's measures are read with one copy divided out, so unless `constant_only` the bound must hold without it.
+    """
+    units = np.gcd(law.block.step, law.block.guarantee)
+    angles = np.arange(lattice_size // 2 + 1)
+    spare_copies = 0 if constant_only else 1
+    copies = np.maximum(law.copies[0, :, None] - spare_copies, 0)
+    decay = -copies * law.spectrum(angles, lattice_size).log[0].real
+    psi = angle(units[:, None] % lattice_size * angles, lattice_size)
+    # If no other angle matters, any curvature will do. This one reaches `depth` within half a step of the lattice.
+    steepest = 2 * depth * (lattice_size / np.pi) ** 2
+    allowed = np.where((psi != 0) & (decay < depth), 2 * decay / psi**2, steepest)
+    return Curvatures(np.maximum(allowed.min(axis=1), 0), units)
+
+
+def find_peaks(vectors: Ints, curvatures: Floats, depth: float) -> Peaks | None:
+    """The peaks with a height up to `depth`, once each modulo whole turns of theta.
+
+    `vectors` holds the b_j, of shape (classes, resources), and `curvatures` the c_j. The result is None if they leave
+    some direction of theta unbounded, or if the peaks are too many.
+
+    It starts from the peaks of as many independent classes as there are resources, and adds the others one at a time.
+    A class can only raise Q, so a candidate that is dropped could never have come back.
+    """
+    basis = _peak_basis(vectors, curvatures)
+    if basis is None:
         return None
-    turns = np.zeros((math.prod(sides), len(rows)), np.int64)
-    turns[:, basis] = np.indices(sides).reshape(len(sides), -1).T
-    inverse = np.linalg.inv(rows[basis])
-    centres, spread = 2 * np.pi * turns[:, basis] @ inverse.T, inverse / bends[basis] @ inverse.T
-    heights = np.zeros(len(turns))
-    for index in (index for index in np.argsort(-bends).tolist() if index not in basis):
-        gain, seen = spread @ rows[index], centres @ rows[index]  # One more class, as in a Kalman filter.
-        variance = gain @ rows[index] + 1 / bends[index]
-        reach = np.sqrt(2 * (depth - heights) * variance)
-        first = np.ceil((seen - reach) / (2 * np.pi)).astype(np.int64)
-        counts = np.floor((seen + reach) / (2 * np.pi)).astype(np.int64) + 1 - first
-        if counts.sum() > MOST_PEAKS:
-            return None
-        owners, own = runs_of(first, counts)
-        surprise, turns = 2 * np.pi * own - seen[owners], turns[owners]
-        centres, turns[:, index] = centres[owners] + surprise[:, None] * gain / variance, own
-        heights = np.minimum(heights[owners] + surprise**2 / (2 * variance), depth)
-        spread = spread - np.outer(gain, gain) / variance
-    covariance: Any = np.linalg.inv(rows.T * bends @ rows)
-    return Peaks(centres, turns, heights, covariance)
+    peaks = _peaks_of_basis(vectors, curvatures, basis)
+    for index in np.argsort(-curvatures).tolist():  # Strong classes go first, since they rule out the most.
+        if peaks is not None and index not in basis:
+            peaks = _peaks_with_class(peaks, index, vectors[index], curvatures[index], depth)
+    if peaks is None:
+        return None
+    # The updates have piled up rounding errors, so the covariance is worked out afresh.
+    covariance: Array = np.linalg.inv(vectors.T * curvatures @ vectors)
+    return peaks._replace(covariance=covariance)
 
 
-def _basis(rows: Ints, bends: Floats) -> list[int] | None:
-    """Independent classes. Short rows have few peaks between them, and heavy ones place those well."""
-    rest, basis = rows.astype(float), []
-    for _ in range(rows.shape[1]):
-        lengths = np.linalg.norm(rest, axis=1)
-        free = lengths > 1e-9 * np.linalg.norm(rows, axis=1)
-        if not free.any():
+def _peak_basis(vectors: Ints, curvatures: Floats) -> list[int] | None:
+    """The numbers of independent vectors, one for each resource, or None if there are not so many.
+
+    A basis has as many peaks as its determinant, which is the product of the lengths that Gram and Schmidt's process
+    leaves. So it takes the shortest remainder each time, with a penalty for weak classes.
+    """
+    remainders = vectors.astype(float)
+    penalties = 1 + WEAK_BASIS_CURVATURE / curvatures
+    least_lengths = INDEPENDENCE_TOLERANCE * np.linalg.norm(vectors, axis=1)
+    basis = []
+    for _ in range(vectors.shape[1]):
+        lengths = np.linalg.norm(remainders, axis=1)
+        independent = lengths > least_lengths
+        if not independent.any():
             return None
-        basis.append(int(np.where(free, lengths * (1 + 30 / bends), np.inf).argmin()))
-        rest -= np.outer(rest @ rest[basis[-1]], rest[basis[-1]]) / lengths[basis[-1]] ** 2
+        chosen = int(np.where(independent, lengths * penalties, np.inf).argmin())
+        basis.append(chosen)
+        remainders -= np.outer(remainders @ remainders[chosen], remainders[chosen]) / lengths[chosen] ** 2
     return basis
 
 
-def _cosets(matrix: list[list[int]]) -> list[int]:
-    """The sides of a box of turns that holds each peak of the basis once: the diagonal of Hermite's form."""
-    columns, sides = [list(column) for column in zip(*matrix)], []
+def _peaks_of_basis(vectors: Ints, curvatures: Floats, basis: list[int]) -> Peaks | None:
+    """With only the basis B, the peaks are the solutions of B theta = 2 pi k, and all have the height 0."""
+    sides = _hermite_diagonal(vectors[basis].tolist())
+    count = math.prod(sides)
+    if count > MOST_INTEGRAND_PEAKS:
+        return None
+    turns = np.zeros((count, len(vectors)), np.int64)
+    turns[:, basis] = np.indices(sides).reshape(len(sides), -1).T
+    inverse = np.linalg.inv(vectors[basis])
+    centres = 2 * np.pi * turns[:, basis] @ inverse.T
+    covariance = inverse / curvatures[basis] @ inverse.T
+    return Peaks(centres, turns, np.zeros(count), covariance)
+
+
+def _hermite_diagonal(matrix: list[list[int]]) -> list[int]:
+    """The sides of a box of turns k that holds each peak of a basis exactly once.
+
+    A whole turn of one theta adds a column of the matrix to k, and gives the same peak. Euclid's algorithm on the
+    columns makes the matrix triangular, as in Hermite's normal form, and keeps the set of their whole combinations.
+    Any k can then be reduced, row by row, to lie below the diagonal entries. Python's integers cannot overflow.
+    """
+    columns = [list(column) for column in zip(*matrix)]
+    sides = []
     for row in range(len(matrix)):
         pivot, *others = columns
         columns = []
-        for other in others:
-            while other[row]:
-                pivot, other = other, [a - pivot[row] // other[row] * b for a, b in zip(pivot, other)]
-            columns.append(other)
+        for column in others:
+            while column[row]:
+                quotient = pivot[row] // column[row]
+                remainder = [entry - quotient * subtracted for entry, subtracted in zip(pivot, column)]
+                pivot = column
+                column = remainder
+            columns.append(column)
         sides.append(abs(pivot[row]))
     return sides
 
 
-# --- Inversion on only the nodes inside the ellipsoids. Where resources move together, those are thin and hold few.
-BLOCK = 2**15  # Nodes that are worked at once.
+def _peaks_with_class(peaks: Peaks, index: int, vector: Ints, curvature: float, depth: float) -> Peaks | None:
+    """Add the term c (b . theta - 2 pi k)^2 / 2 to Q. Each peak splits into one for every k that keeps it in reach.
 
-
-def _periods(system: System, region: Region, windows: Windows, depth: float) -> tuple[Floats, Floats, float]:
-    """The ends of each binding resource's window, and the greatest exponent of the Chernoff bounds that gave them.
-
-    A usage is misplaced only while all earlier resources are within their ceilings. If one of those moves with it,
-    that cuts its upper tail, and so its period.
+    This is the update of a Kalman filter that observes b . theta = 2 pi k with the variance 1 / c. The height rises
+    by miss^2 / (2 variance), where `miss` is how far the observation lies from what the centre predicts.
     """
-    (resources,), routes = windows.binding[0].nonzero(), system.routes
-    covariance = routes.covariance(system.class_variance, resources)[0] + 1e-3 * np.eye(len(resources))
-    deviation, ceiling, depths = np.sqrt(covariance.diagonal()), region.ceiling[0, resources], math.sqrt(2 * depth)
-    correlation = np.clip(np.tril(covariance / np.outer(deviation, deviation), -1), 0, 0.9999)
-    slack = np.clip((ceiling - system.mean[0, resources]) / deviation, 0, depths)
-    reach = np.where(
-        correlation * depths > slack,
-        correlation * slack + np.sqrt((1 - correlation**2) * (2 * depth - slack**2)),
-        depths,
+    gain = peaks.covariance @ vector
+    predicted = peaks.centres @ vector
+    variance = gain @ vector + 1 / curvature
+
+    largest_miss = np.sqrt(2 * (depth - peaks.heights) * variance)
+    least_turns = np.ceil((predicted - largest_miss) / (2 * np.pi)).astype(np.int64)
+    most_turns = np.floor((predicted + largest_miss) / (2 * np.pi)).astype(np.int64)
+    counts = most_turns + 1 - least_turns
+    if counts.sum() > MOST_INTEGRAND_PEAKS:
+        return None
+
+    parents, class_turns = runs_of(least_turns, counts)
+    miss = 2 * np.pi * class_turns - predicted[parents]
+    turns = peaks.turns[parents]
+    turns[:, index] = class_turns
+    return Peaks(
+        centres=peaks.centres[parents] + miss[:, None] * gain / variance,
+        turns=turns,
+        heights=np.minimum(peaks.heights[parents] + miss**2 / (2 * variance), depth),
+        covariance=peaks.covariance - np.outer(gain, gain) / variance,
     )
-    own, partner = np.arange(len(resources)), reach.argmin(axis=1)
-    rho, far, near = correlation[own, partner], reach[own, partner], slack[partner]
-    pull = np.maximum(rho * far - near, 0) * (far < depths) / (1 - rho**2)
-    push, scales = (far + rho * pull) / deviation, np.array([0.5, 0.75, 0.9, 1.0])
-    exponents = np.zeros((2, len(resources), len(scales), len(routes.names)))
-    exponents[0, own, :, resources] = -(depths / deviation)[:, None] * scales
-    exponents[1, own, :, resources[partner]] = -(pull / deviation[partner])[:, None] * scales
-    exponents[1, own, :, resources] = push[:, None] * scales
-    shifts = routes.along(exponents.reshape(-1, len(routes.names))).T[None]
-    logs = system.log_mgf(shifts).sum(axis=1).reshape(exponents.shape[:3]) + depth
-    low = np.fmax.reduce(logs[0] / exponents[0, own, :, resources], axis=1)
-    high = np.fmin.reduce(
-        (logs[1] + (pull * ceiling[partner] / deviation[partner])[:, None] * scales) / (push[:, None] * scales), 1
-    )
+
+
+# --- The period of each resource in an inversion on ellipsoids: a window of its own, and a circle that holds it. The
+# number of nodes is proportional to the product of the periods, so here it pays to shorten windows and to fit circles
+# more closely than a grid does. All of this is for one point, and arrays are by binding resource.
+JOINT_VARIANCE_FLOOR = 1e-3
+"""It is added to each variance, so that a usage that hardly varies divides nothing by zero."""
+HIGHEST_JOINT_CORRELATION = 0.9999
+"""It keeps 1 - correlation ** 2 away from zero."""
+JOINT_EXPONENT_SHARES = np.array([0.5, 0.75, 0.9, 1.0])
+"""The shares of a normal law's best exponent that are tried. Heavier tails are best bounded by smaller exponents."""
+COARSE_LATTICE_FACTORS = (1, 3, 5, 15)
+FINE_LATTICE_FACTORS = (45, 105, 315)
+"""They have 6, 8 and 12 divisors, so there are about that many sizes of circle between a width and its double."""
+FINE_LATTICE_HEADROOM = 8
+"""A fine lattice is at least this many times the widest window. Close to its own size it has few divisors."""
+
+
+class JointWindows(NamedTuple):
+    """The least and the greatest usage that each binding resource's circle must tell apart."""
+
+    low: Floats
+    high: Floats
+    slope: float
+    """The greatest exponent of the Chernoff bounds that gave them."""
+
+
+class JointCircles(NamedTuple):
+    lattice_size: int
+    sizes: Ints
+    """The number of nodes on each binding resource's circle. Each divides the lattice's size."""
+
+
+class _TailExponents(NamedTuple):
+    """By binding resource, the exponents per unit of usage that would be best if the usages were normal."""
+
+    lower: Floats
+    """For its lower tail. It is negative."""
+    upper: Floats
+    """For its upper tail."""
+    partner: Ints
+    """The position of the earlier binding resource whose ceiling cuts that tail most."""
+    pull: Floats
+    """The exponent against the partner's usage, per standard deviation of it. It is 0 if the partner does not help."""
+    partner_deviation: Floats
+
+
+def joint_windows(system: System, region: Region, windows: Windows, resources: Ints, depth: float) -> JointWindows:
+    """Windows within the given ones, such that each end misplaces a tilted probability of at most exp(-depth).
+
+    Charge a misplaced state to the first resource whose usage is outside its window. All earlier ones are then
+    inside theirs, and their kernels give the state no weight unless they are within their ceilings too. So an upper
+    tail counts only while an earlier partner p is within its ceiling K_p, and for any a, b >= 0,
+
+        P(X_i > high, X_p <= K_p) <= E exp(a (X_i - high) - b (X_p - K_p)).
+
+    If the two move together, that is far less than the plain Chernoff bound, which has b = 0.
+    """
+    routes = system.routes
+    best = _normal_tail_exponents(system, region, resources, depth)
+    lower = best.lower[:, None] * JOINT_EXPONENT_SHARES
+    upper = best.upper[:, None] * JOINT_EXPONENT_SHARES
+    partners = resources[best.partner]
+
+    # A vector of exponents over all resources, for each end, binding resource and share.
+    positions = np.arange(len(resources))
+    exponents = np.zeros((2, len(resources), len(JOINT_EXPONENT_SHARES), len(routes.names)))
+    lower_vectors, upper_vectors = exponents
+    lower_vectors[positions, :, resources] = lower
+    upper_vectors[positions, :, partners] = -(best.pull / best.partner_deviation)[:, None] * JOINT_EXPONENT_SHARES
+    upper_vectors[positions, :, resources] = upper  # This comes last, as a resource without a partner may be its own.
+    class_shifts = routes.along(exponents.reshape(-1, len(routes.names))).T[None]
+    lower_logs, upper_logs = system.log_mgf(class_shifts).sum(axis=1).reshape(exponents.shape[:3])
+
+    # Set each bound to exp(-depth), solve for the end, and keep the best share. A NaN lies beyond a pole.
+    ceiling_term = (best.pull * region.ceiling[0, partners] / best.partner_deviation)[:, None] * JOINT_EXPONENT_SHARES
+    low = np.fmax.reduce((lower_logs + depth) / lower, axis=1)
+    high = np.fmin.reduce((upper_logs + depth + ceiling_term) / upper, axis=1)
+
     margin = windows.margin[0, resources]
-    low, high = np.fmax(np.floor(low) - margin, windows.low[0, resources]), np.floor(high) + margin
-    return low, np.fmax(np.fmin(high, windows.high[0, resources]), low), float(np.abs(exponents).max())
+    low = np.fmax(np.floor(low) - margin, windows.low[0, resources])
+    high = np.fmin(np.floor(high) + margin, windows.high[0, resources])
+    return JointWindows(low, np.fmax(high, low), float(np.abs(exponents).max()))
 
 
-def _circles(widths: Floats, fine: bool) -> tuple[int, Ints]:
-    """A lattice of angles, and the sizes of circles on it. A `fine` one has more divisors, so wastes fewer nodes."""
-    best: Any = None
-    for odd in (45, 105, 315) if fine else (1, 3, 5, 15):
-        size = odd * 2 ** max(math.ceil(math.log2(widths.max() * (8 if fine else 1) / odd)), 1)
-        divisors = np.outer(
-            [own for own in range(1, odd + 1) if odd % own == 0], 2 ** np.arange((size // odd).bit_length())
-        )
-        sizes = np.sort(divisors, axis=None)[np.searchsorted(np.sort(divisors, axis=None), widths)]
-        if best is None or np.log(sizes).sum() < np.log(best[1]).sum():
-            best = size, sizes
-    return best
+def _normal_tail_exponents(system: System, region: Region, resources: Ints, depth: float) -> _TailExponents:
+    """The best exponents for normal usages with the tilted means and covariance.
+
+    Measure usages in standard deviations from their means. A tail of exp(-depth) starts at z = sqrt(2 depth). There a
+    partner with the correlation r stands at r z. If that is above its ceiling s, the tail starts at only
+    h = r s + sqrt((1 - r^2) (z^2 - s^2)), and the best exponents are b = (r h - s) / (1 - r^2) and a = h + r b.
+    """
+    covariance = system.routes.covariance(system.class_variance, resources)[0]
+    covariance = covariance + JOINT_VARIANCE_FLOOR * np.eye(len(resources))
+    deviation = np.sqrt(covariance.diagonal())
+    plain_end = math.sqrt(2 * depth)
+    ceilings = np.clip((region.ceiling[0, resources] - system.mean[0, resources]) / deviation, 0, plain_end)
+
+    # Row i holds resource i with each possible partner. Only earlier ones may serve, so the others get r = 0.
+    correlations = np.clip(np.tril(covariance / np.outer(deviation, deviation), -1), 0, HIGHEST_JOINT_CORRELATION)
+    cut_ends = correlations * ceilings + np.sqrt((1 - correlations**2) * (2 * depth - ceilings**2))
+    ends = np.where(correlations * plain_end > ceilings, cut_ends, plain_end)
+
+    positions = np.arange(len(resources))
+    partner = ends.argmin(axis=1)
+    correlation = correlations[positions, partner]
+    end = ends[positions, partner]
+    excess = np.where(end < plain_end, np.maximum(correlation * end - ceilings[partner], 0), 0.0)
+    pull = excess / (1 - correlation**2)
+    return _TailExponents(
+        lower=-plain_end / deviation,
+        upper=(end + correlation * pull) / deviation,
+        partner=partner,
+        pull=pull,
+        partner_deviation=deviation[partner],
+    )
+
+
+def joint_circles(widths: Floats, fine: bool) -> JointCircles:
+    """Circles of at least these widths on one lattice, with the least product of their sizes.
+
+    A `fine` lattice wastes fewer nodes, but has more angles at which to evaluate the classes.
+    """
+    least_size = widths.max() * FINE_LATTICE_HEADROOM if fine else widths.max()
+    choices = []
+    for odd_factor in FINE_LATTICE_FACTORS if fine else COARSE_LATTICE_FACTORS:
+        doublings = max(math.ceil(math.log2(least_size / odd_factor)), 1)  # The size is even, so pi is on the lattice.
+        odd_divisors = [divisor for divisor in range(1, odd_factor + 1) if odd_factor % divisor == 0]
+        divisors = np.sort(np.outer(odd_divisors, 2 ** np.arange(doublings + 1)), axis=None)
+        choices.append(JointCircles(odd_factor * 2**doublings, divisors[np.searchsorted(divisors, widths)]))
+    return min(choices, key=lambda circles: np.log(circles.sizes).sum())
+
+
+# --- Lists the points with whole coordinates inside an ellipsoid, by the method of Fincke and Pohst. The ellipsoid is
+# the set of centre + root u with |u|^2 <= radius^2, where `root` is lower triangular. Coordinate i then depends only on
+# u_0 to u_i. So once the earlier coordinates are fixed, it ranges over an interval, whose middle they have shifted and
+# whose length is set by what they have left of radius^2. No point outside is ever visited.
+class NodeRows(NamedTuple):
+    """Rows of consecutive nodes along the last axis. The longest come first, and none is empty."""
+
+    starts: Ints
+    """(rows, axes): the first node of each."""
+    lengths: Ints
+
+
+class NodeEllipsoid(NamedTuple):
+    """An ellipsoid in two or more dimensions, measured in nodes."""
+
+    centre: Floats
+    root: Floats
+    squared_radius: float
+
+    def outermost_nodes(self) -> Ints:
+        """The whole values that the first coordinate can take."""
+        half_width = math.sqrt(self.squared_radius) * self.root[0, 0]
+        return np.arange(math.ceil(self.centre[0] - half_width), math.floor(self.centre[0] + half_width) + 1)
+
+    def rows(self, outermost: Ints) -> NodeRows:
+        """The nodes inside whose first coordinate is among `outermost`, which is part of `outermost_nodes()`."""
+        root = self.root
+        last_axis = len(self.centre) - 1
+
+        # A prefix fixes the coordinates so far. Each has a shifted centre, and a remainder of the squared radius.
+        prefixes = np.zeros((1, 0), np.int64)
+        centres = self.centre[None]
+        remainders = np.array([self.squared_radius])
+        parents = np.zeros(len(outermost), np.int64)
+        values = outermost
+        for axis in range(last_axis):
+            # Extend the prefixes numbered `parents` by `values` on this axis.
+            offsets = (values - centres[parents, axis]) / root[axis, axis]
+            prefixes = np.column_stack([prefixes[parents], values])
+            centres = centres[parents] + offsets[:, None] * root[:, axis]
+            remainders = remainders[parents] - offsets**2
+
+            # Find the interval that each leaves on the next axis.
+            next_axis = axis + 1
+            half_widths = np.sqrt(np.maximum(remainders, 0)) * root[next_axis, next_axis]
+            firsts = np.ceil(centres[:, next_axis] - half_widths).astype(np.int64)
+            lengths = np.floor(centres[:, next_axis] + half_widths).astype(np.int64) + 1 - firsts
+            if next_axis < last_axis:
+                parents, values = runs_of(firsts, lengths)
+
+        longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+        return NodeRows(np.column_stack([prefixes, firsts])[longest_first], lengths[longest_first])
+
+
+# --- Lays out the ellipsoids for one point: their depth, circles and peaks, and the work of summing over them.
+ERROR_TERMS_PER_RESOURCE = 3
+"""With d resources there are 2 d tails and the nodes left out. That makes at most 3 d errors to share the tolerance."""
+LEAST_USEFUL_CURVATURE = 0.4
+"""A weaker class adds at most 0.4 pi^2 / 2, or about 2, to the decay, and would multiply the peaks. It is left out of
+the bound, which only makes the ellipsoids larger."""
+LARGEST_JOINT_LATTICE = 2**31
+"""The product of two angles must fit a 64-bit integer."""
+FINE_LATTICE_WORK = 3e8
+"""Above this work, about a third of a second, the nodes that a fine lattice saves are taken to repay its cost."""
+ELLIPSOID_FIXED_BYTES = 2**24
+ELLIPSOID_TABLE_BYTES_PER_ANGLE = 100
+"""A class that is given by a table is evaluated at every angle of the lattice, to find its curvature."""
+ELLIPSOID_TABLE_WORK_PER_ANGLE = 1e3
+ELLIPSOID_FIXED_WORK = 2e6
+ELLIPSOID_PEAK_WORK = 5e5
+ELLIPSOID_NODE_WORK = 8
+ELLIPSOID_ROUTE_WORK = 6
+"""For each route at each node."""
+ELLIPSOID_ROW_OVERHEAD = 4
+"""The nodes of a row cost 1 + 4 / (its half length) times as much as they would in an endless one."""
+ELLIPSOID_RADIUS_PADDING = 0.6
+"""It is added to each half axis when nodes are counted, since even the thinnest ellipsoid can hold a layer of them."""
+
+
+class JointProblem(NamedTuple):
+    """One point's inversion, as far as it does not depend on the lattice. An axis stands for a binding resource."""
+
+    system: System
+    region: Region
+    windows: Windows
+    constant_only: bool
+    projection: Projection
+    resources: Ints
+    """By axis, the binding resource."""
+    depth: float
+    """Each end of `joint_windows`, and the nodes left out, may change the scaled constant by exp(-depth)."""
+    joint_windows: JointWindows
+
+
+class BoundingClasses(NamedTuple):
+    """The distinct vectors b that bound the integrand. Classes with the same vector add their curvatures."""
+
+    vectors: Ints
+    """(vectors, axes)."""
+    curvatures: Floats
+    routes: Ints
+    """By vector, the number of a route in the projection. The vector is that route's multipliers times `units`."""
+    units: Ints
 
 
 class Ellipsoids:
-    """The nodes for one point. If they cannot be bounded, or need too much `memory`, `work` is infinite."""
+    """The nodes of one point: those within an ellipsoid around each peak.
+
+    Attributes:
+        squared_radii: (peaks,), the most that (theta - centre)' inverse(covariance) (theta - centre) is inside each.
+        order: The axes, from the outermost to that of the rows.
+        node_counts: (peaks,), about how many nodes of each are summed.
+        work: The estimated operations.
+    """
 
     def __init__(
-        self, system: System, region: Region, windows: Windows, tolerance: float, lean: bool, memory: float
+        self, problem: JointProblem, circles: JointCircles, bounding: BoundingClasses, peaks: Peaks, cutoff: float
     ) -> None:
-        self.memory = memory
-        self.system, self.region, self.windows, self.lean = system, region, windows, lean
-        self.projection, (self.resources,) = (
-            system.routes.project(windows.binding[0], lean),
-            windows.binding[0].nonzero(),
-        )
-        rare = rarity(system, region)[0, self.resources]
-        self.depth = math.log(3 * len(rare) / tolerance) + (rare.sum() + rare.max()) / 2
-        self.low, self.high, self.slope = _periods(system, region, windows, self.depth)
-        self.work = self._lay_out(fine=False)
-        if 3e8 < self.work < np.inf:
-            self.work = self._lay_out(fine=True)
+        """The ellipsoids hold the nodes at which the Q of `peaks.py` is at most `cutoff`."""
+        self.problem = problem
+        self.circles = circles
+        self.bounding = bounding
+        self.peaks = peaks
+        self.squared_radii = 2 * (cutoff - peaks.heights)
 
-    def _lay_out(self, fine: bool) -> float:
-        self.size, self.sizes = _circles(self.high - self.low + 1, fine)
-        tables = sum(law.copies.shape[1] for law in self.system.laws if law.formula is None)
-        if self.size > 2**31 or 2**24 + 100 * self.size * tables > self.memory:
-            return np.inf
-        # No kernel's moduli add up to more than this, so the nodes left out err by at most exp(-depth).
-        self.reach = self.depth + np.log(1 + 2 / np.pi * np.log(self.sizes)).sum()
-        found = [curvatures(law, self.size, self.reach, self.lean) for law in self.system.laws]
-        bends, self.units = (np.concatenate(arrays) for arrays in zip(*found))
-        rows = (
-            self.system.routes.dense_directions(np.arange(len(bends)))[:, self.resources].astype(np.int64)
-            * self.units[:, None]
-        )
-        rows, self.firsts, alike = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-        bends = np.asarray(np.bincount(alike.ravel(), np.nan_to_num(bends)), float)
-        active = (bends > 0.4) & rows.any(axis=1)
-        self.firsts = self.firsts[active]  # One class for each row that bounds the nodes.
-        self.peaks: Any = find_peaks(rows[active], bends[active], self.reach) if active.any() else None
-        if self.peaks is None:
-            return np.inf
-        count, scale = len(self.sizes), self.sizes / (2 * np.pi)
-        self.order = np.argsort(-np.linalg.inv(self.peaks.spread).diagonal() / scale**2)  # The longest rows go last.
-        self.root = np.linalg.cholesky((self.peaks.spread * np.outer(scale, scale))[np.ix_(self.order, self.order)])
-        radii = np.sqrt(2 * (self.reach - self.peaks.heights))[:, None] * self.root.diagonal()
-        self.volumes = (radii + 0.6).prod(axis=1) * np.pi ** (count / 2) / math.gamma(count / 2 + 1) / 2
-        spread = (self.volumes * (1 + 4 / (radii[:, -1] + 0.6))).sum()
-        return float((8 + 6 * len(self.projection.routes)) * spread + 5e5 * len(radii) + 1e3 * self.size * tables + 2e6)
+        # Rows run along the axis on which Q rises most slowly from node to node, so that they are long and few.
+        nodes_per_radian = circles.sizes / (2 * np.pi)
+        self.order = np.argsort(-np.linalg.inv(peaks.covariance).diagonal() / nodes_per_radian**2)
+        covariance_in_nodes = peaks.covariance * np.outer(nodes_per_radian, nodes_per_radian)
+        self._root: Array = np.linalg.cholesky(covariance_in_nodes[np.ix_(self.order, self.order)])
 
-    def _kernel(self, axis: int, nodes: Ints) -> Array:
-        """As in `Grid.kernels`, for one resource. The outermost circle is halved by conjugate symmetry."""
-        resource, size = self.resources[axis], int(self.sizes[axis])
-        tilt, floor, ceiling = (own[0, resource] for own in (self.system.tilt, *self.region))
-        first, last = int(max(self.low[axis], floor)), int(min(self.high[axis], ceiling))
-        (start, edge, sign), count = (first, floor, -1) if tilt > 0 else (last, ceiling, 1), max(last - first + 1, 0)
-        fall, nodes = -abs(tilt) - 1e-100, nodes % size
-        sums = np.expm1(fall * count + 1j * angle(sign * count % size * nodes, size))
-        sums *= np.exp(min(tilt * (edge - start), 0) - 1j * angle(start % size * nodes, size)) / size
-        halves = np.where(2 * nodes % size, 2 * (2 * nodes < size), 1) if axis == self.order[0] else 1
-        return halves * sums / np.expm1(fall + 1j * angle(sign * nodes, size))
+        # The number of nodes is about the volume, of which conjugate symmetry saves half.
+        dimension = len(self.order)
+        half_axes = np.sqrt(self.squared_radii)[:, None] * self._root.diagonal() + ELLIPSOID_RADIUS_PADDING
+        self.node_counts = half_axes.prod(axis=1) * np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) / 2
+        self.work = self._estimated_work(half_rows=half_axes[:, -1])
 
-    def _ranges(self, strides: Ints) -> Ints:
-        """By peak and route, the first and the last angle. A node belongs to the one peak that has its turns."""
-        peaks: Peaks = self.peaks
-        directions = strides * self.sizes / (2 * np.pi)
-        reach = np.sqrt(
-            np.outer(2 * (self.reach - peaks.heights), (directions @ peaks.spread * directions).sum(axis=1))
-        )
-        ends = np.array([np.floor(peaks.centres @ directions.T - reach), np.ceil(peaks.centres @ directions.T + reach)])
-        ends, route_of = ends.astype(np.int64), np.zeros(len(self.units), np.intp)
-        route_of[self.projection.counted] = self.projection.route_of
-        for turns, route, unit in zip(peaks.turns.T, route_of[self.firsts], self.units[self.firsts]):
-            ends[0, :, route] = np.maximum(ends[0, :, route], (turns * self.size - self.size // 2) // unit + 1)
-            ends[1, :, route] = np.minimum(ends[1, :, route], (turns * self.size + self.size // 2) // unit)
-        return ends.transpose(1, 2, 0)
+    def _estimated_work(self, half_rows: Floats) -> float:
+        charged_nodes = (self.node_counts * (1 + ELLIPSOID_ROW_OVERHEAD / half_rows)).sum()
+        node_work = ELLIPSOID_NODE_WORK + ELLIPSOID_ROUTE_WORK * len(self.problem.projection.routes)
+        peak_work = ELLIPSOID_PEAK_WORK * len(self.node_counts)
+        tables = _tabulated_class_count(self.problem.system)
+        table_work = ELLIPSOID_TABLE_WORK_PER_ANGLE * self.circles.lattice_size * tables
+        return float(node_work * charged_nodes + peak_work + table_work + ELLIPSOID_FIXED_WORK)
 
-    def _rows(self, peak: int, outermost: Ints) -> tuple[Ints, Ints]:
-        """The first node of each row inside an ellipsoid, and the row's length (Fincke and Pohst)."""
-        centres = (self.peaks.centres[[peak]] * self.sizes / (2 * np.pi))[:, self.order]
-        left, nodes = 2 * (self.reach - self.peaks.heights[[peak]]), np.zeros((1, 0), np.int64)
-        owners, own = np.zeros(len(outermost), np.int64), outermost
-        for axis in range(len(self.order) - 1):
-            offsets = (own - centres[owners, axis]) / self.root[axis, axis]
-            centres, left = centres[owners] + offsets[:, None] * self.root[:, axis], left[owners] - offsets**2
-            nodes, reach = (
-                np.column_stack([nodes[owners], own]),
-                np.sqrt(np.maximum(left, 0)) * self.root[axis + 1, axis + 1],
-            )
-            first = np.ceil(centres[:, axis + 1] - reach).astype(np.int64)
-            counts = np.floor(centres[:, axis + 1] + reach).astype(np.int64) + 1 - first
-            if axis < len(self.order) - 2:
-                owners, own = runs_of(first, counts)
-        longest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        return np.column_stack([nodes, first])[longest], counts[longest]
-
-    def _pieces(self) -> Iterator[tuple[int, Ints]]:
-        axis = self.order[0]
-        for peak, (centre, height) in enumerate(zip(self.peaks.centres[:, axis], self.peaks.heights)):
-            middle, reach = (
-                centre * self.sizes[axis] / (2 * np.pi),
-                math.sqrt(2 * (self.reach - height)) * self.root[0, 0],
-            )
-            nodes = np.arange(math.ceil(middle - reach), math.floor(middle + reach) + 1)
-            nodes = nodes[2 * (nodes % self.sizes[axis]) <= self.sizes[axis]]
-            if len(nodes):
-                yield from (
-                    (peak, own) for own in np.array_split(nodes, min(1 + int(self.volumes[peak] / 4e5), len(nodes)))
-                )
-
-    def _add_up(
-        self, peak: int, outermost: Ints, strides: Ints, ends: Ints, tables: list[Array]
-    ) -> tuple[list[Array], float]:
-        """The integrand, summed by each route's angle. Tables have a zero at each end, for nodes that are not ours."""
-        starts, lengths = self._rows(peak, outermost)
-        sums, moduli, done = [np.zeros((2, len(table))) for table in tables], 0.0, 0
-        if not len(starts):
-            return [own[0] for own in sums], moduli
-        lowest, highest = starts.min(axis=0), starts.max(axis=0) + 1
-        highest[-1] += lengths[0]
-        kernels = [self._kernel(axis, np.arange(*span)) for axis, *span in zip(self.order, lowest, highest)]
-        weights = math.prod(kernel[own] for kernel, own in zip(kernels[:-1], (starts - lowest).T))
-        bases = strides[:, self.order] @ starts.T + (1 - ends[:, :1])
-        while done < len(starts):
-            rows, along = slice(done, done + 1 + BLOCK // int(lengths[done])), np.arange(lengths[done])
-            terms = kernels[-1].take(starts[rows, -1:] - lowest[-1] + along)
-            terms *= weights[rows, None]
-            places = []
-            for table, base, stride in zip(tables, bases, strides[:, self.order[-1]]):
-                places.append(np.clip(base[rows, None] + stride * along[: None if stride else 1], 0, len(table) - 1))
-                terms *= table.take(places[-1])
-            halves, done = np.array([terms.real, terms.imag]), rows.stop
-            moduli += 2 * float(np.abs(halves[0]).sum())
-            for own, place in zip(sums, places):
-                for half, values in zip(own, halves if place.shape == terms.shape else halves.sum(axis=2)):
-                    half += np.bincount(place.ravel(), values.ravel(), len(half))
-                if self.lean:
-                    break
-        return [real + 1j * imaginary for real, imaginary in sums], moduli
-
-    def invert(self, points: Ints, options: Options) -> Inversion:
-        routes, column = (
-            self.projection.routes,
-            {resource: axis for axis, resource in enumerate(self.resources.tolist())},
-        )
-        strides = np.zeros((len(routes), len(column)), np.int64)
-        for index, resource, multiplier in ((index, *pair) for index, route in enumerate(routes) for pair in route):
-            strides[index, column[resource]] = multiplier * (self.size // self.sizes[column[resource]])
-        ends = self._ranges(strides)
-        angles = [[np.arange(first, last + 1) % self.size for first, last in own] for own in ends.tolist()]
-        every = np.concatenate([[0], *(own for peak in angles for own in peak)])
-        every = np.sort(np.minimum(every, self.size - every), kind="stable")  # It is made of a few sorted runs.
-        lattice = Lattice(self.size, every[np.diff(every, prepend=-1) > 0])
-        spectra, factors, blur = route_factors(self.system, self.projection, lattice)
-        both = np.concatenate([factors[0], factors[0].conj()], axis=1)
-        places = [[lattice.places(own) for own in peak] for peak in angles]
-        tables = [[np.concatenate([[0], row[own], [0]]) for row, own in zip(both, peak)] for peak in places]
-        pieces: list[Any] = list(self._pieces())
-        sums, moduli = np.zeros(both.shape, complex), 0.0
-        tasks = [(*own, strides, ends[own[0]], tables[own[0]]) for own in pieces]
-        results = in_threads(lambda task: self._add_up(*task), tasks, self.work, options.progress)
-        for (peak, _), (found, own) in zip(pieces, results):
-            moduli += own
-            for row, place, values in zip(sums, places[peak], found):
-                np.add.at(row, place, values[1:-1])
-        total, count = sums[0].real.sum(), len(lattice.angles)
-        beliefs = ((sums[:, :count] + sums[:, count:].conj()) / total)[None, self.projection.route_of]
-        rounding = (blur * np.abs(beliefs[:, :1] if self.lean else beliefs)).sum() + (
-            len(routes) + len(column)
-        ) * moduli / total
-        tails = (2 * len(column) + 1) * math.exp(-self.depth) + (self.windows.above + self.windows.below).sum()
-        aliasing, noise = np.array(
-            [[tails / total], [ROUNDING_SAFETY * EPSILON * rounding]] if total > 0 else [[0.0], [np.inf]]
-        )
-        errors, slope = (aliasing, noise, aliasing[:, None], noise[:, None]), np.maximum(self.windows.slope, self.slope)
-        log_scaled = np.log([total if total > 0 else 1.0])
-        return Inversion(points, self.system, log_scaled, *errors, slope, self.work, lattice, spectra, beliefs)
+    def around_peak(self, peak: int) -> NodeEllipsoid:
+        """One peak's ellipsoid, measured in nodes, with its axes in `order`."""
+        centre = self.peaks.centres[peak] * self.circles.sizes / (2 * np.pi)
+        return NodeEllipsoid(centre[self.order], self._root, self.squared_radii[peak])
 
 
-# --- Groups the points that have like windows, and gives each group the cheaper of the two sets of nodes.
+def ellipsoids_for(
+    system: System, region: Region, windows: Windows, tolerance: float, max_memory: float, constant_only: bool
+) -> Ellipsoids | None:
+    """The ellipsoids for a system of one point, or None if they cannot be bounded or need too much memory."""
+    binding = windows.binding[0]
+    (resources,) = binding.nonzero()
+
+    # The tolerance is relative to the scaled constant, so guess -ln of that. It is the sum of the rarities if the
+    # resources are independent, and the largest if they move as one. The guess lies half way between.
+    rarities = rarity(system, region)[0, resources]
+    log_smallness = (rarities.sum() + rarities.max()) / 2
+    depth = math.log(ERROR_TERMS_PER_RESOURCE * len(resources) / tolerance) + log_smallness
+
+    problem = JointProblem(
+        system=system,
+        region=region,
+        windows=windows,
+        constant_only=constant_only,
+        projection=system.routes.project(binding, constant_only),
+        resources=resources,
+        depth=depth,
+        joint_windows=joint_windows(system, region, windows, resources, depth),
+    )
+    coarse = _ellipsoids_on_lattice(problem, max_memory, fine=False)
+    if coarse is not None and coarse.work > FINE_LATTICE_WORK:
+        return _ellipsoids_on_lattice(problem, max_memory, fine=True)
+    return coarse
+
+
+def _ellipsoids_on_lattice(problem: JointProblem, max_memory: float, fine: bool) -> Ellipsoids | None:
+    circles = joint_circles(problem.joint_windows.high - problem.joint_windows.low + 1, fine)
+    table_bytes = ELLIPSOID_TABLE_BYTES_PER_ANGLE * circles.lattice_size * _tabulated_class_count(problem.system)
+    if circles.lattice_size > LARGEST_JOINT_LATTICE or ELLIPSOID_FIXED_BYTES + table_bytes > max_memory:
+        return None
+
+    # A kernel is at most 1 / (N sin(theta / 2)), and its N moduli add up to at most 1 + (2 / pi) ln N. Outside the
+    # ellipsoids the factors multiply to less than exp(-cutoff), so all those nodes together give under exp(-depth).
+    cutoff = problem.depth + np.log(1 + 2 / np.pi * np.log(circles.sizes)).sum()
+    bounding = _bounding_classes(problem, circles.lattice_size, cutoff)
+    peaks = find_peaks(bounding.vectors, bounding.curvatures, cutoff)
+    if peaks is None:
+        return None
+    return Ellipsoids(problem, circles, bounding, peaks, cutoff)
+
+
+def _tabulated_class_count(system: System) -> int:
+    return sum(law.copies.shape[1] for law in system.laws if law.formula is None)
+
+
+def _bounding_classes(problem: JointProblem, lattice_size: int, cutoff: float) -> BoundingClasses:
+    """Merge the classes that have the same vector b, and keep the vectors that bound the integrand usefully."""
+    system = problem.system
+    by_law = [class_curvatures(law, lattice_size, cutoff, problem.constant_only) for law in system.laws]
+    units = np.concatenate([bounds.units for bounds in by_law])
+    curvatures = np.nan_to_num(np.concatenate([bounds.curvature for bounds in by_law]))
+    directions = system.routes.dense_directions(np.arange(len(units)))[:, problem.resources]
+
+    class_vectors = directions.astype(np.int64) * units[:, None]
+    vectors, representatives, vector_of = np.unique(class_vectors, axis=0, return_index=True, return_inverse=True)
+    totals = np.asarray(np.bincount(vector_of.ravel(), curvatures), float)
+    useful = (totals > LEAST_USEFUL_CURVATURE) & vectors.any(axis=1)
+    representatives = representatives[useful]
+
+    route_of = np.zeros(len(units), np.intp)
+    route_of[problem.projection.counted] = problem.projection.route_of
+    return BoundingClasses(vectors[useful], totals[useful], route_of[representatives], units[representatives])
+
+
+# --- One inversion on the nodes inside ellipsoids, with its errors. There is no elimination here. The integrand is
+# worked out at every node, as a product of look-ups in the kernels and in the routes' factors. Adding the terms up by
+# the angle that each route sees gives the beliefs without a backward pass. Ellipsoids may overlap. A node belongs only
+# to the peak whose turns k are the nearest ones for every bounding class. That confines each route's angle to a range,
+# and each peak's tables hold zeros outside it, so no node counts twice.
+ELLIPSOID_BLOCK_NODES = 2**15
+"""About this many nodes are multiplied at once. That is half a megabyte, which stays in the processor's cache."""
+ELLIPSOID_PIECE_NODES = 4e5
+"""About this many nodes make a piece of work for a thread. Pieces do not depend on the threads, so nor do the bits."""
+
+
+class _AngleRanges(NamedTuple):
+    """(peaks, routes): the first and last angle that a route sees at a peak's nodes, in unreduced lattice steps."""
+
+    first: Ints
+    last: Ints
+
+
+class _PeakTables(NamedTuple):
+    """The routes' factors over the ranges of one peak. Each field has an item for each route."""
+
+    places: list[Ints]
+    """Where the angles of the range are in a signed table of the lattice."""
+    factors: list[Array]
+    """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
+    origins: Ints
+    """The angle that index 0 of `factors` stands for."""
+
+
+class _EllipsoidPiece(NamedTuple):
+    """The nodes of one peak that have some values of the outermost coordinate."""
+
+    peak: int
+    outermost: Ints
+
+
+class _IntegrandSums(NamedTuple):
+    by_route: list[Array]
+    """For each route, the terms added up by the angle that it sees."""
+    magnitude: float
+    """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
+
+
+def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -> Inversion:
+    """Invert the one point that the ellipsoids were laid out for, whose number is `point`."""
+    problem = ellipsoids.problem
+    projection = problem.projection
+    strides = _route_strides(ellipsoids)
+    ranges = _angle_ranges(ellipsoids, strides)
+    lattice = _lattice_of_ranges(ranges, ellipsoids.circles.lattice_size)
+    spectra, factors, factor_rounding = route_factors(problem.system, projection, lattice)
+    sums = _sum_over_ellipsoids(ellipsoids, strides, ranges, lattice, signed_table(factors[0]), options)
+
+    total = sums.by_route[0].real.sum()  # The sums of any one route hold every term once.
+    beliefs = (lattice.mirrored_sum(np.array(sums.by_route)) / total)[None, projection.route_of]
+
+    # Rounding, in units of EPSILON. A class's factor counts by its beliefs. If only the constant is wanted, those of
+    # the first route stand in for all. Each term is also rounded once for each of its kernels and factors.
+    known_beliefs = beliefs[:, :1] if problem.constant_only else beliefs
+    multiplications = len(projection.routes) + len(problem.resources)
+    rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
+
+    # Both ends of each joint window, the nodes left out, and the tails of the windows that those were cut from.
+    error_terms = 2 * len(problem.resources) + 1
+    misplaced = error_terms * math.exp(-problem.depth) + (problem.windows.above + problem.windows.below).sum()
+
+    if total > 0:
+        log_scaled = np.log([total])
+        aliasing = np.array([misplaced / total])
+        noise = np.array([ROUNDING_SAFETY * EPSILON * rounding])
+    else:
+        log_scaled = np.zeros(1)
+        aliasing = np.zeros(1)
+        noise = np.full(1, np.inf)
+    return Inversion(
+        points=np.array([point]),
+        system=problem.system,
+        log_scaled=log_scaled,
+        aliasing=aliasing,
+        noise=noise,
+        near_aliasing=aliasing[:, None],
+        near_noise=noise[:, None],
+        slope=np.maximum(problem.windows.slope, problem.joint_windows.slope),
+        work=ellipsoids.work,
+        lattice=lattice,
+        spectra=spectra,
+        beliefs=beliefs,
+    )
+
+
+def _route_strides(ellipsoids: Ellipsoids) -> Ints:
+    """(routes, axes): by how many steps of the lattice a route's angle moves from one node to the next on an axis."""
+    routes = ellipsoids.problem.projection.routes
+    axis_of = {resource: axis for axis, resource in enumerate(ellipsoids.problem.resources.tolist())}
+    multipliers = np.zeros((len(routes), len(axis_of)), np.int64)
+    for number, route in enumerate(routes):
+        for resource, multiplier in route:
+            multipliers[number, axis_of[resource]] = multiplier
+    return multipliers * (ellipsoids.circles.lattice_size // ellipsoids.circles.sizes)
+
+
+def _angle_ranges(ellipsoids: Ellipsoids, strides: Ints) -> _AngleRanges:
+    """The angles that each route sees in each ellipsoid, cut down to those of the nodes that belong to its peak."""
+    peaks = ellipsoids.peaks
+    size = ellipsoids.circles.lattice_size
+
+    # Over an ellipsoid, a linear function d . theta strays from its central value by radius * sqrt(d' covariance d).
+    steps_per_radian = strides * ellipsoids.circles.sizes / (2 * np.pi)
+    variances = (steps_per_radian @ peaks.covariance * steps_per_radian).sum(axis=1)
+    half_widths = np.sqrt(np.outer(ellipsoids.squared_radii, variances))
+    middles = peaks.centres @ steps_per_radian.T
+    first = np.floor(middles - half_widths).astype(np.int64)
+    last = np.ceil(middles + half_widths).astype(np.int64)
+
+    # A bounding class sees `units` times its route's angle. That must lie within half a turn of the peak's own turns,
+    # with the lower end left to the neighbouring peak.
+    for turns, route, units in zip(peaks.turns.T, ellipsoids.bounding.routes, ellipsoids.bounding.units):
+        first[:, route] = np.maximum(first[:, route], (turns * size - size // 2) // units + 1)
+        last[:, route] = np.minimum(last[:, route], (turns * size + size // 2) // units)
+    return _AngleRanges(first, last)
+
+
+def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
+    """The lattice with the angle 0 and every angle of these ranges."""
+    runs = [np.arange(first, last + 1) for first, last in zip(ranges.first.flat, ranges.last.flat)]
+    angles = np.concatenate([np.zeros(1, np.int64), *runs]) % size
+    # A stable sort is quick on a few sorted runs, which `np.unique` would not exploit.
+    magnitudes = np.sort(np.minimum(angles, size - angles), kind="stable")
+    return Lattice(size, magnitudes[np.diff(magnitudes, prepend=-1) > 0])
+
+
+def _sum_over_ellipsoids(
+    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Array, options: Options
+) -> _IntegrandSums:
+    """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
+    tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
+    pieces = list(_ellipsoid_pieces(ellipsoids))
+
+    def sum_piece(piece: _EllipsoidPiece) -> _IntegrandSums:
+        rows = ellipsoids.around_peak(piece.peak).rows(piece.outermost)
+        return _sum_over_rows(ellipsoids, rows, strides[:, ellipsoids.order], tables[piece.peak])
+
+    by_route = list(np.zeros(factors.shape, complex))
+    magnitude = 0.0
+    for piece, piece_sums in zip(pieces, in_threads(sum_piece, pieces, ellipsoids.work, options.progress)):
+        magnitude += piece_sums.magnitude
+        for route_sums, places, values in zip(by_route, tables[piece.peak].places, piece_sums.by_route):
+            np.add.at(route_sums, places, values[1:-1])
+    return _IntegrandSums(by_route, magnitude)
+
+
+def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Array) -> _PeakTables:
+    places = [lattice.places(np.arange(first, last + 1) % lattice.size) for first, last in zip(firsts, lasts)]
+    padded = [np.concatenate([[0], factor[route_places], [0]]) for factor, route_places in zip(factors, places)]
+    return _PeakTables(places, padded, firsts - 1)
+
+
+def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
+    """Cut each ellipsoid across its outermost axis. That circle is halved, so only its angles up to pi are taken."""
+    size = ellipsoids.circles.sizes[ellipsoids.order[0]]
+    for peak, node_count in enumerate(ellipsoids.node_counts):
+        outermost = ellipsoids.around_peak(peak).outermost_nodes()
+        outermost = outermost[2 * (outermost % size) <= size]
+        if len(outermost):
+            piece_count = min(1 + int(node_count / ELLIPSOID_PIECE_NODES), len(outermost))
+            for stretch in np.array_split(outermost, piece_count):
+                yield _EllipsoidPiece(peak, stretch)
+
+
+def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Array:
+    problem = ellipsoids.problem
+    resource = problem.resources[axis]
+    tilt = problem.system.tilt[0, resource]
+    floor = problem.region.floor[0, resource]
+    ceiling = problem.region.ceiling[0, resource]
+    return kernel_on_circle(
+        nodes,
+        size=int(ellipsoids.circles.sizes[axis]),
+        tilt=tilt,
+        edge=floor if tilt > 0 else ceiling,
+        first=int(max(problem.joint_windows.low[axis], floor)),
+        last=int(min(problem.joint_windows.high[axis], ceiling)),
+        halved=axis == ellipsoids.order[0],
+    )
+
+
+def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables: _PeakTables) -> _IntegrandSums:
+    """Add up the integrand over some rows of one peak, into arrays that are shaped like the peak's `factors`.
+
+    `strides` has its axes in the ellipsoids' order, as the rows do. A block of rows is worked as a rectangle, as wide
+    as its longest row. The extra nodes are true ones, or else meet a zero in the tables, so they do no harm.
+    """
+    if not len(rows.starts):
+        return _IntegrandSums([np.zeros(len(factor), complex) for factor in tables.factors], 0.0)
+
+    # Each axis's kernel is tabulated over the box that holds the rows. Along a row, only the last one varies.
+    box_start = rows.starts.min(axis=0)
+    box_stop = rows.starts.max(axis=0) + 1
+    box_stop[-1] += rows.lengths[0]
+    *outer_kernels, row_kernel = [
+        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
+        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
+    ]
+    starts_in_box = rows.starts - box_start
+    row_weights = outer_kernels[0][starts_in_box[:, 0]]
+    for position in range(1, len(outer_kernels)):
+        row_weights = row_weights * outer_kernels[position][starts_in_box[:, position]]
+    start_indices = strides @ rows.starts.T - tables.origins[:, None]  # (routes, rows), into the tables.
+
+    # Real and imaginary parts are summed apart, since `bincount` takes no complex weights.
+    sums = [np.zeros((2, len(factor))) for factor in tables.factors]
+    wanted_sums = sums[:1] if ellipsoids.problem.constant_only else sums
+    magnitude = 0.0
+    for block in _row_blocks(rows.lengths):
+        along_row = np.arange(rows.lengths[block.start])
+        terms = row_kernel.take(starts_in_box[block, -1:] + along_row)
+        terms *= row_weights[block, None]
+        indices = []
+        for factor, start_index, stride in zip(tables.factors, start_indices, strides[:, -1]):
+            index = start_index[block, None]
+            if stride:  # Otherwise the route sees one angle along a whole row.
+                index = index + stride * along_row
+            index = np.clip(index, 0, len(factor) - 1)
+            terms *= factor.take(index)
+            indices.append(index)
+
+        parts = np.array([terms.real, terms.imag])
+        magnitude += 2 * float(np.abs(parts[0]).sum())
+        for route_sums, index in zip(wanted_sums, indices):
+            _add_by_index(route_sums, index, parts)
+    return _IntegrandSums([real + 1j * imaginary for real, imaginary in sums], magnitude)
+
+
+def _row_blocks(lengths: Ints) -> Iterator[slice]:
+    """Cut rows of falling lengths into blocks of about ELLIPSOID_BLOCK_NODES nodes."""
+    start = 0
+    while start < len(lengths):
+        stop = start + 1 + ELLIPSOID_BLOCK_NODES // int(lengths[start])
+        yield slice(start, stop)
+        start = stop
+
+
+def _add_by_index(sums: Floats, index: Ints, parts: Floats) -> None:
+    """Add `parts`, of shape (2, rows, length), into `sums`, of shape (2, n). `index` is (rows, length) or (rows, 1)."""
+    if index.shape != parts.shape[1:]:
+        parts = parts.sum(axis=2)
+    for part_sums, values in zip(sums, parts):
+        part_sums += np.bincount(index.ravel(), values.ravel(), len(part_sums))
+
+
+# --- One inversion on a grid, with a bound or an estimate for each way in which it errs. It errs in three ways. Usages
+# outside a window are lost, or are taken for usages inside it. Nodes are left out. Arithmetic rounds. The first two are
+# reported together as aliasing, and the third as noise.
+LARGE_NETWORK_RESOURCES = 8
+"""With more binding resources than this, a network counts as large, and errors are traced to where they arise. It is
+a choice: in a smaller network, little is far from any route."""
+LOG_DILUTION_MARGIN = 3
+"""The other resources are allowed to magnify a window's tails exp(3) = 20 times more than `Windows.dilution` expects.
+It is a safety margin, and is not derived."""
+TAIL_LEAST_STRIPS = 2
+"""A safety margin for narrow windows, whose tails fall steeply from one strip to the next."""
+TAIL_WINDOW_DIVISOR = 10
+"""A tenth of the window is added to those strips. A normal tail holds as much as the density at its start would over
+1 / (4 depth) of the window, so this is generous at any depth above 2.5."""
+
+
+def invert_on_grid(points: Ints, system: System, region: Region, windows: Windows, grid: Grid) -> Inversion:
+    """Invert a batch of points. `points` gives their numbers, and the next three arguments hold just those points."""
+    spectra, factors, factor_rounding = route_factors(system, grid.projection, grid.lattice)
+    first = np.maximum(windows.low, region.floor)
+    last = np.minimum(windows.high, region.ceiling)
+    kernels = grid.kernels.values(system.tilt, region.edge(system.tilt), first, last)
+    integrand = sum_over_grid(grid, kernels, factors)
+    beliefs = _beliefs_on_grid(grid, integrand, factors)
+
+    # Rounding to first order, in units of EPSILON. A class's factor counts by its beliefs, and a kernel by its
+    # gradient. No tensor has entries much above 1, so each entry that the inversion of a resource leaves errs by about
+    # the sum of its kernel's moduli, and that counts by the exposure.
+    class_noise = (factor_rounding * np.abs(beliefs)).sum(axis=2)
+    column_noise = np.abs(kernels) * (integrand.exposure + np.abs(integrand.kernel_gradient))
+    noise = class_noise.sum(axis=1) + column_noise.sum(axis=1)
+
+    resource_aliasing = _window_errors(grid, integrand, windows)
+    _add_omitted_nodes(resource_aliasing, grid, integrand, windows)
+
+    log_scaled = integrand.log_sum
+    swamped = ~(np.isfinite(log_scaled) & (noise >= 0))  # The sum came out as zero, negative or NaN.
+    if np.count_nonzero(swamped):
+        log_scaled[swamped] = 0.0
+        resource_aliasing[swamped] = 0.0
+        noise[swamped] = np.inf
+    aliasing = resource_aliasing.sum(axis=1)
+
+    near_aliasing = aliasing[:, None]
+    near_noise = noise[:, None]
+    if len(grid.resources) > LARGE_NETWORK_RESOURCES and grid.projection.counts_every_class:
+        near_aliasing = np.fmin(system.routes.around(resource_aliasing), near_aliasing)
+        near_noise = np.fmin(_noise_near_routes(system.routes, grid, class_noise, column_noise), near_noise)
+        near_noise[swamped] = np.inf
+
+    return Inversion(
+        points=points,
+        system=system,
+        log_scaled=log_scaled,
+        aliasing=aliasing,
+        noise=ROUNDING_SAFETY * EPSILON * noise,
+        near_aliasing=near_aliasing,
+        near_noise=ROUNDING_SAFETY * EPSILON * near_noise,
+        slope=windows.slope,
+        work=grid.work,
+        lattice=grid.lattice,
+        spectra=spectra,
+        beliefs=beliefs,
+    )
+
+
+def sum_over_grid(grid: Grid, kernels: Array, factors: Array) -> GridIntegrand:
+    """The integrand, with its sum and gradients. `kernels` is (points, columns), `factors` (points, routes, angles)."""
+    tables = signed_table(factors)
+    if grid.folds:  # A route that only the folds add has no classes, so its factor starts as 1.
+        added_routes = len(grid.routes) - len(grid.projection.routes)
+        tables = np.pad(tables, ((0, 0), (0, added_routes), (0, 0)), constant_values=1)
+    integrand = GridIntegrand(kernels, grid.nodes, grid.columns, tables, grid.routes, grid.lattice)
+    folded = [FoldPasses(integrand, fold) for fold in grid.folds]
+    for elimination in grid.eliminations:
+        elimination.run(integrand)
+    for passes in reversed(folded):
+        passes.backward()
+    return integrand
+
+
+def _beliefs_on_grid(grid: Grid, integrand: GridIntegrand, factors: Array) -> Array:
+    """`Inversion.beliefs`. A factor times its gradient is the sum of the terms in which it stands."""
+    projection = grid.projection
+    gradient = integrand.factor_gradient[:, : len(projection.routes)]
+    beliefs = factors * grid.lattice.mirrored_sum(gradient)
+    if projection.routes[0] == ():  # The empty route is in no schedule. It sees the angle 0 at every node.
+        beliefs[:, 0, 0] = 1.0
+    return beliefs.take(projection.route_of, axis=1)
+
+
+def _window_errors(grid: Grid, integrand: GridIntegrand, windows: Windows) -> Floats:
+    """(points, resources): the relative error from the usages outside each window.
+
+    No state has a weight above 1, so the tails over the scaled constant are a bound. But that constant shrinks with
+    every full resource, however far away, and the bound is useless if many bind. There an estimate takes over: the
+    tails as magnified by nearby resources only, plus what the mass at the window's ends suggests lies beyond them.
+    """
+    tails = windows.below + windows.above
+    log_magnification = -integrand.log_sum[:, None]
+    bound = np.exp(np.log(tails) + log_magnification)
+    if len(grid.resources) <= 2:
+        return bound
+    log_allowed = windows.dilution + LOG_DILUTION_MARGIN
+    if not (log_magnification > log_allowed).any():
+        return bound
+
+    strip = np.maximum(windows.margin, 1)  # As wide as the largest job, so that it cannot fall between usages.
+    strips_beyond = TAIL_LEAST_STRIPS + (windows.high - windows.low) / (TAIL_WINDOW_DIVISOR * strip)
+    estimate = tails * np.exp(log_allowed) + _mass_at_window_ends(grid, integrand, windows, strip) * strips_beyond
+    return np.minimum(bound, estimate)
+
+
+def _mass_at_window_ends(grid: Grid, integrand: GridIntegrand, windows: Windows, strip: Floats) -> Floats:
+    """(points, resources): the mass in a strip at each end that has a tail, under the limits of all other resources.
+
+    A kernel's gradient is the transform of its resource's law under those limits, over the scaled constant. An
+    untilted kernel for the strip inverts it. The upper strip is twice as wide, since `high` includes the margin.
+    """
+    zeros = np.zeros(strip.shape)
+
+    def mass(first: Floats, last: Floats, tail: Floats) -> Floats:
+        terms = grid.kernels.values(zeros, zeros, first, last) * integrand.kernel_gradient
+        return np.abs(np.add.reduceat(terms.real, grid.first_columns, axis=1)) * (tail[:, grid.resources] > 0)
+
+    lower = mass(windows.low, windows.low + strip - 1, windows.below)
+    upper = mass(windows.high - 2 * strip + 1, windows.high, windows.above)
+    masses = np.zeros(strip.shape)
+    masses[:, grid.resources] = lower + upper
+    return masses
+
+
+def _add_omitted_nodes(errors: Floats, grid: Grid, integrand: GridIntegrand, windows: Windows) -> None:
+    """Add the relative error from the nodes left out to `errors`, of shape (points, resources).
+
+    At such a node, the resource's local classes have a modulus below exp(-depth). All else that multiplies its kernel
+    is the transform of a positive measure, so it is largest at the angle 0, where the kernel's gradient gives it.
+    """
+    at_angle_zero = np.abs(integrand.kernel_gradient.take(grid.first_columns, axis=1))
+    binding = grid.resources if len(grid.resources) < errors.shape[1] else slice(None)
+    errors[:, binding] += grid.omitted_weights * at_angle_zero * np.exp(-windows.depth[:, binding])
+
+
+def _noise_near_routes(routes: Routes, grid: Grid, class_noise: Floats, column_noise: Floats) -> Floats:
+    """(points, classes): the noise of the resources near each route, which is taken as independent and adds in squares.
+
+    A resource is charged with the noise of its columns, and with that of every class that uses it.
+    """
+    by_resource = routes.total(class_noise, power=0)
+    by_resource[:, grid.resources] += np.add.reduceat(column_noise, grid.first_columns, axis=1)
+    return np.sqrt(routes.around(by_resource**2))
+
+
+# --- Groups the points of a sweep that have like windows, and gives each group the cheaper of the two sets of nodes. A
+# grid serves a whole group at once, and exploits a sparse network. Ellipsoids serve one point at a time, and exploit a
+# few resources that move together. Both state their cost before any sum is run.
+WINDOW_WIDTH_PADDING = 16
+"""It is added to a window's width before points are grouped, so that all narrow windows count as alike."""
+ELLIPSOID_MOST_RESOURCES = 7
+"""The nodes of an ellipsoid grow exponentially with its dimension. Beyond this, it is not worth laying one out."""
+ELLIPSOID_LEAST_BITS = 15
+"""A box of at most 2 ** 15 nodes costs about as little as finding the peaks would, so it goes on a grid at once."""
+GRID_PREFERENCE = 3
+"""A grid is taken if its estimated work is at most this many times that of the ellipsoids. It is laid out once for
+all the points of a group, and kept for later calls."""
+
+
 class Run(NamedTuple):
+    """The planned inversion of one group of points."""
+
     work: float
+    """The estimated operations for the whole group."""
     inversions: Callable[[], Iterator[Inversion]]
+    """Does the work, a batch of points at a time. It raises TooWide at a point that proves to be beyond the budgets."""
 
 
 def plan_runs(
-    system: System, region: Region, windows: Windows, tolerance: Floats, options: Options, lean: bool = False
+    system: System, region: Region, windows: Windows, tolerance: Floats, options: Options, constant_only: bool = False
 ) -> list[Run]:
-    """If `lean`, only the constant is wanted, and classes that use no binding resource are skipped."""
-    widths = np.ceil(np.log2(windows.high - windows.low + 16)) * windows.binding
-    if windows.binding.sum(axis=1).min() > 8:  # In a large network, a few wider circles cost less than a second run.
-        widths = windows.binding * widths.max(axis=1, keepdims=True)
-    each = options._replace(max_work=options.max_work / len(system))
+    """Runs that cover every point. It raises TooWide if a group is beyond the budgets.
 
-    def plan(group: Ints) -> Run:
-        members, own = (system, windows) if len(group) == len(system) else (system.take(group), windows.take(group))
+    `tolerance` is the relative error allowed in each point's scaled constant. With `constant_only`, no measure may be
+    read from the inversions, and classes that use no binding resource are skipped.
+    """
+    width_bits = _window_width_bits(windows)
+    planner = _RunPlanner(system, region, windows, tolerance, options, constant_only)
+    return [planner.plan(group, width_bits[group[0]]) for group in alike(width_bits)]
 
-        def on_grid() -> Iterator[Inversion]:
-            for batch in batches(len(group), grid.bytes_each, options.max_memory):
-                yield invert_on_grid(
-                    group[batch], members.take(batch), region.take(group[batch]), own.take(batch), grid
-                )
 
-        if system.routes.joint_nodes and 2 <= own.binding[0].sum() <= 7 and widths[group[0]].sum() > 15:
+def _window_width_bits(windows: Windows) -> Floats:
+    """(points, resources): log2 of each window's width, rounded up, or 0 if the resource does not bind."""
+    bits = np.ceil(np.log2(windows.high - windows.low + WINDOW_WIDTH_PADDING)) * windows.binding
+    if windows.binding.sum(axis=1).min() > LARGE_NETWORK_RESOURCES:
+        # Few points would agree on every resource, and some wider circles cost less than a second run.
+        return windows.binding * bits.max(axis=1, keepdims=True)
+    return bits
 
-            def ellipsoids(point: int) -> Ellipsoids:
-                return Ellipsoids(
-                    system.take([point]),
-                    region.take([point]),
-                    windows.take([point]),
-                    tolerance[point],
-                    lean,
-                    options.max_memory,
-                )
 
-            def jointly() -> Iterator[Inversion]:
-                for point in group.tolist():
-                    nodes = first if point == group[0] else ellipsoids(point)
-                    if nodes.work > each.max_work:
-                        raise TooWide(nodes.work, "")
-                    yield nodes.invert(np.array([point]), options)
+class _RunPlanner:
+    """The arguments of `plan_runs`, from which it plans one group after another."""
 
-            if (first := ellipsoids(group[0])).work < np.inf:
-                try:
-                    grid = grid_for(members, own, each._replace(max_work=min(first.work * 3, each.max_work)), lean)
-                except TooWide as refusal:
-                    if first.work > each.max_work:
-                        raise TooWide(min(first.work, refusal.work), refusal.cause) from None
-                    return Run(len(group) * first.work, jointly)
-                return Run(len(group) * grid.work, on_grid)
-        grid = grid_for(members, own, each, lean)
-        return Run(len(group) * grid.work, on_grid)
+    def __init__(
+        self, system: System, region: Region, windows: Windows, tolerance: Floats, options: Options, constant_only: bool
+    ) -> None:
+        self.system = system
+        self.region = region
+        self.windows = windows
+        self.tolerance = tolerance
+        self.options = options
+        self.constant_only = constant_only
+        self.most_work = options.max_work / len(system)  # For one point.
 
-    return [plan(group) for group in alike(widths)]
+    def plan(self, group: Ints, width_bits: Floats) -> Run:
+        """The cheaper run for a group. Its first point stands for all in the cost of the ellipsoids."""
+        ellipsoids = self._ellipsoids(group[0]) if self._ellipsoids_may_win(width_bits) else None
+        if ellipsoids is None:
+            return self._grid_run(group, self.most_work)
+        try:
+            return self._grid_run(group, min(ellipsoids.work * GRID_PREFERENCE, self.most_work))
+        except TooWide as refusal:
+            if ellipsoids.work > self.most_work:
+                raise TooWide(min(ellipsoids.work, refusal.work), refusal.cause) from None
+            return self._ellipsoid_run(group, ellipsoids)
+
+    def _ellipsoids_may_win(self, width_bits: Floats) -> bool:
+        if not self.system.routes.joint_nodes:
+            return False
+        dimension = np.count_nonzero(width_bits)
+        return bool(2 <= dimension <= ELLIPSOID_MOST_RESOURCES and width_bits.sum() > ELLIPSOID_LEAST_BITS)
+
+    def _grid_run(self, group: Ints, most_work: float) -> Run:
+        """It raises TooWide if a point would take more than `most_work`."""
+        system = self.system
+        windows = self.windows
+        if len(group) < len(system):
+            system = system.take(group)
+            windows = windows.take(group)
+        grid = grid_for(system, windows, self.options._replace(max_work=most_work), self.constant_only)
+
+        def inversions() -> Iterator[Inversion]:
+            for batch in batches(len(group), grid.bytes_each, self.options.max_memory):
+                points = group[batch]
+                yield invert_on_grid(points, system.take(batch), self.region.take(points), windows.take(batch), grid)
+
+        return Run(len(group) * grid.work, inversions)
+
+    def _ellipsoids(self, point: int) -> Ellipsoids | None:
+        points = np.array([point])
+        return ellipsoids_for(
+            self.system.take(points),
+            self.region.take(points),
+            self.windows.take(points),
+            self.tolerance[point],
+            self.options.max_memory,
+            self.constant_only,
+        )
+
+    def _ellipsoid_run(self, group: Ints, first_ellipsoids: Ellipsoids) -> Run:
+        def inversions() -> Iterator[Inversion]:
+            for point in group.tolist():
+                ellipsoids = first_ellipsoids if point == group[0] else self._ellipsoids(point)
+                if ellipsoids is None:
+                    raise TooWide(np.inf, "")
+                if ellipsoids.work > self.most_work:
+                    raise TooWide(ellipsoids.work, "")
+                yield invert_in_ellipsoids(point, ellipsoids, self.options)
+
+        return Run(len(group) * first_ellipsoids.work, inversions)
 
 
 # --- Scaling: finds the radius exp(tilt) of each contour, which puts the bulk of the tilted law inside the region.

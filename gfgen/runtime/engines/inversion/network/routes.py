@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,7 +72,7 @@ class Routes:
         self._hop_multiplier = direction.ravel()[self._hops].astype(float)
 
         self.largest_need = np.maximum.reduceat(self._hop_multiplier * step[self._hop_class], self._starts)
-        self.grids: dict[object, Any] = {}
+        self.grids: dict[object, object] = {}
         self._projections: dict[object, Projection] = {}
 
     def _listed_hops(self) -> Array:

@@ -1,58 +1,100 @@
-"""Inverts one variable by FFT. A route's factor depends only on the sum of its angles, so this is a correlation."""
+"""Inverts one resource by FFT, where the last tensor to be multiplied is the factor of a route.
+
+That factor F depends only on the sum of the route's angles. If the inverted resource has the multiplier m, and the
+route's other resources add up to the angle a, the step is a circular correlation:
+
+    result(a) = sum_k T(k) F(m k + a).
+
+Write F = fft(c), so that c = ifft(F) holds the factor's Fourier coefficients, and put each T(k) at the angle m k of a
+circle U. Then result = fft(c * fft(U)), for every a at once. The factor is never written out as a tensor, and the
+cost no longer grows with the dimension of the route.
+"""
+
+from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array
+from gfgen.runtime.base.arrays import Array, Ints
 from gfgen.runtime.base.tensors import Axes
+from gfgen.runtime.engines.inversion.network.grid.integrand import scatter_add
+from gfgen.runtime.engines.inversion.network.lattice import Lattice
 from gfgen.runtime.traffic.parts import Route
 
 
-def scatter(values: Array, index: Array, length: int) -> Array:
-    """For each row of values, an array of `length` that has each value added at its place in `index`."""
-    result = np.zeros((len(values), length), complex)
-    if len(values) > 1:
-        index = np.arange(0, result.size, length)[:, None] + index
-    np.add.at(result.reshape(-1), index.ravel(), values.ravel())
-    return result
+class CorrelationGradients(NamedTuple):
+    """The gradients with respect to the two arguments of `Correlation.forward`, each in its shape."""
+
+    tensor: Array
+    coefficients: Array
 
 
 class Correlation:
-    """The sum over the resource `inverted` of a tensor with the axes `left` times the factor of a route.
+    """The tables for one such step. They depend only on the nodes, so they serve any tensor and factor.
 
-    The factor comes as its inverse transform on the whole circle of `size` points, which is the route's own law.
+    The tensor T may have other axes than the inverted one. Each combination of their nodes gets a circle of its own,
+    and the circles lie end to end in one flat array.
     """
 
-    def __init__(self, left: Axes, result: Axes, inverted: int, route: Route, nodes: dict[int, Array], size: int):
-        others = [axis for axis in left if axis != inverted]
-        self.size, self.order = size, (0, *(1 + left.index(axis) for axis in (*others, inverted)))
-        self.back = tuple(self.order.index(axis) for axis in range(len(self.order)))
-        self.shape = tuple(len(nodes[axis]) for axis in (*others, inverted))
-        self.rows, multipliers = math.prod(self.shape[:-1]), dict(route)
-        self.sources = (
-            np.arange(0, self.rows * size, size)[:, None] + multipliers[inverted] % size * nodes[inverted] % size
-        )
-        angles, row = np.zeros((2, *[1] * len(result)), np.int64)
-        for place, axis in enumerate(result):
-            along = (-1, *[1] * (len(result) - 1 - place))
+    def __init__(
+        self,
+        tensor_axes: Axes,
+        result_axes: Axes,
+        inverted: int,
+        route: Route,
+        nodes: Mapping[int, Ints],
+        lattice: Lattice,
+    ) -> None:
+        other_axes = [axis for axis in tensor_axes if axis != inverted]
+        multipliers = dict(route)
+        self._size = lattice.size
+
+        # The tensor is transposed to put the inverted axis last. Axis 0 counts the points, and stays.
+        self._transposition = (0, *(1 + tensor_axes.index(axis) for axis in (*other_axes, inverted)))
+        self._transposition_back = tuple(self._transposition.index(axis) for axis in range(1 + len(tensor_axes)))
+        self._transposed_shape = tuple(len(nodes[axis]) for axis in (*other_axes, inverted))
+        self._circles = math.prod(self._transposed_shape[:-1])
+
+        # Where each entry of the tensor goes on the circles.
+        circle_starts = np.arange(0, self._circles * lattice.size, lattice.size)
+        self._sources = circle_starts[:, None] + lattice.multiples(multipliers[inverted], nodes[inverted])
+
+        # Where each entry of the result is read: on the circle of its other axes, at the angle a.
+        angle = np.zeros((1,) * len(result_axes), np.int64)
+        circle = np.zeros((1,) * len(result_axes), np.int64)
+        for position, axis in enumerate(result_axes):
+            along_axis = (-1,) + (1,) * (len(result_axes) - 1 - position)
             if axis in multipliers:
-                angles = angles + (multipliers[axis] % size * nodes[axis] % size).reshape(along)
-            if axis in others:
-                row = row * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along)
-        self.targets = row * size + angles % size
+                angle = angle + lattice.multiples(multipliers[axis], nodes[axis]).reshape(along_axis)
+            if axis in other_axes:
+                circle = circle * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along_axis)
+        self._targets = circle * lattice.size + angle % lattice.size
 
-    def _transform(self, values: Array, places: Array) -> Array:
-        spread = scatter(values.reshape(len(values), -1), places.ravel(), self.rows * self.size)
-        return np.fft.fft(spread.reshape(len(values), self.rows, self.size))
+    def _spread_and_transform(self, values: Array, places: Ints) -> Array:
+        """(points, circles, size): the FFT of circles that hold the values at these places."""
+        circles = scatter_add(values, places, self._circles * self._size)
+        return np.fft.fft(circles.reshape(len(values), self._circles, self._size))
 
-    def forward(self, tensor: Array, law: Array) -> tuple[Array, Array]:
-        """The result, and the tensor's transform, which the backward pass needs again."""
-        transform = self._transform(tensor.transpose(self.order), self.sources)
-        return np.fft.fft(transform * law[:, None]).reshape(len(law), -1).take(self.targets, axis=1), transform
+    def _correlate_and_read(self, transform: Array, coefficients: Array, places: Ints) -> Array:
+        circles = np.fft.fft(transform * coefficients[:, None])
+        return circles.reshape(len(coefficients), -1).take(places, axis=1)
 
-    def backward(self, gradient: Array, transform: Array, law: Array) -> tuple[Array, Array]:
-        """The gradients with respect to the tensor and to the law."""
-        incoming = self._transform(gradient, self.targets)
-        own = np.fft.fft(incoming * law[:, None]).reshape(len(law), -1).take(self.sources, axis=1)
-        return own.reshape(-1, *self.shape).transpose(self.back), (incoming * transform).sum(axis=1)
+    def forward(self, tensor: Array, coefficients: Array) -> tuple[Array, Array]:
+        """The result, and fft(U), which `backward` needs again. `coefficients` is c, of shape (points, size)."""
+        transform = self._spread_and_transform(tensor.transpose(self._transposition), self._sources)
+        return self._correlate_and_read(transform, coefficients, self._targets), transform
+
+    def backward(self, gradient: Array, transform: Array, coefficients: Array) -> CorrelationGradients:
+        """Pass on a gradient with respect to the result.
+
+        F(m k + a) is symmetric in its two terms, so this is the same correlation with sources and targets exchanged.
+        """
+        gradient_transform = self._spread_and_transform(gradient, self._targets)
+        by_source = self._correlate_and_read(gradient_transform, coefficients, self._sources)
+        return CorrelationGradients(
+            tensor=by_source.reshape(-1, *self._transposed_shape).transpose(self._transposition_back),
+            coefficients=(gradient_transform * transform).sum(axis=1),
+        )

@@ -1,122 +1,177 @@
-"""The nodes that a group of points shares, and the order of inversion on them."""
+"""Lays out a grid: the nodes that a group of points shares, the order of inversion on them, and its cost."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, remembered, turned
+from gfgen.runtime.base.arrays import Floats, Ints, remembered
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.engines.inversion.network.grid.folding import find_folds
-from gfgen.runtime.engines.inversion.network.grid.nodes import (
-    Lattice,
-    circle_sizes,
-    occurring_angles,
-    significant_nodes,
-)
-from gfgen.runtime.engines.inversion.network.grid.schedule import schedules
+from gfgen.runtime.base.tensors import Axes
+from gfgen.runtime.engines.inversion.network.grid.elimination import Elimination
+from gfgen.runtime.engines.inversion.network.grid.folding import Fold, find_folds
+from gfgen.runtime.engines.inversion.network.grid.nodes import Circle, circle_sizes, occurring_angles, significant_nodes
+from gfgen.runtime.engines.inversion.network.grid.schedule import schedules_for
+from gfgen.runtime.engines.inversion.network.grid.slicing import HOPELESS_GRID_WORK, cause_of_width, slicing_for
+from gfgen.runtime.engines.inversion.network.kernels import GridKernels
+from gfgen.runtime.engines.inversion.network.lattice import Lattice
 from gfgen.runtime.engines.inversion.network.projection import Projection
 from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.routes import Routes
 from gfgen.runtime.engines.inversion.network.system import System
 from gfgen.runtime.engines.inversion.network.windows import Windows
+from gfgen.runtime.traffic.parts import Route
 
-WIDEST_WINDOW = 2**30
+WIDEST_GRID_WINDOW = 2**30
+"""Its circle has at most 2 ** 31 nodes, so the product of two angles still fits a 64-bit integer."""
+
+# Allowances for what a point costs outside the eliminations. They are rough figures, and are not derived.
+FOLD_WORK_PER_ANGLE = 500
+"""Operations for the six FFTs of a fold, and the products between them."""
+FOLD_BYTES_PER_ANGLE = 96
+"""This allows for six complex arrays, of which a fold keeps four for its backward pass."""
+CLASS_BYTES_PER_ANGLE = 128
+"""This allows for eight complex arrays: a class's spectrum, factor, gradient and beliefs, and temporaries."""
+CLASS_TRANSFORM_ANGLES = 2**16
+"""A table may be transformed on the whole circle, at 8 bytes an angle. At most this many angles are charged."""
+
+# A solver keeps up to 8 grids, each under 1/32 of the memory budget, so together they hold under a quarter of it.
+MOST_KEPT_GRIDS = 8
+KEPT_GRID_MEMORY_SHARE = 1 / 32
 
 
 class Grid:
-    """Pure geometry. Like the plan of an FFT, it serves any later call that needs the same nodes."""
+    """Geometry that depends on no load. Like the plan of an FFT, it serves any later call that needs the same nodes.
 
-    def __init__(self, routes: Routes, projection: Projection, circles: dict[int, tuple[int, Array]], options: Options):
-        """`circles` gives each binding resource's number of points, and those up to pi that count."""
-        self.projection, self.resources = projection, np.array(sorted(circles), np.intp)
-        size = max((circle for circle, _ in circles.values()), default=1)
+    The nodes of all the binding resources are listed side by side, and a position in that list is called a column.
+
+    Attributes:
+        resources: The binding resources, in rising order.
+        routes: Those of the projection, followed by any that the folds add.
+        folds, eliminations: The steps of the sum, in the order in which they run.
+        nodes: (columns,), the angle of each column on the lattice.
+        node_counts, columns: By resource, how many columns it has, and which.
+        first_columns: (binding resources,), the first column of each. Its angle is 0.
+        omitted_weights: (binding resources,), each one's `Circle.omitted_weight`.
+        work: The estimated operations of the folds, and of one slice of each elimination, for one point.
+        bytes_each: The estimated memory for one point.
+    """
+
+    def __init__(self, routes: Routes, projection: Projection, circles: Mapping[int, Circle], options: Options) -> None:
+        """`circles` has an item for each binding resource. It raises TooWide if the grid is beyond the budgets."""
+        circles = dict(sorted(circles.items()))
+        size = max((circle.size for circle in circles.values()), default=1)
+        self.projection = projection
+        self.resources = np.array(list(circles), np.intp)
+        self.omitted_weights = np.array([circle.omitted_weight for circle in circles.values()])
+
+        self.routes = projection.routes
+        self.folds: list[Fold] = []
         if routes.joint_nodes:
-            both_halves = {resource: 2 * len(half) for resource, (_, half) in circles.items()}
-            self.routes, self.folds = find_folds(projection.routes, both_halves, size)
+            rough_counts = {resource: 2 * len(circle.kept) for resource, circle in circles.items()}
+            self.routes, self.folds = find_folds(projection.routes, rough_counts, size)
+        schedules = schedules_for(routes.order, _unfolded_scopes(self.routes, self.folds))
+
+        outermost = {schedule.resources[-1] for schedule in schedules}
+        nodes = {}
+        weights = []
+        for resource, circle in circles.items():
+            circle_nodes, circle_weights = _trapezoid_rule(circle, halved=resource in outermost)
+            nodes[resource] = circle_nodes * (size // circle.size)
+            weights.append(circle_weights)
+        self.node_counts = {resource: len(angles) for resource, angles in nodes.items()}
+        self.eliminations = [
+            Elimination(schedule, slicing_for(schedule, self.node_counts, size, routes.names, options))
+            for schedule in schedules
+        ]
+
+        if self.folds or not nodes:
+            self.lattice = Lattice(size, np.arange(size // 2 + 1))
         else:
-            self.routes, self.folds = projection.routes, []
-        folded = {number for fold in self.folds for number in (fold.own, fold.long)}
-        scopes = tuple(
-            () if n in folded else tuple(resource for resource, _ in route) for n, route in enumerate(self.routes)
-        )
-        self.schedules = schedules(routes.order, scopes)
-        outermost = {schedule.resources[-1] for schedule in self.schedules}
-        nodes, weights, cut = {}, [np.zeros(0)], []
-        for resource, (circle, half) in sorted(circles.items()):
-            paired = 2 * half % circle != 0
-            if resource in outermost:  # Conjugate symmetry halves the outermost circle.
-                nodes[resource] = half * (size // circle)
-                weights.append((1 + paired) / circle)
-            else:
-                nodes[resource] = np.concatenate([half, -half[paired]]) * (size // circle)
-                weights.append(np.full(len(nodes[resource]), 1 / circle))
-            cut.append((len(half) <= circle // 2) * (2 + math.log(circle) / 2))
-        self.counts = counts = {resource: len(own) for resource, own in nodes.items()}
-        self.slices = [schedule.slices(counts, size, routes.names, options) for schedule in self.schedules]
-        whole = bool(self.folds) or not nodes
-        self.lattice = Lattice(
-            size, np.arange(size // 2 + 1) if whole else occurring_angles(size, nodes, projection.routes)
-        )
-        self.cut = np.array(cut)
-        """A bound on the sum of the kernel's moduli over the nodes left out."""
-        ends = np.cumsum([0, *counts.values()])
-        self.firsts = ends[:-1]
-        self.spans = dict(zip(counts, map(slice, ends.tolist(), ends[1:].tolist())))
-        self.nodes, self.weights = np.concatenate([np.zeros(0, np.int64), *nodes.values()]), np.concatenate(weights)
-        self.owner = np.repeat(self.resources, ends[1:] - ends[:-1])
-        self._circle = turned(np.arange(size), size) if size <= 4 * len(self.nodes) else None
-        self._own_turns = self._turns(self.nodes)
-        self.work = sum(cut.work for cut in self.slices) + 500 * size * len(self.folds)
-        evaluation = len(projection.route_of) * (128 * len(self.lattice.angles) + 8 * min(size, 2**16))
-        evaluation += 96 * size * len(self.folds)
-        if evaluation > options.max_memory:
-            raise TooWide(self.work, "", evaluation)
-        self.bytes_each = evaluation + max((cut.memory for cut in self.slices), default=0)
+            self.lattice = Lattice(size, occurring_angles(size, nodes, projection.routes))
+        self._lay_out_columns(nodes, weights)
+        self._estimate_costs(options.max_memory)
 
-    def _turns(self, index: Array) -> Array:
-        """exp(2 pi i index / size) - 1."""
+    def _lay_out_columns(self, nodes: Mapping[int, Ints], weights: Sequence[Floats]) -> None:
+        ends = np.cumsum([0, *self.node_counts.values()])
+        self.first_columns = ends[:-1]
+        self.columns = dict(zip(nodes, map(slice, ends[:-1].tolist(), ends[1:].tolist())))
+        # The empty arrays are for a grid on which nothing binds.
+        self.nodes = np.concatenate([np.zeros(0, np.int64), *nodes.values()])
+        column_weights = np.concatenate([np.zeros(0), *weights])
+        resource_of = np.repeat(self.resources, ends[1:] - ends[:-1])
+        self.kernels = GridKernels(self.lattice.size, self.nodes, resource_of, column_weights)
+
+    def _estimate_costs(self, max_memory: float) -> None:
+        """The factors cannot be sliced, so it raises TooWide if they alone exceed the memory."""
         size = self.lattice.size
-        return turned(index, size) if self._circle is None else self._circle.take(index % size)
+        slicings = [elimination.slicing for elimination in self.eliminations]
+        self.work = sum(slicing.work for slicing in slicings) + FOLD_WORK_PER_ANGLE * size * len(self.folds)
 
-    def kernels(self, tilt: Array, edge: Array, first: Array, last: Array) -> Array:
-        """The trapezoid weights of every binding resource, side by side, from arrays by resource.
-
-        In place of 1 / (1 - z), each is the sum of exp(tilt (edge - s) - i theta s) over s from `first` to `last`.
-        """
-        rising, fall, count = tilt > 0, -np.abs(tilt) - 1e-100, np.maximum(last - first + 1, 0)
-        start: Array = np.where(rising, first, last)
-        sizes = np.array([np.exp(np.minimum(tilt * (edge - start), 0)), np.expm1(fall * count), np.expm1(fall)])
-        lead, whole, one = sizes.take(self.owner, axis=2)
-        powers = np.array([-start, np.where(rising, -count, count)]).astype(np.int64) % self.lattice.size
-        lead_turns, whole_turns = self._turns(powers.take(self.owner, axis=2) * self.nodes)
-        turns = self._own_turns
-        if np.count_nonzero(rising):
-            turns = np.where(rising.take(self.owner, axis=1), turns.conj(), turns)
-        # A geometric sum, with each 1 - r z written as (1 - r) - r (z - 1) so that nothing cancels.
-        return self.weights * lead * (1 + lead_turns) * (whole + (1 + whole) * whole_turns) / (one + (1 + one) * turns)
+        class_bytes = CLASS_BYTES_PER_ANGLE * len(self.lattice.angles) + 8 * min(size, CLASS_TRANSFORM_ANGLES)
+        factor_bytes = len(self.projection.route_of) * class_bytes + FOLD_BYTES_PER_ANGLE * size * len(self.folds)
+        if factor_bytes > max_memory:
+            raise TooWide(self.work, "", factor_bytes)
+        self.bytes_each = factor_bytes + max((slicing.memory for slicing in slicings), default=0)
+        # The tables that a kept grid holds on to are smaller than its tensors, and its lattice takes 16 bytes an angle.
+        self.kept_bytes = sum(slicing.memory for slicing in slicings) + 16 * len(self.lattice.angles)
 
 
-def grid_for(system: System, windows: Windows, options: Options, lean: bool = False) -> Grid:
-    """The grid for points that have the same binding resources. It raises if that is beyond the budgets."""
-    routes, (resources,) = system.routes, windows.binding[0].nonzero()
-    projection, widths = routes.project(windows.binding[0], lean), (windows.high - windows.low).max(axis=0)[resources]
-    if len(resources) and widths.max() > WIDEST_WINDOW:
-        name = routes.names[resources[widths.argmax()]]
-        raise TooWide(1e300, f"the usage of {name!r} spreads over more than 1e9 units, so use coarser needs; ")
-    sizes, circles = circle_sizes(widths + 1), dict[int, tuple[int, Array]]()
-    for circle in sorted(set(sizes.tolist())):
-        group = resources[sizes == circle]
-        halves = significant_nodes(system, projection, group, circle, windows.depth[:, group])
-        circles |= {resource: (circle, half) for resource, half in zip(group.tolist(), halves)}
-    key = (
-        lean,
-        options.max_memory,
-        *[(resource, circle, half.tobytes()) for resource, (circle, half) in circles.items()],
+def _unfolded_scopes(routes: Sequence[Route], folds: Sequence[Fold]) -> tuple[Axes, ...]:
+    """The resources of each route. A route that a fold uses up has none, so that no schedule takes it in."""
+    used_up = {number for fold in folds for number in (fold.local_route, fold.long_route)}
+    return tuple(
+        () if number in used_up else tuple(resource for resource, _ in route) for number, route in enumerate(routes)
     )
-    grid: Grid = routes.grids.get(key) or Grid(routes, projection, circles, options)
+
+
+def _trapezoid_rule(circle: Circle, halved: bool) -> tuple[Ints, Floats]:
+    """The nodes of a circle that are summed over, and their weights.
+
+    Negating all the angles of a connected set conjugates the integrand, and only the real part of the sum is wanted.
+    So one circle of each set can be `halved`: its nodes between 0 and pi count twice, in place of their negatives.
+    """
+    has_mirror_image = 2 * circle.kept % circle.size != 0
+    if halved:
+        return circle.kept, (1 + has_mirror_image) / circle.size
+    nodes = np.concatenate([circle.kept, -circle.kept[has_mirror_image]])
+    return nodes, np.full(len(nodes), 1 / circle.size)
+
+
+def grid_for(system: System, windows: Windows, options: Options, constant_only: bool = False) -> Grid:
+    """The grid for points that have the same binding resources. It raises TooWide if that is beyond the budgets."""
+    routes = system.routes
+    projection = routes.project(windows.binding[0], constant_only)
+    circles = _circles_for_windows(system, projection, windows)
+
+    node_keys = [(resource, circle.size, circle.kept.tobytes()) for resource, circle in circles.items()]
+    key = (constant_only, options.max_memory, *node_keys)
+    kept_grid = routes.grids.get(key)
+    grid = kept_grid if isinstance(kept_grid, Grid) else Grid(routes, projection, circles, options)
     if grid.work > options.max_work:
-        raise TooWide(grid.work, grid.schedules[0].cause(grid.counts, routes.names) if grid.schedules else "")
-    small = sum(cut.memory for cut in grid.slices) + 16 * len(grid.lattice.angles) < options.max_memory / 32
-    return remembered(routes.grids, key, lambda: grid, most=8) if small else grid
+        if not grid.eliminations:
+            raise TooWide(grid.work, "")
+        raise TooWide(grid.work, cause_of_width(grid.eliminations[0].schedule, grid.node_counts, routes.names))
+    if grid.kept_bytes < KEPT_GRID_MEMORY_SHARE * options.max_memory:
+        remembered(routes.grids, key, lambda: grid, most=MOST_KEPT_GRIDS)
+    return grid
+
+
+def _circles_for_windows(system: System, projection: Projection, windows: Windows) -> dict[int, Circle]:
+    """A circle for each binding resource, with a node for each usage in the widest of its windows."""
+    (resources,) = windows.binding[0].nonzero()
+    widths = (windows.high - windows.low).max(axis=0)[resources]
+    if len(resources) and widths.max() > WIDEST_GRID_WINDOW:
+        name = system.routes.names[resources[widths.argmax()]]
+        cause = f"the usage of {name!r} spreads over more than 1e9 units, so use coarser needs; "
+        raise TooWide(HOPELESS_GRID_WORK, cause)
+
+    sizes = circle_sizes(widths + 1)
+    circles = {}
+    for size in sorted(set(sizes.tolist())):  # Circles of one size are screened together.
+        members = resources[sizes == size]
+        kept_nodes = significant_nodes(system, projection, members, size, windows.depth[:, members])
+        for resource, kept in zip(members.tolist(), kept_nodes):
+            circles[resource] = Circle(size, kept)
+    return circles

@@ -1,132 +1,175 @@
-"""The nodes of the trapezoid rule on each contour, and the angles at which the classes are needed."""
+"""Chooses the nodes of a grid: the size of each resource's circle, and which of its nodes can matter."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, side_by_side
-from gfgen.runtime.engines.inversion.network.projection import Projection
+from gfgen.runtime.base.arrays import Floats, Ints, side_by_side
+from gfgen.runtime.engines.inversion.network.projection import LocalClasses, Projection
 from gfgen.runtime.engines.inversion.network.system import System
 from gfgen.runtime.traffic.parts import Route
 
-_BASES = np.array([[4.0], [5.0], [6.0], [7.0], [9.0], [11.0], [13.0], [15.0]])
+CIRCLE_SIZE_BASES = np.array([4.0, 5.0, 6.0, 7.0, 9.0, 11.0, 13.0, 15.0])
+"""The sizes of a grid's circles are one of these times powers of two. They hold every odd factor up to 15, so a lone
+circle of 16 or more nodes is less than an eighth too large, and its FFT is quick."""
+
+SPARE_COPY_DECAY = 1.0
+"""It is added to the depth that a node must reach to be dropped. A table's measures are read with one copy of the
+class divided out, and that copy's share of the decay is at most 1/2."""
+
+# The next four are choices of speed and memory, and are not derived.
+SMALLEST_SCREENED_CIRCLE = 65
+"""A smaller circle keeps all its nodes, since screening them would cost more than it saves."""
+MOST_SCREENED_VALUES = 2**24
+"""If a round of screening would evaluate more decays than this (128 MB of them), all nodes are kept."""
+SMALLEST_SPARSE_LATTICE = 257
+"""On a smaller lattice the classes are evaluated at every angle, without a search for those that occur."""
+MOST_LISTED_ANGLE_SUMS = 2**22
+"""That search also gives up at a table of sums with more entries than both this and four times the lattice."""
 
 
-def circle_sizes(widths: Array) -> Array:
-    """At least `widths` points for each circle. Every size divides the largest, so all angles share a lattice."""
-    sizes = _BASES * 2.0 ** np.maximum(np.ceil(np.log2(widths / _BASES)), 0)
+class Circle(NamedTuple):
+    """The nodes of one resource, at angles 2 pi k / size."""
+
+    size: int
+    kept: Ints
+    """The k from 0 to size / 2 that can matter, in rising order. It begins with 0. Their negatives matter as much."""
+
+    @property
+    def omitted_weight(self) -> float:
+        """A bound on the sum of the kernel's moduli over the nodes that are left out.
+
+        The kernel's weights fall from at most 1, so it is a mixture of kernels with equal weights. Over all the
+        nodes, the moduli of such a kernel add up to about 1 + (4 / pi^2) ln size, the Lebesgue constant of a Fourier
+        series. Both terms are rounded up here.
+        """
+        if len(self.kept) > self.size // 2:
+            return 0.0
+        return 2 + math.log(self.size) / 2
+
+
+def circle_sizes(widths: Floats) -> Ints:
+    """For each window a circle of at least its width, with the least product among the choices of one common base.
+
+    Every size then divides the largest, so all the nodes lie on one lattice.
+    """
+    bases = CIRCLE_SIZE_BASES[:, None]
+    doublings = np.maximum(np.ceil(np.log2(widths / bases)), 0)
+    sizes = bases * 2.0**doublings
     return sizes[np.log(sizes).sum(axis=1).argmin()].astype(np.int64)
 
 
-def significant_nodes(system: System, projection: Projection, resources: Array, size: int, depth: Array) -> list[Array]:
-    """For each of these resources, the nodes from 0 to size / 2 where the integrand may exceed exp(-depth).
+def significant_nodes(system: System, projection: Projection, resources: Ints, size: int, depth: Floats) -> list[Ints]:
+    """For each of these resources, the nodes from 0 to size / 2 at which its local classes may exceed exp(-depth).
 
-    The classes that use no other binding resource give the envelope. Its decay has a subadditive square root, so
-    one value rules out a whole arc. The arcs that remain are cut finer, which finds every peak without a full scan.
+    No factor has a modulus above 1, so the classes that are local to a resource bound the whole integrand, whatever
+    the other angles are. A resource without any keeps every node. `depth` has the shape (points, these resources),
+    and a node is kept if any point needs it.
     """
-    owned = projection.local_classes(resources)
-    if size <= 64 or not len(owned.classes):
-        return [np.arange(size // 2 + 1)] * len(resources)
-    laws = [(law, projection.local_multiplier[columns, None] % size) for law, columns in system.among(owned.mask)]
-    variance = np.add.reduceat(
-        system.class_variance.take(owned.classes, axis=1) * owned.squared_multipliers, owned.starts, axis=1
-    )
+    local = projection.local_classes(resources)
+    kept: dict[int, Ints] = {}
+    if size >= SMALLEST_SCREENED_CIRCLE and len(local.classes):
+        kept = _screened_nodes(system, projection, local, size, depth)
+    if len(kept) == len(resources):
+        return list(kept.values())
+    every_node = np.arange(size // 2 + 1)
+    return [kept.get(position, every_node) for position in range(len(resources))]
+
+
+def _screened_nodes(
+    system: System, projection: Projection, local: LocalClasses, size: int, depth: Floats
+) -> dict[int, Ints]:
+    """The significant nodes of each host of local classes, or an empty result if there are too many to screen.
+
+    The decay D(theta) is a lower bound on -ln of the modulus of a host's local classes. Its square root is
+    subadditive, and at most |theta| sqrt(variance / 2), so it changes by at most `steepness` from node to node. One
+    value at the middle of an arc can thus rule out the whole arc. The arcs that remain are cut finer, round by round,
+    down to single nodes. That finds every peak, such as those near 2 pi k / need, without a scan of the circle.
+    """
+    laws = [(law, projection.local_multiplier[classes, None] % size) for law, classes in system.among(local.mask)]
+    class_variance = system.class_variance.take(local.classes, axis=1) * local.squared_multipliers
+    variance = np.add.reduceat(class_variance, local.starts, axis=1)
     steepness = np.sqrt(variance)[..., None] * (math.sqrt(2) * math.pi / size)
-    needed = np.sqrt(depth.take(owned.hosts, axis=1) + 1)[..., None]  # One more, for the copy a numerator omits.
+    root_depth = np.sqrt(depth.take(local.hosts, axis=1) + SPARE_COPY_DECAY)[..., None]
+    unit_multipliers = local.squared_multipliers.max() == 1
 
-    plain = owned.squared_multipliers.max() == 1
-    weight = len(system) * sum(law.entries * law.copies.shape[1] for law, _ in laws)
-    most = 256 if weight <= 16 else 128 if weight <= 64 or size <= 256 else 32 if weight <= 1024 else 16
-    levels = math.ceil(math.log(size // 2 + 1, most))
-    split = math.ceil((size // 2 + 1) ** (1 / levels))
-    firsts = np.zeros(1, np.int64)
-    for level in range(levels - 1, -1, -1):
-        width = split**level
-        firsts = (firsts[:, None] + np.arange(0, width * split, width)).ravel()
-        if firsts[-1] > size // 2:
-            firsts = firsts[firsts <= size // 2]
-        if len(firsts) * len(owned.classes) * len(system) > 2**24:
-            return [np.arange(size // 2 + 1)] * len(resources)
-        middles = (firsts + width // 2)[None]
-        decays = [
-            law.copies[..., None] * _decay_of(law, middles if plain else by * middles % size, size) for law, by in laws
-        ]
-        decay = owned.total(side_by_side(decays))
-        keep = decay <= (needed + steepness * (width // 2)) ** 2
-        if level:
-            firsts = firsts[keep.any(axis=(0, 1))]
-    found = {index: firsts[row] for index, row in zip(owned.hosts.tolist(), keep.any(axis=0))}
-    every: Any = np.arange(size // 2 + 1) if len(found) < len(resources) else None
-    return [found.get(index, every) for index in range(len(resources))]
+    def decay_at(nodes: Ints) -> Floats:
+        """(points, hosts, nodes)."""
+        decays = []
+        for law, multipliers in laws:
+            angles = nodes[None] if unit_multipliers else multipliers * nodes % size
+            decays.append(law.copies[..., None] * _decay_of_one_copy(law, angles, size))
+        return local.total(side_by_side(decays))
 
+    node_count = size // 2 + 1
+    terms_per_node = len(system) * sum(law.entries * law.copies.shape[1] for law, _ in laws)
+    rounds = math.ceil(math.log(node_count, _most_cuts_per_round(terms_per_node, size)))
+    cuts = math.ceil(node_count ** (1 / rounds))
 
-def _decay_of(law: Any, nodes: Array, size: int) -> Array:
-    if law.formula is None:
-        return law.decay_by_class(nodes, size)
-    return law.decay(nodes, size)
+    arc_starts = np.zeros(1, np.int64)
+    for rounds_left in reversed(range(rounds)):
+        arc_length = cuts**rounds_left
+        arc_starts = (arc_starts[:, None] + np.arange(0, arc_length * cuts, arc_length)).ravel()
+        if arc_starts[-1] >= node_count:
+            arc_starts = arc_starts[arc_starts < node_count]
+        if len(arc_starts) * len(local.classes) * len(system) > MOST_SCREENED_VALUES:
+            return {}
+        half_length = arc_length // 2
+        may_matter = decay_at(arc_starts + half_length) <= (root_depth + steepness * half_length) ** 2
+        if rounds_left:
+            arc_starts = arc_starts[may_matter.any(axis=(0, 1))]
+    return {host: arc_starts[mask] for host, mask in zip(local.hosts.tolist(), may_matter.any(axis=0))}
 
 
-def occurring_angles(size: int, nodes: dict[int, Array], routes: Sequence[Route]) -> Array:
-    """The sums of angles that the routes see, up to pi."""
-    if len(routes) == 1 and len(routes[0]) == 1 and routes[0][0][1] == 1:
-        return nodes[routes[0][0][0]]
-    if size <= 256 or 4 * max(map(len, nodes.values())) >= size:
-        return np.arange(size // 2 + 1)
-    found = {}
-    for route in routes:
-        key = tuple((multiplier, nodes[resource].tobytes()) for resource, multiplier in route)
-        if key not in found:
-            sums = np.zeros(1, np.int64)
-            for resource, multiplier in route:
-                if len(sums) * len(nodes[resource]) > max(2**22, 4 * size):
-                    return np.arange(size // 2 + 1)
-                sums = np.unique((sums[:, None] + multiplier % size * nodes[resource]) % size)
-            found[key] = np.minimum(sums, size - sums)
-    return np.unique(np.concatenate(list(found.values())))
+def _most_cuts_per_round(terms_per_node: int, size: int) -> int:
+    """Into how many arcs a round of screening may cut each arc.
 
-
-class Lattice:
-    """The angles at which the classes are evaluated, once each, whatever the dimension of their routes.
-
-    A class sees only the sum of its resources' angles. `points` lists the sums that occur, up to pi; an index
-    beyond them stands for the conjugate.
+    Where a node is cheap, NumPy's overhead for each round matters most, so the rounds are few and wide. Where it is
+    dear, more rounds evaluate fewer nodes. The steps are choices of speed, and are not derived.
     """
+    if terms_per_node <= 16:
+        return 256
+    if terms_per_node <= 64 or size <= 256:
+        return 128
+    if terms_per_node <= 1024:
+        return 32
+    return 16
 
-    def __init__(self, size: int, points: Array) -> None:
-        self.size, self.angles = size, points
-        self._table = None
-        if len(self.angles) == size // 2 + 1:
-            every = np.arange(size)
-            self._table = np.where(every <= size // 2, every, len(self.angles) + size - every)
 
-    def whole(self, values: Array) -> Array:
-        """Values at the points and their conjugates, laid out on the whole circle. Other angles get zero."""
-        circle = np.zeros((*values.shape[:-1], self.size), complex)
-        circle[..., -self.angles], circle[..., self.angles] = (
-            values[..., len(self.angles) :],
-            values[..., : len(self.angles)],
-        )
-        return circle
+def _decay_of_one_copy(law: Any, angles: Ints, size: int) -> Floats:
+    """(points, classes, nodes), from angles of shape (classes, nodes) or (1, nodes)."""
+    if law.formula is None:
+        return law.decay_by_class(angles, size)
+    return law.decay(angles, size)
 
-    def part(self, circle: Array) -> Array:
-        """The reverse, for gradients: an angle that is its own conjugate counts once."""
-        mirrored = circle[..., -self.angles] * (2 * self.angles % self.size != 0)
-        return np.concatenate([circle[..., self.angles], mirrored], axis=-1)
 
-    def index(self, route: Route, nodes: dict[int, Array]) -> Array:
-        """Where each entry of a route's tensor is found."""
-        sums = np.zeros((), np.int64)
+def occurring_angles(size: int, nodes: Mapping[int, Ints], routes: Sequence[Route]) -> Ints:
+    """The angles from 0 to size / 2 that some route sees, up to their sign. It may list more, where that is quicker.
+
+    `nodes` gives each binding resource's nodes on the lattice of `size`.
+    """
+    if len(routes) == 1 and len(routes[0]) == 1:
+        resource, multiplier = routes[0][0]
+        if multiplier == 1:  # The lone resource is the outermost, so it has no negative nodes.
+            return nodes[resource]
+
+    # If one resource alone has a quarter of all angles, sums of a few have nearly all.
+    if size < SMALLEST_SPARSE_LATTICE or 4 * max(map(len, nodes.values())) >= size:
+        return np.arange(size // 2 + 1)
+
+    angles_by_pattern = {}
+    for route in routes:
+        pattern = tuple((multiplier, nodes[resource].tobytes()) for resource, multiplier in route)
+        if pattern in angles_by_pattern:
+            continue
+        sums = np.zeros(1, np.int64)
         for resource, multiplier in route:
-            sums = sums[..., None] + multiplier % self.size * nodes[resource] % self.size
-        return self.places(sums)
-
-    def places(self, sums: Array) -> Array:
-        if self._table is not None:
-            return self._table.take(sums, mode="wrap")
-        sums = sums % self.size
-        mirrored = sums > self.size // 2
-        return np.searchsorted(self.angles, np.where(mirrored, self.size - sums, sums)) + len(self.angles) * mirrored
+            if len(sums) * len(nodes[resource]) > max(MOST_LISTED_ANGLE_SUMS, 4 * size):
+                return np.arange(size // 2 + 1)
+            sums = np.unique((sums[:, None] + multiplier % size * nodes[resource]) % size)
+        angles_by_pattern[pattern] = np.minimum(sums, size - sums)
+    return np.unique(np.concatenate(list(angles_by_pattern.values())))

@@ -1,155 +1,164 @@
-"""Turns the printed steps of the plan into products of two tensors, for the resources that bind."""
+"""Turns the plan's order of inversion into a list of products of two tensors, for the resources that bind.
+
+This is variable elimination, which the paper calls dimension reduction. A kernel is a tensor with one axis, and a
+route's factor is one with an axis for each of its resources. To invert a resource is to multiply the tensors that
+have its axis and to sum over that axis. What is left is one more tensor, over its neighbours.
+
+A schedule depends only on which resources each route has, its "scope", and not on the nodes.
+"""
 
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from gfgen.runtime.base.errors import listed
-from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.tensors import Axes
-from gfgen.runtime.engines.inversion.network.refusal import TooWide
+
+TYPICAL_NODE_COUNT = 32
+"""The nodes that each resource is taken to have when two orders are compared, before the true counts matter."""
+
+REORDERING_GAIN = 4
+"""The plan's order is given up only for one that looks this many times cheaper, since that comparison is rough."""
 
 
-class Product(NamedTuple):
-    """Multiply two tensors, and sum over the resource `inverted` if it is not None."""
+class TensorProduct(NamedTuple):
+    """One step: the tensors numbered `left` and `right` are multiplied to give the one numbered `result`."""
 
     left: int
     right: int
+    result: int
     inverted: int | None
-
-
-class Cut(NamedTuple):
-    """How a schedule runs: the nodes of each resource that are taken at once, and which products go by FFT."""
-
-    taken: dict[int, int]
-    by_fft: set[int]
-    work: int
-    memory: int
-    """Bytes, for one point."""
-    tables: dict[object, Any]
-    """Where a run without slices keeps its tables of places, by tensor."""
+    """The resource that this step sums over, if any."""
+    span: Axes
+    """The resources that it runs over: those of the result, and the inverted one."""
 
 
 class Schedule(NamedTuple):
     """The inversion of one connected set of binding resources.
 
-    Its tensors are numbered: a kernel for each of `resources`, a factor for each of `routes`, then the products.
+    Its tensors are numbered: first a kernel for each of `resources`, then a factor for each of `routes`, then the
+    result of each of `products`. Every tensor but the last is used by exactly one product. The last has no axes.
     """
 
     resources: list[int]
     """From the innermost to the outermost."""
     routes: list[int]
     axes: list[Axes]
-    products: list[Product]
-    spans: list[Axes]
-    """The resources that each product runs over."""
+    """By tensor: its resources, in rising order."""
+    products: list[TensorProduct]
 
-    def cut(self, taken: dict[int, int], size: int) -> Cut:
-        """The cost with so many nodes of each resource. Writing an entry costs twenty steps of a matrix product."""
-        entries = [math.prod([taken[axis] for axis in axes]) for axes in self.axes]
-        first, by_fft, steps = len(self.resources), set(), 0
-        for number, ((left, right, inverted), span) in enumerate(zip(self.products, self.spans)):
-            direct = math.prod([taken[axis] for axis in span])
-            if inverted is not None and first <= right < first + len(self.routes):
-                circles = 3 * size * entries[left] // taken[inverted]
-                if 50 * circles + 100_000 < direct + 20 * entries[right]:
-                    by_fft.add(number)
-                    direct, entries[right] = 30 * circles, circles
-            steps += direct
-        return Cut(taken, by_fft, 3 * (steps + 20 * sum(entries)), 24 * sum(entries) + 64 * max(entries), {})
+    @property
+    def factor_tensors(self) -> range:
+        """The numbers of the tensors that are the factors of `routes`."""
+        return range(len(self.resources), len(self.resources) + len(self.routes))
 
-    def slices(self, counts: dict[int, int], size: int, names: Sequence[str], options: Options) -> Cut:
-        """Take as many nodes of each resource at once as the memory allows. `size` is that of the largest circle."""
-        cut = self.cut({resource: counts[resource] for resource in self.resources}, size)
-        while True:
-            repeats = math.prod([-(-counts[resource] // taken) for resource, taken in cut.taken.items()])
-            work = min(repeats, 10**200) * (min(cut.work, 10**90) + 1e5 * len(self.products) * (repeats > 1))
-            if work > options.max_work:
-                raise TooWide(min(work, 1e300), self.cause(counts, names))
-            if cut.memory <= options.max_memory / 2:
-                return cut
-            widest = max(self.axes, key=lambda axes: math.prod([cut.taken[axis] for axis in axes]))
-            halved = [cut.taken | {axis: -(-cut.taken[axis] // 2)} for axis in widest if cut.taken[axis] > 1]
-            if not halved:
-                raise TooWide(work, "", 2 * cut.memory)
-            cut = min((self.cut(taken, size) for taken in halved), key=lambda choice: choice.memory)
-
-    def cause(self, counts: dict[int, int], names: Sequence[str]) -> str:
-        widest = max(self.spans, key=lambda span: math.prod([counts[axis] for axis in span]))
-        return f"{listed([names[axis] for axis in widest], 12)} can fill together, in {len(widest)} dimensions; "
+    def route_of(self, tensor: int) -> int:
+        """The number of the route whose factor this tensor is."""
+        return self.routes[tensor - len(self.resources)]
 
 
 @functools.lru_cache(maxsize=256)
-def schedules(order: tuple[int, ...], scopes: tuple[Axes, ...]) -> list[Schedule]:
-    """Follow the plan's `order` for routes with these `scopes`.
+def schedules_for(order: tuple[int, ...], scopes: tuple[Axes, ...]) -> list[Schedule]:
+    """A schedule for each connected set of the resources in `scopes`, which has an item for each route.
 
-    The plan is for a network in which everything binds. If few resources do, another order may be far cheaper.
+    The plan's `order` is for a network in which everything binds. If few resources do, another may be far cheaper.
     """
     binding = {resource for scope in scopes for resource in scope}
-    planned = _compile([resource for resource in order if resource in binding], scopes)
-    if len(binding) == len(order) or all(len(span) <= 2 for schedule in planned for span in schedule.spans):
+    planned = _schedules_in_order([resource for resource in order if resource in binding], scopes)
+    widest = max((len(product.span) for schedule in planned for product in schedule.products), default=0)
+    if len(binding) == len(order) or widest <= 2:
         return planned
-    greedy = _compile(_fewest_neighbours_first(scopes), scopes)
-    costs = [sum(32 ** len(span) for one in option for span in one.spans) for option in (planned, greedy)]
-    return greedy if 4 * costs[1] < costs[0] else planned
+    greedy = _schedules_in_order(_fewest_neighbours_first(scopes), scopes)
+    return greedy if REORDERING_GAIN * _rough_schedule_cost(greedy) < _rough_schedule_cost(planned) else planned
+
+
+def _rough_schedule_cost(schedules: Sequence[Schedule]) -> int:
+    return sum(TYPICAL_NODE_COUNT ** len(product.span) for schedule in schedules for product in schedule.products)
 
 
 def _fewest_neighbours_first(scopes: Sequence[Axes]) -> list[int]:
-    neighbours: dict[int, set[int]] = {}
+    """The minimum-degree order. Inverting a resource makes its neighbours into neighbours of each other."""
+    neighbours: dict[int, set[int]] = {}  # Each resource counts among its own.
     for scope in scopes:
         for resource in scope:
             neighbours.setdefault(resource, set()).update(scope)
     order = []
     while neighbours:
-        order.append(min(neighbours, key=lambda resource: len(neighbours[resource])))
-        joined = neighbours.pop(order[-1])
-        for resource in joined - {order[-1]}:
-            neighbours[resource] = (neighbours[resource] | joined) - {order[-1]}
+        inverted = min(neighbours, key=lambda resource: len(neighbours[resource]))
+        order.append(inverted)
+        joined = neighbours.pop(inverted)
+        for resource in joined - {inverted}:
+            neighbours[resource] = (neighbours[resource] | joined) - {inverted}
     return order
 
 
-def _compile(order: Sequence[int], scopes: Sequence[Axes]) -> list[Schedule]:
-    rank = {resource: index for index, resource in enumerate(order)}
-    first = [min(scope, key=rank.__getitem__, default=None) for scope in scopes]
-    joined = {resource: {resource} for resource in order}
-    for scope, resource in zip(scopes, first):
-        if resource is not None:
-            joined[resource].update(scope)
-    outermost = {}
+def _schedules_in_order(order: Sequence[int], scopes: Sequence[Axes]) -> list[Schedule]:
+    """Split the resources into connected sets, and invert each set in this order."""
+    rank = {resource: position for position, resource in enumerate(order)}
+    outermost = _outermost_resources(order, scopes, rank)
+    resources_by_set: dict[int, list[int]] = {}
     for resource in order:
-        outermost[resource] = min(joined[resource] - {resource}, key=rank.__getitem__, default=resource)
-        joined[outermost[resource]] |= joined[resource] - {resource}
-    members: dict[int, tuple[list[int], list[int]]] = {}
+        resources_by_set.setdefault(outermost[resource], []).append(resource)
+    routes_by_set: dict[int, list[int]] = {}
+    for route, scope in enumerate(scopes):
+        if scope:
+            routes_by_set.setdefault(outermost[scope[0]], []).append(route)
+    return [
+        _connected_schedule(resources, routes_by_set[last], scopes, rank)
+        for last, resources in resources_by_set.items()
+    ]
+
+
+def _outermost_resources(order: Sequence[int], scopes: Sequence[Axes], rank: Mapping[int, int]) -> dict[int, int]:
+    """For each resource, the last to be inverted of those that are connected with it.
+
+    The tensor that an inversion leaves passes to the first of its resources to be inverted, the parent. Following
+    the parents ends at the outermost resource.
+    """
+    neighbours: dict[int, set[int]] = {resource: set() for resource in order}
+    for scope in scopes:
+        if scope:
+            neighbours[min(scope, key=rank.__getitem__)].update(scope)
+    parent = {}
+    for resource in order:
+        later = neighbours[resource] - {resource}
+        parent[resource] = min(later, key=rank.__getitem__, default=resource)
+        neighbours[parent[resource]] |= later
+    outermost: dict[int, int] = {}
     for resource in reversed(order):
-        outermost[resource] = outermost[outermost[resource]]
-    for resource in order:
-        members.setdefault(outermost[resource], ([], []))[0].append(resource)
-    for route, resource in enumerate(first):
-        if resource is not None:
-            members[outermost[resource]][1].append(route)
-    return [_products(resources, routes, scopes, rank) for resources, routes in members.values()]
+        outermost[resource] = resource if parent[resource] == resource else outermost[parent[resource]]
+    return outermost
 
 
-def _products(resources: list[int], routes: list[int], scopes: Sequence[Axes], rank: dict[int, int]) -> Schedule:
+def _connected_schedule(
+    resources: list[int], routes: list[int], scopes: Sequence[Axes], rank: Mapping[int, int]
+) -> Schedule:
+    """List the products for one connected set. Each tensor waits for the first of its resources to be inverted."""
     axes: list[Axes] = [(resource,) for resource in resources] + [scopes[route] for route in routes]
+    factor_tensors = range(len(resources), len(axes))
     waiting: dict[int, list[int]] = {resource: [] for resource in resources}
-    for tensor, scope in enumerate(axes):
-        waiting[min(scope, key=rank.__getitem__)].append(tensor)
-    products, spans, given = [], [], range(len(resources), len(axes))
+
+    def put_in_line(tensor: int) -> None:
+        waiting[min(axes[tensor], key=rank.__getitem__)].append(tensor)
+
+    def precedence(tensor: int) -> tuple[int, bool, Axes]:
+        """Small tensors go first. Among equals a route's factor comes last, where an FFT can take it in."""
+        return len(axes[tensor]), tensor in factor_tensors, axes[tensor]
+
+    for tensor in range(len(axes)):
+        put_in_line(tensor)
+
+    products = []
     for resource in resources:
-        # Small tensors first. Among equals a route comes last, where an FFT can take it in.
-        running, *rest = sorted(
-            waiting[resource], key=lambda tensor: (len(axes[tensor]), tensor in given, axes[tensor])
-        )
-        for tensor in rest:
-            inverted = resource if tensor == rest[-1] else None
-            products.append(Product(running, tensor, inverted))
-            spans.append(tuple(sorted({*axes[running], *axes[tensor]})))
-            axes.append(tuple(axis for axis in spans[-1] if axis != inverted))
-            running = len(axes) - 1
+        running, *others = sorted(waiting[resource], key=precedence)
+        for tensor in others:
+            inverted = resource if tensor == others[-1] else None
+            span = tuple(sorted({*axes[running], *axes[tensor]}))
+            result = len(axes)
+            axes.append(tuple(axis for axis in span if axis != inverted))
+            products.append(TensorProduct(running, tensor, result, inverted, span))
+            running = result
         if axes[running]:
-            waiting[min(axes[running], key=rank.__getitem__)].append(running)
-    return Schedule(resources, routes, axes, products, spans)
+            put_in_line(running)
+    return Schedule(resources, routes, axes, products)

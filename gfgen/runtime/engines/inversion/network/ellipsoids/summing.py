@@ -1,0 +1,270 @@
+"""One inversion on the nodes inside ellipsoids, with its errors.
+
+There is no elimination here. The integrand is worked out at every node, as a product of look-ups in the kernels and
+in the routes' factors. Adding the terms up by the angle that each route sees gives the beliefs without a backward pass.
+
+Ellipsoids may overlap. A node belongs only to the peak whose turns k are the nearest ones for every bounding class.
+That confines each route's angle to a range, and each peak's tables hold zeros outside it, so no node counts twice.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gfgen.runtime.base.arrays import EPSILON, Array, Floats, Ints
+from gfgen.runtime.base.options import Options
+from gfgen.runtime.base.threads import in_threads
+from gfgen.runtime.engines.inversion.network.contour import ROUNDING_SAFETY, Inversion, route_factors
+from gfgen.runtime.engines.inversion.network.ellipsoids.layout import Ellipsoids
+from gfgen.runtime.engines.inversion.network.ellipsoids.rows import NodeRows
+from gfgen.runtime.engines.inversion.network.kernels import kernel_on_circle
+from gfgen.runtime.engines.inversion.network.lattice import Lattice, signed_table
+
+ELLIPSOID_BLOCK_NODES = 2**15
+"""About this many nodes are multiplied at once. That is half a megabyte, which stays in the processor's cache."""
+
+ELLIPSOID_PIECE_NODES = 4e5
+"""About this many nodes make a piece of work for a thread. Pieces do not depend on the threads, so nor do the bits."""
+
+
+class _AngleRanges(NamedTuple):
+    """(peaks, routes): the first and last angle that a route sees at a peak's nodes, in unreduced lattice steps."""
+
+    first: Ints
+    last: Ints
+
+
+class _PeakTables(NamedTuple):
+    """The routes' factors over the ranges of one peak. Each field has an item for each route."""
+
+    places: list[Ints]
+    """Where the angles of the range are in a signed table of the lattice."""
+    factors: list[Array]
+    """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
+    origins: Ints
+    """The angle that index 0 of `factors` stands for."""
+
+
+class _EllipsoidPiece(NamedTuple):
+    """The nodes of one peak that have some values of the outermost coordinate."""
+
+    peak: int
+    outermost: Ints
+
+
+class _IntegrandSums(NamedTuple):
+    by_route: list[Array]
+    """For each route, the terms added up by the angle that it sees."""
+    magnitude: float
+    """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
+
+
+def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -> Inversion:
+    """Invert the one point that the ellipsoids were laid out for, whose number is `point`."""
+    problem = ellipsoids.problem
+    projection = problem.projection
+    strides = _route_strides(ellipsoids)
+    ranges = _angle_ranges(ellipsoids, strides)
+    lattice = _lattice_of_ranges(ranges, ellipsoids.circles.lattice_size)
+    spectra, factors, factor_rounding = route_factors(problem.system, projection, lattice)
+    sums = _sum_over_ellipsoids(ellipsoids, strides, ranges, lattice, signed_table(factors[0]), options)
+
+    total = sums.by_route[0].real.sum()  # The sums of any one route hold every term once.
+    beliefs = (lattice.mirrored_sum(np.array(sums.by_route)) / total)[None, projection.route_of]
+
+    # Rounding, in units of EPSILON. A class's factor counts by its beliefs. If only the constant is wanted, those of
+    # the first route stand in for all. Each term is also rounded once for each of its kernels and factors.
+    known_beliefs = beliefs[:, :1] if problem.constant_only else beliefs
+    multiplications = len(projection.routes) + len(problem.resources)
+    rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
+
+    # Both ends of each joint window, the nodes left out, and the tails of the windows that those were cut from.
+    error_terms = 2 * len(problem.resources) + 1
+    misplaced = error_terms * math.exp(-problem.depth) + (problem.windows.above + problem.windows.below).sum()
+
+    if total > 0:
+        log_scaled = np.log([total])
+        aliasing = np.array([misplaced / total])
+        noise = np.array([ROUNDING_SAFETY * EPSILON * rounding])
+    else:
+        log_scaled = np.zeros(1)
+        aliasing = np.zeros(1)
+        noise = np.full(1, np.inf)
+    return Inversion(
+        points=np.array([point]),
+        system=problem.system,
+        log_scaled=log_scaled,
+        aliasing=aliasing,
+        noise=noise,
+        near_aliasing=aliasing[:, None],
+        near_noise=noise[:, None],
+        slope=np.maximum(problem.windows.slope, problem.joint_windows.slope),
+        work=ellipsoids.work,
+        lattice=lattice,
+        spectra=spectra,
+        beliefs=beliefs,
+    )
+
+
+def _route_strides(ellipsoids: Ellipsoids) -> Ints:
+    """(routes, axes): by how many steps of the lattice a route's angle moves from one node to the next on an axis."""
+    routes = ellipsoids.problem.projection.routes
+    axis_of = {resource: axis for axis, resource in enumerate(ellipsoids.problem.resources.tolist())}
+    multipliers = np.zeros((len(routes), len(axis_of)), np.int64)
+    for number, route in enumerate(routes):
+        for resource, multiplier in route:
+            multipliers[number, axis_of[resource]] = multiplier
+    return multipliers * (ellipsoids.circles.lattice_size // ellipsoids.circles.sizes)
+
+
+def _angle_ranges(ellipsoids: Ellipsoids, strides: Ints) -> _AngleRanges:
+    """The angles that each route sees in each ellipsoid, cut down to those of the nodes that belong to its peak."""
+    peaks = ellipsoids.peaks
+    size = ellipsoids.circles.lattice_size
+
+    # Over an ellipsoid, a linear function d . theta strays from its central value by radius * sqrt(d' covariance d).
+    steps_per_radian = strides * ellipsoids.circles.sizes / (2 * np.pi)
+    variances = (steps_per_radian @ peaks.covariance * steps_per_radian).sum(axis=1)
+    half_widths = np.sqrt(np.outer(ellipsoids.squared_radii, variances))
+    middles = peaks.centres @ steps_per_radian.T
+    first = np.floor(middles - half_widths).astype(np.int64)
+    last = np.ceil(middles + half_widths).astype(np.int64)
+
+    # A bounding class sees `units` times its route's angle. That must lie within half a turn of the peak's own turns,
+    # with the lower end left to the neighbouring peak.
+    for turns, route, units in zip(peaks.turns.T, ellipsoids.bounding.routes, ellipsoids.bounding.units):
+        first[:, route] = np.maximum(first[:, route], (turns * size - size // 2) // units + 1)
+        last[:, route] = np.minimum(last[:, route], (turns * size + size // 2) // units)
+    return _AngleRanges(first, last)
+
+
+def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
+    """The lattice with the angle 0 and every angle of these ranges."""
+    runs = [np.arange(first, last + 1) for first, last in zip(ranges.first.flat, ranges.last.flat)]
+    angles = np.concatenate([np.zeros(1, np.int64), *runs]) % size
+    # A stable sort is quick on a few sorted runs, which `np.unique` would not exploit.
+    magnitudes = np.sort(np.minimum(angles, size - angles), kind="stable")
+    return Lattice(size, magnitudes[np.diff(magnitudes, prepend=-1) > 0])
+
+
+def _sum_over_ellipsoids(
+    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Array, options: Options
+) -> _IntegrandSums:
+    """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
+    tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
+    pieces = list(_ellipsoid_pieces(ellipsoids))
+
+    def sum_piece(piece: _EllipsoidPiece) -> _IntegrandSums:
+        rows = ellipsoids.around_peak(piece.peak).rows(piece.outermost)
+        return _sum_over_rows(ellipsoids, rows, strides[:, ellipsoids.order], tables[piece.peak])
+
+    by_route = list(np.zeros(factors.shape, complex))
+    magnitude = 0.0
+    for piece, piece_sums in zip(pieces, in_threads(sum_piece, pieces, ellipsoids.work, options.progress)):
+        magnitude += piece_sums.magnitude
+        for route_sums, places, values in zip(by_route, tables[piece.peak].places, piece_sums.by_route):
+            np.add.at(route_sums, places, values[1:-1])
+    return _IntegrandSums(by_route, magnitude)
+
+
+def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Array) -> _PeakTables:
+    places = [lattice.places(np.arange(first, last + 1) % lattice.size) for first, last in zip(firsts, lasts)]
+    padded = [np.concatenate([[0], factor[route_places], [0]]) for factor, route_places in zip(factors, places)]
+    return _PeakTables(places, padded, firsts - 1)
+
+
+def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
+    """Cut each ellipsoid across its outermost axis. That circle is halved, so only its angles up to pi are taken."""
+    size = ellipsoids.circles.sizes[ellipsoids.order[0]]
+    for peak, node_count in enumerate(ellipsoids.node_counts):
+        outermost = ellipsoids.around_peak(peak).outermost_nodes()
+        outermost = outermost[2 * (outermost % size) <= size]
+        if len(outermost):
+            piece_count = min(1 + int(node_count / ELLIPSOID_PIECE_NODES), len(outermost))
+            for stretch in np.array_split(outermost, piece_count):
+                yield _EllipsoidPiece(peak, stretch)
+
+
+def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Array:
+    problem = ellipsoids.problem
+    resource = problem.resources[axis]
+    tilt = problem.system.tilt[0, resource]
+    floor = problem.region.floor[0, resource]
+    ceiling = problem.region.ceiling[0, resource]
+    return kernel_on_circle(
+        nodes,
+        size=int(ellipsoids.circles.sizes[axis]),
+        tilt=tilt,
+        edge=floor if tilt > 0 else ceiling,
+        first=int(max(problem.joint_windows.low[axis], floor)),
+        last=int(min(problem.joint_windows.high[axis], ceiling)),
+        halved=axis == ellipsoids.order[0],
+    )
+
+
+def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables: _PeakTables) -> _IntegrandSums:
+    """Add up the integrand over some rows of one peak, into arrays that are shaped like the peak's `factors`.
+
+    `strides` has its axes in the ellipsoids' order, as the rows do. A block of rows is worked as a rectangle, as wide
+    as its longest row. The extra nodes are true ones, or else meet a zero in the tables, so they do no harm.
+    """
+    if not len(rows.starts):
+        return _IntegrandSums([np.zeros(len(factor), complex) for factor in tables.factors], 0.0)
+
+    # Each axis's kernel is tabulated over the box that holds the rows. Along a row, only the last one varies.
+    box_start = rows.starts.min(axis=0)
+    box_stop = rows.starts.max(axis=0) + 1
+    box_stop[-1] += rows.lengths[0]
+    *outer_kernels, row_kernel = [
+        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
+        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
+    ]
+    starts_in_box = rows.starts - box_start
+    row_weights = outer_kernels[0][starts_in_box[:, 0]]
+    for position in range(1, len(outer_kernels)):
+        row_weights = row_weights * outer_kernels[position][starts_in_box[:, position]]
+    start_indices = strides @ rows.starts.T - tables.origins[:, None]  # (routes, rows), into the tables.
+
+    # Real and imaginary parts are summed apart, since `bincount` takes no complex weights.
+    sums = [np.zeros((2, len(factor))) for factor in tables.factors]
+    wanted_sums = sums[:1] if ellipsoids.problem.constant_only else sums
+    magnitude = 0.0
+    for block in _row_blocks(rows.lengths):
+        along_row = np.arange(rows.lengths[block.start])
+        terms = row_kernel.take(starts_in_box[block, -1:] + along_row)
+        terms *= row_weights[block, None]
+        indices = []
+        for factor, start_index, stride in zip(tables.factors, start_indices, strides[:, -1]):
+            index = start_index[block, None]
+            if stride:  # Otherwise the route sees one angle along a whole row.
+                index = index + stride * along_row
+            index = np.clip(index, 0, len(factor) - 1)
+            terms *= factor.take(index)
+            indices.append(index)
+
+        parts = np.array([terms.real, terms.imag])
+        magnitude += 2 * float(np.abs(parts[0]).sum())
+        for route_sums, index in zip(wanted_sums, indices):
+            _add_by_index(route_sums, index, parts)
+    return _IntegrandSums([real + 1j * imaginary for real, imaginary in sums], magnitude)
+
+
+def _row_blocks(lengths: Ints) -> Iterator[slice]:
+    """Cut rows of falling lengths into blocks of about ELLIPSOID_BLOCK_NODES nodes."""
+    start = 0
+    while start < len(lengths):
+        stop = start + 1 + ELLIPSOID_BLOCK_NODES // int(lengths[start])
+        yield slice(start, stop)
+        start = stop
+
+
+def _add_by_index(sums: Floats, index: Ints, parts: Floats) -> None:
+    """Add `parts`, of shape (2, rows, length), into `sums`, of shape (2, n). `index` is (rows, length) or (rows, 1)."""
+    if index.shape != parts.shape[1:]:
+        parts = parts.sum(axis=2)
+    for part_sums, values in zip(sums, parts):
+        part_sums += np.bincount(index.ravel(), values.ravel(), len(part_sums))
