@@ -1705,7 +1705,7 @@ REORDERING_GAIN = 4
 """The plan's order is given up only for one that looks this many times cheaper, since that comparison is rough."""
 
 
-class TensorProduct(NamedTuple):
+class ScheduledProduct(NamedTuple):
     """One step: the tensors numbered `left` and `right` are multiplied to give the one numbered `result`."""
 
     left: int
@@ -1729,7 +1729,7 @@ class Schedule(NamedTuple):
     routes: list[int]
     axes: list[Axes]
     """By tensor: its resources, in rising order."""
-    products: list[TensorProduct]
+    products: list[ScheduledProduct]
 
     @property
     def factor_tensors(self) -> range:
@@ -1840,7 +1840,7 @@ def _connected_schedule(
             span = tuple(sorted({*axes[running], *axes[tensor]}))
             result = len(axes)
             axes.append(tuple(axis for axis in span if axis != inverted))
-            products.append(TensorProduct(running, tensor, result, inverted, span))
+            products.append(ScheduledProduct(running, tensor, result, inverted, span))
             running = result
         if axes[running]:
             put_in_line(running)
@@ -2170,7 +2170,7 @@ class _SlicePasses:
             return result, np.zeros(len(result))
         return result, np.log(list(self.scales.values())).sum(axis=0)
 
-    def _multiply(self, product: TensorProduct) -> Array:
+    def _multiply(self, product: ScheduledProduct) -> Array:
         left = self.tensors[product.left]
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:
@@ -2200,7 +2200,7 @@ class _SlicePasses:
         norm = np.sqrt(parts @ parts.transpose(0, 2, 1))[:, 0]
         self.integrand.exposure[:, self.columns[resource]] += norm
 
-    def _differentiate(self, product: TensorProduct, gradient: Array) -> None:
+    def _differentiate(self, product: ScheduledProduct, gradient: Array) -> None:
         """Turn the gradient of a product's result into those of its two tensors."""
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:

@@ -17,7 +17,7 @@ from gfgen.runtime.base.arrays import TINY, Array, Floats, Ints
 from gfgen.runtime.base.tensors import multiplier
 from gfgen.runtime.engines.inversion.network.grid.correlation import Correlation
 from gfgen.runtime.engines.inversion.network.grid.integrand import GridIntegrand, scatter_add
-from gfgen.runtime.engines.inversion.network.grid.schedule import Schedule, TensorProduct
+from gfgen.runtime.engines.inversion.network.grid.schedule import Schedule, ScheduledProduct
 from gfgen.runtime.engines.inversion.network.grid.slicing import Slicing
 
 
@@ -215,7 +215,7 @@ class _SlicePasses:
             return result, np.zeros(len(result))
         return result, np.log(list(self.scales.values())).sum(axis=0)
 
-    def _multiply(self, product: TensorProduct) -> Array:
+    def _multiply(self, product: ScheduledProduct) -> Array:
         left = self.tensors[product.left]
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:
@@ -245,7 +245,7 @@ class _SlicePasses:
         norm = np.sqrt(parts @ parts.transpose(0, 2, 1))[:, 0]
         self.integrand.exposure[:, self.columns[resource]] += norm
 
-    def _differentiate(self, product: TensorProduct, gradient: Array) -> None:
+    def _differentiate(self, product: ScheduledProduct, gradient: Array) -> None:
         """Turn the gradient of a product's result into those of its two tensors."""
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:

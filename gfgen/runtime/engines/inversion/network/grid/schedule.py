@@ -22,7 +22,7 @@ REORDERING_GAIN = 4
 """The plan's order is given up only for one that looks this many times cheaper, since that comparison is rough."""
 
 
-class TensorProduct(NamedTuple):
+class ScheduledProduct(NamedTuple):
     """One step: the tensors numbered `left` and `right` are multiplied to give the one numbered `result`."""
 
     left: int
@@ -46,7 +46,7 @@ class Schedule(NamedTuple):
     routes: list[int]
     axes: list[Axes]
     """By tensor: its resources, in rising order."""
-    products: list[TensorProduct]
+    products: list[ScheduledProduct]
 
     @property
     def factor_tensors(self) -> range:
@@ -157,7 +157,7 @@ def _connected_schedule(
             span = tuple(sorted({*axes[running], *axes[tensor]}))
             result = len(axes)
             axes.append(tuple(axis for axis in span if axis != inverted))
-            products.append(TensorProduct(running, tensor, result, inverted, span))
+            products.append(ScheduledProduct(running, tensor, result, inverted, span))
             running = result
         if axes[running]:
             put_in_line(running)
