@@ -1,5 +1,12 @@
-"""Answers to any number of digits, in mpmath. Nothing here uses the planner or the solver's numerics."""
+"""Answers to any number of digits, in mpmath, against which the solvers are checked.
 
-from gfgen.reference.runner import METHODS, Reference, reference
+Nothing here may use the planner or `gfgen.runtime`: a fault that both shared would pass every check.
+
+`runner` turns a model into a `problem`, splits it, and gives each part to a method from `registry`. `contract` says
+what a method must do. The methods are `states`, `recursion`, `convolution` and `inversion`.
+"""
+
+from gfgen.reference.registry import METHODS
+from gfgen.reference.runner import Reference, reference
 
 __all__ = ["METHODS", "Reference", "reference"]

@@ -1,213 +1,143 @@
-"""A model without parameters, in whole units, with the weights of (2.3) at the working precision."""
+"""What a reference method is given, a `Problem`, and what it gives back for each class, an `Answer`."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import networkx as nx
 import sympy as sp
 
-from gfgen.errors import ModelError
-from gfgen.model import Batches, ClosedForm, Model
-from gfgen.model.arrivals import fields_of
-from gfgen.model.values import JOBS
-from gfgen.reference.precision import function_of, mp
+from gfgen.model import Model
+from gfgen.reference.precision import Real, mp
+from gfgen.reference.streams import Stream, Table
 from gfgen.symbolic import Factor, factors_of
-from gfgen.symbolic.calculus import ROUGH
-from gfgen.symbolic.forms import Y, closed_forms_of
-
-Real = Any
-"""An mpmath number."""
 
 
 class Answer(NamedTuple):
+    """The measures of one copy of a class."""
+
     blocking: Real
     time_blocking: Real
     mean_jobs: Real
 
 
-class Unresolved(Exception):
-    """A method could not confirm its digits."""
+class Tally(NamedTuple):
+    """Sums of the weights of the states, by the jobs n of one copy of a class. Both are as long as its `Table`."""
+
+    present: list[Real]
+    """Over all the states in which the copy has n jobs."""
+    blocked: list[Real]
+    """Over those among them that would refuse it one more."""
 
 
-def real(value: sp.Expr) -> Real:
-    return mp.mpf(value.p) / value.q if value.is_Rational else mp.mpf(function_of((), value)())
-
-
-def _by_jobs(rates: Any, first: int = 0) -> Callable[[int], Real]:
-    if isinstance(rates, tuple):
-        values = [real(rate) for rate in rates]
-        return lambda k: values[min(k - first, len(values) - 1)]
-    smooth = not rates.has(*ROUGH) and all(isinstance(call, sp.exp | sp.log) for call in rates.atoms(sp.Function))
-    function = function_of(JOBS, rates) if smooth else None
-
-    def rate(k: int) -> Real:
-        try:
-            value = mp.mpf(function(mp.mpf(k))) if function else mp.zero
-            if abs(value) > 1e-6:
-                return value
-            return real(rates.xreplace({JOBS: sp.Integer(k)}))  # Thresholds and zeros need exact numbers.
-        except (ArithmeticError, NameError, TypeError, ValueError):
-            return mp.nan
-
-    return rate
-
-
-@dataclass(frozen=True)
-class Stream:
-    """One class. `top` is the number of jobs at which its limit, or a resource that it has to itself, blocks it."""
-
-    factor: Factor
-    needs: Mapping[str, int]
-    guarantee: Fraction
-    top: int
-    copies: int
-
-    @property
-    def name(self) -> str:
-        return self.factor.job.name
-
-    @property
-    def step(self) -> int:
-        return math.gcd(*self.needs.values())
-
-    def usage(self, jobs: int) -> int:
-        """What so many jobs take beyond the guarantee, in multiples of needs / step."""
-        return max(int((jobs - self.guarantee) * self.step), 0)
-
-    def closed_forms(self) -> list[ClosedForm]:
-        """The closed forms that hold for the arrivals, were the class unbuffered and without bounds."""
-        job = self.factor.job
-        forms = closed_forms_of(job.traffic, Y, job.holding_time, sp.S.Zero)
-        return [form for form in forms if form.holds == sp.true]
-
-    @property
-    def _rates(self) -> sp.Expr | tuple[sp.Expr, ...]:
-        """lambda(k), as a list or a formula."""
-        traffic = self.factor.job.traffic
-        if "rates" in type(traffic).sequences:
-            return fields_of(traffic)["rates"]
-        return sp.sympify(type(traffic).arrival_rate(traffic, JOBS))
-
-    @cached_property
-    def most(self) -> int:
-        """A bound on the number of jobs, known without a table."""
-        rate = self._rates
-        if isinstance(rate, tuple):
-            return min(rate.index(0), self.top) if 0 in rate else self.top
-        first = rate.subs(JOBS, 0)
-        if first == 0:
-            return 0
-        slope = rate.diff(JOBS) if rate.is_polynomial(JOBS) else JOBS
-        return min(self.top, int(sp.ceiling(-first / slope))) if slope.is_number and slope < 0 else self.top
-
-    def table(self) -> tuple[list[Real], list[Real]]:
-        """f(n), and the rate at which jobs are lost while n are present and no more fit, for every n that can occur."""
-        job, arrival = self.factor.job, _by_jobs(self._rates)
-        service = _by_jobs(JOBS / job.holding_time if job.service_rates is None else job.service_rates, first=1)
-        tails = [real(tail) for tail in job.traffic.tails] if isinstance(job.traffic, Batches) else [mp.one]
-        weights, rates = [mp.one], []
-        for n in range(self.top + 1):
-            rates.append(arrival(n))
-            if self.factor.form.clipped and rates[n] < 1024 * mp.eps * rates[0]:
-                rates[n] = mp.zero
-            self._require(0 <= rates[n] < mp.inf, f"rates at k = {n} must be zero or more", rates[n])
-            if n == self.top or not rates[n]:
-                break
-            leaving = service(n + 1 if job.servers is None else min(n + 1, int(job.servers)))
-            self._require(0 < leaving < mp.inf, f"service_rates at k = {n + 1} must be more than zero", leaving)
-            weights.append(mp.fdot(zip(reversed(weights), tails)) * rates[n] / leaving)
-        if len(tails) > 1:  # A batch that finds fewer jobs present loses some of its own at the same ceiling.
-            beyond = [mp.fsum(tails[size:]) for size in range(len(tails))]
-            earlier = (weights[max(n + 1 - len(tails), 0) : n + 1][::-1] for n in range(len(weights)))
-            rates = [rates[0] * mp.fdot(zip(own, beyond)) / own[0] for own in earlier]
-        return weights, rates
-
-    def answer(self, present: list[Real], blocked: list[Real], rates: list[Real]) -> Answer:
-        """The measures, from the weights of the states with n jobs, and of those among them that refuse one more."""
-        total = mp.fsum(present)
-        offered = total * rates[0] if self.factor.form.batched else mp.fdot(present, rates)
-        stopped = mp.fsum(blocked) / total
-        blocking = mp.fdot(blocked, rates) / offered if offered else stopped
-        return Answer(blocking, stopped, mp.fdot(enumerate(present)) / total)
-
-    def _require(self, holds: bool, rule: str, value: Real) -> None:
-        if not holds:
-            raise ModelError(f"class {self.name!r}: {rule}, not {mp.nstr(value, 12)}")
+def answer_from(stream: Stream, table: Table, tally: Tally) -> Answer:
+    """The measures of a class, by (4.2) and (4.6). If nothing ever arrives, blocking is time blocking."""
+    total = mp.fsum(tally.present)
+    time_blocking = mp.fsum(tally.blocked) / total
+    mean_jobs = mp.fdot(enumerate(tally.present)) / total
+    offered = total * table.loss_rates[0] if stream.is_batched else mp.fdot(tally.present, table.loss_rates)
+    blocking = mp.fdot(tally.blocked, table.loss_rates) / offered if offered else time_blocking
+    return Answer(blocking, time_blocking, mean_jobs)
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A model without parameters. Each resource is counted in its own unit, the common divisor of its needs."""
+
     capacities: Mapping[str, int]
     streams: tuple[Stream, ...]
 
     @classmethod
     def of(cls, model: Model) -> Problem:
-        units, streams = model.units, []
-        for factor in factors_of(model):
-            job, guarantee = factor.job, factor.job.guaranteed_jobs
-            fits = [
-                (model.resources[name] - model.reserved[name]) / need + guarantee for name, need in job.route.items()
-            ]
-            top = min(int(sp.floor(bound)) for bound in fits + [job.limit] * (job.limit is not None))
-            needs = {name: int(need / units[name]) for name, need in job.route.items()}
-            streams.append(Stream(factor, needs, Fraction(guarantee.p, guarantee.q), top, int(job.copies)))
-        return cls({name: int(sp.floor(size / units[name])) for name, size in model.resources.items()}, tuple(streams))
+        """The problem of a model whose parameters are all fixed."""
+        streams = tuple(_stream_of(factor, model) for factor in factors_of(model))
+        capacities = {name: int(sp.floor(size / model.units[name])) for name, size in model.resources.items()}
+        return cls(capacities, streams)
 
     def users(self, resource: str) -> list[Stream]:
+        """The classes that need a resource."""
         return [stream for stream in self.streams if resource in stream.needs]
 
-    def free(self, resource: str) -> int:
-        """The units that guarantees leave."""
-        reserved = sum(one.copies * one.guarantee * one.needs[resource] for one in self.users(resource))
+    def shared_units(self, resource: str) -> int:
+        """The units of a resource that no guarantee reserves."""
+        reserved = sum(stream.copies * stream.guarantee * stream.needs[resource] for stream in self.users(resource))
         return int(self.capacities[resource] - reserved)
 
     def without(self, resources: Iterable[str]) -> Problem:
-        gone = set(resources)
-        return Problem(
-            {name: size for name, size in self.capacities.items() if name not in gone},
-            tuple(
-                replace(one, needs={k: need for k, need in one.needs.items() if k not in gone}) for one in self.streams
-            ),
-        )
+        """The problem with some resources taken out. Each class keeps its ceiling."""
+        dropped = set(resources)
 
-    def _is_redundant(self, resource: str) -> bool:
-        users, free = self.users(resource), self.free(resource)
+        def kept(units: Mapping[str, int]) -> dict[str, int]:
+            return {name: count for name, count in units.items() if name not in dropped}
 
-        def most_asked(one: Stream) -> Fraction:
-            """The jobs beyond the guarantee, counting one that is refused unless it is the limit that refuses it."""
-            limit = one.factor.job.limit
-            return max((one.most + 1 if limit is None else min(one.most + 1, int(limit))) - one.guarantee, Fraction(0))
-
-        if sum(one.copies * one.needs[resource] * most_asked(one) for one in users) <= free:
-            return True
-        return any(
-            all(
-                one.needs[resource] * self.free(other) <= one.needs.get(other, 0) * free and other in one.needs
-                for one in users
-            )
-            for other in users[0].needs
-            if other != resource
-        )
+        streams = tuple(replace(stream, needs=kept(stream.needs)) for stream in self.streams)
+        return Problem(kept(self.capacities), streams)
 
     def parts(self) -> list[Problem]:
         """The independent parts, less the resources that never decide whether a job is admitted."""
         problem = self
-        for resource in self.capacities:
-            if problem._is_redundant(resource):
+        for resource in self.capacities:  # One at a time, or two equal resources would each remove the other.
+            if problem._never_refuses(resource) or problem._is_dominated(resource):
                 problem = problem.without([resource])
-        graph = nx.Graph()
-        for index, stream in enumerate(problem.streams):
-            nx.add_star(graph, [index, *stream.needs])
-        return [
-            Problem(
-                {name: size for name, size in problem.capacities.items() if name in component},
-                tuple(problem.streams[index] for index in sorted(item for item in component if isinstance(item, int))),
+        return problem._connected_parts()
+
+    def _never_refuses(self, resource: str) -> bool:
+        """Whether the resource holds all that its classes can ask for at once."""
+        asked = sum(stream.copies * stream.needs[resource] * _most_asked(stream) for stream in self.users(resource))
+        return asked <= self.shared_units(resource)
+
+    def _is_dominated(self, resource: str) -> bool:
+        """Whether every job takes at least as large a share of some other resource, which therefore fills first."""
+        users = self.users(resource)
+        shared = self.shared_units(resource)
+
+        def fills_first(other: str) -> bool:
+            other_shared = self.shared_units(other)
+            return all(
+                other in stream.needs and stream.needs[resource] * other_shared <= stream.needs[other] * shared
+                for stream in users
             )
-            for component in nx.connected_components(graph)
-        ]
+
+        return any(fills_first(other) for other in users[0].needs if other != resource)
+
+    def _connected_parts(self) -> list[Problem]:
+        """The groups of classes that shared resources join, each with its resources."""
+        import networkx as nx  # It is slow to load, and only a run needs it.
+
+        graph = nx.Graph()  # A class is a node by its position, and a resource by its name.
+        for index, stream in enumerate(self.streams):
+            nx.add_star(graph, [index, *stream.needs])
+        parts = []
+        for component in nx.connected_components(graph):
+            capacities = {name: size for name, size in self.capacities.items() if name in component}
+            positions = sorted(node for node in component if isinstance(node, int))
+            parts.append(Problem(capacities, tuple(self.streams[index] for index in positions)))
+        return parts
+
+
+def _stream_of(factor: Factor, model: Model) -> Stream:
+    job = factor.job
+    guarantee = job.guaranteed_jobs
+    bounds = [(model.resources[name] - model.reserved[name]) / need + guarantee for name, need in job.route.items()]
+    if job.limit is not None:
+        bounds.append(job.limit)
+    return Stream(
+        factor,
+        needs={name: int(need / model.units[name]) for name, need in job.route.items()},
+        guarantee=Fraction(guarantee.p, guarantee.q),
+        ceiling=min(int(sp.floor(bound)) for bound in bounds),
+        copies=int(job.copies),
+    )
+
+
+def _most_asked(stream: Stream) -> Fraction:
+    """The most jobs beyond its guarantee for which one copy can ask a resource.
+
+    Time blocking asks whether one more job would fit, so that job counts too, unless the class's limit refuses it.
+    """
+    jobs = stream.most_jobs + 1
+    if stream.job.limit is not None:
+        jobs = min(jobs, int(stream.job.limit))
+    return max(jobs - stream.guarantee, Fraction(0))

@@ -1,4 +1,4 @@
-"""Chooses a reference method for each independent part of a model, and runs it."""
+"""`gfgen.reference`: checks its arguments and the time limit, runs a method on each part, and collects the result."""
 
 from __future__ import annotations
 
@@ -15,20 +15,21 @@ from gfgen.errors import GfgenError, TooLargeError, unknown
 from gfgen.model import Model
 from gfgen.model.network import checked_model
 from gfgen.progress import Progress
-from gfgen.reference import convolution, inversion, recursion, states
-from gfgen.reference.light import Light
-from gfgen.reference.precision import mp, released
-from gfgen.reference.problem import Answer, Problem, Real, Unresolved
+from gfgen.reference.contract import GUARD_DIGITS, Advance, Unresolved
+from gfgen.reference.light import light_resources
+from gfgen.reference.precision import Real, mp, released
+from gfgen.reference.problem import Answer, Problem
+from gfgen.reference.registry import METHODS, WITHOUT_RESOURCES, Task, tasks_for
 
-_MODULES: dict[str, Any] = {
-    "inversion": inversion,
-    "convolution": convolution,
-    "recursion": recursion,
-    "states": states,
-}
-METHODS = ("auto", *_MODULES)
-GUARD_DIGITS = 15
 MOST_DIGITS = 10_000
+
+# A rough model of the time of one operation. With few digits it is all Python's overhead. With many it grows as
+# Karatsuba's multiplication does, whose exponent is about 1.6.
+SECONDS_PER_SHORT_OPERATION = 3e-6
+DIGITS_THAT_DOUBLE_THE_TIME = 300
+MULTIPLICATION_EXPONENT = 1.6
+
+SECONDS_IN = {"years": 3.15e7, "days": 86400, "hours": 3600, "minutes": 60}
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,13 +47,16 @@ class Reference:
     """By class, bounds on the absolute errors that ignoring them causes."""
 
     def report(self) -> display.Report:
+        """A table of every measure of every class."""
+        measures = {"blocking": self.blocking, "time blocking": self.time_blocking, "mean jobs": self.mean_jobs}
         rows = [
-            (name, measure.replace("_", " "), mpmath.nstr(getattr(self, measure)[name], self.digits))
+            (name, measure, mpmath.nstr(values[name], self.digits))
             for name in self.blocking
-            for measure in Answer._fields
+            for measure, values in measures.items()
         ]
         title = f"Reference by {self.method}, to {self.digits} digits"
-        title += f", without the light resources {display.some(self.left_out)}" * bool(self.left_out)
+        if self.left_out:
+            title += f", without the light resources {display.some(self.left_out)}"
         return display.Report(title, display.Table(("class", "measure", "value"), rows))
 
     def __repr__(self) -> str:
@@ -78,74 +82,85 @@ def reference(
     atol: ignore resources whose chance of refusing a job is provably below this.
     time_limit: refuse, before starting, a run that is estimated to take more seconds than this.
     """
+    _check_arguments(digits, method, atol, time_limit)
+    digits = int(digits)
+    problem = Problem.of(checked_model(model).fixed(**parameters))
+    light = light_resources(problem, atol)
+
+    answers: dict[str, Answer] = {}
+    methods_used = []
+    with mp.workdps(digits + GUARD_DIGITS):
+        tasks = tasks_for(problem.without(light.chances), method)
+        operations = sum(task.bids[0].cost for task in tasks)
+        if _seconds(operations, digits) > time_limit:
+            raise _too_slow(tasks, operations, digits, time_limit)
+        with Progress("reference", operations, progress) as bar:
+            for task in tasks:
+                method_used, part_answers = _run(task, digits, time_limit, bar.advance)
+                answers |= part_answers
+                if task.part.capacities:
+                    methods_used.append(method_used)
+
+    if not methods_used:
+        methods_used = [WITHOUT_RESOURCES.name if method == "auto" else method]
+    names = [stream.name for stream in problem.streams]
+    return Reference(
+        blocking={name: released(answers[name].blocking) for name in names},
+        time_blocking={name: released(answers[name].time_blocking) for name in names},
+        mean_jobs={name: released(answers[name].mean_jobs) for name in names},
+        digits=digits,
+        method=" and ".join(dict.fromkeys(methods_used)),
+        left_out=tuple(light.chances),
+        bounds={stream.name: Answer(*map(released, light.error_bounds(stream))) for stream in problem.streams},
+    )
+
+
+def _check_arguments(digits: int, method: str, atol: float, time_limit: float) -> None:
     if method not in METHODS:
         raise GfgenError(unknown("method", method, METHODS))
-    if isinstance(digits, bool) or not isinstance(digits, numbers.Integral) or not 1 <= digits <= MOST_DIGITS:
+    is_whole = isinstance(digits, numbers.Integral) and not isinstance(digits, bool)
+    if not is_whole or not 1 <= digits <= MOST_DIGITS:
         raise GfgenError(f"digits must be a whole number from 1 to {MOST_DIGITS:,}, not {digits!r}")
     for name, value in (("atol", atol), ("time_limit", time_limit)):
-        if not isinstance(value, numbers.Real) or not value >= 0:
+        if not isinstance(value, numbers.Real) or not value >= 0:  # Written so that NaN fails.
             raise GfgenError(f"{name} must be zero or more, not {value!r}")
-    whole = Problem.of(checked_model(model).fixed(**parameters))
-    light = Light(whole, atol)
-    problem = whole.without(light.bounds)
-    seconds_each = 3e-6 * (1 + (digits / 300) ** 1.6)
-    answers, used = {}, []
-    with mp.workdps(int(digits) + GUARD_DIGITS):
-        parts = [problem] if method == "states" else problem.parts()
-        choices = [_choices(part, method) for part in parts]
-        total = sum(own[0][0] for own in choices)
-        if total * seconds_each > time_limit:
-            dearest = max(own[0] for own in choices)[1]
-            raise TooLargeError(
-                f"a reference by {dearest} would take about {total:.1e} operations, or"
-                f" {_duration(total * seconds_each)}, and the time limit is {time_limit:g} s. Raise it, or check a"
-                " smaller model"
-            )
-        with Progress("reference", total, progress) as bar:
-            for part, own in zip(parts, choices):
-                affordable = [name for cost, name in own if cost * seconds_each <= time_limit]
-                found, name = _first_that_resolves(part, affordable, bar)
-                answers |= found
-                used += [name] * bool(part.capacities)
-    blocking, stopped, jobs = (
-        {one.name: released(answers[one.name][row]) for one in whole.streams} for row in range(3)
-    )
-    bounds = {stream.name: Answer(*map(released, light.errors(stream))) for stream in whole.streams}
-    label = " and ".join(dict.fromkeys(used)) or (method if method != "auto" else "convolution")
-    return Reference(blocking, stopped, jobs, int(digits), label, tuple(light.bounds), bounds)
 
 
-def _choices(part: Problem, method: str) -> list[tuple[float, str]]:
-    """The methods that apply, the cheapest first. A class that only its limit blocks is a single sum."""
-    if not part.capacities and method != "states":
-        return [(float(convolution.cost(part)), "convolution")]
-    costs = {
-        name: _MODULES[name].cost(part)
-        for name in _MODULES
-        if method == name or (name != "inversion" and method == "auto")
-    }
-    if isinstance(costs.get(method), str):
-        raise GfgenError(f"the method {method!r} does not apply: {costs[method]}")
-    usable = [(cost, name) for name, cost in costs.items() if not isinstance(cost, str)]
-    if method == "auto" and min(usable)[0] > 1e5:  # Below that, even its estimate costs more.
-        cost = inversion.cost(part)
-        usable += [] if isinstance(cost, str) else [(cost, "inversion")]
-    # An inversion is repeated at more digits if a value is tiny, so it must be well ahead to come first.
-    return sorted(usable, key=lambda choice: choice[0] * (5 if choice[1] == "inversion" else 1))
-
-
-def _first_that_resolves(part: Problem, methods: list[str], bar: Progress) -> tuple[dict[str, Answer], str]:
-    reasons = []
-    for name in methods:
+def _run(task: Task, digits: int, time_limit: float, advance: Advance) -> tuple[str, dict[str, Answer]]:
+    """The name and the answers of the first method that fits the time limit and confirms its digits."""
+    failures = []
+    for method, cost in task.bids:
+        if _seconds(cost, digits) > time_limit:
+            continue
         try:
-            return _MODULES[name].solve(part, bar.advance), name
+            return method.name, method.solve(task.part, advance)
         except Unresolved as error:
-            reasons.append(f"by {name}, {error}")
-    raise TooLargeError(f"no reference could be confirmed: {'; '.join(reasons)}")
+            failures.append(f"by {method.name}, {error}")
+    raise TooLargeError(f"no reference could be confirmed: {'; '.join(failures)}")
 
 
-def _duration(seconds: float) -> str:
-    for unit, size in (("years", 3.15e7), ("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.2g} {unit}" if seconds > 1e4 * size else f"{round(seconds / size):,} {unit}"
+def _seconds(operations: float, digits: int) -> float:
+    """The estimated time of so many operations."""
+    slowdown = 1 + (digits / DIGITS_THAT_DOUBLE_THE_TIME) ** MULTIPLICATION_EXPONENT
+    return operations * (SECONDS_PER_SHORT_OPERATION * slowdown)
+
+
+def _too_slow(tasks: list[Task], operations: float, digits: int, time_limit: float) -> TooLargeError:
+    """The refusal of a run that would exceed the time limit. It names the method of the dearest part."""
+    dearest = max((task.bids[0] for task in tasks), key=lambda bid: (bid.cost, bid.method.name))
+    duration = _in_words(_seconds(operations, digits))
+    return TooLargeError(
+        f"a reference by {dearest.method.name} would take about {operations:.1e} operations, or {duration}, and the"
+        f" time limit is {time_limit:g} s. Raise it, or check a smaller model"
+    )
+
+
+def _in_words(seconds: float) -> str:
+    """A duration in the largest unit of which it holds at least two."""
+    for unit, unit_seconds in SECONDS_IN.items():
+        count = seconds / unit_seconds
+        if count > 10_000:
+            return f"{count:.2g} {unit}"
+        if count >= 2:
+            return f"{round(count):,} {unit}"
     return f"{math.ceil(seconds)} s"
