@@ -32,7 +32,7 @@ import types
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -167,10 +167,18 @@ def warned(result: Any, method: str, shortfalls: Sequence[str]) -> Any:
     return result
 
 
-# --- What the printed formulas call.
-def whole_units(capacity: Any) -> Any:
+# --- The functions that printed formulas call. `gfgen.printing.printer` decides where each is used. They serve two
+# ends. A threshold or a floor must fall where it would in exact arithmetic, although 0.55 * 100 is not 55 in doubles.
+# And a product of gamma functions or large powers must not overflow on the way to a modest value, so it is worked out
+# in signed logarithms: complex numbers ln |x| + i pi n, where n is odd if x is negative. All work elementwise, and
+# broadcast their arguments.
+FloatOrFloats = TypeVar("FloatOrFloats", float, Floats)
+WHOLE_NUMBER_TOLERANCE = 64 * EPSILON
+
+
+def whole_units(capacity: FloatOrFloats) -> FloatOrFloats:
     """The floor of a capacity that rounding may have left just short of a whole number."""
-    return capacity * (1 + 64 * EPSILON) // 1
+    return capacity * (1 + WHOLE_NUMBER_TOLERANCE) // 1
 
 
 # --- The options of a call.

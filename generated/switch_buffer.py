@@ -36,7 +36,7 @@ import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -304,34 +304,56 @@ def warned(result: Any, method: str, shortfalls: Sequence[str]) -> Any:
     return result
 
 
-# --- What the printed formulas call.
-def whole_units(capacity: Any) -> Any:
+# --- The functions that printed formulas call. `gfgen.printing.printer` decides where each is used. They serve two
+# ends. A threshold or a floor must fall where it would in exact arithmetic, although 0.55 * 100 is not 55 in doubles.
+# And a product of gamma functions or large powers must not overflow on the way to a modest value, so it is worked out
+# in signed logarithms: complex numbers ln |x| + i pi n, where n is odd if x is negative. All work elementwise, and
+# broadcast their arguments.
+FloatOrFloats = TypeVar("FloatOrFloats", float, Floats)
+WHOLE_NUMBER_TOLERANCE = 64 * EPSILON
+NET_DIGITS = 12
+NET_TOLERANCE = 4 * EPSILON  # A margin for the rounding of a few terms, as a share of their total size.
+MOST_EXACT_DECIMALS = 22  # 1e22 is the largest power of ten that a double holds exactly.
+LEAST_LOG1P_MODULUS = 1e-20
+
+
+def whole_units(capacity: FloatOrFloats) -> FloatOrFloats:
     """The floor of a capacity that rounding may have left just short of a whole number."""
-    return capacity * (1 + 64 * EPSILON) // 1
+    return capacity * (1 + WHOLE_NUMBER_TOLERANCE) // 1
 
 
-def near_whole(value: Any) -> Any:
+def near_whole(value: float | Floats) -> Array:
     """Whether a value is a whole number but for the rounding of the arithmetic that gave it."""
-    return np.abs(value - np.rint(value)) <= 64 * EPSILON * np.abs(value)
+    return np.abs(value - np.rint(value)) <= WHOLE_NUMBER_TOLERANCE * np.abs(value)
 
 
-def net(*terms: Any) -> Floats:
-    """A sum whose terms may cancel. If it is a short decimal but for their rounding, it is that decimal."""
-    total, size = sum(terms), sum(map(np.abs, terms))
-    scale = 10.0 ** np.clip(11 - np.floor(np.log10(size)), 0, 22)
-    short = np.rint(total * scale) / scale
-    return np.where(np.abs(total - short) <= 4 * EPSILON * size, short, total)
+def net(*terms: float | Floats) -> Floats:
+    """A sum whose terms may cancel. If it is a short decimal but for their rounding, the result is that decimal.
+
+    So net(0.55 * 100, -55) is exactly zero, and a comparison with zero falls on the side that the user wrote.
+    """
+    total = sum(terms)
+    size = sum(np.abs(term) for term in terms)
+    decimals = NET_DIGITS - 1 - np.floor(np.log10(size))
+    scale = 10.0 ** np.clip(decimals, 0, MOST_EXACT_DECIMALS)
+    short_decimal = np.rint(total * scale) / scale
+    return np.where(np.abs(total - short_decimal) <= NET_TOLERANCE * size, short_decimal, total)
 
 
-def log1p(z: Any) -> Array:
-    """ln(1 + z). NumPy's own loses the real part of a small complex z."""
+def log1p(z: Array) -> Array:
+    """ln(1 + z), for real or complex z. NumPy's own loses the real part of a small complex z."""
     if not np.iscomplexobj(z):
         return np.log1p(z)
-    growth = z.real * (2 + z.real) + z.imag * z.imag
-    result, small = np.empty_like(z), growth < -0.5
-    result.real, result.imag = 0.5 * np.log1p(growth), np.arctan2(z.imag, 1 + z.real)
-    if small.any():  # The floor keeps a factor that vanishes at a node divisible.
-        result.real[small] = np.log(np.maximum(np.abs(1 + z[small]), 1e-20))
+    growth = z.real * (2 + z.real) + z.imag * z.imag  # |1 + z|^2 - 1, without forming 1 + z.
+    result = np.empty_like(z)
+    result.real = 0.5 * np.log1p(growth)
+    result.imag = np.arctan2(z.imag, 1 + z.real)
+
+    # Near z = -1 it is the other way round: 1 + z keeps its digits, and 1 + growth does not.
+    near_zero = growth < -0.5
+    if near_zero.any():
+        modulus = np.abs(1 + z[near_zero])
+        result.real[near_zero] = np.log(np.maximum(modulus, LEAST_LOG1P_MODULUS))
     return result
 
 

@@ -21,7 +21,6 @@ from gfgen.printing.printer import code
 from gfgen.runtime.base import formulas as runtime_formulas
 from gfgen.symbolic import Form
 from gfgen.symbolic.calculus import differential
-from gfgen.symbolic.tilted import OFFSET, RADIUS, VERSINE, tilted
 
 _RESERVED_NAME = re.compile(r"k|r|u|v|np|math|[cdt]_.*|[lIO]")
 """Names that a constant cannot keep: the variables, the modules, our own prefixes, and letters that linters refuse."""
@@ -150,6 +149,10 @@ class _FormPrinter:
         return function._replace(arguments=[*function.arguments, *change_names])
 
     def closed_form(self, closed: ClosedForm) -> PrintedClosedForm:
+        """The functions by which the runtime evaluates a closed form on a circle."""
+        # This loads SymPy's package for code generation, which is slow, and which rates alone do not need.
+        from gfgen.symbolic.tilted import OFFSET, RADIUS, VERSINE, tilted
+
         on_circle = tilted(closed)
         decay = self._function("decay", [RADIUS, VERSINE, JOBS], [on_circle.decay])
         if on_circle.decay == 0:  # The runtime needs an array, even where no decay is known.

@@ -1,23 +1,36 @@
-"""The Jinja templates, which hold layout and no algorithm."""
+"""Fills the Jinja templates in `templates/`. They hold layout alone, and their data is prepared in Python."""
 
 from __future__ import annotations
 
 import functools
 from pathlib import Path
-from typing import Any
-
-import jinja2
+from typing import TYPE_CHECKING
 
 from gfgen import display
 from gfgen.printing import layout, printer
 
+if TYPE_CHECKING:
+    import jinja2
+
+
+def filled(template: str, **values: object) -> str:
+    """The text of `templates/<template>.py.jinja` with these values. A value that is missing is an error."""
+    return _environment().get_template(f"{template}.py.jinja").render(**values)
+
+
+def _template_folder() -> Path:
+    """The templates lie inside an installed package, and beside the package in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "templates"
+    return installed if installed.is_dir() else package.parent / "templates"
+
 
 @functools.cache
 def _environment() -> jinja2.Environment:
-    package = Path(__file__).resolve().parent.parent
-    installed = package / "templates"
+    import jinja2  # It is slow to import, and planning a model seldom needs it.
+
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(installed if installed.is_dir() else package.parent / "templates"),
+        loader=jinja2.FileSystemLoader(_template_folder()),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -33,7 +46,3 @@ def _environment() -> jinja2.Environment:
         "some": display.some,
     }
     return environment
-
-
-def filled(template: str, **values: Any) -> str:
-    return _environment().get_template(f"{template}.py.jinja").render(**values)
