@@ -38,6 +38,8 @@ WIDEST = 1.6
 
 LANE_OFFSET = 0.005
 """How far a one-way link lies to the right of the line between its ends, as a share of the map's size."""
+TINY_LENGTH = 1e-12
+"""Added to a link's length before dividing by it, since its ends may coincide."""
 UNUSED_LINK: Style = {"color": "0.75", "ls": ":"}
 CAPACITY_STYLE: Style = {
     "size": 7,
@@ -183,7 +185,7 @@ def _links_of(model: Model, drawing: Drawing, places: Mapping[str, Array], map_s
         ends = np.array([places[source], places[target]])
         along = ends[1] - ends[0]
         if drawing.directed:
-            rightward = np.array([along[1], -along[0]]) / (np.linalg.norm(along) or 1)
+            rightward = np.array([along[1], -along[0]]) / (np.linalg.norm(along) + TINY_LENGTH)
             ends = ends + rightward * map_size * LANE_OFFSET
             capacity_place = ends[0] + 0.3 * along
         else:
