@@ -1,39 +1,61 @@
-"""Headings and tables, rendered for a terminal or for Jupyter. Cells are always shown as plain text."""
+"""Headings and tables, rendered for a terminal or for Jupyter. Cells are always shown as plain text.
+
+Every command prints through `Report`, so this module loads nothing heavy. It asks rich only for the width of text
+that is not ASCII.
+"""
 
 from __future__ import annotations
 
 import html
-import io
+import itertools
+import re
 import shutil
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import rich.box
-import rich.cells
-import rich.console
-import rich.table
-import rich.text
+DEFAULT_WIDTH = 100
+"""The columns to fill when the output is no terminal."""
+COLUMN_GAP = "  "
+LONGEST_UNBROKEN_TITLE = 13
+"""A longer title over numbers is set on several lines, since it would make its column far wider than they are."""
+LAST_ROWS_KEPT = 2
+"""The rows that follow the dots in a shortened table."""
+
+_WORD_WITH_SPACES = re.compile(r"\s*\S+\s*")
 
 
 def count(number: int, noun: str) -> str:
     """The number with its noun: 1 class, 2 classes."""
-    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
+    if number == 1:
+        return f"{number:,} {noun}"
+    ending = "es" if noun.endswith("s") else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def some(names: Sequence[str], most: int = 6) -> str:
     """The first few names, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    shown = ", ".join(names[:most])
+    if len(names) <= most:
+        return shown
+    return f"{shown} and {len(names) - most:,} more"
 
 
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    if text.isprintable():
+        return str(text)
+    return "".join(letter if letter.isprintable() else ascii(letter).strip("'") for letter in text)
 
 
 def width_of(text: str) -> int:
-    """The columns that a text takes on a terminal."""
-    return len(text) if text.isascii() else rich.cells.cell_len(text)
+    """The columns that a text takes on a terminal, where a Chinese character takes two and an accent none."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def padded(text: str, width: int) -> str:
@@ -42,87 +64,147 @@ def padded(text: str, width: int) -> str:
 
 
 def terminal_width() -> int:
-    return shutil.get_terminal_size((100, 24)).columns
+    """The columns of the terminal, or those that the environment variable COLUMNS gives."""
+    return shutil.get_terminal_size((DEFAULT_WIDTH, 0)).columns
 
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of text under the titles of their `columns`."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[int] = ()
     """The columns that hold numbers. They are set to the right and never broken."""
 
     def shortened(self, most: int) -> Table:
-        """The first and last rows, if there are more than `most`."""
+        """The first and last rows with a row of dots between them, if there are more than `most`."""
         if len(self.rows) <= most:
             return self
-        return Table(self.columns, [*self.rows[: most - 3], ["..."] * len(self.columns), *self.rows[-2:]], self.numeric)
+        first_rows = self.rows[: most - LAST_ROWS_KEPT - 1]
+        dots = ["..."] * len(self.columns)
+        return Table(self.columns, [*first_rows, dots, *self.rows[-LAST_ROWS_KEPT:]], self.numeric)
 
 
 class Report:
-    """Lines of text and tables, in order."""
+    """Paragraphs and tables, in order."""
 
     def __init__(self, *blocks: str | Table) -> None:
         self.blocks = blocks
 
     def text(self, width: int | None = None) -> str:
         """Plain text that fits `width` columns, by default those of the terminal, as far as that cuts no word."""
-        out = io.StringIO()
-        columns = width or terminal_width()
-        console = rich.console.Console(
-            file=out, color_system=None, force_jupyter=False, legacy_windows=False, _environ={}
-        )
-        for index, block in enumerate(self.blocks):
-            if index and (isinstance(block, Table) or isinstance(self.blocks[index - 1], Table)):
-                console.print()
-            if isinstance(block, Table):
-                widths = _widths(block, columns)
-                console.size = sum(widths) + 2 * len(widths), 24
-                console.print(_rich_table(block, widths), crop=False)
-            else:
-                print(
-                    textwrap.fill(printable(block), columns, break_long_words=False, break_on_hyphens=False), file=out
-                )
-        return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
+        width = width or terminal_width()
+        lines: list[str] = []
+        after_table = False
+        for block in self.blocks:
+            is_table = isinstance(block, Table)
+            if lines and (is_table or after_table):
+                lines.append("")
+            lines += _table_lines(block, width) if isinstance(block, Table) else _paragraph_lines(block, width)
+            after_table = is_table
+        return "\n".join(line.rstrip() for line in lines)
 
     def html(self) -> str:
-        return "\n".join(
-            _html_table(block) if isinstance(block, Table) else f"<p>{html.escape(block)}</p>" for block in self.blocks
-        )
+        """The same for a notebook."""
+        return "\n".join(_html_block(block) for block in self.blocks)
 
 
-_RULED_HEAD = rich.box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+def _paragraph_lines(paragraph: str, width: int) -> list[str]:
+    """An empty paragraph is an empty line."""
+    return textwrap.wrap(printable(paragraph), width, break_long_words=False, break_on_hyphens=False) or [""]
 
 
-def _widths(table: Table, room: int) -> list[int]:
-    """Text wraps at spaces. Beside numbers, the first column holds names, and those stay whole."""
-    size, least, widths = rich.cells.cell_len, [], []
-    for index, title in enumerate(table.columns):
-        cells = [printable(row[index]) for row in table.rows]
-        whole = index in table.numeric or (table.numeric and not index)
-        least.append(max(map(size, [*title.split(), *(cells if whole else " ".join(cells).split())]), default=1))
-        widths.append(max(least[-1], *map(size, cells), size(title) * (index not in table.numeric or len(title) <= 13)))
-    excess = sum(widths) + 2 * (len(widths) - 1) - room
-    while excess > 0 and widths != least:
-        index = max((index for index in range(len(widths)) if widths[index] > least[index]), key=widths.__getitem__)
-        step = max(1, min(widths[index] - least[index], excess, widths[index] - room))
-        widths[index], excess = widths[index] - step, excess - step
+def _table_lines(table: Table, width: int) -> list[str]:
+    """The titles, a rule, and the rows. A title of few lines stands low, on the rule, and a cell stands high."""
+    titles = [printable(title) for title in table.columns]
+    rows = [[printable(cell) for cell in row] for row in table.rows]
+    table = Table(titles, rows, table.numeric)
+    widths = _column_widths(table, width)
+
+    def line_of(cells: Iterable[str]) -> str:
+        aligned = []
+        for column, (cell, column_width) in enumerate(zip(cells, widths)):
+            spaces = " " * (column_width - width_of(cell))
+            aligned.append(spaces + cell if column in table.numeric else cell + spaces)
+        return COLUMN_GAP.join(aligned)
+
+    wrapped_titles = [_wrapped(title, column_width) for title, column_width in zip(titles, widths)]
+    height = max(map(len, wrapped_titles))
+    lowered_titles = [[""] * (height - len(title)) + title for title in wrapped_titles]
+    lines = [line_of(cells) for cells in zip(*lowered_titles)]
+    lines.append("- ".join("-" * column_width for column_width in widths))
+    for row in rows:
+        wrapped_cells = [_wrapped(cell, column_width) for cell, column_width in zip(row, widths)]
+        lines += [line_of(cells) for cells in itertools.zip_longest(*wrapped_cells, fillvalue="")]
+    return lines
+
+
+def _wrapped(cell: str, width: int) -> list[str]:
+    """The lines of a cell, broken at spaces. `textwrap` would not do, since it counts characters and not columns."""
+    if width_of(cell) <= width:
+        return [cell.rstrip()]
+    lines = [""]
+    filled = 0
+    for word in _WORD_WITH_SPACES.findall(cell):
+        if filled and filled + width_of(word.rstrip()) > width:
+            lines.append("")
+            filled = 0
+        lines[-1] += word
+        filled += width_of(word)
+    return [line.rstrip() for line in lines]
+
+
+class _WidthRange(NamedTuple):
+    least: int
+    """What a column needs so that no word is cut."""
+    wanted: int
+    """What it needs so that no cell is wrapped."""
+
+
+def _width_range(table: Table, column: int) -> _WidthRange:
+    """Text wraps at spaces. Numbers stay whole, and so do the names in the first column beside them."""
+    title = table.columns[column]
+    cells = [row[column] for row in table.rows]
+    is_numeric = column in table.numeric
+    stays_whole = is_numeric or (column == 0 and len(table.numeric) > 0)
+    unbreakable = cells if stays_whole else " ".join(cells).split()
+    least = max(map(width_of, [*title.split(), *unbreakable]), default=1)
+    wanted = max([least, *map(width_of, cells)])
+    if not is_numeric or len(title) <= LONGEST_UNBROKEN_TITLE:
+        wanted = max(wanted, width_of(title))
+    return _WidthRange(least, wanted)
+
+
+def _column_widths(table: Table, page_width: int) -> list[int]:
+    """Give every column what it wants, and then narrow the widest until the table fits or none can give way."""
+    ranges = [_width_range(table, column) for column in range(len(table.columns))]
+    widths = [width_range.wanted for width_range in ranges]
+    excess = sum(widths) + len(COLUMN_GAP) * (len(widths) - 1) - page_width
+    while excess > 0:
+        yielding = [column for column, width in enumerate(widths) if width > ranges[column].least]
+        if not yielding:
+            break
+        widest = max(yielding, key=lambda column: widths[column])
+        # A column that is wider than the whole page comes down in one step. After that, columns take turns.
+        slack = widths[widest] - ranges[widest].least
+        step = max(1, min(slack, excess, widths[widest] - page_width))
+        widths[widest] -= step
+        excess -= step
     return widths
 
 
-def _rich_table(table: Table, widths: Sequence[int]) -> rich.table.Table:
-    result = rich.table.Table(box=_RULED_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for index, (title, width) in enumerate(zip(table.columns, widths)):
-        result.add_column(rich.text.Text(title), justify="right" if index in table.numeric else "left", width=width)
-    for row in table.rows:
-        result.add_row(*(rich.text.Text(printable(cell)) for cell in row))
-    return result
+def _html_block(block: str | Table) -> str:
+    if not isinstance(block, Table):
+        return f"<p>{html.escape(block)}</p>"
+    head = _html_row("th", block.columns, block.numeric)
+    body = [_html_row("td", row, block.numeric) for row in block.rows]
+    return "\n".join(["<table>", head, *body, "</table>"])
 
 
-def _html_table(table: Table) -> str:
-    def line(tag: str, cells: Sequence[str]) -> str:
-        sides = ["right" if index in table.numeric else "left" for index in range(len(cells))]
-        items = (f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>' for side, cell in zip(sides, cells))
-        return f"<tr>{''.join(items)}</tr>"
-
-    return "\n".join(["<table>", line("th", table.columns), *(line("td", row) for row in table.rows), "</table>"])
+def _html_row(tag: str, cells: Sequence[str], numeric: Sequence[int]) -> str:
+    items = []
+    for column, cell in enumerate(cells):
+        side = "right" if column in numeric else "left"
+        items.append(f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>')
+    return f"<tr>{''.join(items)}</tr>"
