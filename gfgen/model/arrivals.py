@@ -1,14 +1,19 @@
-"""Traffic types. Each is one class that states its arrival rate, and any closed forms, in SymPy."""
+"""Traffic types. Each is one class that states its arrival rate, and any closed forms, in SymPy.
+
+With n jobs of a class present, its weight f(n) is the product of lambda(k) / mu(k + 1) for k below n (2.3). Its
+factor in the generating function is G(y), the sum of f(n) y^n (2.9). A type need only give lambda(k). If it also
+knows that sum in closed form, a solver's work does not grow with the load.
+"""
 
 from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import sympy as sp
 
-from gfgen.model.values import COUNT, NONNEGATIVE, POSITIVE, REAL, Rule, show
+from gfgen.model.values import COUNT, NONNEGATIVE, POSITIVE, REAL, Given, Rule, show
 
 
 @dataclass(frozen=True)
@@ -16,8 +21,10 @@ class ClosedForm:
     """ln G(y) of an unbuffered class without bounds, and where it holds."""
 
     equation: str
+    """Its number in the paper, or any other label."""
     log: sp.Expr
-    holds: Any = sp.true
+    holds: sp.Basic = sp.true
+    """A condition on the fields."""
     pole: sp.Expr = sp.oo
     """The radius of convergence in y."""
     most: sp.Expr = sp.oo
@@ -56,23 +63,20 @@ class Arrivals:
         """The traffic type that this one abbreviates."""
         return self
 
-    def values(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Given]:
+        """The fields by name."""
         return fields_of(self)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{key}={show(value)}' for key, value in fields_of(self).items())})"
-
-
-def fields_of(arrivals: Arrivals) -> dict[str, Any]:
-    """The numbers of a traffic type, by name. A field may hide any method, so this is no method."""
-    return {one.name: getattr(arrivals, one.name) for one in fields(arrivals) if not one.metadata.get("flag")}
+        arguments = ", ".join(f"{name}={show(value)}" for name, value in fields_of(self).items())
+        return f"{type(self).__name__}({arguments})"
 
 
 @dataclass(frozen=True, repr=False)
 class Poisson(Arrivals):
     """Arrivals at a constant `rate`."""
 
-    rate: Any
+    rate: Given
     monotone = True
 
     def arrival_rate(self, k: sp.Expr) -> sp.Expr:
@@ -89,8 +93,8 @@ class Poisson(Arrivals):
 class FiniteSource(Arrivals):
     """A number of `sources`, each of which calls at `rate` while it is idle."""
 
-    sources: Any
-    rate: Any
+    sources: Given
+    rate: Given
     rules: ClassVar[dict[str, Rule]] = {"sources": COUNT}
     clipped = True
     monotone = True
@@ -110,8 +114,8 @@ class FiniteSource(Arrivals):
 class BPP(Arrivals):
     """Binomial, Poisson or Pascal arrivals: the rate is max(alpha + beta k, 0) while k jobs are present."""
 
-    alpha: Any
-    beta: Any
+    alpha: Given
+    beta: Given
     rules: ClassVar[dict[str, Rule]] = {"beta": REAL}
     clipped = True
     monotone = True
@@ -120,37 +124,39 @@ class BPP(Arrivals):
         return self.alpha + self.beta * k
 
     def closed_forms(self, y: sp.Expr, holding_time: sp.Expr, k: sp.Expr) -> list[ClosedForm]:
-        poisson = ClosedForm("2.11", self.alpha * holding_time * y, sp.Eq(self.beta, 0))
+        poisson = ClosedForm("2.11", self.alpha * holding_time * y, holds=sp.Eq(self.beta, 0))
         if self.beta == 0:
             return [poisson]
+        # The rate is zero at k = sources. For a rising rate that number is negative, and the same formula holds.
         sources = -self.alpha / self.beta
         log = (sources - k) * sp.log(1 - self.beta * holding_time * y)
-        return [
-            poisson,
-            ClosedForm("2.13", log, self.beta > 0, pole=1 / (self.beta * holding_time)),
-            # A falling rate that skips zero has no closed form: the binomial series would run on past it.
-            ClosedForm("2.14", log, (self.beta < 0) & sp.Eq(sources, sp.floor(sources)), most=sources - k),
-        ]
+        pascal = ClosedForm("2.13", log, holds=self.beta > 0, pole=1 / (self.beta * holding_time))
+        # A falling rate that skips zero has no closed form: the binomial series would run on past it.
+        falls_to_zero = (self.beta < 0) & sp.Eq(sources, sp.floor(sources))
+        binomial = ClosedForm("2.14", log, holds=falls_to_zero, most=sources - k)
+        return [poisson, pascal, binomial]
 
 
 @dataclass(frozen=True, repr=False)
 class Peaked(Arrivals):
     """BPP arrivals that, never blocked, would keep rate * holding_time jobs with variance `peakedness` times that."""
 
-    rate: Any
-    peakedness: Any
+    rate: Given
+    peakedness: Given
     rules: ClassVar[dict[str, Rule]] = {"peakedness": POSITIVE}
 
     def resolved(self, holding_time: sp.Expr) -> BPP:
-        """Equation (6.2)."""
-        return BPP(self.rate / self.peakedness, (self.peakedness - 1) / (self.peakedness * holding_time))
+        """The BPP traffic with this mean and variance, by (6.2)."""
+        alpha = self.rate / self.peakedness
+        beta = (self.peakedness - 1) / (self.peakedness * holding_time)
+        return BPP(alpha, beta)
 
 
 @dataclass(frozen=True, repr=False)
 class StateDependent(Arrivals):
     """The `rates` lambda(0), lambda(1), ...: a list whose last value repeats, or a function of k."""
 
-    rates: Any
+    rates: Given
     rules: ClassVar[dict[str, Rule]] = {"rates": NONNEGATIVE}
     sequences = ("rates",)
     monotone = True
@@ -163,8 +169,8 @@ class StateDependent(Arrivals):
 class Batches(Arrivals):
     """Poisson batches at `rate`, of which `sizes[i]` hold i + 1 jobs. As many of a batch's jobs as fit are admitted."""
 
-    rate: Any
-    sizes: Any
+    rate: Given
+    sizes: Given
 
     def arrival_rate(self, k: sp.Expr) -> sp.Expr:
         return self.rate
@@ -172,15 +178,20 @@ class Batches(Arrivals):
     @property
     def tails(self) -> tuple[sp.Expr, ...]:
         """T(1), T(2), ...: the chance that a batch holds at least so many jobs. The last is zero."""
-        tails = list(itertools.accumulate(reversed(self.sizes), initial=sp.S.Zero))
-        return tuple(tail / tails[-1] for tail in reversed(tails))
+        from_the_end = list(itertools.accumulate(reversed(self.sizes), initial=sp.S.Zero))
+        total = from_the_end[-1]  # Chances that were given as rounded decimals add up to nearly 1.
+        return tuple(tail / total for tail in reversed(from_the_end))
 
 
 @dataclass(frozen=True, repr=False)
 class OwnRate(Arrivals):
-    """What a user's own type comes down to: its rates, and what it says of them."""
+    """What a user's own type comes down to: its rates, and what it says of them.
 
-    rates: Any
+    `clips` and `falls` stand for that type's `clipped` and `monotone`. They are marked as flags, so that they are
+    not read as numbers.
+    """
+
+    rates: Given
     clips: bool = field(default=False, metadata={"flag": True})
     falls: bool = field(default=False, metadata={"flag": True})
     sequences = ("rates",)
@@ -190,9 +201,40 @@ class OwnRate(Arrivals):
         return self.rates
 
 
+# A field of a user's type may have any name, and so may hide a method or a class variable of `Arrivals`. The rest of
+# the package therefore asks through the functions below, and calls methods as `type(arrivals).method(arrivals)`.
+
+
+def fields_of(arrivals: Arrivals) -> dict[str, Given]:
+    """The numbers and rates of a traffic type, by name."""
+    names = [declared.name for declared in fields(arrivals) if not declared.metadata.get("flag")]
+    return {name: getattr(arrivals, name) for name in names}
+
+
+def rules_of(arrivals: Arrivals) -> dict[str, Rule]:
+    """The type's `rules`, unless the default of a field has taken their place."""
+    rules = type(arrivals).rules
+    return rules if isinstance(rules, dict) else {}
+
+
+def sequences_of(arrivals: Arrivals) -> tuple[str, ...]:
+    """The type's `sequences`, unless the default of a field has taken their place."""
+    sequences = type(arrivals).sequences
+    return sequences if isinstance(sequences, tuple) else ()
+
+
 def is_clipped(arrivals: Arrivals) -> bool:
-    return arrivals.clips if isinstance(arrivals, OwnRate) else type(arrivals).clipped is True
+    """Whether a negative arrival rate means zero."""
+    if isinstance(arrivals, OwnRate):
+        return arrivals.clips
+    return type(arrivals).clipped is True
 
 
 def is_poisson(arrivals: Arrivals) -> bool:
+    """Whether this is `Poisson`, or a subclass that leaves its rate alone."""
     return type(arrivals).arrival_rate is Poisson.arrival_rate
+
+
+def is_built_in(kind: type) -> bool:
+    """Whether a traffic type is one of those in this module."""
+    return kind.__module__ == __name__

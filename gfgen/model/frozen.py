@@ -1,16 +1,18 @@
 """A mapping that cannot change once a model has checked it."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TypeVar
+
+Item = TypeVar("Item", covariant=True)
 
 
-class FrozenDict(Mapping[str, Any]):
+class FrozenDict(Mapping[str, Item]):
     """A read-only, hashable dictionary. Unlike a `MappingProxyType`, it can be pickled."""
 
-    def __init__(self, items: Mapping[str, Any]) -> None:
+    def __init__(self, items: Mapping[str, Item]) -> None:
         self._items = dict(items)
 
-    def __getitem__(self, key: str) -> Any:
+    def __getitem__(self, key: str) -> Item:
         return self._items[key]
 
     def __iter__(self) -> Iterator[str]:

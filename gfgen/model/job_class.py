@@ -1,35 +1,45 @@
-"""A class of jobs: what one job needs, how jobs arrive and leave, and the bounds on their number."""
+"""A class of jobs: what one job needs, how jobs arrive and leave, and the bounds on their number.
+
+A `JobClass` reads and checks its fields as it is made, so that a fault is reported at the user's own line. What
+depends on the resources or on other classes is checked by `Model`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from gfgen.errors import ModelError
-from gfgen.model import values
-from gfgen.model.arrivals import Arrivals, Batches, OwnRate, fields_of
-from gfgen.model.frozen import FrozenDict
-from gfgen.model.parameter import exact
+from gfgen.model.arrivals import Arrivals, OwnRate, fields_of, rules_of
+from gfgen.model.fields import read_alternatives, read_arrivals, read_needs, read_reserve
 from gfgen.model.rates import Tabulated, rate_sequence
 from gfgen.model.traffic import traffic_of
-from gfgen.model.values import COUNT, NONNEGATIVE, POSITIVE, POSITIVE_COUNT, Requirement, show
+from gfgen.model.values import (
+    COUNT,
+    NONNEGATIVE,
+    POSITIVE,
+    POSITIVE_COUNT,
+    Given,
+    Requirement,
+    checked_name,
+    expression,
+    requirements,
+    show,
+)
 
-# Field: its rule and its default.
-_SCALARS = {
-    "holding_time": (POSITIVE, 1),
-    "servers": (POSITIVE_COUNT, None),
-    "limit": (COUNT, None),
-    "guaranteed": (COUNT, 0),
-    "guaranteed_units": (NONNEGATIVE, None),
-    "copies": (POSITIVE_COUNT, 1),
-    "retry": (NONNEGATIVE, 0),
+_RULES = {
+    "holding_time": POSITIVE,
+    "servers": POSITIVE_COUNT,
+    "limit": COUNT,
+    "guaranteed": COUNT,
+    "guaranteed_units": NONNEGATIVE,
+    "copies": POSITIVE_COUNT,
+    "retry": NONNEGATIVE,
 }
-_DEFAULTS = {field: default for field, (_, default) in _SCALARS.items()}
-_DEFAULTS |= {"service_rates": None, "reserve": 0, "alternatives": ()}  # type: ignore[dict-item]
+"""What each of the fields with a single number may hold."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,183 +59,114 @@ class JobClass:
     """
 
     name: str
-    needs: Mapping[str, Any]
+    needs: Mapping[str, Given]
     arrivals: Arrivals
     _: KW_ONLY
-    holding_time: Any = 1
-    servers: Any = None
-    service_rates: Any = None
-    limit: Any = None
-    guaranteed: Any = 0
-    guaranteed_units: Any = None
-    copies: Any = 1
-    reserve: Any = 0
-    alternatives: Any = ()
-    retry: Any = 0
+    holding_time: Given = 1
+    servers: Given = None
+    service_rates: Given = None
+    limit: Given = None
+    guaranteed: Given = 0
+    guaranteed_units: Given = None
+    copies: Given = 1
+    reserve: Given = 0
+    alternatives: Given = ()
+    retry: Given = 0
 
     def __post_init__(self) -> None:
-        read = {"name": values.checked_name(self.name, "class")}
-        read |= self._read_fields()
-        for field, value in read.items():
-            object.__setattr__(self, field, value)
+        self._read_fields()
         self._check_combination()
         for requirement in self.requirements():
             requirement.check()
         _ = self.traffic  # A fault in a user's own type shows here, by file and line.
 
-    def _label(self, field: str) -> str:
-        return f"class {self.name!r}: {field}"
-
-    def _read_fields(self) -> dict[str, Any]:
-        read: dict[str, Any] = {"needs": self._read_needs(self.needs, "needs"), "arrivals": self._read_arrivals()}
-        for field, (_, default) in _SCALARS.items():
-            if getattr(self, field) is not None or default is not None:
-                read[field] = values.expression(getattr(self, field), self._label(field))
-        if self.service_rates is not None:
-            read["service_rates"] = rate_sequence(self.service_rates, self._label("service_rates"), first=1)
-        return read | {"reserve": self._read_reserve(), "alternatives": self._read_alternatives()}
-
-    def _read_needs(self, given: Any, field: str) -> FrozenDict:
-        given = values.labelled(given, self._label(field))
-        if not isinstance(given, Mapping):
-            raise ModelError(f"{self._label(field)} must map resource names to units, not {given!r}")
-        needs = {}
-        for resource, need in given.items():
-            label = self._label(f"{field}[{resource!r}]")
-            needs[resource] = exact(need, label)
-            Requirement(label, needs[resource], NONNEGATIVE).check()
-        return FrozenDict(needs)
-
-    def _read_reserve(self) -> sp.Expr | FrozenDict:
-        label = self._label("reserve")
-        given = values.labelled(self.reserve, label)
-        if not isinstance(given, Mapping):
-            return values.expression(given, label)
-        return FrozenDict({name: values.expression(units, f"{label}[{name!r}]") for name, units in given.items()})
-
-    def _read_alternatives(self) -> tuple[FrozenDict, ...]:
-        if isinstance(self.alternatives, str | Mapping) or not isinstance(self.alternatives, Iterable):
-            raise ModelError(f"{self._label('alternatives')} must be a list of needs, not {self.alternatives!r}")
-        return tuple(self._read_needs(one, f"alternatives[{index}]") for index, one in enumerate(self.alternatives))
-
-    def _read_arrivals(self) -> Arrivals:
-        if not isinstance(self.arrivals, Arrivals):
-            raise ModelError(
-                f"{self._label('arrivals')} must be a traffic type such as Poisson(rate), not {self.arrivals!r}"
-            )
-        read: dict[str, Any] = {}
-        for field, value in fields_of(self.arrivals).items():
-            if isinstance(self.arrivals, Batches) and field == "sizes":
-                read[field] = self._read_sizes(value)
-            elif field in values.class_member(self.arrivals, "sequences", ()):
-                read[field] = rate_sequence(value, self._label(field))
-            else:
-                read[field] = values.expression(value, self._label(field))
-        return replace(self.arrivals, **read)
-
-    def _read_sizes(self, given: Any) -> tuple[sp.Expr, ...]:
-        label = self._label("sizes")
-        sizes = () if callable(given) else rate_sequence(given, label, first=1)
-        if not isinstance(sizes, tuple) or not sizes or not all(size.is_Number for size in sizes):
-            raise ModelError(f"{label} must be a list of numbers: the chances of 1, 2, ... jobs in a batch")
-        if abs(sum(sizes) - 1) > 1e-9:
-            raise ModelError(f"{label} must add up to 1, not {show(sum(sizes))}")
-        return sizes
-
-    def _check_combination(self) -> None:
-        if not self.route and self.limit is None:
-            raise ModelError(f"class {self.name!r} has neither needs nor a limit, so nothing can block it")
-        if self.service_rates is not None and (self.servers is not None or self.holding_time != 1):
-            raise ModelError(f"{self._label('service_rates')} replaces holding_time and servers; give one or the other")
-        if not all(any(needs.values()) for needs in self.alternatives):
-            raise ModelError(f"{self._label('alternatives')} must each need some resource")
-        for name in self.reserve if isinstance(self.reserve, Mapping) else ():
-            if not any(name in route for route in self.routes):
-                raise ModelError(f"{self._label('reserve')} names {name!r}, which the class does not use")
-        if self.guaranteed_units is not None:
-            if self.guaranteed != 0:
-                raise ModelError(f"class {self.name!r} has both guaranteed and guaranteed_units; give one of them")
-            if len(set(self.route.values())) != 1:
-                raise ModelError(
-                    f"{self._label('guaranteed_units')} is for a class with equal needs, not {show(self.needs)};"
-                    " give guaranteed, in jobs"
-                )
-
     @property
     def route(self) -> dict[str, sp.Rational]:
         """The needs that are not zero."""
-        return {resource: need for resource, need in self.needs.items() if need != 0}
+        return _without_zeros(self.needs)
 
     @property
     def routes(self) -> list[dict[str, sp.Rational]]:
         """`route`, then the alternatives."""
-        return [{name: need for name, need in needs.items() if need != 0} for needs in (self.needs, *self.alternatives)]
+        return [_without_zeros(needs) for needs in (self.needs, *self.alternatives)]
 
     def reserve_on(self, resource: str) -> sp.Expr:
-        return self.reserve.get(resource, sp.S.Zero) if isinstance(self.reserve, Mapping) else self.reserve
+        """The units of a resource that must stay free once a job is admitted."""
+        if isinstance(self.reserve, Mapping):
+            return self.reserve.get(resource, sp.S.Zero)
+        return self.reserve
 
     @property
     def beyond_product_form(self) -> list[str]:
         """The fields in use that take a model out of product form."""
         reserves = self.reserve.values() if isinstance(self.reserve, Mapping) else [self.reserve]
-        used = {
-            "reserve": any(units != 0 for units in reserves),
-            "alternatives": self.alternatives,
-            "retry": self.retry,
-        }
-        return [field for field, value in used.items() if value]
+        in_use = []
+        if any(units != 0 for units in reserves):
+            in_use.append("reserve")
+        if self.alternatives:
+            in_use.append("alternatives")
+        if self.retry != 0:
+            in_use.append("retry")
+        return in_use
 
     @cached_property
     def traffic(self) -> Arrivals:
         """The arrivals as the compiler sees them, with abbreviations written out and nothing taken on trust."""
-        return traffic_of(self.arrivals, self.holding_time, f"class {self.name!r}")
+        return traffic_of(self.arrivals, self.holding_time, self._title)
 
     @property
     def guaranteed_jobs(self) -> sp.Expr:
         """The guarantee in jobs, which is a fraction if `guaranteed_units` is no multiple of the need."""
         if self.guaranteed_units is None:
             return self.guaranteed
-        return self.guaranteed_units / next(iter(self.route.values()))
+        common_need = next(iter(self.route.values()))
+        return self.guaranteed_units / common_need
 
     def requirements(self) -> Iterator[Requirement]:
         """Every value of the class that may hold a parameter, with the rule that it obeys."""
-        rules = values.class_member(self.arrivals, "rules", {})
+        rules = rules_of(self.arrivals)
         for field, value in fields_of(self.arrivals).items():
-            yield from values.requirements(self._label(field), value, rules.get(field, NONNEGATIVE))
-        for field, (rule, _) in _SCALARS.items():
-            value = getattr(self, field)
-            if value is not None:
-                # The unit of a resource is fixed when the solver is built, so a varying guarantee must be whole.
-                varying_units = field == "guaranteed_units" and not value.is_Rational
-                yield Requirement(self._label(field), value, COUNT if varying_units else rule)
+            yield from requirements(self._label(field), value, rules.get(field, NONNEGATIVE))
+        yield from self._number_requirements()
         if self.service_rates is not None:
-            yield from values.requirements(self._label("service_rates"), self.service_rates, POSITIVE, first=1)
+            yield from requirements(self._label("service_rates"), self.service_rates, POSITIVE, first=1)
         if self.retry != 0:
             yield Requirement(self._label(f"1 less retry ({show(self.retry)})"), 1 - self.retry, NONNEGATIVE)
         if self.reserve != 0:
-            for name in dict.fromkeys(name for route in self.routes for name in route):
-                yield Requirement(self._label(f"reserve on {name!r}"), self.reserve_on(name), NONNEGATIVE)
+            for resource in self._resources_used():
+                yield Requirement(self._label(f"reserve on {resource!r}"), self.reserve_on(resource), NONNEGATIVE)
         if self.limit is not None and self.guaranteed_jobs != 0:
             label = self._label(f"limit ({show(self.limit)}) less the guaranteed jobs ({show(self.guaranteed_jobs)})")
             yield Requirement(label, self.limit - self.guaranteed_jobs, NONNEGATIVE)
 
     def expressions(self) -> Iterator[sp.Expr]:
         """Every SymPy value of the class, needs apart."""
-        traffic = fields_of(self.arrivals), fields_of(self.traffic) if isinstance(self.traffic, OwnRate) else {}
-        options = (value for field, value in self.options().items() if field != "alternatives")
-        for value in (*traffic[0].values(), *traffic[1].values(), *options):
-            yield from value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple) else (value,)
+        values = list(fields_of(self.arrivals).values())
+        if isinstance(self.traffic, OwnRate):  # A user's rate may hold parameters that are in none of its fields.
+            values.append(self.traffic.rates)
+        values += self._variable_options().values()
+        for value in values:
+            if isinstance(value, Mapping):
+                yield from value.values()
+            elif isinstance(value, tuple):
+                yield from value
+            else:
+                yield value
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Given]:
         """The keyword fields that differ from their defaults."""
-        return {field: getattr(self, field) for field, default in _DEFAULTS.items() if getattr(self, field) != default}
+        options = self._numbers()
+        options["service_rates"] = self.service_rates
+        options["reserve"] = self.reserve
+        options["alternatives"] = self.alternatives
+        return {field: value for field, value in options.items() if value != _default_of(field)}
 
-    def mapped(self, change: Callable[[str, Any], Any]) -> JobClass:
+    def mapped(self, change: Callable[[str, Given], Given]) -> JobClass:
         """The class with `change(field, value)` for each value that may hold a parameter."""
         arrivals = self.traffic if isinstance(self.traffic, OwnRate) else self.arrivals
-        traffic = {field: change(field, value) for field, value in fields_of(arrivals).items()}
-        options = {field: change(field, value) for field, value in self.options().items() if field != "alternatives"}
-        return replace(self, arrivals=replace(arrivals, **traffic), **options)
+        arrival_fields = {field: change(field, value) for field, value in fields_of(arrivals).items()}
+        options = {field: change(field, value) for field, value in self._variable_options().items()}
+        return replace(self, arrivals=replace(arrivals, **arrival_fields), **options)
 
     def tables(self) -> dict[str, Tabulated]:
         """The rates that come from Python functions, by field."""
@@ -235,3 +176,90 @@ class JobClass:
     def __repr__(self) -> str:
         options = "".join(f", {field}={show(value)}" for field, value in self.options().items())
         return f"JobClass({self.name!r}, {show(self.needs)}, {self.arrivals!r}{options})"
+
+    @property
+    def _title(self) -> str:
+        return f"class {self.name!r}"
+
+    def _label(self, field: str) -> str:
+        return f"{self._title}: {field}"
+
+    def _numbers(self) -> dict[str, Given]:
+        """The fields that hold a single number, or None."""
+        return {
+            "holding_time": self.holding_time,
+            "servers": self.servers,
+            "limit": self.limit,
+            "guaranteed": self.guaranteed,
+            "guaranteed_units": self.guaranteed_units,
+            "copies": self.copies,
+            "retry": self.retry,
+        }
+
+    def _variable_options(self) -> dict[str, Given]:
+        """The options that may hold a parameter. Alternatives are needs, which may not."""
+        options = self.options()
+        options.pop("alternatives", None)
+        return options
+
+    def _resources_used(self) -> list[str]:
+        """The resources on any of the routes, each once."""
+        return list(dict.fromkeys(resource for route in self.routes for resource in route))
+
+    def _read_fields(self) -> None:
+        """Put exact SymPy values in place of what the user gave."""
+
+        def store(field: str, value: object) -> None:
+            object.__setattr__(self, field, value)  # The way for a frozen dataclass to set its own fields.
+
+        store("name", checked_name(self.name, "class"))
+        store("needs", read_needs(self.needs, self._label("needs")))
+        store("arrivals", read_arrivals(self.arrivals, self._title))
+        for field, value in self._numbers().items():
+            left_out = value is None and _default_of(field) is None
+            if not left_out:
+                store(field, expression(value, self._label(field)))
+        if self.service_rates is not None:
+            store("service_rates", rate_sequence(self.service_rates, self._label("service_rates"), first=1))
+        store("reserve", read_reserve(self.reserve, self._label("reserve")))
+        store("alternatives", read_alternatives(self.alternatives, self._label("alternatives")))
+
+    def _check_combination(self) -> None:
+        """Refuse fields that make sense alone but not together."""
+        if not self.route and self.limit is None:
+            raise ModelError(f"{self._title} has neither needs nor a limit, so nothing can block it")
+        if self.service_rates is not None and (self.servers is not None or self.holding_time != 1):
+            raise ModelError(f"{self._label('service_rates')} replaces holding_time and servers; give one or the other")
+        if not all(_without_zeros(needs) for needs in self.alternatives):
+            raise ModelError(f"{self._label('alternatives')} must each need some resource")
+        if isinstance(self.reserve, Mapping):
+            used = self._resources_used()
+            for resource in self.reserve:
+                if resource not in used:
+                    raise ModelError(f"{self._label('reserve')} names {resource!r}, which the class does not use")
+        if self.guaranteed_units is not None:
+            if self.guaranteed != 0:
+                raise ModelError(f"{self._title} has both guaranteed and guaranteed_units; give one of them")
+            if len(set(self.route.values())) != 1:
+                raise ModelError(
+                    f"{self._label('guaranteed_units')} is for a class with equal needs, not {show(self.needs)};"
+                    " give guaranteed, in jobs"
+                )
+
+    def _number_requirements(self) -> Iterator[Requirement]:
+        for field, value in self._numbers().items():
+            if value is None:
+                continue
+            rule = _RULES[field]
+            if field == "guaranteed_units" and not value.is_Rational:
+                # The unit of a resource is fixed when the solver is built, so a varying guarantee must be whole.
+                rule = COUNT
+            yield Requirement(self._label(field), value, rule)
+
+
+def _default_of(field: str) -> object:
+    return JobClass.__dataclass_fields__[field].default
+
+
+def _without_zeros(needs: Mapping[str, sp.Rational]) -> dict[str, sp.Rational]:
+    return {resource: need for resource, need in needs.items() if need != 0}

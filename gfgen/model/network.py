@@ -1,4 +1,8 @@
-"""The model: resources, and the classes that compete for them."""
+"""The model: resources, and the classes that compete for them.
+
+Each class has checked its own fields. A `Model` checks what involves several of them: that names are known and
+distinct, and that the guarantees fit. It also evaluates Python rate functions, once it knows how far a class can reach.
+"""
 
 from __future__ import annotations
 
@@ -6,31 +10,50 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
 from gfgen import display
 from gfgen.errors import ModelError, unknown
-from gfgen.model import values
-from gfgen.model.arrivals import fields_of
 from gfgen.model.frozen import FrozenDict
 from gfgen.model.job_class import JobClass
-from gfgen.model.notation import Notation
 from gfgen.model.parameter import Parameter, at_defaults, exact
 from gfgen.model.rates import Tabulated
-from gfgen.model.values import LARGEST_COUNT, NONNEGATIVE, Requirement, show
+from gfgen.model.report import model_report
+from gfgen.model.values import (
+    LARGEST_COUNT,
+    NONNEGATIVE,
+    Given,
+    Requirement,
+    checked_name,
+    common_divisor,
+    depends_on_jobs,
+    expression,
+    labelled,
+    show,
+)
 
+# Round limits on the size of a model, so that a wrong file is refused before it fills the memory.
 MOST_RESOURCES = 5_000
 MOST_CLASSES = 100_000
+
+# Where a parameter sets how many jobs a class can reach, a solver may be called with more than the default. A table
+# of rates then covers this many times the default reach, and this many counts at least. Both are guesses at use.
+SPARE_FACTOR = 4
 SPARE_COUNTS = 2_000
+
+MOST_HOLDERS_NAMED = 6
+"""A message about the guarantees on a resource names this many classes. Beyond that it leaves out their sum."""
 
 
 class Drawing(NamedTuple):
     """What a map needs of a topology. It has no bearing on any answer."""
 
     places: Mapping[str, tuple[float, float] | None]
+    """Where each node lies, if that is known."""
     ends: Mapping[str, tuple[str, str]]
+    """The two nodes that each resource joins."""
     directed: bool
 
 
@@ -38,78 +61,19 @@ class Drawing(NamedTuple):
 class Model:
     """A loss network: `resources` maps each name to its capacity, and `classes` lists the `JobClass`es."""
 
-    resources: Mapping[str, Any]
+    resources: Mapping[str, Given]
     classes: Sequence[JobClass]
     drawing: Drawing | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "resources", self._read_resources())
-        object.__setattr__(self, "classes", self._read_classes())
-        twice = _repeated(parameter.name for parameter in self._symbols)
-        if twice:
-            defaults = " and ".join(show(p.default) for p in self._symbols if p.name == twice)
-            raise ModelError(f"two parameters are named {twice!r}, with the defaults {defaults}")
+        resources = _read_resources(self.resources)
+        classes = _read_classes(self.classes, resources)
+        object.__setattr__(self, "resources", resources)
+        object.__setattr__(self, "classes", tuple(_with_full_tables(job, resources) for job in classes))
+        self._check_parameter_names()
         for requirement in self._resource_requirements:
             requirement.check()
-        for name, capacity in self.resources.items():
-            if self.users[name] and at_defaults(capacity) > LARGEST_COUNT * self.units[name]:
-                raise ModelError(
-                    f"resource {name!r}: capacity {show(at_defaults(capacity))} is more than {LARGEST_COUNT:.0e} times"
-                    f" {show(self.units[name])}, the common divisor of its needs; round the needs to fewer digits"
-                )
-
-    def _read_resources(self) -> FrozenDict:
-        object.__setattr__(self, "resources", values.labelled(self.resources, "resources"))
-        if not isinstance(self.resources, Mapping):
-            raise ModelError(f"resources must map names to capacities, not {self.resources!r}")
-        if len(self.resources) > MOST_RESOURCES:
-            raise ModelError(f"the model has {len(self.resources):,} resources; the limit is {MOST_RESOURCES:,}")
-        return FrozenDict(
-            {
-                values.checked_name(name, "resource"): values.expression(capacity, f"resource {name!r}: capacity")
-                for name, capacity in self.resources.items()
-            }
-        )
-
-    def _read_classes(self) -> tuple[JobClass, ...]:
-        if isinstance(self.classes, str | Mapping) or not isinstance(self.classes, Iterable):
-            raise ModelError(f"classes must be a list of JobClass, not {self.classes!r}")
-        classes = tuple(self.classes)
-        if not 0 < len(classes) <= MOST_CLASSES:
-            raise ModelError(f"the model has {len(classes):,} classes; it must have from 1 to {MOST_CLASSES:,}")
-        for job in classes:
-            if not isinstance(job, JobClass):
-                raise ModelError(f"classes must be a list of JobClass, but holds {job!r}")
-            for resource in (name for needs in (job.needs, *job.alternatives) for name in needs):
-                if resource not in self.resources:
-                    raise ModelError(f"class {job.name!r}: needs {unknown('resource', resource, self.resources)}")
-        twice = _repeated(job.name for job in classes)
-        if twice:
-            raise ModelError(f"two classes are named {twice!r}")
-        return tuple(map(self._tabulated, classes))
-
-    def _tabulated(self, job: JobClass) -> JobClass:
-        """The class with its Python functions evaluated at every count that it can reach, and with room to grow."""
-        if not job.tables():
-            return job
-        room = (sp.Min(*(self.resources[name] // need for name, need in route.items())) for route in job.routes)
-        reach = sp.Min(sp.Add(*room), sp.oo if job.limit is None else job.limit)
-        most = max(int(at_defaults(reach)), 0)
-        wanted = most if reach.is_number else max(4 * most, SPARE_COUNTS)
-
-        def extended(name: str, value: Any) -> Any:
-            if not isinstance(value, Tabulated):
-                return value
-            first = int(name == "service_rates")
-            return value.reaching(most + 1 - first, wanted + 1 - first, f"class {job.name!r}: {name}", first)
-
-        return job.mapped(extended)
-
-    @cached_property
-    def _symbols(self) -> list[Parameter]:
-        everything = {*self.resources.values(), *(value for job in self.classes for value in job.expressions())}
-        found = {symbol for value in everything for symbol in value.free_symbols if isinstance(symbol, Parameter)}
-        return sorted(found, key=lambda parameter: (parameter.name, parameter.default))
+        self._check_unit_counts()
 
     @cached_property
     def parameters(self) -> Mapping[str, Parameter]:
@@ -119,47 +83,24 @@ class Model:
     @cached_property
     def users(self) -> Mapping[str, tuple[JobClass, ...]]:
         """The classes that need each resource."""
-        users: dict[str, list[JobClass]] = {name: [] for name in self.resources}
+        users: dict[str, list[JobClass]] = {resource: [] for resource in self.resources}
         for job in self.classes:
             for resource in job.route:
                 users[resource].append(job)
-        return FrozenDict({name: tuple(jobs) for name, jobs in users.items()})
+        return FrozenDict({resource: tuple(jobs) for resource, jobs in users.items()})
 
     @cached_property
     def units(self) -> Mapping[str, sp.Rational]:
         """For each resource, the greatest amount of which every need and guarantee is a whole multiple."""
-        units = {}
-        for name, jobs in self.users.items():
-            amounts = {job.needs[name] for job in jobs}
-            for job in jobs:
-                if job.guaranteed_units is not None:
-                    amounts.add(job.guaranteed_units if job.guaranteed_units.is_Rational else sp.S.One)
-            units[name] = values.common_divisor(amounts) or sp.S.One
-        return FrozenDict(units)
+        return FrozenDict({resource: _unit_of(resource, jobs) for resource, jobs in self.users.items()})
 
     @cached_property
     def reserved(self) -> Mapping[str, sp.Expr]:
         """How much of each resource the guarantees set aside."""
-        return FrozenDict(
-            {
-                name: sp.Add(*(job.copies * job.guaranteed_jobs * job.needs[name] for job in jobs))
-                for name, jobs in self.users.items()
-            }
-        )
-
-    @cached_property
-    def _resource_requirements(self) -> list[Requirement]:
-        found = []
-        for name, capacity in self.resources.items():
-            found.append(Requirement(f"resource {name!r}: capacity", capacity, NONNEGATIVE))
-            if self.reserved[name] != 0:
-                holders = [repr(job.name) for job in self.users[name] if job.guaranteed_jobs != 0]
-                label = (
-                    f"resource {name!r}: capacity ({show(capacity)}) less the units guaranteed to"
-                    f" {display.some(holders)} ({show(self.reserved[name]) if len(holders) < 7 else 'in all'})"
-                )
-                found.append(Requirement(label, capacity - self.reserved[name], NONNEGATIVE))
-        return found
+        reserved = {}
+        for resource, jobs in self.users.items():
+            reserved[resource] = sp.Add(*(job.copies * job.guaranteed_jobs * job.needs[resource] for job in jobs))
+        return FrozenDict(reserved)
 
     def requirements(self) -> Iterator[Requirement]:
         """Every value of the model that may hold a parameter, with the rule that it obeys."""
@@ -174,52 +115,22 @@ class Model:
                 return job
         raise ModelError(unknown("class", name, (job.name for job in self.classes)))
 
-    def with_defaults(self, /, **parameters: Any) -> Model:
+    def with_defaults(self, /, **parameters: Given) -> Model:
         """The same model with other defaults for some of its parameters."""
         self._check_known(parameters)
         return self._replaced({self.parameters[name]: Parameter(name, value) for name, value in parameters.items()})
 
-    def fixed(self, /, **parameters: Any) -> Model:
+    def fixed(self, /, **parameters: Given) -> Model:
         """The same model with a number in place of every parameter: the one given, or else its default."""
         self._check_known(parameters)
-        return self._replaced(
-            {p: exact(parameters.get(name, p.default), f"parameter {name!r}") for name, p in self.parameters.items()}
-        )
-
-    def _check_known(self, names: Iterable[str]) -> None:
-        for name in names:
-            if name not in self.parameters:
-                raise ModelError(unknown("parameter", name, self.parameters))
-
-    def _replaced(self, mapping: dict[Parameter, sp.Expr]) -> Model:
-        if not mapping:
-            return self
-
-        def put(_: str, value: Any) -> Any:
-            if isinstance(value, Mapping):
-                return {name: item.xreplace(mapping) for name, item in value.items()}
-            if type(value) is tuple:
-                return tuple(item.xreplace(mapping) for item in value)
-            result = value.xreplace(mapping)
-            is_formula = isinstance(value, sp.Expr) and values.JOBS in value.free_symbols
-            return (result,) if is_formula and values.JOBS not in result.free_symbols else result
-
-        return Model(put("resources", self.resources), [job.mapped(put) for job in self.classes], drawing=self.drawing)
+        numbers = {}
+        for name, parameter in self.parameters.items():
+            numbers[parameter] = exact(parameters.get(name, parameter.default), f"parameter {name!r}")
+        return self._replaced(numbers)
 
     def report(self, most: int = 40) -> display.Report:
         """The model as tables of at most `most` rows."""
-        notation = Notation(self.parameters)
-        capacities = [(name, notation.field(capacity)) for name, capacity in self.resources.items()]
-        classes = [_class_row(job, notation) for job in self.classes]
-        tables = [
-            display.Table(("resource", "capacity"), capacities),
-            display.Table(("class", "needs", "arrivals", "options"), classes),
-        ]
-        if self.parameters:
-            defaults = [(name, show(parameter.default)) for name, parameter in self.parameters.items()]
-            tables.append(display.Table(("parameter", "default"), defaults))
-        size = f"{display.count(len(self.resources), 'resource')} and {display.count(len(self.classes), 'class')}"
-        return display.Report(f"Model with {size}", *(table.shortened(most) for table in tables))
+        return model_report(self.resources, self.classes, self.parameters, most)
 
     def __repr__(self) -> str:
         return self.report().text()
@@ -227,8 +138,68 @@ class Model:
     def _repr_html_(self) -> str:
         return self.report().html()
 
+    @cached_property
+    def _symbols(self) -> list[Parameter]:
+        """Every distinct parameter. Two may still have one name here, if their defaults differ."""
+        values = set(self.resources.values())
+        for job in self.classes:
+            values.update(job.expressions())
+        parameters = {symbol for value in values for symbol in value.free_symbols if isinstance(symbol, Parameter)}
+        return sorted(parameters, key=lambda parameter: (parameter.name, parameter.default))
+
+    @cached_property
+    def _resource_requirements(self) -> list[Requirement]:
+        requirements = []
+        for resource, capacity in self.resources.items():
+            requirements.append(Requirement(f"resource {resource!r}: capacity", capacity, NONNEGATIVE))
+            if self.reserved[resource] != 0:
+                requirements.append(self._guarantees_fit(resource))
+        return requirements
+
+    def _guarantees_fit(self, resource: str) -> Requirement:
+        capacity = self.resources[resource]
+        reserved = self.reserved[resource]
+        holders = [repr(job.name) for job in self.users[resource] if job.guaranteed_jobs != 0]
+        amount = show(reserved) if len(holders) <= MOST_HOLDERS_NAMED else "in all"
+        label = (
+            f"resource {resource!r}: capacity ({show(capacity)}) less the units guaranteed to"
+            f" {display.some(holders, MOST_HOLDERS_NAMED)} ({amount})"
+        )
+        return Requirement(label, capacity - reserved, NONNEGATIVE)
+
+    def _check_parameter_names(self) -> None:
+        name = _first_repeated(parameter.name for parameter in self._symbols)
+        if name is not None:
+            defaults = [show(parameter.default) for parameter in self._symbols if parameter.name == name]
+            raise ModelError(f"two parameters are named {name!r}, with the defaults {' and '.join(defaults)}")
+
+    def _check_unit_counts(self) -> None:
+        """A solver counts each resource in whole `units`, so needs with many digits make a huge capacity."""
+        for resource, jobs in self.users.items():
+            capacity = at_defaults(self.resources[resource])
+            unit = self.units[resource]
+            if jobs and capacity > LARGEST_COUNT * unit:
+                raise ModelError(
+                    f"resource {resource!r}: capacity {show(capacity)} is more than {LARGEST_COUNT:.0e} times"
+                    f" {show(unit)}, the common divisor of its needs; round the needs to fewer digits"
+                )
+
+    def _check_known(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.parameters:
+                raise ModelError(unknown("parameter", name, self.parameters))
+
+    def _replaced(self, replacements: Mapping[Parameter, sp.Expr]) -> Model:
+        """The model with numbers or other parameters in place of some of its own. It is checked afresh."""
+        if not replacements:
+            return self
+        resources = _replaced_in(self.resources, replacements)
+        classes = [job.mapped(lambda _, value: _replaced_in(value, replacements)) for job in self.classes]
+        return Model(resources, classes, drawing=self.drawing)
+
 
 def checked_model(model: object) -> Model:
+    """The argument of a public function, if it is a `Model`."""
     if not isinstance(model, Model):
         raise ModelError(f"expected a gfgen.Model, not {type(model).__name__}; gfgen.load(path) reads a model file")
     return model
@@ -236,21 +207,102 @@ def checked_model(model: object) -> Model:
 
 def product_form(model: object) -> Model:
     """The model, for a method that rests on the product form. It refuses the fields that break that."""
-    for job in checked_model(model).classes:
-        for name in job.beyond_product_form:
+    checked = checked_model(model)
+    for job in checked.classes:
+        breaking = job.beyond_product_form
+        if breaking:
             raise ModelError(
-                f"class {job.name!r} has {name}, so the model has no product form and this method does not apply;"
-                " call gfgen.solve(model), or give the command --method auto"
+                f"class {job.name!r} has {breaking[0]}, so the model has no product form and this method does not"
+                " apply; call gfgen.solve(model), or give the command --method auto"
             )
-    return checked_model(model)
+    return checked
 
 
-def _repeated(names: Iterable[str]) -> str | None:
+def named_resources(job: JobClass) -> Iterator[str]:
+    """The resources in a class's needs and alternatives, even those of which it needs nothing."""
+    for needs in (job.needs, *job.alternatives):
+        yield from needs
+
+
+def _read_resources(given: Given) -> FrozenDict[sp.Expr]:
+    given = labelled(given, "resources")
+    if not isinstance(given, Mapping):
+        raise ModelError(f"resources must map names to capacities, not {given!r}")
+    if len(given) > MOST_RESOURCES:
+        raise ModelError(f"the model has {len(given):,} resources; the limit is {MOST_RESOURCES:,}")
+    capacities = {}
+    for name, capacity in given.items():
+        resource = checked_name(name, "resource")
+        capacities[resource] = expression(capacity, f"resource {name!r}: capacity")
+    return FrozenDict(capacities)
+
+
+def _read_classes(given: Given, resources: Mapping[str, sp.Expr]) -> tuple[JobClass, ...]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise ModelError(f"classes must be a list of JobClass, not {given!r}")
+    classes = tuple(given)
+    if not 0 < len(classes) <= MOST_CLASSES:
+        raise ModelError(f"the model has {len(classes):,} classes; it must have from 1 to {MOST_CLASSES:,}")
+    for job in classes:
+        if not isinstance(job, JobClass):
+            raise ModelError(f"classes must be a list of JobClass, but holds {job!r}")
+        for resource in named_resources(job):
+            if resource not in resources:
+                raise ModelError(f"class {job.name!r}: needs {unknown('resource', resource, resources)}")
+    name = _first_repeated(job.name for job in classes)
+    if name is not None:
+        raise ModelError(f"two classes are named {name!r}")
+    return classes
+
+
+def _first_repeated(names: Iterable[str]) -> str | None:
     return next((name for name, times in Counter(names).items() if times > 1), None)
 
 
-def _class_row(job: JobClass, notation: Notation) -> tuple[str, ...]:
-    needs = ", ".join(f"{resource}: {show(need)}" for resource, need in job.route.items())
-    options = ", ".join(f"{name}={notation.field(value)}" for name, value in job.options().items())
-    fields = ", ".join(f"{name}={notation.field(value)}" for name, value in fields_of(job.arrivals).items())
-    return job.name, needs, f"{type(job.arrivals).__name__}({fields})", options
+def _with_full_tables(job: JobClass, capacities: Mapping[str, sp.Expr]) -> JobClass:
+    """The class with its Python functions evaluated at every count that it can reach, and some to spare."""
+    if not job.tables():
+        return job
+    reach = _most_jobs(job, capacities)
+    last_needed = max(int(at_defaults(reach)), 0)
+    last_wanted = last_needed if reach.is_number else max(SPARE_FACTOR * last_needed, SPARE_COUNTS)
+
+    def extended(field: str, value: Given) -> Given:
+        if not isinstance(value, Tabulated):
+            return value
+        first = 1 if field == "service_rates" else 0
+        return value.reaching(last_needed + 1 - first, last_wanted + 1 - first, f"class {job.name!r}: {field}", first)
+
+    return job.mapped(extended)
+
+
+def _most_jobs(job: JobClass, capacities: Mapping[str, sp.Expr]) -> sp.Expr:
+    """A bound on the jobs of a class: its limit, or what all its routes hold if it has each to itself."""
+    on_each_route = []
+    for route in job.routes:
+        on_each_route.append(sp.Min(*(capacities[resource] // need for resource, need in route.items())))
+    limit = sp.oo if job.limit is None else job.limit
+    return sp.Min(sp.Add(*on_each_route), limit)
+
+
+def _unit_of(resource: str, users: Sequence[JobClass]) -> sp.Rational:
+    """A guarantee that is a parameter may be any whole number, so it counts as 1."""
+    amounts = {job.needs[resource] for job in users}
+    for job in users:
+        if job.guaranteed_units is not None:
+            amounts.add(job.guaranteed_units if job.guaranteed_units.is_Rational else sp.S.One)
+    return common_divisor(amounts) or sp.S.One
+
+
+def _replaced_in(value: Given, replacements: Mapping[Parameter, sp.Expr]) -> Given:
+    """A field with its parameters replaced, whether it holds an expression, a list or a mapping."""
+    if isinstance(value, Mapping):
+        return {name: item.xreplace(replacements) for name, item in value.items()}
+    if isinstance(value, Tabulated):
+        return value.xreplace(replacements)
+    if isinstance(value, tuple):
+        return tuple(item.xreplace(replacements) for item in value)
+    replaced = value.xreplace(replacements)
+    if depends_on_jobs(value) and not depends_on_jobs(replaced):
+        return (replaced,)  # A rate such as 1 + slope k has become constant, and a constant rate is a list of one.
+    return replaced

@@ -1,4 +1,7 @@
-"""Named values that stay arguments of the generated solver."""
+"""Named values that stay arguments of the generated solver, and the exact reading of numbers.
+
+Every number in a model is a SymPy rational, so that 0.1 + 0.2 fills a capacity of 0.3 exactly.
+"""
 
 from __future__ import annotations
 
@@ -7,34 +10,49 @@ import math
 import numbers
 import unicodedata
 from decimal import Decimal
-from typing import Any
 
 import sympy as sp
 
 from gfgen.errors import ModelError
 
-# Options of the functions that also take parameters by keyword.
 RESERVED = frozenset(
-    {"rtol", "atol", "max_memory", "max_work", "time_limit", "seed", "progress", "digits", "method", "blocking"}
-    | {"model", "solver", "search_range"}
+    {
+        "atol",
+        "blocking",
+        "digits",
+        "max_memory",
+        "max_work",
+        "method",
+        "model",
+        "progress",
+        "rtol",
+        "search_range",
+        "seed",
+        "solver",
+        "time_limit",
+    }
 )
+"""The options of the functions that also take a model's parameters by keyword."""
+
 LARGEST = 10**30
+"""The greatest size of any number in a model. It is a round margin: a product of ten such numbers is still a float."""
 
 
 def exact(value: object, label: str) -> sp.Rational:
-    """Read a real number exactly, taking a float for its shortest decimal."""
+    """Read a real number exactly, taking a float for its shortest decimal. `label` names it in a message."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal | sp.Number):
         raise ModelError(f"{label} must be a number, not {value!r}")
     if isinstance(value, numbers.Rational):
-        number = sp.Rational(int(value.numerator), int(value.denominator))
+        rational = sp.Rational(int(value.numerator), int(value.denominator))
     elif not math.isfinite(value):
         raise ModelError(f"{label} must be finite, not {value}")
     else:
-        decimal = Decimal(repr(float(value)) if isinstance(value, sp.Float) else str(value))
-        number = sp.Rational(*decimal.as_integer_ratio())
-    if abs(number.p) > LARGEST * number.q:
-        raise ModelError(f"{label} is {sp.Float(number, 3)}, beyond the limit of {LARGEST:.0e}")
-    return number
+        # Python's and NumPy's floats print their shortest decimal. SymPy's print a fixed number of digits.
+        digits = repr(float(value)) if isinstance(value, sp.Float) else str(value)
+        rational = sp.Rational(*Decimal(digits).as_integer_ratio())
+    if abs(rational.p) > LARGEST * rational.q:
+        raise ModelError(f"{label} is {sp.Float(rational, 3)}, beyond the limit of {LARGEST:.0e}")
+    return rational
 
 
 class Parameter(sp.Symbol):
@@ -43,35 +61,44 @@ class Parameter(sp.Symbol):
     __slots__ = ("default",)
     default: sp.Rational
 
-    def __new__(cls, name: str, default: Any) -> Parameter:
-        usable = isinstance(name, str) and name.isidentifier() and unicodedata.normalize("NFKC", name) == name
-        if not usable or keyword.iskeyword(name) or name == "__debug__":
+    def __new__(cls, name: str, default: object) -> Parameter:
+        if not _can_be_keyword_argument(name):
             raise ModelError(
                 f"parameter name {name!r} cannot be a keyword argument: use letters, digits and underscores,"
                 " and no Python keyword"
             )
         if name in RESERVED:
             raise ModelError(f"parameter name {name!r} is taken by one of gfgen's own keyword arguments")
-        # SymPy caches symbols by name, which would make two models share one default.
+        # SymPy caches symbols by name, which would make two models share one default. `__xnew__` skips that cache.
         self: Parameter = sp.Symbol.__xnew__(cls, name, real=True)
         self.default = exact(default, f"parameter {name!r}: default")
         return self
 
-    def _hashable_content(self) -> tuple[Any, ...]:
+    def _hashable_content(self) -> tuple[object, ...]:
+        """SymPy compares and hashes this, so parameters with different defaults are different symbols."""
         return (*super()._hashable_content(), self.default)
 
-    def __getnewargs_ex__(self) -> tuple[tuple[str, sp.Rational], dict[str, Any]]:
+    def __getnewargs_ex__(self) -> tuple[tuple[str, sp.Rational], dict[str, object]]:
         return (self.name, self.default), {}
+
+
+def _can_be_keyword_argument(name: object) -> bool:
+    """Python normalises the names in source text, so a name that this would change could never be typed."""
+    if not isinstance(name, str) or not name.isidentifier():
+        return False
+    return unicodedata.normalize("NFKC", name) == name and not keyword.iskeyword(name) and name != "__debug__"
 
 
 def at_defaults(value: sp.Expr) -> sp.Expr:
     """Put each parameter's default in its place."""
     if value.is_Number:
         return value
-    return value.xreplace({p: p.default for p in value.free_symbols if isinstance(p, Parameter)})
+    return value.xreplace({symbol: symbol.default for symbol in value.free_symbols if isinstance(symbol, Parameter)})
 
 
 def number(value: sp.Expr) -> float:
     """A value at the parameters' defaults."""
     value = at_defaults(value)
-    return value.p / value.q if value.is_Rational else float(value)
+    if value.is_Rational:
+        return value.p / value.q  # Far quicker than SymPy's own conversion.
+    return float(value)
