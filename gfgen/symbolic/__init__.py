@@ -1,4 +1,13 @@
-"""Stage 2: a `Model` becomes one SymPy factor for each class, and the functions G and H."""
+"""The second stage: a `Model` becomes one SymPy factor for each class, and the generating functions G and H.
+
+| Module | Its job |
+| --- | --- |
+| `forms` | A class's rates with names in place of its numbers, so that like classes share their formulas. |
+| `factors`, `batches` | The factor G_j of one class. |
+| `functions` | G and H of a whole model. |
+| `tilted`, `calculus` | The expressions and derivatives that are printed into a solver. |
+| `notation`, `equations`, `latex` | The formulas as people read them. |
+"""
 
 from gfgen.symbolic.factors import Factor, factors_of, variable
 from gfgen.symbolic.forms import Form

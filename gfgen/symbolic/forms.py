@@ -1,6 +1,7 @@
 """The form of a class: its rates with every number and parameter replaced by a named constant.
 
-Classes of one form share their formulas, so SymPy's work grows with the number of forms and not of classes.
+`Poisson(3)` and `Poisson(2 * load)` both have the form `Poisson(rate)`. Classes of one form share their formulas, so
+SymPy's work, and the text of a solver, grow with the number of forms and not of classes.
 """
 
 from __future__ import annotations
@@ -8,13 +9,13 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Literal, TypeAlias
 
 import sympy as sp
 
 from gfgen.model import Arrivals, Batches, ClosedForm, JobClass, StateDependent
-from gfgen.model.arrivals import OwnRate, fields_of, is_clipped
-from gfgen.model.values import JOBS
+from gfgen.model.arrivals import OwnRate, fields_of, is_built_in, is_clipped
+from gfgen.model.values import JOBS, depends_on_jobs
 
 Y = sp.Symbol("y")
 """The product of z_i ** a_ij over the resources that a class needs."""
@@ -22,7 +23,14 @@ Y = sp.Symbol("y")
 Constant: TypeAlias = sp.Expr | tuple[sp.Expr, ...]
 """A list stands for its k-th entry, or its last one."""
 
-_SERVICE = ("holding_time", "servers", "service_rates", "y", "k")
+Service: TypeAlias = Literal["unbuffered", "buffered", "general"]
+"""Every job is served at once; or some wait for one of the `servers`; or the class lists its `service_rates`."""
+
+_TAKEN_NAMES = ("holding_time", "servers", "service_rates", "y", "k")
+"""A field of a user's traffic type with one of these names gets a prefix in the name of its constant."""
+
+_KEEP_SECOND_ARGUMENT = (sp.Pow, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.Heaviside)
+"""A number in the second place of these decides what kind of function they are, so it stays."""
 
 
 @dataclass(frozen=True)
@@ -30,8 +38,8 @@ class Form:
     """How the jobs of a class come and go, in terms of `constants` and the number of jobs k."""
 
     arrivals: Arrivals
-    service: str
-    """One of "unbuffered", "buffered" and "general"."""
+    """The traffic type, with constants in its fields."""
+    service: Service
     service_rate: sp.Expr
     """mu(k + 1)."""
     constants: tuple[sp.Symbol, ...]
@@ -48,13 +56,13 @@ class Form:
     @property
     def is_users(self) -> bool:
         """Whether a user wrote one of its formulas."""
-        ours = type(self.arrivals).__module__ == Arrivals.__module__ and not isinstance(
-            self.arrivals, StateDependent | OwnRate
-        )
-        return not ours or self.service == "general"
+        if not is_built_in(type(self.arrivals)) or isinstance(self.arrivals, StateDependent | OwnRate):
+            return True
+        return self.service == "general"
 
     @property
     def clipped(self) -> bool:
+        """Whether a negative arrival rate means zero."""
         return is_clipped(self.arrivals)
 
     @property
@@ -74,16 +82,106 @@ class Form:
         """beta, if the class is unbuffered with a rate alpha + beta k, as traffic blocking (6.4) requires."""
         if self.service != "unbuffered" or self.lists or isinstance(self.arrivals, StateDependent | Batches):
             return None
-        rate = self.arrival_rate
-        return rate.diff(JOBS) if rate.is_polynomial(JOBS) and not rate.diff(JOBS).has(JOBS) else None
+        if not self.arrival_rate.is_polynomial(JOBS):
+            return None
+        slope = self.arrival_rate.diff(JOBS)
+        return None if slope.has(JOBS) else slope
 
     @property
     def is_linear(self) -> bool:
+        """Whether the form has a `slope`."""
         return self.slope is not None
 
 
 def closed_forms_of(traffic: Arrivals, y: sp.Expr, holding_time: sp.Expr, k: sp.Expr) -> list[ClosedForm]:
+    """The type's `closed_forms`, even if one of its fields hides that method."""
     return type(traffic).closed_forms(traffic, y, holding_time, k)
+
+
+def form_of(job: JobClass) -> tuple[Form, tuple[Constant, ...]]:
+    """The form of a class, and the values of its constants."""
+    traffic = job.traffic
+    constants = _Constants()
+
+    traffic_fields = {}
+    for field, value in fields_of(traffic).items():
+        if isinstance(traffic, Batches) and field == "sizes":
+            continue
+        name = f"own_{field}" if field in _TAKEN_NAMES else field
+        traffic_fields[field] = constants.add(name, value)
+    service, service_rate = _service_of(job, constants)
+    lists = tuple(symbol for symbol, value in constants.values.items() if isinstance(value, tuple))
+    if isinstance(traffic, Batches):  # The tails are used whole, and not at k, so they are none of the `lists`.
+        traffic_fields["sizes"] = constants.add("tails", traffic.tails)
+
+    form = Form(
+        arrivals=replace(traffic, **traffic_fields),
+        service=service,
+        service_rate=service_rate,
+        constants=tuple(constants.values),
+        lists=lists,
+        monotone=_has_monotone_arrivals(traffic) and not depends_on_jobs(job.service_rates),
+    )
+    return _shared(form), tuple(constants.values.values())
+
+
+class _Constants:
+    """The constants of one class with their values, in the order in which they were named."""
+
+    def __init__(self) -> None:
+        self.values: dict[sp.Symbol, Constant] = {}
+
+    def add(self, name: str, value: Constant) -> sp.Expr:
+        """What stands for a field in the form: one constant, or for a formula of k, that formula in constants."""
+        if depends_on_jobs(value):
+            return self._abstracted(name, value)
+        return self._named(name, value)
+
+    def _named(self, name: str, value: Constant) -> sp.Symbol:
+        symbol = _constant(name)
+        self.values[symbol] = value
+        return symbol
+
+    def _abstracted(self, name: str, value: sp.Basic) -> sp.Basic:
+        """Replace the largest parts of a user's formula that are free of k by numbered constants."""
+        if isinstance(value, sp.Expr) and not value.has(JOBS):
+            if value in (0, 1, -1) or value.is_infinite:  # These are the shape of a formula more than its numbers.
+                return value
+            return self._named(f"{name}_{len(self.values)}", value)
+        if not value.args:
+            return value
+        arguments = []
+        for place, argument in enumerate(value.args):
+            stays = place == 1 and argument.is_Rational and isinstance(value, _KEEP_SECOND_ARGUMENT)
+            arguments.append(argument if stays else self._abstracted(name, argument))
+        if isinstance(value, sp.Piecewise):
+            return value.func(*arguments, evaluate=False)
+        return value.func(*arguments)
+
+
+def _service_of(job: JobClass, constants: _Constants) -> tuple[Service, sp.Expr]:
+    """The kind of service, and mu(k + 1). A list starts at mu(1), so its entry at k needs no shift."""
+    if job.service_rates is not None:
+        return "general", constants.add("service_rates", job.service_rates).subs(JOBS, JOBS + 1)
+    if job.servers is None:
+        return "unbuffered", _service_rate(None, constants.add("holding_time", job.holding_time))
+    servers = constants.add("servers", job.servers)
+    return "buffered", _service_rate(servers, constants.add("holding_time", job.holding_time))
+
+
+@sp.cacheit
+def _service_rate(servers: sp.Symbol | None, holding_time: sp.Symbol) -> sp.Expr:
+    """mu(k + 1). It is cached because SymPy is slow to build a `Min`, and there may be thousands of classes."""
+    busy = JOBS + 1 if servers is None else sp.Min(JOBS + 1, servers)
+    return busy / holding_time
+
+
+def _has_monotone_arrivals(traffic: Arrivals) -> bool:
+    """A list ends in a constant rate. A user's formula of k may do anything, unless its type says that it will not."""
+    if isinstance(traffic, OwnRate):
+        return traffic.falls or not depends_on_jobs(traffic.rates)
+    has_formula = any(depends_on_jobs(value) for value in fields_of(traffic).values())
+    return type(traffic).monotone is True and not has_formula
 
 
 @functools.cache
@@ -91,67 +189,7 @@ def _constant(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
 
 
-def form_of(job: JobClass) -> tuple[Form, tuple[Constant, ...]]:
-    """The form of a class, and the values of its constants."""
-    constants: dict[sp.Symbol, Constant] = {}
-    functions = []
-
-    def named(name: str, value: Any) -> sp.Expr:
-        if isinstance(value, tuple) or value.is_Number or JOBS not in value.free_symbols:
-            constants[_constant(name)] = value
-            return _constant(name)
-        functions.append(value)
-        return _abstracted(value, name, constants)
-
-    traffic, fields = job.traffic, fields_of(job.traffic)
-    if isinstance(traffic, Batches):
-        del fields["sizes"]
-    symbols = {name: named("own_" * (name in _SERVICE) + name, value) for name, value in fields.items()}
-    own_flag = isinstance(traffic, OwnRate) and traffic.falls
-    falls = own_flag or (not functions and (isinstance(traffic, OwnRate) or type(traffic).monotone is True))
-    functions.clear()
-    if job.service_rates is not None:
-        service, rate = "general", named("service_rates", job.service_rates).subs(JOBS, JOBS + 1)
-    else:
-        service = "unbuffered" if job.servers is None else "buffered"
-        servers = None if job.servers is None else named("servers", job.servers)
-        rate = _service_rate(servers, named("holding_time", job.holding_time))
-    lists = tuple(symbol for symbol, value in constants.items() if isinstance(value, tuple))
-    if isinstance(traffic, Batches):
-        symbols["sizes"] = named("tails", traffic.tails)
-    form = Form(replace(traffic, **symbols), service, rate, tuple(constants), lists, falls and not functions)
-    return _shared(form), tuple(constants.values())
-
-
 @functools.lru_cache(maxsize=256)
 def _shared(form: Form) -> Form:
     """One object for equal forms, so that what is derived from them is derived once."""
     return form
-
-
-@sp.cacheit
-def _service_rate(servers: sp.Symbol | None, holding_time: sp.Symbol) -> sp.Expr:
-    return (JOBS + 1 if servers is None else sp.Min(JOBS + 1, servers)) / holding_time
-
-
-_WHOLE_SECOND = (sp.Pow, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.Heaviside)
-"""A number in the second place of these decides what kind of function they are, so it stays."""
-
-
-def _abstracted(value: sp.Basic, name: str, constants: dict[sp.Symbol, Constant]) -> sp.Basic:
-    """Replace the largest parts of a user's function that are free of k by new constants."""
-    if not value.has(JOBS) and isinstance(value, sp.Expr):
-        if value in (0, 1, -1) or value.is_infinite:
-            return value
-        symbol = _constant(f"{name}_{len(constants)}")
-        constants[symbol] = value
-        return symbol
-    if not value.args:
-        return value
-    arguments = [
-        item
-        if place == 1 and item.is_Rational and isinstance(value, _WHOLE_SECOND)
-        else _abstracted(item, name, constants)
-        for place, item in enumerate(value.args)
-    ]
-    return value.func(*arguments, evaluate=False) if isinstance(value, sp.Piecewise) else value.func(*arguments)

@@ -1,4 +1,4 @@
-"""The generating functions of a whole model."""
+"""The generating functions of a whole model, as SymPy expressions for users. A solver works from the factors."""
 
 import sympy as sp
 
@@ -14,20 +14,26 @@ def generating_function(model: Model) -> sp.Expr:
     denominator to the unit. A sum without a limit ends where the class alone fills a resource, so the
     coefficients are right up to the capacities.
     """
-    return sp.Mul(*(factor.formula().expression ** factor.job.copies for factor in factors_of(model))) * _poles(model)
+    powers = [factor.formula().expression ** factor.job.copies for factor in factors_of(model)]
+    return sp.Mul(*powers) * _poles(model)
 
 
 def blocking_function(model: Model, name: str) -> sp.Expr:
-    """H(z) of (4.5), whose coefficient at the capacities, over that of G, is the time blocking of a class."""
+    """H(z) of (4.5), whose coefficient at the capacities, over that of G, is the time blocking of a class.
+
+    It is G(z) with one copy of the class's factor replaced by its bracket.
+    """
     blocked = checked_model(model).job_class(name)
-    parts = []
+    powers = []
     for factor in factors_of(model):
-        own = factor.job is blocked
-        parts.append(factor.formula().expression ** (factor.job.copies - int(own)))
-        if own:
-            parts.append(factor.bracket())
-    return _poles(model) * sp.Mul(*parts)
+        formula = factor.formula().expression
+        if factor.job is blocked:
+            powers += [formula ** (factor.job.copies - 1), factor.bracket()]
+        else:
+            powers.append(formula**factor.job.copies)
+    return _poles(model) * sp.Mul(*powers)
 
 
 def _poles(model: Model) -> sp.Expr:
-    return sp.Mul(*(1 / (1 - variable(name)) for name in model.resources))
+    """1 / (1 - z) for each resource, which turns the weight of one usage into that of all usages up to it."""
+    return sp.Mul(*(1 / (1 - variable(resource)) for resource in model.resources))
