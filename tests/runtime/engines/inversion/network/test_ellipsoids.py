@@ -84,15 +84,23 @@ def test_circles_hold_their_windows_and_divide_the_lattice(fine):
         assert circles.lattice_size % 2 == 0
 
 
-@pytest.mark.parametrize("arrivals", [Poisson(40), Peaked(40, 1.5)], ids=["closed forms", "tables"])
-def test_errors_hold_where_resources_move_together(arrivals):
-    """No class is local, so a grid would keep every node, and be beyond this budget."""
+def assert_hosts_agree_with_summation(arrivals, **options):
+    """No class is local to a resource, so a grid would keep every node, and be far beyond this budget."""
     needs = {"small": (1, 2, 3), "medium": (2, 8, 5), "large": (4, 8, 16)}
     capacities = {"cpu": 1400, "memory": 3600, "disk": 4800}
     classes = [JobClass(name, dict(zip(capacities, units)), arrivals, copies=5) for name, units in needs.items()]
     solver = gfgen.build(Model(capacities, classes))
-    inverted = solver.solve(method="inversion", max_work=2e9)
+    inverted = solver.solve(method="inversion", max_work=5e9, **options)
     summed = solver.solve(method="summation")
     assert inverted.converged
     for name, value in inverted.blocking.items():
         assert abs(value - summed.blocking[name]) <= inverted.error.blocking[name] + summed.error.blocking[name]
+
+
+@pytest.mark.parametrize("arrivals", [Poisson(40), Peaked(40, 1.5)], ids=["closed forms", "tables"])
+def test_errors_hold_where_resources_move_together(arrivals):
+    assert_hosts_agree_with_summation(arrivals)
+
+
+def test_the_coarse_lattice_serves_if_the_fine_one_is_beyond_the_memory():
+    assert_hosts_agree_with_summation(Peaked(40, 1.5), max_memory=3 * 2**23)

@@ -146,7 +146,7 @@ def ellipsoids_for(
     )
     coarse = _ellipsoids_on_lattice(problem, max_memory, fine=False)
     if coarse is not None and coarse.work > FINE_LATTICE_WORK:
-        return _ellipsoids_on_lattice(problem, max_memory, fine=True)
+        return _ellipsoids_on_lattice(problem, max_memory, fine=True) or coarse
     return coarse
 
 
