@@ -3,36 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import Any
 
 from gfgen.model import Model
 from gfgen.model.parameter import at_defaults, number
 from gfgen.printing import compiled_forms
-from gfgen.runtime.traffic.mixed import MixedPart, Traffic, mixed_parts
-from gfgen.runtime.traffic.parts import Layout
+from gfgen.runtime.traffic.forms import Form
+from gfgen.runtime.traffic.layout import Layout
+from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.mixed_numbers import NO_LIMIT, MixedNumbers, Traffic
 from gfgen.symbolic import Factor
 
 
-def part_of(model: Model, factors: Sequence[Factor], dropped: Collection[str] = (), engines: Any = ()) -> MixedPart:
+def part_of(model: Model, factors: Sequence[Factor], dropped: Collection[str] = ()) -> MixedPart:
     """These classes on all the resources that they need. The part's layout says in which order it holds them."""
-    forms, units = compiled_forms(factors), model.units
-    needs = {
-        (factor.job.name,): {
-            name: int(need / units[name]) for name, need in factor.job.route.items() if name not in dropped
-        }
-        for factor in factors
-    }
-    resources = list(dict.fromkeys(name for own in needs.values() for name in own))
-    capacities = [int(at_defaults(model.resources[name] - model.reserved[name]) // units[name]) for name in resources]
-    classes = [
-        Traffic(
-            forms[factor.form],
-            tuple(tuple(map(number, one)) if isinstance(one, tuple) else number(one) for one in factor.constants),
-            1e15 if factor.job.limit is None else number(factor.job.limit),
-            number(factor.job.guaranteed_jobs) * bool(own),
-            number(factor.job.copies),
-        )
-        for factor, own in zip(factors, needs.values())
-    ]
-    (part,) = mixed_parts(Layout(resources, needs, engines), 1, capacities, classes)
-    return part  # type: ignore[return-value]
+    forms = compiled_forms(factors)
+    needs: dict[tuple[str, ...], dict[str, int]] = {}
+    classes = []
+    for factor in factors:
+        route = {name: int(need / model.units[name]) for name, need in factor.job.route.items() if name not in dropped}
+        needs[(factor.job.name,)] = route
+        classes.append(_traffic_of(factor, forms[factor.form], has_resources=bool(route)))
+    resources = list(dict.fromkeys(name for route in needs.values() for name in route))
+    free = [at_defaults(model.resources[name] - model.reserved[name]) for name in resources]
+    capacities = [int(amount // model.units[name]) for name, amount in zip(resources, free)]
+    (part,) = MixedNumbers(capacities, classes).parts(Layout(resources, needs), 1)
+    return part
+
+
+def _traffic_of(factor: Factor, form: Form, has_resources: bool) -> Traffic:
+    job = factor.job
+    constants = [tuple(map(number, value)) if isinstance(value, tuple) else number(value) for value in factor.constants]
+    return Traffic(
+        form,
+        tuple(constants),
+        limit=NO_LIMIT if job.limit is None else number(job.limit),
+        guaranteed=number(job.guaranteed_jobs) if has_resources else 0.0,
+        copies=number(job.copies),
+    )

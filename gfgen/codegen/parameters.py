@@ -1,106 +1,72 @@
-"""Prints what a solver knows about its parameters: their rules, their derivatives and their steps."""
+"""What a solver knows about its parameters: the rules that they must meet, and the steps in which counts move."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
-from gfgen.errors import ModelError
 from gfgen.model import Model, Parameter
 from gfgen.model.values import Rule, common_divisor
-from gfgen.planning import Merged, Plan
-from gfgen.printing.formulas import is_differentiable
-from gfgen.printing.layout import Nest, as_tuple
+from gfgen.printing.layout import Nest
 from gfgen.printing.printer import code, literal, quoted
-from gfgen.symbolic import Form
-from gfgen.symbolic.calculus import ROUGH, differential
 
 LONGEST_PERIOD = 4096
+"""The most steps that a period may have. A search tries whole periods, and the needs' common multiple may be huge."""
 
 
 def requirements(model: Model) -> list[Nest]:
     """The model's own checks, for the values that hold a parameter: the rule in words, the value, and the test."""
     rows: dict[tuple[sp.Expr, Rule], Nest] = {}
     for label, value, rule in model.requirements():
-        if not value.is_number and (value, rule) not in rows:
-            text, plain = code(value), isinstance(value, Parameter)
-            own = text if plain else "x"
-            tests = [f"{own} {'>' if rule.strict else '>='} {rule.least}"] * (rule.least is not None)
-            tests += (
-                [f"{own} <= 1e12", f"near_whole({own})"]
-                if rule.whole
-                else [f"abs({own}) <= 1e60"] * (not plain or not tests)
-            )
-            test = tests[0] if len(tests) == 1 else " & ".join(f"({one})" for one in tests)
-            rows[value, rule] = [
-                "(",
-                quoted(f"{label} must be {rule.wording}"),
-                text if plain else f"x := {text}",
-                test,
-                ")",
-            ]
+        if value.is_number or (value, rule) in rows:
+            continue
+        wording = quoted(f"{label} must be {rule.wording}")
+        if isinstance(value, Parameter):
+            rows[value, rule] = ["(", wording, code(value), _test(rule, code(value), is_finite=True), ")"]
+        else:
+            rows[value, rule] = ["(", wording, f"x := {code(value)}", _test(rule, "x", is_finite=False), ")"]
     return list(rows.values())
 
 
-def _counts(model: Model) -> Iterator[tuple[str, sp.Expr, sp.Rational]]:
-    """Each value that counts something and holds a parameter, with its label and its least step."""
+def _test(rule: Rule, value: str, is_finite: bool) -> str:
+    """Where a rule holds. A bare parameter is known to be finite, but a formula may overflow or give NaN."""
+    tests = []
+    if rule.least is not None:
+        tests.append(f"{value} {'>' if rule.strict else '>='} {rule.least}")
+    if rule.whole:
+        tests += [f"{value} <= 1e12", f"near_whole({value})"]
+    elif not is_finite or not tests:
+        tests.append(f"abs({value}) <= 1e60")  # That allows the product of two of the largest parameters.
+    return tests[0] if len(tests) == 1 else " & ".join(f"({test})" for test in tests)
+
+
+class Count(NamedTuple):
+    """A value that counts something and holds a parameter."""
+
+    label: str
+    value: sp.Expr
+    unit: sp.Rational
+    """The least change of the value that can matter."""
+    must_be_whole: bool
+    """A number of jobs or servers must be. A capacity is just rounded down."""
+
+
+def counts(model: Model) -> Iterator[Count]:
     amounts = [(f"resource {name!r}: capacity", name, capacity) for name, capacity in model.resources.items()]
-    for job in (job for job in model.classes if job.reserve != 0):
-        label = f"class {job.name!r}: reserved capacity"
-        amounts += [(label, name, job.reserve_on(name)) for route in job.routes for name in route]
-    for label, name, amount in amounts:
+    for job in model.classes:
+        if job.reserve != 0:
+            label = f"class {job.name!r}: reserved capacity"
+            amounts += [(label, name, job.reserve_on(name)) for route in job.routes for name in route]
+    for label, resource, amount in amounts:
         if not amount.is_number:
-            yield label, amount, sp.S.One if model.units[name].is_Integer else model.units[name]
+            unit = model.units[resource]
+            yield Count(label, amount, sp.S.One if unit.is_Integer else unit, must_be_whole=False)
     for label, value, rule in model.requirements():
         if rule.whole and not value.is_number:
-            yield label, value, sp.S.One
-
-
-class Changes(NamedTuple):
-    by_parameter: dict[str, Any]
-    """For each class that it touches, the derivatives of its numbers. Or why there are none."""
-    varied: dict[Form, frozenset[sp.Symbol]]
-
-
-def changes(plan: Plan) -> Changes:
-    result: dict[str, Any] = {name: {} for name in plan.model.parameters}
-    for label, value, _ in _counts(plan.model):
-        for symbol in value.free_symbols:
-            result[symbol.name] = result[symbol.name] or f"it sets {label}, which moves in whole steps"
-    varied: dict[Form, frozenset[sp.Symbol]] = {}
-    for line in (line for part in plan.parts for line in part.classes):
-        form, holders = line.factor.form, dict[Parameter, set[sp.Symbol]]()
-        for constant, value in zip(form.constants, line.factor.constants):
-            for symbol in {
-                symbol for item in (value if isinstance(value, tuple) else [value]) for symbol in item.free_symbols
-            }:
-                holders.setdefault(symbol, set()).add(constant)
-        for symbol, own in holders.items():
-            if not isinstance(result[symbol.name], str):
-                found = _change_of(plan, line, symbol) if is_differentiable(form, frozenset(own)) else None
-                if found is None:
-                    result[symbol.name] = f"gfgen finds none for the rates of class {line.names[0]!r}"
-                else:
-                    result[symbol.name][line.names[0]], varied[form] = found, varied.get(form, frozenset()) | own
-    return Changes(result, varied)
-
-
-def _change_of(plan: Plan, line: Merged, parameter: Parameter) -> str | Nest | None:
-    def slope(value: Any) -> str | Nest:
-        if isinstance(value, tuple):
-            return as_tuple(list(map(slope, value)))
-        text = code(differential(value, {parameter: sp.S.One}))
-        if parameter in value.free_symbols and value.has(*ROUGH):
-            return ["smooth(", text, f"lambda p: {code(value)}", "p", quoted(parameter.name), ")"]
-        return text
-
-    try:
-        return slope(line.factor.constants if plan.has_weights else line.factor.load * line.copies)
-    except ModelError:
-        return None
+            yield Count(label, value, sp.S.One, must_be_whole=True)
 
 
 def grids(model: Model) -> dict[str, tuple[str, int]]:
@@ -109,29 +75,39 @@ def grids(model: Model) -> dict[str, tuple[str, int]]:
     A step moves the count that is most sensitive to it by one unit. Where no count is a multiple of the parameter
     plus a whole number, there are no even steps, and the parameter is continuous unless the count must be whole.
     """
-    uses: dict[Parameter, list[sp.Rational | None]] = {}
-    whole: dict[Parameter, list[sp.Rational]] = {}
-    counts = dict.fromkeys((label.endswith("capacity"), value, unit) for label, value, unit in _counts(model))
-    for label, value, unit in counts:
-        for symbol in value.free_symbols:
-            slope = sp.S.One if value == symbol else abs(value.diff(symbol)) if value.is_polynomial(symbol) else None
-            step = unit / slope if slope is not None and slope.is_Rational and slope else None
-            if label:
-                uses.setdefault(symbol, []).append(step)
+    capacity_steps: dict[Parameter, list[sp.Rational | None]] = {}
+    whole_steps: dict[Parameter, list[sp.Rational]] = {}
+    for count in dict.fromkeys(count._replace(label="") for count in counts(model)):
+        for parameter in count.value.free_symbols:
+            step = _step_for_one_unit(count, parameter)
+            if count.must_be_whole:
+                whole_steps.setdefault(parameter, []).append(step or sp.S.One)
             else:
-                whole.setdefault(symbol, []).append(step or sp.S.One)
+                capacity_steps.setdefault(parameter, []).append(step)
     needs = {need for job in model.classes for route in job.routes for need in route.values()} or {sp.S.One}
     scale = math.lcm(*(need.q for need in needs))
-    period = sp.Rational(math.lcm(*(int(need * scale) for need in needs)), scale)
+    common_multiple = sp.Rational(math.lcm(*(int(need * scale) for need in needs)), scale)
     result = {}
     for name, parameter in model.parameters.items():
-        if parameter in whole:  # Every such count must stay whole.
-            step = 1 / common_divisor([1 / own for own in whole[parameter]])
-        elif parameter in uses and None not in uses[parameter]:
-            step = common_divisor(uses[parameter])
+        steps = capacity_steps.get(parameter, [])
+        if parameter in whole_steps:  # Every such count must stay whole, so the step is their common multiple.
+            step = 1 / common_divisor([1 / whole_step for whole_step in whole_steps[parameter]])
+        elif steps and None not in steps:
+            step = common_divisor(steps)
         else:
             continue
-        fastest = min([own for own in uses.get(parameter, []) if own] or [step])
-        steps = max(min(period * min(fastest, 1) / step, LONGEST_PERIOD), max(needs) * min(fastest, 1) / step)
-        result[name] = literal(step), int(sp.ceiling(steps))
+        fastest = min(filter(None, steps), default=step)
+        steps_per_unit = min(fastest, 1) / step
+        period = max(min(common_multiple * steps_per_unit, LONGEST_PERIOD), max(needs) * steps_per_unit)
+        result[name] = literal(step), int(sp.ceiling(period))
     return result
+
+
+def _step_for_one_unit(count: Count, parameter: Parameter) -> sp.Rational | None:
+    """The change of a parameter that moves a count by its unit, or None if the count is not linear in it."""
+    if count.value == parameter:
+        return count.unit
+    if not count.value.is_polynomial(parameter):
+        return None
+    slope = abs(count.value.diff(parameter))
+    return count.unit / slope if slope.is_Rational and slope else None

@@ -1,74 +1,46 @@
-"""Prints the parts of a plan: their layouts and numbers, in whole units of the resources that the plan keeps."""
+"""Prints the layout and the capacities of each part, in whole units of the resources that the plan keeps."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
-from gfgen.codegen.features import known_jobs
 from gfgen.model import Model
 from gfgen.planning import Merged, Part, Plan
 from gfgen.printing.layout import Nest, as_tuple
 from gfgen.printing.printer import code, quoted
-from gfgen.symbolic import Form
 
-_ENGINES = {
-    "recursion": "RECURSION",
-    "link convolution": "LINK_CONVOLUTION",
-    "tree": "TREE_CONVOLUTION",
-    "summation": "SUMMATION",
-    "mesh": "MESH_CONVOLUTION",
-    "link inversion": "LINK_INVERSION",
-    "poisson inversion": "POISSON_INVERSION",
-    "inversion": "NETWORK_INVERSION",
-    "correlated-load": "CORRELATED_LOAD",
-}
-"""The runtime's name for each engine of a plan."""
+MOST_NAMES_IN_A_KEY = 3  # With more identical classes than this, their names are wrapped, and not their needs.
 
 
-def engines(part: Part) -> Nest:
-    return as_tuple([_ENGINES[name] for name in part.engines if name in _ENGINES])
+def layout(plan: Plan, part: Part) -> Nest:
+    resources = ["resources=[", *map(quoted, part.resources), "]"]
+    needs = ["needs={", *(_needs(plan, line) for line in part.classes), "}"]
+    return ["Layout(", resources, needs, ")"]
 
 
-def capacity(model: Model, name: str) -> str:
-    """The units of a resource that the guarantees leave free."""
-    free, unit = model.resources[name] - model.reserved[name], model.units[name]
-    return (
-        code(free // unit)
-        if free.is_Number
-        else f"whole_units({code(free) if unit == 1 else f'({code(free)}) / {code(unit)}'})"
-    )
-
-
-def needs(plan: Plan, line: Merged) -> Nest:
+def _needs(plan: Plan, line: Merged) -> Nest:
     """An item of a layout: the names of identical classes, and what each job takes."""
-    names = as_tuple(list(map(quoted, line.names)))
-    own = [f"{quoted(name)}: {need}" for name, need in plan.needs_of(line).items()]
-    return (
-        ["(" + ", ".join(names[1:-1]) + names[-1] + ": {", *own, "}"]
-        if len(line.names) < 4
-        else [*names[:-1], "): {" + ", ".join(own) + "}"]
-    )
+    opening, *names, closing = as_tuple(list(map(quoted, line.names)))
+    needs = [f"{quoted(resource)}: {need}" for resource, need in plan.needs_of(line).items()]
+    if len(names) <= MOST_NAMES_IN_A_KEY:
+        return [f"{opening}{', '.join(names)}{closing}: {{", *needs, "}"]
+    return [opening, *names, f"{closing}: {{{', '.join(needs)}}}"]
 
 
-def numbers(plan: Plan, line: Merged, forms: Mapping[Form, str], copies: bool) -> str | Nest:
-    """A class's load, or else the call that makes its `Traffic`."""
-    factor, job = line.factor, line.factor.job
-    if not plan.has_weights:
-        return as_tuple([code(factor.load), code(line.copies)]) if copies else code(factor.load)
-    constants = [as_tuple(list(map(code, own))) if isinstance(own, tuple) else code(own) for own in factor.constants]
-    arguments = [forms[factor.form], as_tuple(constants)]
-    guaranteed, known = job.guaranteed_jobs if plan.needs_of(line) else 0, known_jobs(factor)
-    for keyword, value, default in (
-        ("limit", job.limit, None),
-        ("guaranteed", guaranteed, 0),
-        ("copies", line.copies, 1),
-    ):
-        if value != default:
-            arguments.append(f"{keyword}={code(value)}")
-    return ["Traffic(", *arguments, *[f"known={known}"] * (known is not None), ")"]
+def capacities(model: Model, part: Part) -> Nest:
+    return ["capacities=[", *(_free_units(model, name) for name in part.resources), "]"]
 
 
-def holdings(model: Model, name: str) -> Nest:
-    """A resource's capacity, and the units that one job in every copy of each class would hold."""
-    held = [f"{quoted(job.name)}: {code(job.copies * job.needs[name])}" for job in model.users[name]]
-    return [f"{quoted(name)}: (", code(model.resources[name]), ["{", *held, "}"], ")"]
+def _free_units(model: Model, resource: str) -> str:
+    """The whole units of a resource that the guarantees leave free."""
+    free = model.resources[resource] - model.reserved[resource]
+    unit = model.units[resource]
+    if free.is_Number:
+        return code(free // unit)
+    if unit == 1:
+        return f"whole_units({code(free)})"
+    return f"whole_units(({code(free)}) / {code(unit)})"
+
+
+def holding(model: Model, resource: str) -> Nest:
+    """An item of the holdings: a resource's capacity, and the units that one job in every copy of each class holds."""
+    held = [f"{quoted(job.name)}: {code(job.copies * job.needs[resource])}" for job in model.users[resource]]
+    return [f"{quoted(resource)}: (", code(model.resources[resource]), ["{", *held, "}"], ")"]

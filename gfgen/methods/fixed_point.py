@@ -16,10 +16,10 @@ from gfgen.model.changing import groups_of
 from gfgen.planning.simplify import drop_resources
 from gfgen.runtime import chooser
 from gfgen.runtime.base.options import Options as EngineOptions
-from gfgen.runtime.engines.convolution.link import LINK_CONVOLUTION
+from gfgen.runtime.engines.convolution.link import LinkConvolution
 from gfgen.runtime.engines.correlated.engine import approximated
-from gfgen.runtime.engines.inversion.link import LINK_INVERSION
-from gfgen.runtime.measures.mixed import ARRIVAL_RATE, MEAN_WAIT, TRAFFIC_BLOCKING, mixed_measures
+from gfgen.runtime.engines.inversion.link import LinkInversion
+from gfgen.runtime.engines.law_views import MixedLaws
 from gfgen.symbolic import factors_of
 
 
@@ -45,25 +45,21 @@ def fixed_point(model: Model, method: str, correlated: bool, starts: dict[Any, A
     groups, options = groups_of(model.classes, dropped), EngineOptions()
     with as_our_errors():
         for group in groups:
-            part = part_of(model, [factors[index] for index in group], dropped, (LINK_CONVOLUTION, LINK_INVERSION))
+            part = part_of(model, [factors[index] for index in group], dropped)
             if len(part.layout.resources) > 1:
-                answer = approximated(part, options, correlated, starts.setdefault(group[0], {}))
-                guide = mixed_measures(part, answer).sums[1, :1, 0]
-                answer.sums[1], exact = 0.0, False
-                found, notes = (
-                    mixed_measures(part, answer).sums[0, :, 0],
-                    notes + [answer.obstacle] * bool(answer.obstacle),
-                )
+                answer = approximated(MixedLaws(), part, options, correlated, starts.setdefault(group[0], {}))
+                guide = part.measures(answer.sums).blocking.error
+                measures, exact = part.measures(answer.sums._replace(error=0 * answer.sums.error)), False
+                notes += [answer.obstacle] * bool(answer.obstacle)
             else:
-                both = chooser.solved(
-                    part, chooser.cheapest(part, part.layout.engines, options), options, mixed_measures
-                )[0]
-                found, guide = both.sums[0, :, 0], both.sums[1, :1, 0]
-            found[ARRIVAL_RATE] *= part.copies[0]
-            found[TRAFFIC_BLOCKING, (found[TRAFFIC_BLOCKING] == 1) & (found[0] < 1)] = np.nan
+                measures = chooser.solved(part, (LinkConvolution(), LinkInversion()), options).measures
+                guide = measures.blocking.error
+            found = np.array([measure.value[0] for measure in measures if measure is not None])
+            found[5] *= part.copies[0]
+            found[np.isinf(found)] = np.nan
             for table, own in zip(tables, by_name(part, np.vstack([found, guide]))):
                 table |= own
-    more: dict[str, Any] = {"mean_wait": tables[MEAN_WAIT], "offered": tables[ARRIVAL_RATE]} | (
+    more: dict[str, Any] = {"mean_wait": tables[4], "offered": tables[5]} | (
         {"guide": tables[-1]} if correlated else {}
     )
     return Outcome(solution_of(model, tables[:4], None, method, exact, not notes, **more), notes)

@@ -4,10 +4,21 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 from gfgen.planning import meshes, ordering, trees
+from gfgen.planning.engine_plans import (
+    CorrelatedLoadPlan,
+    EnginePlan,
+    LinkConvolutionPlan,
+    LinkInversionPlan,
+    MeshPlan,
+    NetworkInversionPlan,
+    PoissonInversionPlan,
+    RecursionPlan,
+    SummationPlan,
+    TreePlan,
+)
 from gfgen.planning.routes import Network
 from gfgen.runtime.engines.summation.contraction import Contraction
 
@@ -15,19 +26,19 @@ HOPELESS = 1e13
 """Work that no budget is likely to allow."""
 
 
-def link_engines(needs: Sequence[int], weights: bool) -> dict[str, Any]:
+def link_engines(weights: bool) -> tuple[EnginePlan, ...]:
     """For one resource or none."""
     if weights:
-        return {"link convolution": None, "link inversion": None}
-    return {"recursion": list(needs), "poisson inversion": None}
+        return LinkConvolutionPlan(), LinkInversionPlan()
+    return RecursionPlan(), PoissonInversionPlan()
 
 
-def network_engines(network: Network, dimension: int) -> dict[str, Any]:
+def network_engines(network: Network, dimension: int) -> tuple[EnginePlan, ...]:
     """In the order in which they are asked. Inversion holds `dimension` variables at once."""
-    engines: dict[str, Any] = {}
+    engines: list[EnginePlan] = []
     branches = trees.branches(network)
     if branches is not None:
-        engines["tree"] = branches
+        engines.append(TreePlan(tuple(branches)))
     # With fixed capacities, an engine that is hopeless at the defaults is so at any load that fills the resources.
     sizes = network.counts if network.is_fixed else [min(count, 3) for count in network.counts]
     order = _summation_order(network)
@@ -35,18 +46,18 @@ def network_engines(network: Network, dimension: int) -> dict[str, Any]:
     if order is not None and (branches is None or len(network.routes) <= 6):
         tree = Contraction(network.routes, order)
         if tree.cost(sizes)[0] < HOPELESS:
-            engines["summation"], width = [network.names[route] for route in order], max(map(len, tree.axes))
+            engines.append(SummationPlan(tuple(network.names[route] for route in order)))
+            width = max(map(len, tree.axes))
     if branches is None and width > 2:
         arms = meshes.arms_of(network, HOPELESS)
         if arms is not None:
-            engines["mesh"] = [[network.names[route] for route in arm] for arm in arms]
+            engines.append(MeshPlan(tuple(tuple(network.names[route] for route in arm) for arm in arms)))
     local = {route[0][0] for route in network.routes if len(route) == 1}
-    engines["inversion"] = None
-    if dimension > 2 or len(local) < len(network.sizes):
-        engines["joint"] = None
-    if dimension > 2 or "joint" in engines:
-        engines["correlated-load"] = None
-    return engines
+    may_be_wide = dimension > 2 or len(local) < len(network.sizes)
+    engines.append(NetworkInversionPlan(joint_nodes=may_be_wide))
+    if may_be_wide:
+        engines.append(CorrelatedLoadPlan())
+    return tuple(engines)
 
 
 def _summation_order(network: Network) -> list[int] | None:

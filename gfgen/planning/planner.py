@@ -14,6 +14,7 @@ from gfgen.model.frozen import FrozenDict
 from gfgen.model.network import checked_model
 from gfgen.model.parameter import number
 from gfgen.planning import engines, ordering
+from gfgen.planning.engine_plans import EnginePlan
 from gfgen.planning.loads import Load, job_moments, loads
 from gfgen.planning.plans import Part, Plan, Step
 from gfgen.planning.routes import network_of
@@ -52,7 +53,7 @@ def plan_of(model: Model, factors: Sequence[Factor]) -> Plan:
     for own, classes in zip(graphs, members):
         if classes:
             steps = tuple(_steps(own, nodes))
-            parts.append(Part(steps, tuple(classes), FrozenDict(_engines(plan, steps, classes, by_name, weights))))
+            parts.append(Part(steps, tuple(classes), _engines(plan, steps, classes, by_name, weights)))
     return replace(plan, parts=tuple(parts))
 
 
@@ -62,12 +63,12 @@ def _engines(
     classes: Sequence[Merged],
     moments: Mapping[str, tuple[float, float]],
     weights: bool,
-) -> dict[str, Any]:
+) -> tuple[EnginePlan, ...]:
     model, needs = plan.model, [plan.needs_of(line) for line in classes]
     free = {step.resource: model.resources[step.resource] - model.reserved[step.resource] for step in steps}
     sizes = {name: number(value) // number(model.units[name]) for name, value in free.items()}
     if len(steps) < 2:
-        return engines.link_engines([sum(own.values()) for own in needs], weights)
+        return engines.link_engines(weights)
     jobs: Any = (
         (line.names[0], own, *(number(line.copies) * value for value in moments[line.names[0]]))
         for line, own in zip(classes, needs)

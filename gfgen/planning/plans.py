@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import networkx as nx
 
 from gfgen import display
 from gfgen.model import Model
+from gfgen.planning.engine_plans import EnginePlan
 from gfgen.planning.loads import Load
 from gfgen.planning.simplify import Merged
 
-_METHODS = {"tree": "convolution", "mesh": "convolution", "joint": "inversion"}
 LIGHT = 9.0
 """A resource whose binding parameter is above this is expected to drop out at the default tolerance."""
 
@@ -39,7 +38,7 @@ class Part:
 
     steps: tuple[Step, ...]
     classes: tuple[Merged, ...]
-    engines: Mapping[str, Any] = field(default_factory=dict)
+    engines: tuple[EnginePlan, ...] = ()
     """Those that can win, in the order in which they are asked, each with its plan."""
 
     @property
@@ -49,7 +48,7 @@ class Part:
     @property
     def methods(self) -> list[str]:
         """The engines by the names that `method` takes."""
-        return list(dict.fromkeys(_METHODS.get(name, name.split()[-1]) for name in self.engines))
+        return list(dict.fromkeys(engine.method for engine in self.engines))
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,14 +67,6 @@ class Plan:
     def has_weights(self) -> bool:
         """Whether some class is more than a Poisson load."""
         return any(line.factor.load is None for part in self.parts for line in part.classes)
-
-    @property
-    def is_erlang(self) -> bool:
-        """Whether the model is one Poisson class on one resource."""
-        return (
-            len(self.model.resources) == len(self.model.classes) == self.model.classes[0].copies == 1
-            and not self.has_weights
-        )
 
     def needs_of(self, line: Merged) -> dict[str, int]:
         """Of the resources that the plan keeps, in their common divisors."""

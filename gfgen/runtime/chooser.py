@@ -1,72 +1,140 @@
-"""The chooser tries the cheapest engine, and passes the points that miss the tolerance on to the next."""
+"""The chooser runs the cheapest engine on a part. Points that still miss the tolerance go on to the next cheapest."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+import functools
+import operator
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import misses
+from gfgen.runtime.base.arrays import Bools, Estimate, Ints, misses
 from gfgen.runtime.base.errors import BudgetError
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
-from gfgen.runtime.features import NETWORK, WEIGHTS, WIDE
+from gfgen.runtime.engines.contract import Bid, Engine
 from gfgen.runtime.traffic.parts import Part
+from gfgen.runtime.traffic.sums import Measures
+
+AnyEngine = Engine[Any]  # The printed module pairs each layout with engines that take its kind of part.
+
+# Engines aim for a tolerance between these. Doubles allow none tighter, and their error bounds assume small errors.
+TIGHTEST_AIM = 1e-12
+LOOSEST_AIM = 0.01
+
+# A further engine only mends a few values, so it must not take minutes after an answer that took milliseconds.
+# It may take the greater of a share of the budget and a multiple of the work before it.
+FURTHER_SHARE_OF_BUDGET = 1 / 20
+FURTHER_MULTIPLE_OF_WORK = 100
 
 
-def cheapest(part: Part, engines: Sequence[Engine], options: Options) -> tuple[Engine, Bid]:
-    """The least work among the engines that are asked for. Raises if that is beyond the budgets."""
-    best, over, rival = None, None, np.inf
-    if WIDE:  # An approximation must be asked for, and a part that needs none stays exact.
-        rough = [engine for engine in engines if not engine.exact and engine.name == options.method]
-        engines = rough or [engine for engine in engines if engine.exact]
-    if NETWORK and options.method == "correlated-load" and engines[0].name != options.method:
-        options = options._replace(method=None)
+class Choice(NamedTuple):
+    engine: AnyEngine
+    bid: Bid
+
+
+class Solved(NamedTuple):
+    """A part's measures, from all the engines that ran."""
+
+    measures: Measures
+    log_g: Estimate  # (points,)
+    engines: list[AnyEngine]
+    missed: Bools  # By point and class, whether the tolerance is still missed. It is never so for an approximation.
+    obstacle: str  # Why it is, or why an approximation did not settle.
+
+
+def cheapest(part: Part, engines: Sequence[AnyEngine], options: Options) -> Choice:
+    """The engine that bids the least work within the budgets. If there is none, a `BudgetError` says what it takes."""
+    best: Choice | None = None
+    least_refused: Choice | None = None
     for engine in engines:
-        bid = engine.bid(part, options, rival) if options.method in (None, "exact", engine.name) else None
-        if bid and bid.work < rival and bid.memory <= options.max_memory and bid.work <= options.max_work:
-            best, rival = (engine, bid), bid.work
-        elif bid and (over is None or bid.work < over[1].work):
-            over = engine, bid
-    if best:
-        return best
-    if not over:
-        raise BudgetError(f"{options.method or 'each exact engine'} declines this model at these parameters")
-    name, bid = over[0].name, over[1]
-    message = f"the cheapest engine, {name}, takes about {bid.work:.1e} operations"
-    message += f" and {bid.memory:.1e} bytes" * bool(bid.memory)
-    message += f", but max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
-    if NETWORK:
-        message = f"too wide to solve exactly: {bid.cause}{message}, or let gfgen.solve(model) or --method auto choose"
-        message += " among the approximations 'correlated-load', 'reduced-load' or 'sampling'"
-    raise BudgetError(message)
+        rival = np.inf if best is None else best.bid.work
+        bid = engine.bid(part, options, rival)
+        if bid is None:
+            continue
+        if bid.work < rival and bid.work <= options.max_work and bid.memory <= options.max_memory:
+            best = Choice(engine, bid)
+        elif least_refused is None or bid.work < least_refused.bid.work:
+            least_refused = Choice(engine, bid)
+    if best is None:
+        raise BudgetError(_refusal(part, least_refused, options))
+    return best
 
 
-def missed(answer: Answer, options: Options) -> Any:
-    """By point and class, whether a measure misses the tolerance."""
-    if options.constant_only:
-        return ~(answer.log_g[1, :, None] <= options.rtol)
-    return misses(answer.sums[:, [0, 1, 2, 4]] if WEIGHTS else answer.sums, options.rtol, options.atol).any(axis=0)
+def _refusal(part: Part, least_refused: Choice | None, options: Options) -> str:
+    if least_refused is None:
+        return f"{options.method or 'each exact engine'} declines this model at these parameters"
+    engine, bid = least_refused
+    cost = f"about {bid.work:.1e} operations"
+    if bid.memory:
+        cost += f" and {bid.memory:.1e} bytes"
+    message = (
+        f"the cheapest engine, {engine.name}, takes {cost},"
+        f" but max_work leaves it {options.max_work:.3g} and max_memory is {options.max_memory:.3g}; raise them"
+    )
+    if len(part.layout.resources) < 2 or not engine.exact:
+        return message
+    return (
+        f"too wide to solve exactly: {bid.cause}{message}, or let gfgen.solve(model) or --method auto choose"
+        " among the approximations 'correlated-load', 'reduced-load' or 'sampling'"
+    )
 
 
-def solved(part: Part, first: tuple[Engine, Bid], options: Options, measures: Callable[..., Answer]) -> tuple[Any, ...]:
-    """The measures of a part, the names of the engines that gave them, and where they still miss the tolerance."""
-    (engine, bid), others = first, part.layout.engines
-    aim = options if 1e-12 <= options.rtol <= 0.01 else options._replace(rtol=min(max(options.rtol, 1e-12), 0.01))
-    answer, used = measures(part, bid.run(part, aim)), [engine.name]
-    if WIDE and not engine.exact:
-        return answer, used, np.full(answer.sums.shape[2:], bool(answer.obstacle))
-    short = missed(answer, options)
-    while np.count_nonzero(short) and len(points := np.flatnonzero(missed(answer, aim).any(axis=1))):
-        rest, others = part.take(points), [other for other in others if other is not engine]
-        aim = aim._replace(max_work=min(aim.max_work - bid.work, max(options.max_work / 20, 100 * bid.work)))
+def solved(part: Part, engines: Sequence[AnyEngine], options: Options, choice: Choice | None = None) -> Solved:
+    """Solve a part as well as these engines can. `choice` is the cheapest of them, if that is known already."""
+    aim = options
+    if not TIGHTEST_AIM <= options.rtol <= LOOSEST_AIM:
+        aim = options._replace(rtol=min(max(options.rtol, TIGHTEST_AIM), LOOSEST_AIM))
+    untried = list(engines)
+    result, work = _first_to_finish(part, untried, aim, choice or cheapest(part, engines, options))
+    if not result.engines[0].exact:
+        return result._replace(missed=np.zeros_like(result.missed))
+    while np.count_nonzero(result.missed):
+        points = np.flatnonzero(result.missed.any(axis=1))
+        allowed = max(FURTHER_SHARE_OF_BUDGET * options.max_work, FURTHER_MULTIPLE_OF_WORK * work)
+        aim = aim._replace(max_work=min(aim.max_work - work, allowed))
+        rest = part.take(points)
         try:
-            engine, bid = cheapest(rest, others, aim)
+            further, work = _first_to_finish(rest, untried, aim, cheapest(rest, untried, aim))
         except BudgetError:
             break
-        for old, new in zip(answer[:2], measures(rest, bid.run(rest, aim))[:2]):
-            where = (..., points) if old.ndim == 2 else (..., points, slice(None))
-            old[where] = np.where(old[where][1] <= new[1], old[where], new)
-        used, short = [*used, engine.name], missed(answer, options)
-    return answer, used, short
+        result = _mended(result, points, further, aim)
+    if aim.rtol == options.rtol:
+        return result
+    return result._replace(missed=_missed(result.measures, result.log_g, options))
+
+
+def _first_to_finish(part: Part, untried: list[AnyEngine], aim: Options, choice: Choice) -> tuple[Solved, float]:
+    """What the chosen engine finds, or the next cheapest if it gives up, and the work that was bid for that.
+
+    Each engine that runs is taken out of `untried`.
+    """
+    while True:
+        untried.remove(choice.engine)
+        try:
+            answer = choice.bid.run(aim)
+        except BudgetError as given_up:
+            try:
+                choice = cheapest(part, untried, aim)
+            except BudgetError:
+                raise given_up from None
+            continue
+        measures = part.measures(answer.sums)
+        missed = _missed(measures, answer.log_g, aim)
+        return Solved(measures, answer.log_g, [choice.engine], missed, answer.obstacle), choice.bid.work
+
+
+def _missed(measures: Measures, log_g: Estimate, options: Options) -> Bools:
+    """By point and class, whether a measure misses the tolerance. If only ln g is wanted, that stands for all."""
+    if options.constant_only:
+        return ~(log_g.error[:, None] <= options.rtol)
+    by_measure = [misses(measure, options.rtol, options.atol) for measure in measures.promised]
+    return functools.reduce(operator.or_, by_measure)
+
+
+def _mended(result: Solved, points: Ints, further: Solved, aim: Options) -> Solved:
+    """The result with each value at these points replaced, in place, where a further engine's error is smaller."""
+    for old, new in zip((*result.measures, result.log_g), (*further.measures, further.log_g)):
+        if old is not None and new is not None:
+            old.put(points, old.at(points).better_of(new))
+    return result._replace(engines=result.engines + further.engines, missed=_missed(result.measures, result.log_g, aim))

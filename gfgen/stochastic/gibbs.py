@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gfgen.errors import TooLargeError
 from gfgen.runtime.base.arrays import Floats, Ints
-from gfgen.runtime.traffic.mixed import MixedPart, padded_routes
+from gfgen.runtime.traffic.mixed import MixedPart
 from gfgen.stochastic.measures import ClassMeans
 from gfgen.stochastic.truncated import TruncatedLaws
 
@@ -57,7 +57,7 @@ class _Demands(NamedTuple):
 
 
 def _demands_of(part: MixedPart) -> _Demands:
-    resources, multipliers = padded_routes(part.layout)
+    resources, multipliers = part.layout.padded_routes()
     blocks = [law.block for law in part.laws]
     return _Demands(
         resources=resources,

@@ -230,7 +230,7 @@ def _rates_of(job: JobClass, most_jobs: int) -> _Rates:
     )
     with np.errstate(all="ignore"):
         block = block_of(Factor(bare_class, *form_of(bare_class), {}, {}), most_jobs)
-        arrival, service, reached = block.checked_rates(most_jobs + 1)
+        (arrival, service), reached = block.checked_rates(most_jobs + 1)
     # The block has one point and one class. Its service rate at n is that of n + 1 jobs.
     return _Rates(arrival=np.maximum(arrival[reached], 0), departure=np.append(0.0, service[reached][:-1]))
 

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gfgen.runtime.base.arrays import EPSILON, Floats, Ints
-from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, WAITING
 from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.sums import Sum
 from gfgen.runtime.traffic.table_law import TableLaw, tabulated
 from gfgen.stochastic.measures import ClassMeans
 
@@ -112,10 +112,10 @@ def _weights_in(table: TableLaw) -> list[_ClassWeights]:
     zeros = np.zeros(table.log_p.shape)
     padded = _ClassWeights(
         log_weights=table.log_p,
-        lost_rate=summands[LOST] + zeros,
-        jobs=summands[MEAN] + zeros,
-        offered_rate=summands[OFFERED] + zeros,
-        waiting_jobs=summands.get(WAITING, 0) + zeros,
+        lost_rate=summands[Sum.LOST] + zeros,
+        jobs=summands[Sum.MEAN_JOBS] + zeros,
+        offered_rate=summands[Sum.OFFERED] + zeros,
+        waiting_jobs=summands.get(Sum.WAITING, 0) + zeros,
     )
     weights = []
     for column, log_weights in enumerate(table.log_p[0]):

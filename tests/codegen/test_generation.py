@@ -12,8 +12,6 @@ import sympy as sp
 
 import gfgen
 from gfgen import JobClass, Model, Parameter, Poisson, StateDependent
-from gfgen.codegen.pasting import pasted
-from gfgen.runtime import features as runtime_features
 
 import cases
 from oracles import erlang_b, multirate
@@ -125,10 +123,3 @@ def test_rate_functions_are_printed_faithfully(rates):
 def test_a_function_that_numpy_lacks_is_refused():
     with pytest.raises(gfgen.ModelError, match="besselj"):
         gfgen.build(Model({"r": 2}, [JobClass("x", {"r": 1}, StateDependent(lambda k: 2 + sp.besselj(0, k)))]))
-
-
-def test_a_local_name_pastes_no_definition():
-    features = dict.fromkeys(filter(str.isupper, vars(runtime_features)), False)
-    code = "".join(text for _, text in pasted("multiplier", features).sections)
-    assert "summed = [" in code
-    assert "def summed" not in code

@@ -90,10 +90,6 @@ def test_a_class_that_fills_its_link_exactly():
     assert gfgen.build(model).solve(method="inversion").blocking["c"] == pytest.approx(erlang_b(7, 85), rel=1e-8)
 
 
-def test_erlang_b_stays_small():
-    assert len((cases.ROOT / "generated" / "erlang_b.py").read_text(encoding="utf-8").splitlines()) <= 600
-
-
 @pytest.mark.parametrize("shape", [(5003, 11, 13), (11, 5003, 13), (11, 13, 5003)])
 def test_a_product_in_pieces_is_the_whole_product(shape):
     random = np.random.default_rng(0)

@@ -1,9 +1,11 @@
-"""Errors and warnings."""
+"""The errors and the warning of a solver."""
 
 import difflib
 import warnings
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 class SolverError(ValueError):
@@ -19,17 +21,27 @@ class AccuracyWarning(UserWarning):
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(map(repr, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
+    """The first few names in quotes, and how many more there are."""
+    first = ", ".join(map(repr, names[:most]))
+    return f"{first} and {len(names) - most} more" if len(names) > most else first
 
 
 def check_known(kind: str, name: object, known: Collection[str]) -> None:
-    if not isinstance(name, str) or name not in known:
-        nearest = difflib.get_close_matches(str(name), known, n=1)
-        hint = f"choose from {listed(list(known))}" if known else "the model has none"
-        raise SolverError(f"unknown {kind} {name!r}; " + (f"did you mean {nearest[0]!r}?" if nearest else hint))
+    """Refuse a name that is not among the `known` ones, and suggest the nearest."""
+    if isinstance(name, str) and name in known:
+        return
+    nearest = difflib.get_close_matches(str(name), known, n=1)
+    if nearest:
+        hint = f"did you mean {nearest[0]!r}?"
+    elif known:
+        hint = f"choose from {listed(list(known))}"
+    else:
+        hint = "the model has none"
+    raise SolverError(f"unknown {kind} {name!r}; {hint}")
 
 
-def warned(result: Any, method: str, shortfalls: Sequence[str]) -> Any:
+def warned(result: Result, method: str, shortfalls: Sequence[str]) -> Result:
+    """The result of an `attempt`, after raising its warnings. They point at the line that called our caller."""
     for message in shortfalls:
         warnings.warn(message, AccuracyWarning, stacklevel=3)
     return result

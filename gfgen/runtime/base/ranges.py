@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, TINY, Floats
+from gfgen.runtime.base.arrays import EPSILON, UNDERFLOW_ERROR, Estimate, Floats
 
 
-def within(both: Floats, most: Any) -> Floats:
-    """Values from 0 to `most`, and their errors. A value of which nothing is known is the middle of its range."""
-    value = np.minimum(np.maximum(both[0], 0), most)
-    return np.where((both[1] <= most) & (value >= 0), (value, both[1] + 2 * EPSILON * value + TINY / 1e5), most / 2)
+def within(estimate: Estimate, most: Floats | float) -> Estimate:
+    """The estimate cut to the range from 0 to `most`, with the rounding of the last steps added to its error.
+
+    A value of which nothing is known becomes the middle of the range, with an error that spans it.
+    """
+    value = np.minimum(np.maximum(estimate.value, 0), most)
+    is_known = (estimate.error <= most) & (value >= 0)  # A NaN fails either test.
+    error = estimate.error + 2 * EPSILON * value + UNDERFLOW_ERROR
+    return Estimate(np.where(is_known, value, most / 2), np.where(is_known, error, most / 2))

@@ -1,4 +1,4 @@
-"""Threads for long work. GFGEN_THREADS sets how many, and the pieces never depend on that, so neither do the bits."""
+"""Threads for long work. The pieces of the work never depend on the number of threads, so neither do the bits."""
 
 from __future__ import annotations
 
@@ -7,41 +7,62 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from gfgen.runtime.base.errors import SolverError
 
-LONG_WORK = 5e7
+PieceOfWork = TypeVar("PieceOfWork")
+PieceResult = TypeVar("PieceResult")
+
+LONG_WORK = 5e7  # Operations, or some 50 ms. Shorter work gains less than the threads take to start and to hand over.
+MOST_DEFAULT_THREADS = 8  # Each thread holds arrays of its own, and Python's lock leaves little to gain from more.
+MOST_THREADS = 1024
+THREAD_PREFIX = "gfgen"
 
 
 def thread_count() -> int:
+    """What the environment variable GFGEN_THREADS says, or else one for each core, up to a few."""
     given = os.environ.get("GFGEN_THREADS", "").strip()
-    if given and not (given.isdecimal() and 0 < int(given) <= 1024):
-        raise SolverError(f"GFGEN_THREADS must be a whole number from 1 to 1024, not {given!r}")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return int(given) if given else min(cores, 8)
+    if not given:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return min(cores or 1, MOST_DEFAULT_THREADS)
+    if not (given.isdecimal() and 0 < int(given) <= MOST_THREADS):
+        raise SolverError(f"GFGEN_THREADS must be a whole number from 1 to {MOST_THREADS}, not {given!r}")
+    return int(given)
 
 
 def in_threads(
-    task: Callable[[Any], Any], pieces: Sequence[Any], work: float, progress: Callable[[float], None] | None = None
-) -> Iterator[Any]:
-    """The results of the pieces, in order. Short work, and work within a piece, stays in its own thread."""
-    alone = work < LONG_WORK or len(pieces) < 2 or threading.current_thread().name.startswith("gfgen")
-    count = 1 if alone else thread_count()
-    for done, result in enumerate(map(task, pieces) if count == 1 else _pooled(task, pieces, count), 1):
+    task: Callable[[PieceOfWork], PieceResult],
+    pieces: Sequence[PieceOfWork],
+    work: float,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[PieceResult]:
+    """The results of the pieces, in order. `work` is that of all of them, in operations.
+
+    Short work stays in the calling thread, and so does work that is itself part of a piece.
+    """
+    if work < LONG_WORK or len(pieces) < 2 or threading.current_thread().name.startswith(THREAD_PREFIX):
+        count = 1
+    else:
+        count = thread_count()
+    results = map(task, pieces) if count == 1 else _in_a_pool(task, pieces, count)
+    for done, result in enumerate(results, 1):
         if progress:
             progress(done / len(pieces))
         yield result
 
 
-def _pooled(task: Callable[[Any], Any], pieces: Sequence[Any], count: int) -> Iterator[Any]:
+def _in_a_pool(
+    task: Callable[[PieceOfWork], PieceResult], pieces: Sequence[PieceOfWork], count: int
+) -> Iterator[PieceResult]:
     """Few pieces are queued at a time, which bounds the memory and lets an interruption end the work."""
-    waiting: collections.deque[Future[Any]] = collections.deque()
-    with ThreadPoolExecutor(count, "gfgen", lambda: np.seterr(all="ignore")) as pool:
+    queued: collections.deque[Future[PieceResult]] = collections.deque()
+    with ThreadPoolExecutor(count, THREAD_PREFIX, initializer=lambda: np.seterr(all="ignore")) as pool:
         for piece in pieces:
-            waiting.append(pool.submit(task, piece))
-            if len(waiting) > count + 1:
-                yield waiting.popleft().result()
-        yield from (future.result() for future in waiting)
+            queued.append(pool.submit(task, piece))
+            if len(queued) > count + 1:
+                yield queued.popleft().result()
+        for future in queued:
+            yield future.result()

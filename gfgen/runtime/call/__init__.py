@@ -1,1 +1,1 @@
-"""The two ends of a call: its checked arguments, and the `Solution`."""
+"""One call of a solver: the printed model that it is about, its checked arguments, its state, and the `Solution`."""

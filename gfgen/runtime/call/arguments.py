@@ -1,4 +1,4 @@
-"""A call's arguments, checked by the rules that the model applies to its defaults."""
+"""A call's keywords: its options, and its parameters, checked by the rules that the model applies to its defaults."""
 
 from __future__ import annotations
 
@@ -8,100 +8,144 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Ints
+from gfgen.runtime.base.arrays import Array, Ints, Numbers
 from gfgen.runtime.base.errors import BudgetError, SolverError, check_known
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.features import PARAMETERS_MEET
 
-MOST_RESULTS, DEFAULTS = 10**8, Options()
+Values = dict[str, Numbers]  # By parameter: a NumPy float, or an array by point.
+Requirement = tuple[str, Numbers, Numbers]  # A rule in words, the value that it is about, and where it holds.
+
+DEFAULT_OPTIONS = Options()
+OPTION_NAMES = frozenset(Options._fields) - {"constant_only"}
+LARGEST_PARAMETER = 1e30  # Products of a few such numbers still fit in a double.
+MOST_RESULTS = 10**8  # Of one measure. All the measures of so many take several gigabytes.
+HIGHEST_MOMENT = 1000  # Each order takes one more solve.
 
 
-def numbers(value: Any, name: str, kind: str = "parameter") -> Any:
-    """Finite doubles, from a number or an array of any real type."""
-    if type(value) in (int, float) and abs(value) <= 1e30:
+def numbers(value: object, name: str, kind: str = "parameter") -> Numbers:
+    """Finite doubles, from a number or an array of any real type. `kind` and `name` say what it is in a message."""
+    if (type(value) is float or type(value) is int) and abs(value) <= LARGEST_PARAMETER:
         return np.float64(value)
     try:
-        array = np.asarray(value)
-        odd = array.dtype.kind == "O" and any(item is None or isinstance(item, str | bool) for item in array.flat)
-        if odd or array.dtype.kind not in "iufO" or np.ma.is_masked(value):
-            raise TypeError
-        short = array.dtype.kind == "f" and array.dtype.itemsize < 8  # Read as the decimals that they print as.
-        array = (array.astype(str) if short else array).astype(float)
+        array = _as_doubles(value)
     except (TypeError, ValueError, OverflowError):
         raise SolverError(f"{kind} {name!r} must be a number or an array of numbers, not {value!r}") from None
-    if not (np.abs(array) <= 1e30).all():
-        raise SolverError(f"{kind} {name!r} must be finite and at most 1e30, not {array[~(np.abs(array) <= 1e30)][0]}")
+    is_bad = ~(np.abs(array) <= LARGEST_PARAMETER)
+    if is_bad.any():
+        raise SolverError(f"{kind} {name!r} must be finite and at most 1e30, not {array[is_bad][0]}")
     return array[()]
 
 
-def options_in(given: dict[str, Any], options: Options = DEFAULTS) -> Options:
-    """Take the options out of a call's keywords."""
-    for name in given.keys() & Options._fields[:6]:
-        value, rule = given.pop(name), {"rtol": "between 0 and 1", "atol": "from 0 to below 1"}.get(name, "above zero")
-        if name in Options._fields[:4]:
-            if isinstance(value, bool) or not isinstance(value, float | int | np.integer | np.floating):
-                raise SolverError(f"{name} must be a number, not {value!r}")
-            if not (0 < value < 1 if name == "rtol" else 0 <= value < 1 if name == "atol" else value > 0):
-                raise SolverError(f"{name} must be {rule}, not {value}")
-        change: Any = {name: float(value) if name in Options._fields[:4] else value}
-        options = options._replace(**change)
-    return options
+def _as_doubles(value: Any) -> Array:
+    """NumPy would turn text, truth values, None and masked entries into floats without a word, so they are refused."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "iufO" or (isinstance(value, np.ndarray) and np.ma.is_masked(value)):
+        raise TypeError
+    if array.dtype.kind == "O" and any(item is None or isinstance(item, str | bool) for item in array.flat):
+        raise TypeError
+    if array.dtype.kind == "f" and array.dtype.itemsize < 8:  # A short float means the decimal that it prints as.
+        array = array.astype(str)
+    return array.astype(float)
+
+
+def options_in(given: dict[str, Any]) -> Options:
+    """Take the options out of a call's keywords. With none, the result is `DEFAULT_OPTIONS` itself."""
+    if OPTION_NAMES.isdisjoint(given):
+        return DEFAULT_OPTIONS
+    chosen = {name: given.pop(name) for name in Options._fields if name in OPTION_NAMES and name in given}
+    for name in ("rtol", "atol", "max_memory", "max_work"):
+        if name in chosen:
+            chosen[name] = _checked_option(name, chosen[name])
+    return Options(**chosen)
+
+
+def _checked_option(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, float | int | np.integer | np.floating):
+        raise SolverError(f"{name} must be a number, not {value!r}")
+    if name == "rtol" and not 0 < value < 1:
+        raise SolverError(f"rtol must be between 0 and 1, not {value}")
+    if name == "atol" and not 0 <= value < 1:
+        raise SolverError(f"atol must be from 0 to below 1, not {value}")
+    if name in ("max_memory", "max_work") and not value > 0:
+        raise SolverError(f"{name} must be above zero, not {value}")
+    return float(value)
 
 
 class Arguments:
-    """The parameters of one call, broadcast to `shape` and laid out as `count` points in a row."""
+    """The parameters of one call, broadcast to `shape` and laid out as `count` points in a row.
 
-    def __init__(self, defaults: Mapping[str, Any], given: Mapping[str, Any], classes: int) -> None:
-        self.given, self.values, self.count = given, dict(defaults), 1
-        self.shape: tuple[int, ...] = ()
-        arrays = {}
-        for name, value in given.items():
-            check_known("parameter", name, defaults)
-            self.values[name] = value = numbers(value, name)
+    In `values`, a parameter that was no array stays a float. `classes` is how many results each point will have.
+    """
+
+    shape: tuple[int, ...] = ()
+    count = 1
+
+    def __init__(self, defaults: Mapping[str, Numbers], given: Mapping[str, Any], classes: int) -> None:
+        self.given = given
+        self.values: Values = dict(defaults)
+        shapes = {}
+        for name, raw in given.items():
+            if name not in defaults:
+                check_known("parameter", name, defaults)
+            value = self.values[name] = numbers(raw, name)
             if value.shape:
-                arrays[name] = value.shape
-        if arrays:
-            if PARAMETERS_MEET:
-                labels = [value.axes[::-1] for value in given.values() if hasattr(value, "iloc")]
-                if any(not a.equals(b) for axes in labels for a, b in zip(axes, max(labels, key=len))):
-                    raise SolverError("the parameters' labels differ, or their order does; give them one index")
-            try:
-                self.shape = np.broadcast_shapes(*arrays.values())
-            except ValueError:
-                raise SolverError(f"the shapes of the parameters do not broadcast: {arrays}") from None
-            self.count = math.prod(self.shape)
-            if self.count * classes > MOST_RESULTS:
-                raise BudgetError(f"{self.count:,} points of {classes:,} classes are more than 1e+08 results")
-            self.values |= {name: np.broadcast_to(self.values[name], self.shape).ravel() for name in arrays}
+                shapes[name] = value.shape
+        if shapes:
+            self._broadcast(shapes, classes)
 
-    def at(self, run: slice) -> dict[str, Any]:
-        return (
-            {name: own[run] if own.shape else own for name, own in self.values.items()} if self.shape else self.values
-        )
+    def _broadcast(self, shapes: dict[str, tuple[int, ...]], classes: int) -> None:
+        self._check_labels()
+        try:
+            self.shape = np.broadcast_shapes(*shapes.values())
+        except ValueError:
+            raise SolverError(f"the shapes of the parameters do not broadcast: {shapes}") from None
+        self.count = math.prod(self.shape)
+        if self.count * classes > MOST_RESULTS:
+            raise BudgetError(f"{self.count:,} points of {classes:,} classes are more than {MOST_RESULTS:.0e} results")
+        for name in shapes:
+            self.values[name] = np.broadcast_to(self.values[name], self.shape).ravel()
+
+    def _check_labels(self) -> None:
+        """Arrays are paired by position, so those of pandas must have the same labels on the axes that meet."""
+        labelled = [value.axes[::-1] for value in self.given.values() if hasattr(value, "iloc")]
+        longest: list[Any] = max(labelled, key=len, default=[])
+        for axes in labelled:
+            if not all(axis.equals(other) for axis, other in zip(axes, longest)):
+                raise SolverError("the parameters' labels differ, or their order does; give them one index")
+
+    def at(self, run: slice) -> Values:
+        """The values at a run of points."""
+        if not self.shape:
+            return self.values
+        return {name: value[run] if value.shape else value for name, value in self.values.items()}
 
     def shaped(self, values: Array) -> Any:
-        """Values by point, in the shape of the arguments. Without arrays, that is a plain float."""
+        """Values by point, in the shape of the arguments. Without arrays, that is a plain Python number."""
         return values.reshape(self.shape) if self.shape and values.shape else values.item()
 
-    def check(self, requirements: Iterable[tuple[str, Any, Any]]) -> None:
-        """Each requirement is a rule in words, the value that it is about, and where it holds."""
+    def check(self, requirements: Iterable[Requirement]) -> None:
+        """Refuse the first point at which a rule does not hold."""
         for rule, value, holds in requirements:
-            if not (holds.all() if holds.shape else holds):
-                bad, *at = (
-                    np.ravel(x)[np.argmin(holds) % x.size] for x in (value, *(self.values[name] for name in self.given))
-                )
-                where = ", ".join(f"{name} = {own:.12g}" for name, own in zip(self.given, at))
-                raise SolverError(f"{rule}, not {bad:.12g} (at {where})")
+            if holds.all() if holds.shape else holds:
+                continue
+            point = int(np.argmin(holds))
+            where = ", ".join(f"{name} = {_at_point(self.values[name], point):.12g}" for name in self.given)
+            raise SolverError(f"{rule}, not {_at_point(value, point):.12g} (at {where})")
+
+
+def _at_point(value: Numbers, point: int) -> float:
+    return float(value[point] if value.shape else value)
 
 
 def counts_to(most: float) -> Ints:
-    if most > 1e8:
-        raise BudgetError(f"{most:.3g} probabilities are too many to list; the limit is 1e+08")
+    """The counts 0, 1, ..., `most`, for a list of their probabilities."""
+    if most > MOST_RESULTS:
+        raise BudgetError(f"{most:.3g} probabilities are too many to list; the limit is {MOST_RESULTS:.0e}")
     return np.arange(int(most) + 1)
 
 
-def moment_order(k: Any) -> int:
+def moment_order(k: object) -> int:
     order = numbers(k, "k", "the order")
-    if order.shape or not 0 <= order <= 1000 or order % 1:
-        raise SolverError(f"the order k of a moment must be a whole number from 0 to 1000, not {k!r}")
+    if order.shape or not 0 <= order <= HIGHEST_MOMENT or order % 1:
+        raise SolverError(f"the order k of a moment must be a whole number from 0 to {HIGHEST_MOMENT}, not {k!r}")
     return int(order)

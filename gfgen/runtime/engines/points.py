@@ -1,28 +1,38 @@
-"""For engines that take one point at a time."""
+"""For engines that take one point at a time, and try harder until they meet the tolerance."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
-
-from gfgen.runtime.base.arrays import Floats, misses
+from gfgen.runtime.base.arrays import Estimate, joined_estimates, misses
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.engines.interface import Answer
+from gfgen.runtime.engines.contract import Answer
+from gfgen.runtime.traffic.parts import SomePart
+from gfgen.runtime.traffic.sums import Sum
+
+# Call blocking is the ratio of two sums, so each may have half of the tolerance. A little is kept back for rounding.
+SHARES_OF_TOLERANCE = 2.5
 
 
-def point_by_point(solve: Callable[[Any, Options], Answer]) -> Callable[[Any, Options], Answer]:
-    def run(part: Any, options: Options) -> Answer:
-        if (count := len(part.capacity)) == 1:
+def point_by_point(solve: Callable[[SomePart, Options], Answer], part: SomePart) -> Callable[[Options], Answer]:
+    """The `run` of a bid, from a function that solves a part of one point. The points share the work evenly."""
+
+    def run(options: Options) -> Answer:
+        count = len(part.capacity)
+        if count == 1:
             return solve(part, options)
-        own = options._replace(max_work=options.max_work / count, progress=None)
-        sums, log_g, obstacles = zip(*(solve(part.take(slice(point, point + 1)), own) for point in range(count)))
-        return Answer(np.concatenate(sums, axis=2), np.concatenate(log_g, axis=1), max(obstacles, key=len))
+        each = options._replace(max_work=options.max_work / count, progress=None)
+        answers = [solve(part.take(slice(point, point + 1)), each) for point in range(count)]
+        return Answer(
+            joined_estimates([answer.sums for answer in answers], axis=1),
+            joined_estimates([answer.log_g for answer in answers], axis=0),
+            max((answer.obstacle for answer in answers), key=len),  # The default obstacle is the shortest.
+        )
 
     return run
 
 
-def falls_short(sums: Floats, options: Options) -> bool:
-    """Whether an engine should try harder. Two sums make a ratio, so each has less than half of the tolerance."""
-    return bool(misses(sums[:, :4], options.rtol / 2.5, options.atol / 2.5).any())
+def falls_short(sums: Estimate, options: Options) -> bool:
+    """Whether an engine should try harder for the sums behind blocking and mean jobs. A Poisson part has no others."""
+    needed = sums.at(slice(Sum.OFFERED + 1))
+    return bool(misses(needed, options.rtol / SHARES_OF_TOLERANCE, options.atol / SHARES_OF_TOLERANCE).any())

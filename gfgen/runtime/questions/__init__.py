@@ -1,1 +1,1 @@
-"""What is asked beyond `solve`. Each answer comes from solving changed parts, with any engine."""
+"""What a solver can be asked. Each question solves parts, as they are or changed, by whichever engine is cheapest."""

@@ -9,23 +9,22 @@ import numpy as np
 from gfgen.runtime.base.arrays import EPSILON, Floats, log_sum_exp
 from gfgen.runtime.base.errors import SolverError
 from gfgen.runtime.call.arguments import counts_to, moment_order
-from gfgen.runtime.features import CLOSED_FORMS
-from gfgen.runtime.measures.mixed import MEAN_JOBS
+from gfgen.runtime.call.call import Call
 from gfgen.runtime.questions.jobs import by_point_of, from_logs, log_shares, with_room
-from gfgen.runtime.solver import Call
-from gfgen.runtime.traffic.mixed import MixedPart
 from gfgen.runtime.traffic.table_law import tabulated
 
 
-def log_distribution(call: Call, part: MixedPart, column: int) -> Floats:
+def log_distribution(call: Call, part: Any, engines: Any, column: int) -> Floats:
     ((table, _),), needs = tabulated(part.one_copy(column)), part.layout.needs_of(column) / part.layout.steps[column]
     logs = np.array([table.log_p[0, 0], np.minimum(EPSILON * table.rounding[0, 0], 1)])
-    return log_shares(call, part.tagged(column), logs, np.minimum(table.usage[0], table.support[1].item()), needs)
+    return log_shares(
+        call, part.tagged(column), engines, logs, np.minimum(table.usage[0], table.support[1].item()), needs
+    )
 
 
 def mixed_distribution(call: Call, name: str) -> Floats:
-    def ask(part: MixedPart, column: int) -> Floats:
-        block, found = part.one_copy(column).block, from_logs(log_distribution(call, part, column))
+    def ask(part: Any, engines: Any, column: int) -> Floats:
+        block, found = part.one_copy(column).block, from_logs(log_distribution(call, part, engines, column))
         ended = np.flatnonzero(block.rates(counts_to(min(block.max_jobs.item(), found.shape[1])) * 1.0)[0] <= 0)
         if not len(ended):  # The table may have been cut where its weights died out.
             ended = np.append(
@@ -39,18 +38,18 @@ def mixed_distribution(call: Call, name: str) -> Floats:
 def mixed_moment(call: Call, name: str, k: Any) -> Any:
     order = moment_order(k)
 
-    def ask(part: MixedPart, column: int) -> Floats:
-        if CLOSED_FORMS and (law := part.one_copy(column)).formula:
+    def ask(part: Any, engines: Any, column: int) -> Floats:
+        if (law := part.one_copy(column)).formula:
             log, error = 0.0, 0.0  # (5.2) is the product of the means with 0, 1, ..., k - 1 jobs set aside.
             for taken in range(order):
                 room = np.maximum(part.capacity - taken * part.layout.needs_of(column), 0)
-                (answer,) = with_room(call, part.tagged(column, law), room, rtol=call.options.rtol / order)
-                mean, own = answer.sums[:, MEAN_JOBS, 0, -1]
+                (answer,) = with_room(call, part.tagged(column, law), engines, room, rtol=call.options.rtol / order)
+                mean, own = answer.measures.mean_jobs.at(0, -1)
                 if not mean or taken >= law.block.max_jobs.item():
                     return np.zeros((2, 1))
                 log, error, law = log + np.log(mean), error + own / mean, law.differentiated()
         else:
-            logs, errors = log_distribution(call, part, column)
+            logs, errors = log_distribution(call, part, engines, column)
             logs += sum(np.log(np.maximum(np.arange(len(logs)) - taken, 0)) for taken in range(order))
             log, error = float(log_sum_exp(logs)), float(np.nan_to_num(np.exp(logs - log_sum_exp(logs))) @ errors)
         if log > 709:

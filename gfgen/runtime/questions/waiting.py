@@ -9,9 +9,9 @@ import numpy as np
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.base.errors import SolverError
 from gfgen.runtime.call.arguments import numbers
+from gfgen.runtime.call.call import Call
 from gfgen.runtime.questions.jobs import by_point_of, from_logs
 from gfgen.runtime.questions.mixed import log_distribution
-from gfgen.runtime.solver import Call
 
 
 def waiting_longer(call: Call, name: str, t: Any) -> Any:
@@ -19,12 +19,12 @@ def waiting_longer(call: Call, name: str, t: Any) -> Any:
     if ((times := numbers(t, "t", "the time")) < 0).any():
         raise SolverError(f"the time t must be zero or more, not {t!r}")
 
-    def ask(part: Any, column: int) -> Floats:
+    def ask(part: Any, engines: Any, column: int) -> Floats:
         if (block := part.one_copy(column).block).form.servers is None:
             raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
         servers, shares = (
             int(block.form.servers(*block.constants).item()),
-            from_logs(log_distribution(call, part, column)),
+            from_logs(log_distribution(call, part, engines, column)),
         )
         entering = shares * np.minimum(np.arange(shares.shape[1]), servers)
         ahead, events = np.arange(entering[0, servers + 1 :].size), servers * block.rates(np.zeros(1))[1].item() * times

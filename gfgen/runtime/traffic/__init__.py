@@ -1,1 +1,1 @@
-"""The printed numbers of one independent part become the weights of its classes."""
+"""The printed numbers of one independent part become its traffic: Poisson loads, or a law for each class."""

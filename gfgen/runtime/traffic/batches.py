@@ -2,21 +2,41 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gfgen.runtime.base.arrays import Floats
 
+LARGEST_WEIGHT_RATIO = 1e250  # A ratio of weights is cut here, so that a rate times it cannot overflow.
 
-def batch_rates(arrival: Floats, service: Floats, tails: Floats) -> tuple[Floats, Floats]:
-    """For each n: the rate of single arrivals that gives the same f(n + 1), and the rate of loss if n is the ceiling.
 
-    mu(n + 1) f(n + 1) is lambda times the sum of f(n - i) T(i + 1). Ratios to f(n) keep that within range.
+class BatchRates(NamedTuple):
+    """By point, class and number of jobs n."""
+
+    single: Floats  # The rate of single arrivals that would give the same f(n + 1).
+    lost: Floats  # The rate at which jobs are lost if no more than n fit, over the weight f(n).
+
+
+def batch_rates(arrival: Floats, service: Floats, tails: Floats) -> BatchRates:
+    """`arrival` is the rate of batches and `service` is mu(n + 1), each of the shape (points, classes, jobs).
+
+    `tails` holds T(1), T(2), ... along its last axis, where T(l) is the chance of a size of at least l. Then
+
+        mu(n + 1) f(n + 1) = lambda sum_i f(n - i) T(i + 1).
+
+    The loop carries the ratios f(n - i) / f(n) in place of the weights, which keeps them within range. A batch that
+    finds n - i jobs, and room for n, loses T(i + 1) + T(i + 2) + ... jobs on average.
     """
-    beyond = np.cumsum(tails[..., ::-1], axis=-1)[..., ::-1]
-    single, lost, recent = np.zeros(arrival.shape), np.zeros(arrival.shape), np.zeros(tails.shape)
+    excess = np.cumsum(tails[..., ::-1], axis=-1)[..., ::-1]
+    single = np.zeros(arrival.shape)
+    lost = np.zeros(arrival.shape)
+    ratios = np.zeros(tails.shape)
     for jobs in range(arrival.shape[-1]):
-        recent[..., 0] = 1.0
-        single[..., jobs], lost[..., jobs] = (arrival[..., jobs] * (recent * by).sum(axis=-1) for by in (tails, beyond))
-        growth = np.nan_to_num(service[..., jobs] / single[..., jobs], posinf=0.0)
-        recent[..., 1:] = np.minimum(recent[..., :-1] * growth[..., None], 1e250) * (tails[..., 1:] > 0)
-    return single, lost
+        ratios[..., 0] = 1.0
+        single[..., jobs] = arrival[..., jobs] * (ratios * tails).sum(axis=-1)
+        lost[..., jobs] = arrival[..., jobs] * (ratios * excess).sum(axis=-1)
+        to_next = np.nan_to_num(service[..., jobs] / single[..., jobs], posinf=0.0)  # f(n) / f(n + 1)
+        shifted = np.minimum(ratios[..., :-1] * to_next[..., None], LARGEST_WEIGHT_RATIO)
+        ratios[..., 1:] = shifted * (tails[..., 1:] > 0)
+    return BatchRates(single, lost)

@@ -1,78 +1,105 @@
-"""Classes given by a closed form, whose cost does not depend on the number of jobs."""
+"""Classes whose factor has a closed form, so that their cost does not depend on the number of jobs."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import ENDLESS, Array, Floats, Ints, turned
-from gfgen.runtime.features import POLES
+from gfgen.runtime.base.arrays import ENDLESS, Array, Floats, Index, Ints, Numbers, turned
 from gfgen.runtime.traffic.blocks import Block
-from gfgen.runtime.traffic.laws import Law, Spectrum
+from gfgen.runtime.traffic.forms import ClosedFormula
+from gfgen.runtime.traffic.laws import Law, Spectrum, Support
+
+MANY_STEPS = 32  # With more classes than this, it pays to find their few distinct steps before turning each.
 
 
 class ClosedLaw(Law):
-    """Unbuffered classes without bounds. At the block's `order` k, it is the law of the factor's k-th derivative."""
+    """Classes with no servers and no bounds, such as (2.11), (2.13) and (2.14).
 
-    by_point = (*Law.by_point, "radius", "slope")
+    The factor G is a function of y = z^step. At the block's `order` k, this is the law of its k-th derivative G_k.
+    `radius` is |y|, and `slope` is G_k'(y) / G_k(y) there. Both have the shape (points, classes, 1).
+    """
 
-    def __init__(self, block: Block, copies: Floats, formula: Any, tilt: Floats | None = None) -> None:
-        self.block, self.copies, self.formula, self.entries = block, copies, formula, 1
+    formula: ClosedFormula
+
+    def __init__(self, block: Block, copies: Floats, formula: ClosedFormula, tilt: Floats | None = None) -> None:
+        self.block = block
+        self.copies = copies
+        self.formula = formula
+        self.entries = 1
         self.set_tilt(np.zeros(copies.shape) if tilt is None else tilt)
 
-    def _printed(self, function: Any, *leading: Array) -> Any:
+    def _printed(self, function: Callable[..., Numbers], *leading: Array) -> Numbers:
         return function(*leading, self.block.order, *self.block.constants)
 
     def set_tilt(self, tilt: Floats) -> None:
-        self.tilt, self.radius = tilt, np.exp(tilt * self.block.step)[..., None]
-        log_value, self.slope, variance = self._printed(self.formula.moments, self.radius)
-        self.log_value, self.mean = log_value[..., 0], (self.radius * self.slope)[..., 0] * self.block.step
-        self.variance = variance[..., 0] * self.block.step.astype(float) ** 2
+        step = self.block.step
+        self.tilt = tilt
+        self.radius = np.exp(tilt * step)[..., None]
+        log_value, self.slope, job_variance = self._printed(self.formula.moments, self.radius)
+        self.log_value = log_value[..., 0]
+        self.mean = (self.radius * self.slope)[..., 0] * step
+        self.variance = job_variance[..., 0] * step.astype(float) ** 2
+
+    def take(self, points: Index, columns: Index = slice(None)) -> ClosedLaw:
+        law = super().take(points, columns)
+        law.radius = self.radius[points][:, columns]
+        law.slope = self.slope[points][:, columns]
+        return law
 
     def differentiated(self) -> ClosedLaw:
-        """The law with f(n) multiplied by lambda(n). It is also that of n - 1, with f(n) multiplied by n."""
+        """The law with f(n) multiplied by lambda(n), which is what an arrival sees.
+
+        It is also the law of n - 1 with f(n) multiplied by n.
+        """
         return ClosedLaw(self.block._replace(order=self.block.order + 1), self.copies, self.formula, self.tilt)
 
     @property
     def rate(self) -> Floats:
-        """The mean arrival rate."""
+        """The mean arrival rate by point and class: mu(1) G'/G, since lambda(n) f(n) = mu(1) (n + 1) f(n + 1)."""
         return (self.slope * self.block.form.service(0.0, *self.block.constants))[..., 0]
 
     @property
-    def support(self) -> tuple[Floats, Floats]:
-        """The least and the greatest usage."""
-        most = ENDLESS if self.formula.most is None else np.rint(self._printed(self.formula.most))[..., 0]
-        return np.zeros(self.copies.shape), np.where(self.slope[..., 0] > 0, most * self.block.step, 0.0)
+    def is_poisson(self) -> bool:
+        return self.formula.log_bias is None
 
-    if POLES:
+    @property
+    def pole_distance(self) -> Floats | None:
+        if self.formula.pole is None:
+            return None
+        return np.log(self._printed(self.formula.pole))[..., 0] / self.block.step - self.tilt
 
-        @property
-        def pole_distance(self) -> Any:
-            pole = self.formula.pole
-            return pole and np.log(self._printed(pole))[..., 0] / self.block.step - self.tilt
+    @property
+    def support(self) -> Support:
+        most_jobs = ENDLESS if self.formula.most is None else np.rint(self._printed(self.formula.most))[..., 0]
+        has_arrivals = self.slope[..., 0] > 0
+        return Support(np.zeros(self.copies.shape), np.where(has_arrivals, most_jobs * self.block.step, 0.0))
 
     def log_mgf(self, shifts: Floats) -> Floats:
-        """ln E exp(shift usage), for shifts along a third axis."""
         return self._printed(self.formula.log_change, self.radius, np.expm1(shifts * self.block.step[:, None]))
 
     def spectrum(self, nodes: Ints, size: int) -> Spectrum:
-        """The law at the angles 2 pi nodes / size."""
-        steps, which = self.block.step % size, Ellipsis
-        if len(steps) > 32:  # Many classes have few different needs.
-            steps, which = np.unique(steps, return_inverse=True)  # type: ignore[assignment]
-        turns = turned(steps[:, None] * nodes, size)[which]
+        steps = self.block.step % size
+        if len(steps) > MANY_STEPS:
+            distinct, rows = np.unique(steps, return_inverse=True)
+            turns = turned(distinct[:, None] * nodes, size)[rows]
+        else:
+            turns = turned(steps[:, None] * nodes, size)
         log = self._printed(self.formula.log_change, self.radius, turns)
-        return Spectrum(log, np.abs(log), turns)
+        return Spectrum(log, rounding=np.abs(log), turns=turns)
 
-    def bias(self, spectrum: Spectrum) -> Any:
-        """The characteristic function that an arrival sees, over the plain one."""
-        log_bias = self.formula.log_bias
-        return 1.0 if log_bias is None else np.exp(self._printed(log_bias, self.radius, spectrum.turns))
+    def bias(self, spectrum: Spectrum) -> Numbers:
+        """The characteristic function that an arrival sees, over the plain one. For Poisson jobs it is 1."""
+        if self.formula.log_bias is None:
+            return 1.0
+        return np.exp(self._printed(self.formula.log_bias, self.radius, spectrum.turns))
 
     def decay(self, nodes: Ints, size: int) -> Floats:
-        """A lower bound on -ln of the modulus at nodes given by class. Its square root is subadditive."""
-        return self.decay_at(2 * np.sin((self.block.step % size)[:, None] * nodes % size * (np.pi / size)) ** 2)
+        """Here `nodes` may also have a row for each class."""
+        half_angles = (self.block.step % size)[:, None] * nodes % size * (np.pi / size)
+        return self.decay_at(2 * np.sin(half_angles) ** 2)
 
     def decay_at(self, versine: Floats) -> Floats:
+        """The decay where one job's angle has this value of 1 - cos(angle)."""
         return self._printed(self.formula.decay, self.radius, versine)

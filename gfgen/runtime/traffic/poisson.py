@@ -1,33 +1,55 @@
-"""Unbuffered Poisson classes without bounds have the weights load ** n / n!, so their loads say everything."""
+"""Parts whose classes are all Poisson, with no servers and no bounds.
+
+Such a class has the weights load^n / n!, so its load says everything. Its arrivals see time averages, so the three
+kinds of blocking are one.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Floats
-from gfgen.runtime.features import COPIES
-from gfgen.runtime.traffic.parts import Layout, Part, by_point, capacities_of
+from gfgen.runtime.base.arrays import Estimate, Floats, Index, Numbers
+from gfgen.runtime.traffic.layout import Layout
+from gfgen.runtime.traffic.parts import Part, by_point, capacities_of
+from gfgen.runtime.traffic.sums import Measures, Share
 
 
 class PoissonPart(Part):
-    def __init__(self, layout: Layout, capacity: Floats, loads: Floats) -> None:
-        self.layout, self.capacity, self.loads = layout, capacity, loads  # A load is that of all copies.
+    """`loads` has the shape (points, classes), and each is in erlangs, for all the copies of a class together."""
 
-    def take(self, points: Any) -> PoissonPart:
-        part = PoissonPart(self.layout, self.capacity[points], self.loads[points])
-        if COPIES:
-            part.copies = self.copies[points]
-        return part
+    def __init__(self, layout: Layout, capacity: Floats, loads: Floats, copies: Floats | None = None) -> None:
+        self.layout = layout
+        self.capacity = capacity
+        self.loads = loads
+        self.copies = np.ones(loads.shape) if copies is None else copies
+        self.entries = loads.shape[1]
+
+    def take(self, points: Index) -> PoissonPart:
+        return PoissonPart(self.layout, self.capacity[points], self.loads[points], self.copies[points])
+
+    def measures(self, sums: Estimate) -> Measures:
+        """By Little's law, the mean jobs are the admitted share of the load."""
+        blocked = sums.at(Share.BLOCKED)
+        admitted = sums.at(Share.ADMITTED)
+        load = self.loads / self.copies
+        mean_jobs = Estimate(admitted.value * load, admitted.error * load)
+        return Measures(blocking=blocked, time_blocking=blocked, mean_jobs=mean_jobs, traffic_blocking=blocked)
 
 
-def poisson_parts(layout: Layout, count: int, capacities: Sequence[Any], loads: Sequence[Any]) -> list[Part]:
-    if COPIES:  # Each load comes with its number of copies.
-        each, copies = (by_point(values, count) for values in zip(*loads))
-        part = PoissonPart(layout, capacities_of(layout, capacities, count), each * np.rint(copies))
-        part.copies = np.rint(copies)
-        return [part]
-    else:
-        return [PoissonPart(layout, capacities_of(layout, capacities, count), by_point(loads, count))]
+class PoissonNumbers(NamedTuple):
+    """The whole units of each resource, and by class the load of one copy. Without `copies`, each class has one."""
+
+    capacities: Sequence[Numbers]
+    loads: Sequence[Numbers]
+    copies: Sequence[Numbers] | None = None
+
+    def parts(self, layout: Layout, count: int) -> list[PoissonPart]:
+        capacity = capacities_of(layout, self.capacities, count)
+        loads = by_point(self.loads, count)
+        if self.copies is None:
+            return [PoissonPart(layout, capacity, loads)]
+        copies = np.rint(by_point(self.copies, count))
+        return [PoissonPart(layout, capacity, loads * copies, copies)]

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, TINY, Floats, log_sum_exp
-from gfgen.runtime.traffic.blocks import LOST, STOPPED, SUMS
+from gfgen.runtime.base.arrays import EPSILON, TINY, Estimate, Floats, log_sum_exp
 from gfgen.runtime.traffic.logs import log_convolve
 from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.sums import Sum
 from gfgen.runtime.traffic.table_law import tabulated
 
 
@@ -94,7 +94,7 @@ class Member(Usage):
         blocked[int(min(law.block.max_jobs[0, row], count)) :] = present[int(min(law.block.max_jobs[0, row], count)) :]
         for kind, weights in law.take(slice(None), slice(row, row + 1)).summands():
             weights = np.broadcast_to(weights, (1, 1, law.entries))[0, 0, :count]
-            self.sums[0, kind] = weights @ (blocked if kind in (STOPPED, LOST) else present)
+            self.sums[0, kind] = weights @ (blocked if kind in (Sum.STOPPED, Sum.LOST) else present)
             self.sums[1, kind] = weights.max()
 
 
@@ -102,7 +102,7 @@ class MixedPools:
     """The usages of a part's classes at one point."""
 
     def __init__(self, part: MixedPart) -> None:
-        self.part, self.sums = part, np.zeros((2, len(SUMS), 1, part.copies.shape[1]))
+        self.part, self.sums = part, np.zeros((2, len(Sum), 1, part.copies.shape[1]))
         self.tables = {
             place.start + column: (table, row)
             for law, place in zip(part.laws, part.places)
@@ -121,7 +121,7 @@ class MixedPools:
                 power, others = Joint(power, power, capacity) if others > 1 else power, others // 2
         return summed(usages, capacity)
 
-    def finish(self, relative: float, absolute: float = 0.0) -> Floats:
+    def finish(self, relative: float, absolute: float = 0.0) -> Estimate:
         """The sums with their errors, from those of the rooms. The second of these is a share of all states."""
         tables = zip(self.tables.values(), self.part.copies[0, list(self.tables)].tolist())
         shift = sum(
@@ -129,7 +129,7 @@ class MixedPools:
             for (table, row), copies in tables
         )
         self.sums[1] = self.sums[0] * (relative + EPSILON * shift) + self.sums[1] * (absolute + TINY / 1e10)
-        return self.sums
+        return Estimate(*self.sums.copy())
 
 
 def table_lengths(part: MixedPart) -> Floats:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, TINY, Floats, remembered
-from gfgen.runtime.features import WEIGHTS
-from gfgen.runtime.traffic.parts import Layout, Route
+from gfgen.runtime.base.arrays import EPSILON, TINY, Estimate, Floats, remembered
+from gfgen.runtime.traffic.layout import Layout, Route
+from gfgen.runtime.traffic.mixed import MixedPart
 from gfgen.runtime.traffic.poisson import PoissonPart
-from gfgen.runtime.traffic.pools import MixedPools, Usage, summing_work, table_lengths
+from gfgen.runtime.traffic.pools import Usage, summing_work, table_lengths
 
 
 class Pool(NamedTuple):
@@ -28,7 +28,7 @@ class Pool(NamedTuple):
 def pools_of(part: Any) -> list[Pool]:
     layout: Layout = part.layout
     offsets: tuple[int, ...] = ()
-    if WEIGHTS:
+    if isinstance(part, MixedPart):
         offsets = tuple(np.concatenate([law.block.guarantee % law.block.step for law in part.laws]).tolist())
 
     def find() -> list[Pool]:
@@ -58,7 +58,7 @@ def ceilings_of(pools: Sequence[Pool], capacity: Sequence[float]) -> list[int]:
 
 def likely_ranges(part: Any, pools: Sequence[Pool], ceilings: Sequence[int], depth: float) -> tuple[list[int], float]:
     """For a bid: how many usages of each pool have weights above exp(-depth), and the work of finding the weights."""
-    if WEIGHTS:
+    if isinstance(part, MixedPart):
         lengths, work, counts = table_lengths(part), 0.0, []
         moments = [
             np.concatenate([law.copies * getattr(law, name) for law in part.laws], 1) for name in ("mean", "variance")
@@ -125,7 +125,7 @@ class PoissonPools:
         self.usages.append((columns, steps, PoissonUsage(steps, [self.loads[j] for j in columns], capacity)))
         return self.usages[-1][2]
 
-    def finish(self, relative: float, absolute: float = 0.0) -> Floats:
+    def finish(self, relative: float, absolute: float = 0.0) -> Estimate:
         """A job is blocked if the room less the usage is below its step. Routes of like lengths go together."""
         sums = np.zeros((2, 2, 1, len(self.steps)))
         groups: dict[int, list[Any]] = {}
@@ -147,12 +147,12 @@ class PoissonPools:
             columns, steps, rows = zip(*places)
             sums[0, :, 0, columns] = shares[:, steps, rows].T
         sums[1] = sums[0] * (relative + 16 * EPSILON) + (absolute + TINY / 1e5)
-        return np.minimum(sums, 1.0)
+        return Estimate(*np.minimum(sums, 1.0))
 
 
-def usages_of(part: Any, pools: Sequence[Pool], ceilings: Sequence[int]) -> tuple[Any, list[Usage]]:
+def usages_of(kind: Any, part: Any, pools: Sequence[Pool], ceilings: Sequence[int]) -> tuple[Any, list[Usage]]:
     """At one point: each pool's usage, and what gathers the sums once those have received their rooms."""
-    gatherer = MixedPools(part) if WEIGHTS else PoissonPools(part)
+    gatherer = kind(part)
     return gatherer, [gatherer.usage(pool.columns, pool.unit, most) for pool, most in zip(pools, ceilings)]
 
 

@@ -6,15 +6,17 @@ still need. The plan has up to three arms of routes, which meet in a product of 
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, remembered
+from gfgen.runtime.base.arrays import EPSILON, Estimate, remembered
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.tensors import Axes
+from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.convolution.masses import (
     MeshPool,
     empty_mass,
@@ -22,10 +24,9 @@ from gfgen.runtime.engines.convolution.masses import (
     room_weights_between,
     with_pool_added,
 )
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
 from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 from gfgen.runtime.traffic.pools import at_least
 from gfgen.runtime.traffic.route_pools import (
     Pool,
@@ -74,31 +75,34 @@ def mesh_cost(
     return work, 8 * (held + 5 * widest)
 
 
-def _arms(part: Any, pools: Sequence[Pool]) -> list[list[int]]:
+def _arms(engine: MeshConvolution, part: Any, pools: Sequence[Pool]) -> list[list[int]]:
     """The plan's arms as numbers of pools. One that a question has added follows a pool on the same resource."""
     number = {pool.route: index for index, pool in enumerate(pools)}
-    arms = [[number.pop(route) for route in planned_routes(part.layout, arm)] for arm in part.layout.plans["mesh"]]
+    arms = [[number.pop(route) for route in planned_routes(part.layout, arm)] for arm in engine.arms]
     for route, index in number.items():
         arm, other = next((arm, one) for arm in arms for one in arm if route[0][0] in dict(pools[one].route))
         arm.insert(arm.index(other) + 1, index)
     return arms
 
 
-def _mesh_bid(part: Any, options: Options, rival: float) -> Bid | None:
+def _mesh_bid(engine: MeshConvolution, part: Any, options: Options, rival: float) -> Bid | None:
     pools, capacity = pools_of(part), part.capacity.max(axis=0)
     ceilings = ceilings_of(pools, capacity.tolist())
     counts, work = likely_ranges(part, pools, ceilings, 780)
     lengths = {pool.route: count for pool, count in zip(pools, counts)}
-    arms = [[pools[index].route for index in arm] for arm in _arms(part, pools)]
+    arms = [[pools[index].route for index in arm] for arm in _arms(engine, part, pools)]
     own, memory = mesh_cost(arms, lengths.__getitem__, (capacity + 1).tolist())
-    return Bid(len(part.capacity) * (work + own), memory, point_by_point(_meshed))
+    return Bid(len(part.capacity) * (work + own), memory, point_by_point(functools.partial(_meshed, engine), part))
 
 
-def _meshed(part: Any, options: Options, careful: bool = False) -> Answer:
+def _meshed(engine: MeshConvolution, part: Any, options: Options, careful: bool = False) -> Answer:
     pools, capacity = pools_of(part), part.capacity[0].astype(np.int64).tolist()
-    ceilings, arms = ceilings_of(pools, capacity), remembered(part.layout.geometry, "arms", lambda: _arms(part, pools))
+    ceilings, arms = (
+        ceilings_of(pools, capacity),
+        remembered(part.layout.geometry, "arms", lambda: _arms(engine, part, pools)),
+    )
     edges = boundaries([[pools[index].route for index in arm] for arm in arms])
-    gatherer, usages = usages_of(part, pools, ceilings)
+    gatherer, usages = usages_of(engine.pools, part, pools, ceilings)
     routes = [
         MeshPool(dict(pool.needs), np.exp(own.weights + LOG_TENSOR_PEAK), own.level - LOG_TENSOR_PEAK)
         for pool, own in zip(pools, usages)
@@ -127,8 +131,20 @@ def _meshed(part: Any, options: Options, careful: bool = False) -> Answer:
     )
     sums = gatherer.finish(relative, lost + (not careful) * 200 * EPSILON * max(usage.margin for usage in usages))
     if not careful and not options.constant_only and falls_short(sums, options):
-        return _meshed(part, options, careful=True)
-    return Answer(sums, np.array([[log_g], [relative]]), "its states lie further apart than doubles can span")
+        return _meshed(engine, part, options, careful=True)
+    return Answer(
+        sums, Estimate(np.array([log_g]), np.array([relative])), "its states lie further apart than doubles can span"
+    )
 
 
-MESH_CONVOLUTION = Engine("convolution", _mesh_bid)
+class MeshConvolution(Engine[Any]):
+    """Each of the `arms` lists routes in order, each by one of its classes."""
+
+    name = "convolution"
+
+    def __init__(self, arms: Sequence[Sequence[str]], pools: Any) -> None:
+        self.arms = arms
+        self.pools = pools
+
+    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
+        return _mesh_bid(self, part, options, rival)

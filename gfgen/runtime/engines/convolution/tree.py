@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, TINY, Floats, log_sum_exp, remembered
+from gfgen.runtime.base.arrays import EPSILON, TINY, Estimate, Floats, log_sum_exp, remembered
 from gfgen.runtime.base.errors import BudgetError
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
+from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
 from gfgen.runtime.traffic.pools import Joint, Usage, capped, summing_work
 from gfgen.runtime.traffic.route_pools import Pool, hand_over, likely_ranges, pools_of, usages_of
@@ -82,19 +83,19 @@ def _joined(subtrees: Sequence[Subtree], capacity: int, depth: float) -> Subtree
     return Subtree(likely, least + likely.first, np.logaddexp(left_out, ends))
 
 
-def _branches(layout: Any) -> list[tuple[int, int, int]]:
+def _branches(engine: TreeConvolution, layout: Any) -> list[tuple[int, int, int]]:
     """From the leaves up: each resource, its parent, and the parent's units that one of its own stands for."""
 
     def make() -> list[tuple[int, int, int]]:
         number = {name: index for index, name in enumerate(layout.resources)}
-        return [(number[name], number[parent], stride) for name, parent, stride in layout.plans["tree"]]
+        return [(number[name], number[parent], stride) for name, parent, stride in engine.branches]
 
     return remembered(layout.geometry, "tree", make)
 
 
-def _homes(part: Any, pools: Sequence[Pool]) -> list[tuple[int, int]] | None:
+def _homes(engine: TreeConvolution, part: Any, pools: Sequence[Pool]) -> list[tuple[int, int]] | None:
     """For each pool, its lowest resource and what it takes of that. None if a pool does not run on to the root."""
-    steps, homes = _branches(part.layout), []
+    steps, homes = _branches(engine, part.layout), []
     rank = {resource: place for place, (resource, _, _) in enumerate(steps)}
     for pool in pools:
         homes.append(min(pool.needs, key=lambda pair: rank[pair[0]]))
@@ -103,14 +104,16 @@ def _homes(part: Any, pools: Sequence[Pool]) -> list[tuple[int, int]] | None:
     return homes
 
 
-def _cost(part: Any, pools: Sequence[Pool], homes: Sequence[tuple[int, int]], depth: float) -> tuple[float, float]:
+def _cost(
+    engine: TreeConvolution, part: Any, pools: Sequence[Pool], homes: Sequence[tuple[int, int]], depth: float
+) -> tuple[float, float]:
     """The work and the bytes at one point. A usage's variance is about its mean times a job's need."""
     capacity, need = part.capacity.max(axis=0).tolist(), max(pool.margin * own for pool, (_, own) in zip(pools, homes))
     counts, work = likely_ranges(part, pools, [int(capacity[home] // own) for home, own in homes], 780)
     lengths: list[list[float]] = [[] for _ in capacity]
     for (home, own), count in zip(homes, counts):
         lengths[home].append(count * own)
-    for resource, parent, stride in _branches(part.layout):
+    for resource, parent, stride in _branches(engine, part.layout):
         below, most = lengths[resource], min(sum(lengths[resource]), capacity[resource])
         likely = min(most, math.sqrt(8 * min(depth, 1e12) * need * most))
         work += summing_work(np.array(below), likely) - 5e4 * len(below) if len(below) > 1 else 2e4
@@ -118,17 +121,19 @@ def _cost(part: Any, pools: Sequence[Pool], homes: Sequence[tuple[int, int]], de
     return work, 200 * sum(map(sum, lengths))
 
 
-def _tree_bid(part: Any, options: Options, rival: float) -> Bid | None:
+def _tree_bid(engine: TreeConvolution, part: Any, options: Options, rival: float) -> Bid | None:
     pools = pools_of(part)
-    if (homes := _homes(part, pools)) is None:
+    if (homes := _homes(engine, part, pools)) is None:
         return None
-    work, memory = _cost(part, pools, homes, DEPTHS[0])
-    return Bid(len(part.capacity) * work, memory, point_by_point(_folded))
+    work, memory = _cost(engine, part, pools, homes, DEPTHS[0])
+    return Bid(len(part.capacity) * work, memory, point_by_point(functools.partial(_folded, engine), part))
 
 
-def _root(part: Any, leaves: Sequence[Sequence[Subtree]], capacity: Sequence[int], depth: float) -> Subtree:
+def _root(
+    engine: TreeConvolution, part: Any, leaves: Sequence[Sequence[Subtree]], capacity: Sequence[int], depth: float
+) -> Subtree:
     below = list(map(list, leaves))
-    for resource, parent, stride in _branches(part.layout):  # The root comes last, as its own parent.
+    for resource, parent, stride in _branches(engine, part.layout):  # The root comes last, as its own parent.
         usage, least, left_out = total = _joined(below[resource], capacity[resource], depth)
         if least > min(capacity[resource], capacity[parent] // stride):
             raise _TooShallow
@@ -138,34 +143,44 @@ def _root(part: Any, leaves: Sequence[Sequence[Subtree]], capacity: Sequence[int
     return total
 
 
-def _folded(part: Any, options: Options) -> Answer:
+def _folded(engine: TreeConvolution, part: Any, options: Options) -> Answer:
     pools, capacity = pools_of(part), part.capacity[0].astype(np.int64).tolist()
-    homes = _homes(part, pools) or []
+    homes = _homes(engine, part, pools) or []
     ceilings = [capacity[home] // need for home, need in homes]
-    gatherer, usages = usages_of(part, pools, ceilings)
+    gatherer, usages = usages_of(engine.pools, part, pools, ceilings)
     leaves: list[list[Subtree]] = [[] for _ in capacity]
     for usage, ceiling, (home, need) in zip(usages, ceilings, homes):
         leaves[home].append(Subtree(usage if need == 1 else Branch(usage, ceiling, need, capacity[home])))
     found = None
     for depth in DEPTHS:
-        if depth > DEPTHS[0] and _cost(part, pools, homes, depth)[0] > options.max_work / 2:
+        if depth > DEPTHS[0] and _cost(engine, part, pools, homes, depth)[0] > options.max_work / 2:
             if found is None:
                 raise BudgetError("this tree is so overloaded that its convolutions are beyond max_work; raise that")
             return found._replace(obstacle="so small a value needs longer convolutions than max_work allows")
         try:
-            root = _root(part, leaves, capacity, depth)
+            root = _root(engine, part, leaves, capacity, depth)
         except _TooShallow:
             continue
         log_g = root.log_weight
         if (dropped := 2 * math.exp(min(root.left_out - log_g, 0))) > 1e-13:
             continue
-        root.usage.receive(capped(root.usage, capacity[_branches(part.layout)[-1][0]] - root.least))
+        root.usage.receive(capped(root.usage, capacity[_branches(engine, part.layout)[-1][0]] - root.least))
         relative = 8 * EPSILON * (root.usage.size + len(pools) + 30) + dropped
-        errors = np.array([[log_g], [relative + 8 * EPSILON * abs(log_g)]])
-        found = Answer(gatherer.finish(relative, dropped).copy(), errors)
+        errors = Estimate(np.array([log_g]), np.array([relative + 8 * EPSILON * abs(log_g)]))
+        found = Answer(gatherer.finish(relative, dropped), errors)
         if dropped < TINY or not falls_short(found.sums, options):
             break
     return found  # type: ignore[return-value]
 
 
-TREE_CONVOLUTION = Engine("convolution", _tree_bid)
+class TreeConvolution(Engine[Any]):
+    """`branches` gives each resource, its parent, and the stride between them."""
+
+    name = "convolution"
+
+    def __init__(self, branches: Sequence[tuple[str, str, int]], pools: Any) -> None:
+        self.branches = branches
+        self.pools = pools
+
+    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
+        return _tree_bid(self, part, options, rival)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Floats
+from gfgen.runtime.base.arrays import Estimate, Floats
 from gfgen.runtime.base.options import Options
+from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.correlated.hops import Hops, joined, tilted
 from gfgen.runtime.engines.correlated.links import Links
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
-from gfgen.runtime.features import TABLES, WEIGHTS
-from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
+from gfgen.runtime.engines.law_views import LawView
+from gfgen.runtime.traffic.sums import Sum
 
 MOST_ROUNDS = 500
 NOISE = 1e-4  # On large resources, rounding may keep the logarithms of the state moving by nearly this much.
@@ -65,11 +65,11 @@ class FixedPoint:
         hops, order = self.hops, np.lexsort((self.odds[1], self.hops.job))
 
         def summand(kind: int, law: Any, jobs: Any) -> Any:
-            counted = law is not None and (hops.at_limit(law, jobs) if kind in (STOPPED, LOST) else 1.0)
+            counted = law is not None and (hops.at_limit(law, jobs) if kind in (Sum.STOPPED, Sum.LOST) else 1.0)
             return law is not None and dict(law.summands()).get(kind, 0.0) * counted
 
         self.links.solve(
-            *self.inputs, [*(functools.partial(summand, kind) for kind in SUMS), hops.by_time, hops.by_calls]
+            *self.inputs, [*(functools.partial(summand, kind) for kind in Sum), hops.by_time, hops.by_calls]
         )
         logs = self.links.found[:, 2, hops.pair[order[np.append(np.diff(hops.job[order]) > 0, True)]]]
         return np.exp(logs) * (logs > -690)
@@ -77,20 +77,17 @@ class FixedPoint:
     def sums(self) -> Floats:
         """At the last state. For a Poisson part they are the shares blocked and admitted."""
         refused = -np.expm1(self.passing)
-        if WEIGHTS:
-            sums, start = np.zeros((len(SUMS), len(self.hops.steps))), 0
-            for law in self.laws:
-                place, start = slice(start, start + law.copies.shape[1]), start + law.copies.shape[1]
-                if TABLES and law.formula is None:
-                    sums[:, place] = self._table_means[: len(SUMS), place]
-                    sums[[STOPPED, LOST], place] += self._table_means[len(SUMS) :, place] * refused[:, place]
-                    continue
-                sums[STOPPED, place], sums[LOST, place] = refused[0, place], refused[1, place] * law.rate[0]
-                sums[MEAN, place], sums[OFFERED, place] = law.mean[0] / law.block.step, law.rate[0]
-            vars(self).pop("_table_means", None)
-            return sums
-        else:
-            return np.array([refused[0], np.exp(self.passing[0])])
+        sums, start = np.zeros((len(Sum), len(self.hops.steps))), 0
+        for law in self.laws:
+            place, start = slice(start, start + law.copies.shape[1]), start + law.copies.shape[1]
+            if law.formula is None:
+                sums[:, place] = self._table_means[: len(Sum), place]
+                sums[[Sum.STOPPED, Sum.LOST], place] += self._table_means[len(Sum) :, place] * refused[:, place]
+                continue
+            sums[Sum.STOPPED, place], sums[Sum.LOST, place] = refused[0, place], refused[1, place] * law.rate[0]
+            sums[Sum.MEAN_JOBS, place], sums[Sum.OFFERED, place] = law.mean[0] / law.block.step, law.rate[0]
+        vars(self).pop("_table_means", None)
+        return sums
 
 
 def settle(step: Callable[[Floats], Floats], state: Floats, tolerance: float) -> tuple[Floats, bool]:
@@ -117,12 +114,12 @@ def settle(step: Callable[[Floats], Floats], state: Floats, tolerance: float) ->
 
 
 def approximated(
-    part: Any, options: Options, correlated: bool = True, starts: dict[bool, Floats] | None = None
+    view: LawView[Any], part: Any, options: Options, correlated: bool = True, starts: dict[bool, Floats] | None = None
 ) -> Answer:
     """The errors of the sums are a guide, not a bound. Each point starts from the one before, or from `starts`."""
     rows, stuck, starts = [], False, {} if starts is None else starts
     for point in range(len(part.capacity)):
-        fixed, found = FixedPoint(Hops(part.take([point]))), []
+        fixed, found = FixedPoint(Hops(view, part.take([point]))), []
         for stage in (False, True)[: 1 + correlated]:
             tolerance, step = (
                 1e-9 if not correlated else 1e-7 if stage else 1e-4,
@@ -139,12 +136,19 @@ def approximated(
             options.progress((point + 1) / len(part.capacity))
     name = "correlated-load" if correlated else "reduced-load"
     obstacle = f"the {name} iteration did not converge in {MOST_ROUNDS} rounds" * stuck
-    return Answer(np.nan_to_num(np.array(rows)).transpose(1, 2, 0, 3).copy(), np.zeros((2, len(rows))), obstacle)
+    sums = Estimate(*np.nan_to_num(np.array(rows)).transpose(1, 2, 0, 3).copy())
+    return Answer(view.sums_for(part, sums), Estimate(*np.zeros((2, len(rows)))), obstacle)
 
 
-def _correlated_bid(part: Any, options: Options, rival: float) -> Bid:
-    count, size = part.capacity.shape
-    return Bid(count * (1e7 + 1e6 * size + 3 * size**3), 50 * size**2, approximated)
+class CorrelatedLoad(Engine[Any]):
+    name = "correlated-load"
+    exact = False
 
+    def __init__(self, view: LawView[Any]) -> None:
+        self.view = view
 
-CORRELATED_LOAD = Engine("correlated-load", _correlated_bid, exact=False)
+    def bid(self, part: Any, options: Options, rival: float) -> Bid:
+        count, size = part.capacity.shape
+        return Bid(
+            count * (1e7 + 1e6 * size + 3 * size**3), 50 * size**2, functools.partial(approximated, self.view, part)
+        )

@@ -9,9 +9,7 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Array, Floats, Ints
 from gfgen.runtime.base.errors import SolverError
-from gfgen.runtime.features import POLES, TABLES, WEIGHTS
-from gfgen.runtime.traffic.as_laws import laws_of
-from gfgen.runtime.traffic.mixed import padded_routes, rooms_of
+from gfgen.runtime.traffic.mixed import places_of
 from gfgen.runtime.traffic.table_law import TableLaw
 
 
@@ -57,12 +55,11 @@ def _spectrum(law: Any, multipliers: Ints, size: int) -> Array:
 class Hops:
     """Hops are sorted by class. Poisson hops with one resource and one need make one pair. Any other is its own."""
 
-    def __init__(self, part: Any) -> None:
-        self.classes, self.capacity = laws_of(part), part.capacity[0]
-        self.room = rooms_of(part.layout, part.capacity)[0]
-        if TABLES:
-            self.classes = [_unhindered(law, self.room[place]) for law, place in zip(self.classes, part.places)]
-        where, multipliers = padded_routes(part.layout)
+    def __init__(self, view: Any, part: Any) -> None:
+        self.classes, self.capacity = view.laws(part), part.capacity[0]
+        self.room = part.layout.most_usage(part.capacity)[0]
+        self.classes = [_unhindered(law, self.room[place]) for law, place in zip(self.classes, places_of(self.classes))]
+        where, multipliers = part.layout.padded_routes()
         self.job, slots = np.nonzero(multipliers)
         self.link, self.multiplier = where[self.job, slots], multipliers[self.job, slots]
         self.steps = np.array(part.layout.steps)
@@ -80,9 +77,8 @@ class Hops:
             law.take(slice(None), self.job[own] - end) for law, own, end in zip(self.classes, self.places, ends)
         ]
         self.highest = np.full(len(self.job), 600.0) / self.steps[self.job]  # The greatest tilt of each hop.
-        if POLES:
-            for law, place in zip(self.laws, self.places):
-                self.highest[place] = self.highest[place] if law.pole_distance is None else law.pole_distance[0] - 1e-9
+        for law, place in zip(self.laws, self.places):
+            self.highest[place] = self.highest[place] if law.pole_distance is None else law.pole_distance[0] - 1e-9
         self.meetings = np.nonzero((multipliers > 0)[:, :, None] & (multipliers > 0)[:, None, :])
         job, first, second = self.meetings
         self.cells = where[job, first] * len(self.capacity) + where[job, second]
@@ -108,7 +104,7 @@ class Hops:
         row[links], logs = np.arange(len(links)), np.zeros((len(links), len(nodes)), complex)
         for law, place in zip(laws, self.places):
             rows = row[self.link[place]]
-            if WEIGHTS and not _is_plain(law):
+            if not _is_plain(law):
                 if len(own := np.flatnonzero(rows >= 0)):
                     log = _spectrum(law.take(slice(None), own), self.multiplier[place][own], size)
                     np.add.at(logs, rows[own], law.copies[0, own, None] * log)
@@ -134,7 +130,7 @@ class Hops:
             if _is_plain(law) or not len(own):
                 continue
             law, rows, times = law.take(slice(None), own), row[self.pair[place][own]], self.multiplier[place][own]
-            if TABLES and law.formula is None:
+            if law.formula is None:
                 weights = summand(law, self.job[place][own]) * law.possible
                 never = ~weights.any(axis=-1)
                 twin = law.weighted(np.log(weights + never[..., None]))

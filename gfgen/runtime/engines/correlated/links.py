@@ -9,7 +9,6 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints, log_sum_exp
 from gfgen.runtime.engines.correlated.hops import Hops, joined, tilted
-from gfgen.runtime.features import WEIGHTS
 
 SAMPLES = 512  # Of a resource so large that its tilted law is as good as normal.
 
@@ -121,9 +120,7 @@ class Links:
             found, weights = self.found[index], []
             for law, logs in zip((bulk, self.edge), spectra):
                 offsets, changes = (
-                    hops.biases(law.laws, pairs, size, summands[index])
-                    if WEIGHTS and not hops.are_plain
-                    else (0.0, 0.0)
+                    hops.biases(law.laws, pairs, size, summands[index]) if not hops.are_plain else (0.0, 0.0)
                 )
                 weights.append(self._log_weights(law, own, size, logs[rows] + changes, offsets))
             here, lower = (np.where(at >= lowest, weights[0](at), -np.inf) for at in (usage, usage - needs))

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Floats, Ints, alike, batches, misses, turned
+from gfgen.runtime.base.arrays import EPSILON, Estimate, Floats, Ints, alike, batches, misses, turned
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
+from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.inversion.kernels import link_kernels
-from gfgen.runtime.features import CLOSED_FORMS, GUARANTEES, POLES, TABLES
-from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
 from gfgen.runtime.traffic.laws import Spectrum
 from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.sums import Sum
 
 
 def _total(laws: Any, values: Any) -> Any:
@@ -27,7 +27,7 @@ def _link_bid(part: MixedPart, options: Options, rival: float) -> Bid | None:
     size = min(18 * np.sqrt(_total(part.laws, [law.variance for law in part.laws]).max()), 18 * part.capacity.max())
     few = sum(law.copies.shape[1] for law in tables) * (part.copies.sum() < 200 * count)
     work = 5e5 + 2e5 * len(part.laws) + count * (5e3 + 600 * part.entries + 300 * few * size)
-    return Bid(work, 250 * part.entries + 100 * few * size, _on_link)
+    return Bid(work, 250 * part.entries + 100 * few * size, functools.partial(_on_link, part))
 
 
 def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
@@ -40,19 +40,16 @@ def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
     depth = 12 - math.log(options.rtol) + math.log1p(variance.max()) / 2
     guess = np.log1p(margin * (np.sqrt(2 * depth * variance) + margin * depth / 3) / variance) / margin
     shifts = guess[:, None] * np.array([0.2, 1, 4, -0.2, -1, -4])  # Chernoff bounds, near the best for a Poisson law.
-    if POLES:
-        for law in laws:
-            shifts = (
-                shifts
-                if law.pole_distance is None
-                else np.minimum(shifts, 0.9 * law.pole_distance.min(axis=1)[:, None])
-            )
+    for law in laws:
+        shifts = (
+            shifts if law.pole_distance is None else np.minimum(shifts, 0.9 * law.pole_distance.min(axis=1)[:, None])
+        )
     logs = _total(laws, [law.log_mgf(shifts[:, None] + 0 * law.copies[..., None]) for law in laws])
     ends = (logs + depth) / shifts
     high, low = np.fmin(np.fmin.reduce(ends[:, :3], 1), most), np.fmax(np.fmax.reduce(ends[:, 3:], 1), least)
     slope = np.where((ends == high[:, None]) | (ends == low[:, None]), np.abs(shifts), 0).max(axis=1)
     half = np.where(edge < most + margin, np.maximum(high - edge, edge - low) + 2 * margin + 1, 1)
-    sums, log_g = np.full((2, len(SUMS), *part.copies.shape), np.inf), np.full((2, len(edge)), np.inf)
+    sums, log_g = np.full((2, len(Sum), *part.copies.shape), np.inf), np.full((2, len(edge)), np.inf)
     for group in alike(np.ceil(np.log2(half + 32))[:, None]):
         size = 2 * int(min(half[group].max(), 2**29 + 1))
         nodes = _nodes([law.take(group) for law in laws], size, depth, variance[group].max())
@@ -62,9 +59,11 @@ def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
             facts = (array[own, None] for array in (tilt, edge, most, slope))
             circle = _Circle(part.take(own), [law.take(own) for law in laws], nodes, size, depth, *facts)
             sums[:, :, own], log_g[:, own] = circle.sums(), circle.log_g
-    if GUARANTEES and again and not options.constant_only:
+    if again and not options.constant_only:
         _beyond_guarantees(part, options, sums, log_g)
-    return Answer(sums, log_g, "no contour resolves it, and a convolution is beyond max_work or max_memory")
+    return Answer(
+        Estimate(*sums), Estimate(*log_g), "no contour resolves it, and a convolution is beyond max_work or max_memory"
+    )
 
 
 def _tilted(laws: Any, target: Floats) -> tuple[list[Any], Floats]:
@@ -74,10 +73,7 @@ def _tilted(laws: Any, target: Floats) -> tuple[list[Any], Floats]:
     for _ in range(200):
         mean, variance = (_total(laws, [getattr(law, name) for law in laws]) for name in ("mean", "variance"))
         over = ~((mean <= target) & (mean >= 0) & np.isfinite(variance))
-        if POLES:
-            over |= np.any(
-                [law.pole_distance.min(axis=1) <= 0 for law in laws if law.pole_distance is not None], axis=0
-            )
+        over |= np.any([law.pole_distance.min(axis=1) <= 0 for law in laws if law.pole_distance is not None], axis=0)
         settled = np.isnan(target) | (((mean - target) ** 2 <= 0.1 * variance) & (~over | (mean > target)))
         if settled.all():
             break
@@ -145,11 +141,11 @@ class _Circle:
         return self.pole[:, None] * (growth + (1 + growth) * turns), np.maximum(1 + growth[..., 0], 1) * units
 
     def sums(self) -> Floats:
-        sums = np.zeros((2, len(SUMS), *self.free.copies.shape))
+        sums = np.zeros((2, len(Sum), *self.free.copies.shape))
         for free, law, spectrum, place in zip(self.free.laws, self.laws, self.spectra, self.free.places):
-            if CLOSED_FORMS and law.formula:
+            if law.formula:
                 self._closed(free, law, spectrum, sums[..., place])
-            elif TABLES:
+            else:
                 self._table(free, law, spectrum, sums[..., place])
         sums /= self.total
         sums[1] += np.abs(sums[0]) * (self.relative + 16 * EPSILON)
@@ -159,14 +155,14 @@ class _Circle:
         (cells, weight), bias, rate = self._blocking(law.block.step), law.bias(spectrum), law.rate
         highest = np.maximum(law.block.rates(law.block.max_jobs[..., None] * np.arange(2))[0].max(axis=-1) / rate, 1)
         seen, fills = self.kernel[:, None] * bias, self.most > self.edge
-        sums[:, STOPPED] = np.where(self.most + law.block.step > self.edge, self._sum(cells, weight), 0)
-        sums[:, LOST] = np.where(fills & (rate > 0), rate * self._sum(cells * bias, weight * highest), 0)
-        sums[:, OFFERED] = np.where(rate > 0, rate * self._sum(seen + 0 * cells, self.needed * highest), 0)
+        sums[:, Sum.STOPPED] = np.where(self.most + law.block.step > self.edge, self._sum(cells, weight), 0)
+        sums[:, Sum.LOST] = np.where(fills & (rate > 0), rate * self._sum(cells * bias, weight * highest), 0)
+        sums[:, Sum.OFFERED] = np.where(rate > 0, rate * self._sum(seen + 0 * cells, self.needed * highest), 0)
         jobs = self._sum(seen * (1 + spectrum.turns), self.needed * highest)
-        sums[:, MEAN] = np.where(rate > 0, law.mean / law.block.step * jobs, 0)
+        sums[:, Sum.MEAN_JOBS] = np.where(rate > 0, law.mean / law.block.step * jobs, 0)
         sums *= self.scale
-        sums[0, OFFERED] += self.light * free.rate
-        sums[0, MEAN] += self.light * free.mean / law.block.step
+        sums[0, Sum.OFFERED] += self.light * free.rate
+        sums[0, Sum.MEAN_JOBS] += self.light * free.mean / law.block.step
 
     def _table(self, free: Any, law: Any, spectrum: Spectrum, sums: Floats) -> None:
         without, blur, p = np.exp(-spectrum.log), EPSILON * law.rounding, np.exp(law.log_p) * self.scale[..., None]
@@ -188,24 +184,28 @@ class _Circle:
         for units in np.unique(increments[increments > 0]).astype(np.int64):
             blocked += by_jobs(*self._blocking(units[None]), (increments == units) & ~at_top & (reach + units > 0))
         for kind, weights in law.summands():
-            sums[:, kind] = ((blocked if kind in (STOPPED, LOST) else present) * weights).sum(axis=-1)
+            sums[:, kind] = ((blocked if kind in (Sum.STOPPED, Sum.LOST) else present) * weights).sum(axis=-1)
 
 
 def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: Floats) -> None:
     """A class that rarely leaves its guarantee is blocked in states far from the rest. They get their own circle."""
-    short = misses(sums[:, [STOPPED, LOST]], options.rtol / 2, options.atol / 2).any(axis=0) & (part.copies > 0)
+    short = misses(sums[:, [Sum.STOPPED, Sum.LOST]], options.rtol / 2, options.atol / 2).any(axis=0) & (part.copies > 0)
     affordable = int(min(100, 1 + options.max_work / (6e4 * part.entries + 1)))  # Each costs a whole inversion.
     for column in np.flatnonzero(short.any(axis=0))[:affordable].tolist():
         points = np.flatnonzero(short[:, column])
-        law = part.one_copy(column, points)
+        law: Any = part.one_copy(column, points)
         if law.block.guarantee[0]:
             exposed = (law.increments > 0) | (law.jobs >= law.block.max_jobs[..., None])
             own = _on_link(part.take(points).tagged(column, law.weighted(np.log(1.0 * exposed))), options, False)
-            for kind in (STOPPED, LOST):
-                found = own.sums[:, kind, :, -1] * np.exp(own.log_g[0] - log_g[0, points])
+            for kind in (Sum.STOPPED, Sum.LOST):
+                found = np.array(own.sums.at(kind, slice(None), -1)) * np.exp(own.log_g[0] - log_g[0, points])
                 found[1] += found[0] * (own.log_g[1] + log_g[1, points])
                 better = found[1] < sums[1, kind, points, column]
                 sums[:, kind, points[better], column] = found[:, better]
 
 
-LINK_INVERSION = Engine("inversion", _link_bid)
+class LinkInversion(Engine[MixedPart]):
+    name = "inversion"
+
+    def bid(self, part: MixedPart, options: Options, rival: float) -> Bid | None:
+        return _link_bid(part, options, rival)

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Floats, alike, batches, turned
+from gfgen.runtime.base.arrays import EPSILON, Estimate, Floats, alike, batches, turned
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.ranges import within
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
+from gfgen.runtime.engines.contract import Answer, Bid
 from gfgen.runtime.engines.inversion.kernels import link_kernels
+from gfgen.runtime.engines.inversion.one_point import inversion_at
+from gfgen.runtime.engines.link_in_floats import LinkShares, PoissonLinkEngine
 from gfgen.runtime.traffic.poisson import PoissonPart
 
 
 def _poisson_bid(part: PoissonPart, options: Options, rival: float) -> Bid | None:
     size = 30 * max(part.layout.steps) * len(part.layout.steps)
-    return Bid(4e5 + len(part.loads) * (2e3 + size), 50 * size, poisson_by_inversion) if rival > 4e5 else None
+    return (
+        Bid(4e5 + len(part.loads) * (2e3 + size), 50 * size, functools.partial(poisson_by_inversion, part))
+        if rival > 4e5
+        else None
+    )
 
 
 def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
@@ -39,7 +46,8 @@ def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
     for group in alike(np.ceil(np.log2(half))) if len(loads) > 1 else ():
         for own in map(group.__getitem__, batches(len(group), 300 * len(needs) * needs.max(), options.max_memory)):
             found[:, own] = _on_circle(needs, 2 * int(half[own].max()), depth, *(array[own] for array in numbers))
-    return Answer(within(found[..., :-1], 1.0).reshape(2, len(loads), 2, -1).transpose(0, 2, 1, 3), found[..., -1])
+    shares = Estimate(*found[..., :-1].reshape(2, len(loads), 2, -1).transpose(0, 2, 1, 3))
+    return Answer(within(shares, 1.0), Estimate(*found[..., -1]))
 
 
 def _on_circle(needs: Floats, size: int, depth: float, *numbers: Floats) -> tuple[Floats, Floats]:
@@ -82,4 +90,12 @@ def _on_circle(needs: Floats, size: int, depth: float, *numbers: Floats) -> tupl
     return np.concatenate(values, axis=1), np.concatenate(errors, axis=1)
 
 
-POISSON_INVERSION = Engine("inversion", _poisson_bid)
+class PoissonInversion(PoissonLinkEngine):
+    name = "inversion"
+
+    def bid(self, part: PoissonPart, options: Options, rival: float) -> Bid | None:
+        return _poisson_bid(part, options, rival)
+
+    def in_floats(self, capacity: float, steps: list[int], loads: list[float]) -> LinkShares | None:
+        found = inversion_at(capacity, steps, loads)
+        return None if found is None else LinkShares(*found)

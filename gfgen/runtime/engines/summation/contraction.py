@@ -19,7 +19,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gfgen.runtime.base.tensors import Axes
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 # The work of one pass up and down the tree. These are rough empirical figures, which serve only to rank orders and
 # engines.

@@ -5,16 +5,17 @@ Unlikely usages are dropped and charged to the error. If that leaves a small val
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Floats, remembered
+from gfgen.runtime.base.arrays import EPSILON, Estimate, Floats, remembered
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.threads import in_threads
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
+from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
 from gfgen.runtime.engines.pools.scaling import TENSOR_PEAK
 from gfgen.runtime.engines.summation.contraction import Contraction
@@ -35,9 +36,9 @@ from gfgen.runtime.traffic.route_pools import (
 CHUNK = 2**20  # Entries of all tensors in one pass. Larger sums go in slices.
 
 
-def _contraction(part: Any, pools: Sequence[Pool]) -> Contraction:
+def _contraction(engine: Summation, part: Any, pools: Sequence[Pool]) -> Contraction:
     def make() -> Contraction:
-        rank = {route: place for place, route in enumerate(planned_routes(part.layout, part.layout.plans["summation"]))}
+        rank = {route: place for place, route in enumerate(planned_routes(part.layout, engine.order))}
         order = sorted(range(len(pools)), key=lambda index: rank.get(pools[index].route, -1))
         return Contraction([pool.needs for pool in pools], order)
 
@@ -57,17 +58,17 @@ def _sliced(tree: Contraction, counts: list[int]) -> tuple[float, float, int, in
     return best
 
 
-def _summation_bid(part: Any, options: Options, rival: float) -> Bid | None:
+def _summation_bid(engine: Summation, part: Any, options: Options, rival: float) -> Bid | None:
     pools = pools_of(part)
     counts, work = likely_ranges(part, pools, ceilings_of(pools, part.capacity.max(axis=0).tolist()), 36)
-    own, memory, _, _ = _sliced(_contraction(part, pools), counts)
-    return Bid(len(part.capacity) * (work + own), memory, point_by_point(_summed))
+    own, memory, _, _ = _sliced(_contraction(engine, part, pools), counts)
+    return Bid(len(part.capacity) * (work + own), memory, point_by_point(functools.partial(_summed, engine), part))
 
 
-def _summed(part: Any, options: Options) -> Answer:
+def _summed(engine: Summation, part: Any, options: Options) -> Answer:
     pools, capacity = pools_of(part), part.capacity[0].astype(np.int64).tolist()
-    ceilings, tree = ceilings_of(pools, capacity), _contraction(part, pools)
-    gatherer, usages = usages_of(part, pools, ceilings)
+    ceilings, tree = ceilings_of(pools, capacity), _contraction(engine, part, pools)
+    gatherer, usages = usages_of(engine.pools, part, pools, ceilings)
     found, left = None, options.max_work
     for depth in (36, 90, 250, 780):
         spans = [_span(usage, ceiling, depth) for usage, ceiling in zip(usages, ceilings)]
@@ -86,10 +87,10 @@ def _summed(part: Any, options: Options) -> Answer:
         relative = 4 * EPSILON * (sum([usage.size for usage in usages]) / math.sqrt(len(usages)) + abs(log_total) + 500)
         differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
         sums = gatherer.finish(relative + lost, lost + differences)
-        found = Answer(sums, np.array([[log_g], [relative + lost + 4 * EPSILON * abs(log_g)]]))
+        found = Answer(sums, Estimate(np.array([log_g]), np.array([relative + lost + 4 * EPSILON * abs(log_g)])))
         if lost <= options.rtol / 4 if options.constant_only else not falls_short(sums, options):
             break
-        found = found._replace(sums=sums.copy(), obstacle="its states lie further apart than doubles can span")
+        found = found._replace(obstacle="its states lie further apart than doubles can span")
     return found  # type: ignore[return-value]
 
 
@@ -148,4 +149,14 @@ def _rooms(
     return rooms, level
 
 
-SUMMATION = Engine("summation", _summation_bid)
+class Summation(Engine[Any]):
+    """`order` lists the routes, each by one of its classes. `pools` is `PoissonPools` or `MixedPools`."""
+
+    name = "summation"
+
+    def __init__(self, order: Sequence[str], pools: Any) -> None:
+        self.order = order
+        self.pools = pools
+
+    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
+        return _summation_bid(self, part, options, rival)

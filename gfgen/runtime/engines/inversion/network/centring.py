@@ -16,7 +16,6 @@ from gfgen.runtime.engines.inversion.network.runs import plan_runs
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import SLACK, leaning, tilt_towards
 from gfgen.runtime.engines.inversion.network.windows import Windows, find_windows, rarity
-from gfgen.runtime.features import MANY_LINKS
 
 CROWD = 10.0
 """A hub is a resource with more than this many binding neighbours."""
@@ -45,7 +44,7 @@ class Contours:
         self.hubs: Any = None
         self.centre: Any = None
         self.windows = self._windows(self.depth)
-        if MANY_LINKS and self.windows.binding.sum(axis=1).max() > CROWD:
+        if self.windows.binding.sum(axis=1).max() > CROWD:
             own = np.minimum(rarity(system, region), 1)
             hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
             if hubs.any():
@@ -59,7 +58,7 @@ class Contours:
         dilution = rarity(self.system, self.region)
         if dilution.shape[1] > 1:
             dilution = np.minimum(dilution.sum(axis=1, keepdims=True), self.system.routes.nearby(dilution) + 2)
-        if MANY_LINKS and self.hubs is not None:
+        if self.hubs is not None:
             dilution = np.where(self.hubs, np.minimum(dilution, 8), dilution)
             beside = (self.system.routes.nearby(1.0 * self.hubs) > 0) & ~self.hubs
             dilution = np.where(beside, np.minimum(dilution, 2 * CROWD), dilution)
@@ -125,7 +124,7 @@ class Contours:
             for inversion in (inversion for run in runs for inversion in run.inversions()):
                 own = points[inversion.points]
                 excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
-                if MANY_LINKS and self.hubs is not None:
+                if self.hubs is not None:
                     inversion.noise[np.asarray(self.unsettled)[own]] = np.inf
                 yield inversion._replace(points=own)
             points = (excess > 20).nonzero()[0]

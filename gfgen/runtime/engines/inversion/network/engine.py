@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Floats, remembered
+from gfgen.runtime.base.arrays import EPSILON, Estimate, Floats, remembered
 from gfgen.runtime.base.options import Options
-from gfgen.runtime.base.ranges import within
-from gfgen.runtime.engines.interface import Answer, Bid, Engine
+from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.inversion.network.centring import CROWD, Contours
 from gfgen.runtime.engines.inversion.network.contour import Inversion
 from gfgen.runtime.engines.inversion.network.expectation import TOO_WIDE, Equilibrium
@@ -20,24 +20,22 @@ from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.routes import Routes
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
-from gfgen.runtime.features import JOINT_NODES, MANY_LINKS, WEIGHTS
-from gfgen.runtime.traffic.as_laws import laws_of
-from gfgen.runtime.traffic.blocks import MEAN, STOPPED, SUMS
-from gfgen.runtime.traffic.mixed import padded_routes
+from gfgen.runtime.engines.law_views import LawView
+from gfgen.runtime.traffic.sums import Sum
 
 
-def _system_of(part: Any) -> System:
+def _system_of(engine: NetworkInversion, part: Any) -> System:
     layout = part.layout
 
     def make() -> Routes:
         numbers = {name: index for index, name in enumerate(layout.resources)}
-        order = tuple(numbers[name] for name in layout.plans["inversion"])
-        padded: Any = padded_routes(layout)
-        joint_nodes = True if JOINT_NODES else False  # noqa: SIM210
+        order = tuple(numbers[name] for name in engine.order)
+        padded: Any = layout.padded_routes()
+        joint_nodes = engine.joint_nodes
         return Routes(layout.resources, order, padded[0], padded[1], np.array(layout.steps), joint_nodes)
 
     routes: Routes = remembered(layout.geometry, "routes", make)
-    return System(routes, laws_of(part), np.zeros(part.capacity.shape))
+    return System(routes, engine.view.laws(part), np.zeros(part.capacity.shape))
 
 
 def _likely_blocking(system: System, capacity: Floats) -> Floats:
@@ -47,15 +45,14 @@ def _likely_blocking(system: System, capacity: Floats) -> Floats:
     return (each[:, routes.hop_resource] * routes.direction).max(axis=2) * routes.step
 
 
-def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
+def _network_bid(engine: NetworkInversion, part: Any, options: Options, rival: float) -> Bid | None:
     count, size = part.capacity.shape
     least = 8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps))
-    if WEIGHTS:
-        least += 500 * count * part.entries
+    least += 500 * count * part.entries
     if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
         return None
-    region, system = Region.below(part.capacity), _system_of(part)
-    if MANY_LINKS and rival < 12 * least and system.routes.nearby(np.ones((1, size))).max() > CROWD:
+    region, system = Region.below(part.capacity), _system_of(engine, part)
+    if rival < 12 * least and system.routes.nearby(np.ones((1, size))).max() > CROWD:
         return None  # So would centring the hubs.
     system = tilt_towards(system, region)
     margin, blocking = np.minimum(system.routes.largest_need, part.capacity), _likely_blocking(system, part.capacity)
@@ -66,19 +63,21 @@ def _network_bid(part: Any, options: Options, rival: float) -> Bid | None:
         contours = Contours(system, region, margin, tolerance, options, lean=options.constant_only)
     except TooWide as refusal:
         work = count * refusal.work if refusal.memory else max(count * refusal.work, 1.001 * options.max_work)
-        return Bid(work, refusal.memory, functools.partial(_inverted, None), refusal.cause)
+        return Bid(work, refusal.memory, functools.partial(_inverted, engine, None, part), refusal.cause)
     small = (blocking < 1e-6) & (blocking > options.atol)
-    if MANY_LINKS and not WEIGHTS:  # Remote links need no contour of their own.
+    if system.is_long_and_poisson:  # Remote links need no contour of their own.
         small &= system.routes.along(system.routes.nearby(1.0 * contours.windows.binding)) > 0
     tiny = np.count_nonzero(small) / count * (not options.constant_only)
     work = sum(run.work for run in contours.runs) / 2
     return Bid(
-        min(least + work + tiny * (work + least / 4), options.max_work), 0, functools.partial(_inverted, contours)
+        min(least + work + tiny * (work + least / 4), options.max_work),
+        0,
+        functools.partial(_inverted, engine, contours, part),
     )
 
 
-def _inverted(contours: Any, part: Any, options: Options) -> Answer:
-    sums = np.zeros((2, len(SUMS) if WEIGHTS else 2, *contours.system.copies.shape))
+def _inverted(engine: NetworkInversion, contours: Any, part: Any, options: Options) -> Answer:
+    sums = np.zeros((2, len(Sum), *contours.system.copies.shape))
     sums[1] = np.inf
 
     def read(inversion: Inversion) -> None:
@@ -97,12 +96,20 @@ def _inverted(contours: Any, part: Any, options: Options) -> Answer:
             refine(equilibrium, sums, missing)
     log_g = equilibrium.log_normalization
     rounding = 8 * EPSILON * (np.abs(equilibrium.system.log_value) + np.abs(log_g))
-    if not WEIGHTS:
-        never = contours.system.copies == 0
-        rest = np.array([1 - sums[0, STOPPED], sums[1, STOPPED] + EPSILON])
-        sums[:, MEAN] = np.where(part.loads > 1e-200, sums[:, MEAN] / part.loads, rest)
-        sums = np.where(never, np.array([[1.0, 0.0], [0.0, 0.0]])[..., None, None], within(sums, 1.0))
-    return Answer(sums, np.array([log_g, equilibrium.error + rounding]), equilibrium.obstacle)
+    return Answer(
+        engine.view.sums_for(part, Estimate(*sums)), Estimate(log_g, equilibrium.error + rounding), equilibrium.obstacle
+    )
 
 
-NETWORK_INVERSION = Engine("inversion", _network_bid)
+class NetworkInversion(Engine[Any]):
+    """`order` lists the resources from the innermost. `joint_nodes` allows ellipsoids and folds."""
+
+    name = "inversion"
+
+    def __init__(self, order: Sequence[str], view: LawView[Any], joint_nodes: bool = False) -> None:
+        self.order = order
+        self.view = view
+        self.joint_nodes = joint_nodes
+
+    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
+        return _network_bid(self, part, options, rival)

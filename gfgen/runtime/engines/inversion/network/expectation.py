@@ -15,7 +15,6 @@ from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.remote import LightLinks
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
-from gfgen.runtime.features import MANY_LINKS, TABLES, WEIGHTS
 
 TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
 
@@ -89,10 +88,10 @@ class Equilibrium:
         classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
         terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
         rounding = EPSILON * ROUNDING_SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
-        if TABLES:  # A table's weights err more the further they are from those of the equilibrium.
-            (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
-            before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
-            rounding += EPSILON * (tilted.copies * grain * np.abs(jobs - before)).sum(axis=1)
+        # A table's weights err more the further they are from those of the equilibrium.
+        (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
+        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
+        rounding += EPSILON * (tilted.copies * grain * np.abs(jobs - before)).sum(axis=1)
         return terms.sum(axis=1) - self.log_scaled[points], rounding
 
     def _ratio(
@@ -174,7 +173,8 @@ class Equilibrium:
         hops = np.count_nonzero(needs, axis=1)
         value, error = np.zeros((2, len(points)))
         ceiling = capacity.copy()
-        if MANY_LINKS and not WEIGHTS:  # Without weights there is no tag.
+        use_remote = tag is None and system.is_long_and_poisson
+        if use_remote:
             known = self._remote(points, needs)
         for rank in range(hops.max(initial=0)):
             rows = np.flatnonzero((hops > rank) & (ceiling >= 0).all(axis=1))
@@ -183,7 +183,7 @@ class Equilibrium:
             ceiling[rows, resources] -= needs[rows, resources]
             region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
             enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
-            if MANY_LINKS and not WEIGHTS:
+            if use_remote:
                 alone = known[:, rows, resources]
                 rest = misses(alone, self.options.rtol / 16, enough)
                 value[rows[~rest]] += alone[0, ~rest]

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gfgen.runtime.base.arrays import Array, Ints
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 
 class Lattice:

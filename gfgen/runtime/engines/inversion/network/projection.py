@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import Array, Floats, Ints, remembered
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 
 class LocalClasses(NamedTuple):

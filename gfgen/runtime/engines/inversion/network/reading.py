@@ -9,9 +9,8 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import EPSILON, Array, Floats, side_by_side, turned
 from gfgen.runtime.engines.inversion.network.contour import Inversion
-from gfgen.runtime.features import TABLES, WEIGHTS
-from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED, SUMS
 from gfgen.runtime.traffic.laws import Spectrum
+from gfgen.runtime.traffic.sums import Sum
 
 
 def shared_sums(inversion: Inversion) -> Floats:
@@ -27,7 +26,7 @@ def _columns(inversion: Inversion) -> Iterator[tuple[Inversion, Any, Spectrum]]:
     """Each law, with the inversion as its own classes see it."""
     for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
         own = inversion._replace(beliefs=inversion.beliefs[:, place])
-        if TABLES and law.formula is None:
+        if law.formula is None:
             own = own._replace(slope=inversion.system.routes.along(inversion.slope)[:, place])
         if own.near_noise.shape[1] > 1:
             own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
@@ -38,12 +37,12 @@ def mean_usage(inversion: Inversion) -> Floats:
     """The mean usage of each resource in the region."""
     means = []
     for own, law, spectrum in _columns(inversion):
-        if TABLES and law.formula is None:
+        if law.formula is None:
             means.append(
                 (_by_jobs(own, law, spectrum, own.beliefs * np.exp(-spectrum.log))[0] * law.usage).sum(axis=-1)
             )
             continue
-        means.append(_sums_of(own, law, spectrum)[0, MEAN] * law.block.step)
+        means.append(_sums_of(own, law, spectrum)[0, Sum.MEAN_JOBS] * law.block.step)
     return inversion.system.routes.total(inversion.system.copies * side_by_side(means))
 
 
@@ -54,26 +53,29 @@ def _gap(tilt: Floats, increment: Array, turns: Array) -> Array:
 
 
 def _sums_of(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
-    if TABLES and law.formula is None:
+    if law.formula is None:
         return _table_sums(inversion, law, spectrum)
     noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
 
     def total(terms: Array, bound: Any) -> Floats:
         return np.array([terms.real.sum(axis=-1), noise * np.abs(terms).sum(axis=-1) + aliasing * bound])
 
-    sums, highest = np.zeros((2, len(SUMS) if WEIGHTS else 2, *law.copies.shape)), np.ones(1)
+    sums, highest = np.zeros((2, len(Sum), *law.copies.shape)), np.ones(1)
     gap = _gap(law.tilt, law.block.step, spectrum.turns)
-    sums[:, STOPPED] = total(beliefs * gap, 2)
-    if WEIGHTS and law.formula.log_bias is None:
-        sums[:, LOST], sums[0, OFFERED] = sums[:, STOPPED] * law.rate, law.rate
-    elif WEIGHTS:
+    sums[:, Sum.STOPPED] = total(beliefs * gap, 2)
+    if law.formula.log_bias is None:
+        sums[:, Sum.LOST], sums[0, Sum.OFFERED] = sums[:, Sum.STOPPED] * law.rate, law.rate
+    else:
         beliefs, rate = beliefs * law.bias(spectrum), law.rate
         highest = np.fmax(
             law.block.rates(law.block.max_jobs[..., None] * np.arange(2))[0].max(axis=-1) / (rate + (rate <= 0)), 1
         )
-        sums[:, LOST], sums[:, OFFERED] = rate * total(beliefs * gap, 2 * highest), rate * total(beliefs, highest)
+        sums[:, Sum.LOST], sums[:, Sum.OFFERED] = (
+            rate * total(beliefs * gap, 2 * highest),
+            rate * total(beliefs, highest),
+        )
     jobs = law.radius * law.slope
-    sums[:, MEAN] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
+    sums[:, Sum.MEAN_JOBS] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
     sums[1] += EPSILON * np.abs(sums[0]) * (8 + 2 * np.abs(law.tilt * law.block.step))
     return sums
 
@@ -96,14 +98,14 @@ def _table_sums(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
     lattice, others = inversion.lattice, inversion.beliefs * np.exp(-spectrum.log)
     present, misplaced = _by_jobs(inversion, law, spectrum, others), _misplaced(inversion, law)
     at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
-    blocked, sums = present * at_top, np.zeros((2, len(SUMS), *law.copies.shape))
+    blocked, sums = present * at_top, np.zeros((2, len(Sum), *law.copies.shape))
     for units in np.unique(increments[increments > 0]).astype(np.int64):
         gap = _gap(law.tilt, units, turned(units % lattice.size * lattice.angles, lattice.size))
         blocked = np.where((increments == units) & ~at_top, _by_jobs(inversion, law, spectrum, others * gap), blocked)
     for kind, weights in law.summands():
         counted = weights * law.possible
-        if kind in (STOPPED, LOST):
+        if kind in (Sum.STOPPED, Sum.LOST):
             counted = 2 * counted * (at_top | (increments > 0))
-        sums[:, kind] = ((blocked if kind in (STOPPED, LOST) else present) * weights).sum(axis=-1)
+        sums[:, kind] = ((blocked if kind in (Sum.STOPPED, Sum.LOST) else present) * weights).sum(axis=-1)
         sums[1, kind] += np.minimum((counted * misplaced).sum(axis=-1), counted.max(axis=-1) * inversion.near_aliasing)
     return sums

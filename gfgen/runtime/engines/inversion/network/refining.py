@@ -9,15 +9,14 @@ import numpy as np
 from gfgen.runtime.base.arrays import Array, Estimate, Floats, Ints, misses
 from gfgen.runtime.engines.inversion.network.expectation import Equilibrium, Tag
 from gfgen.runtime.engines.inversion.network.system import Region
-from gfgen.runtime.features import TABLES, WEIGHTS
-from gfgen.runtime.traffic.blocks import LOST, MEAN, OFFERED, STOPPED
+from gfgen.runtime.traffic.sums import Sum
 
 
 def allowances(sums: Floats, atol: float) -> Floats:
     """The absolute error that each sum may have. A rate may err by `atol` times the offered rate."""
     allowed = np.full(sums.shape[1:], atol / 2.5)
-    if WEIGHTS and atol:
-        allowed[[LOST, OFFERED]] *= np.fmax(sums[0, OFFERED] - sums[1, OFFERED], 0)
+    if atol:
+        allowed[[Sum.LOST, Sum.OFFERED]] *= np.fmax(sums[0, Sum.OFFERED] - sums[1, Sum.OFFERED], 0)
     return allowed
 
 
@@ -34,28 +33,32 @@ def refine(equilibrium: Equilibrium, sums: Floats, missing: Array) -> None:
         sums[:, kind, points, columns] = np.where(old[1] <= found.error, old, found)
 
     closed = np.concatenate([np.full(law.copies.shape[1], law.formula is not None) for law in system.laws])
-    points, columns = np.nonzero(missing[STOPPED] & closed)
+    points, columns = np.nonzero(missing[Sum.STOPPED] & closed)
     if len(points):  # These need no tag, so all classes go together.
         needs = system.routes.dense_directions(columns) * system.routes.step[columns, None]
-        keep(STOPPED, points, columns, equilibrium.overflow(points, needs, None, atol[STOPPED, points, columns]))
-    missing[STOPPED] &= ~closed
-    if WEIGHTS:
-        for law, place in system.columns():
-            if law.formula is not None and law.formula.log_bias is None:
-                sums[:, LOST, :, place], missing[LOST:, :, place] = sums[:, STOPPED, :, place] * law.rate, False
+        keep(
+            Sum.STOPPED, points, columns, equilibrium.overflow(points, needs, None, atol[Sum.STOPPED, points, columns])
+        )
+    missing[Sum.STOPPED] &= ~closed
+    for law, place in system.columns():
+        if law.formula is not None and law.formula.log_bias is None:
+            sums[:, Sum.LOST, :, place], missing[Sum.LOST :, :, place] = (
+                sums[:, Sum.STOPPED, :, place] * law.rate,
+                False,
+            )
     for kind, column in np.argwhere(missing.any(axis=1)).tolist():
         points = np.flatnonzero(missing[kind, :, column])
         law, enough = system.one_copy(column, points), atol[kind, points, column]
-        if TABLES and law.formula is None:
+        if law.formula is None:
             known = np.fmax(sums[0, kind, points, column] - sums[1, kind, points, column], 0)
             keep(kind, points, column, _of_table(equilibrium, kind, points, column, law, enough, known))
             continue
         needs = system.routes.dense_directions(np.full(len(points), column)) * law.block.step
-        tag = Tag(column, law.differentiated(), np.log(law.slope[:, 0, 0] if kind == MEAN else law.rate[:, 0]))
-        if WEIGHTS and kind == LOST:
+        tag = Tag(column, law.differentiated(), np.log(law.slope[:, 0, 0] if kind == Sum.MEAN_JOBS else law.rate[:, 0]))
+        if kind == Sum.LOST:
             keep(kind, points, column, equilibrium.overflow(points, needs, tag, enough))
             continue
-        region = Region.below(equilibrium.capacity[points] - needs * (kind == MEAN))
+        region = Region.below(equilibrium.capacity[points] - needs * (kind == Sum.MEAN_JOBS))
         keep(kind, points, column, equilibrium.expect(points, region, tag, enough))
 
 
@@ -68,7 +71,7 @@ def _of_table(
     def tag(counted: Any) -> Tag:
         return Tag.weighting(column, law, np.where(counted, log_weights, -np.inf))
 
-    if kind not in (STOPPED, LOST):
+    if kind not in (Sum.STOPPED, Sum.LOST):
         return equilibrium.expect(points, region, tag(True), atol)
     at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
     direction, atol = (

@@ -14,7 +14,7 @@ from gfgen.runtime.base.arrays import Array, Floats, Ints
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.inversion.network.system import System
 from gfgen.runtime.engines.inversion.poisson_link import poisson_by_inversion
-from gfgen.runtime.traffic.parts import Layout
+from gfgen.runtime.traffic.layout import Layout
 from gfgen.runtime.traffic.poisson import PoissonPart
 
 _SHARES = np.array([0.2, 0.4, 0.7, 1.0])  # Of a link's own exponent, to try when a neighbour is full as well.
@@ -61,8 +61,8 @@ class LightLinks:
         loads = np.zeros((len(self.capacity), len(steps)))
         np.add.at(loads, (self.routes.hop_resource[used], column), self.loads[used.nonzero()[0], 0])
         links, link = np.unique(resources, return_inverse=True)
-        layout = Layout(["link"], {(step,): {"link": step} for step in steps.tolist()}, ())
+        layout = Layout(["link"], {(step,): {"link": step} for step in steps.tolist()})
         sums = poisson_by_inversion(PoissonPart(layout, self.capacity[links, None], loads[links]), options).sums
-        value, error = sums[:, 0, link, np.searchsorted(steps, needs)]
+        value, error = sums.at(0, link, np.searchsorted(steps, needs))
         others = 3 * value * np.exp(self.tails[-1, self.light]).sum() + self._with_a_neighbour()[resources]
         return np.array([value, error + others / self.constant])

@@ -44,6 +44,11 @@ class System:
     def __len__(self) -> int:
         return len(self.tilt)
 
+    @property
+    def is_long_and_poisson(self) -> bool:
+        """Whether a light link may be so far from the full ones that it fills as if it stood alone."""
+        return self.tilt.shape[1] > 8 and len(self.laws) == 1 and self.laws[0].is_poisson
+
     def columns(self) -> Iterator[tuple[Any, slice]]:
         """Each law with the place of its classes."""
         start = 0

@@ -8,7 +8,6 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Array, side_by_side
 from gfgen.runtime.engines.inversion.network.system import Region, System
-from gfgen.runtime.features import MANY_LINKS, POLES, TABLES
 
 _TRIALS = np.outer([1, -1], [0.15, 0.5, 1.0, 2.0, 6.0]).ravel()
 
@@ -62,7 +61,7 @@ def find_windows(
     jump, variance = np.maximum(margin, 1), system.variance + 1e-3
     guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump
     exponents = guess[..., None] * _TRIALS
-    if POLES and any(law.pole_distance is not None for law in system.laws):
+    if any(law.pole_distance is not None for law in system.laws):
         rooms = [
             np.full(law.copies.shape, np.inf) if law.pole_distance is None else law.pole_distance for law in system.laws
         ]
@@ -73,12 +72,12 @@ def find_windows(
     high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
     overflows = logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None]
     beyond, slope = np.fmin.reduce(overflows, axis=-1), np.full(depth.shape, np.inf)
-    if TABLES and any(law.formula is None for law in system.laws):
+    if any(law.formula is None for law in system.laws):
         used = (edges == high[..., None]) | (edges == low[..., None])
         used[..., :count] |= (overflows == beyond[..., None]) & (beyond < np.maximum(-depth, np.log(slight)))[..., None]
         slope = np.where(used, np.abs(exponents), 0.0).max(axis=-1)
     least, most = system.support()
-    if MANY_LINKS and centre is not None:
+    if centre is not None:
         moved, half = np.isfinite(centre), np.maximum(high - system.mean, system.mean - low)
         high, low = np.where(moved, centre + half, high), np.where(moved, centre - half, low)
         beyond = np.where(moved, np.where(high + margin > region.ceiling, 0.0, -depth), beyond)

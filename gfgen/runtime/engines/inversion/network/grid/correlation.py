@@ -22,7 +22,7 @@ from gfgen.runtime.base.arrays import Array, Ints
 from gfgen.runtime.base.tensors import Axes
 from gfgen.runtime.engines.inversion.network.grid.integrand import scatter_add
 from gfgen.runtime.engines.inversion.network.lattice import Lattice
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 
 class CorrelationGradients(NamedTuple):

@@ -20,7 +20,7 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import TINY, Array, Ints
 from gfgen.runtime.engines.inversion.network.grid.integrand import GridIntegrand, scatter_add
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 SHORTEST_FOLDED_ROUTE = 3
 """Inverting one end of a route of two resources leaves a tensor with one axis, so a fold would save nothing."""

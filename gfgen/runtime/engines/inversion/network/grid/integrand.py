@@ -8,7 +8,7 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Array, Ints
 from gfgen.runtime.engines.inversion.network.lattice import Lattice
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 
 class GridIntegrand:

@@ -21,7 +21,7 @@ from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.routes import Routes
 from gfgen.runtime.engines.inversion.network.system import System
 from gfgen.runtime.engines.inversion.network.windows import Windows
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 WIDEST_GRID_WINDOW = 2**30
 """Its circle has at most 2 ** 31 nodes, so the product of two angles still fits a 64-bit integer."""

@@ -11,7 +11,7 @@ import numpy as np
 from gfgen.runtime.base.arrays import Floats, Ints, side_by_side
 from gfgen.runtime.engines.inversion.network.projection import LocalClasses, Projection
 from gfgen.runtime.engines.inversion.network.system import System
-from gfgen.runtime.traffic.parts import Route
+from gfgen.runtime.traffic.layout import Route
 
 CIRCLE_SIZE_BASES = np.array([4.0, 5.0, 6.0, 7.0, 9.0, 11.0, 13.0, 15.0])
 """The sizes of a grid's circles are one of these times powers of two. They hold every odd factor up to 15, so a lone

@@ -1,1 +1,0 @@
-"""An engine's sums become the measures that a solution reports."""
