@@ -6,6 +6,7 @@ the keywords into parameters and options, and walks over the points for a method
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from typing import Any
 
@@ -18,7 +19,8 @@ from gfgen.methods.refusals import as_our_errors
 from gfgen.methods.registry import REGISTRY, method_named
 from gfgen.methods.results import default_parameters, point_by_point
 from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, runner_for
-from gfgen.model import Model
+from gfgen.model import JobClass, Model
+from gfgen.model.arrivals import fields_of
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.arguments import Arguments
 from gfgen.solving.generated import GeneratedSolver
@@ -95,7 +97,7 @@ class ModelSolver(Solver):
     def shipment(self) -> Shipment:
         if self.is_budgeted:
             return GeneratedSolver(self._prepared.generated, self.method).shipment()
-        classes = [vars(job) for job in self.model.classes]  # A class's repr is for people, and leaves things out.
+        classes = [_in_full(job) for job in self.model.classes]
         fingerprint = repr((self.method.name, self._is_smooth, self.model.resources, self.PARAMETERS, classes))
         return Shipment(self, {"progress": False}, fingerprint)
 
@@ -171,6 +173,12 @@ class ModelSolver(Solver):
 
 def _restored(model: Model, method: str, smooth: bool) -> ModelSolver:
     return ModelSolver(PreparedModel(model), method_named(method), smooth)
+
+
+def _in_full(job: JobClass) -> list[object]:
+    """Everything that defines a class. Its repr is for people, so that rounds numbers and cuts long tables short."""
+    of_class = [getattr(job, field.name) for field in dataclasses.fields(job)]
+    return [*of_class, fields_of(job.arrivals)]
 
 
 def _check_taken(model: Model, method: Method) -> None:

@@ -198,3 +198,13 @@ def test_a_generated_solver_has_only_its_engines(method):
 def test_bad_requests_for_an_approximation(arguments, message):
     with pytest.raises(gfgen.GfgenError, match=message):
         gfgen.approximate(cases.model("erlang"), **{"method": "sampling"} | arguments)
+
+
+def test_models_that_differ_late_in_a_table_have_different_fingerprints():
+    """A broken sweep keeps its chunks under the fingerprint, and another model must not be given them."""
+
+    def fingerprint(last_rate):
+        job = JobClass("x", {"a": 1}, gfgen.StateDependent([1] * 50 + [last_rate]))
+        return gfgen.solver(Model({"a": 60}, [job])).shipment().fingerprint
+
+    assert fingerprint(2) == fingerprint(2) != fingerprint(3)
