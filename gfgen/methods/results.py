@@ -12,13 +12,14 @@ from gfgen.model import Model
 from gfgen.model.parameter import number
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.call.solution import ByName, Errors, Solution
+from gfgen.runtime.traffic.parts import Part
 
 
 def default_parameters(model: Model) -> ByName:
     return {name: number(parameter) for name, parameter in model.parameters.items()}
 
 
-def by_name(part: Any, rows: Floats) -> list[ByName]:
+def by_name(part: Part, rows: Floats) -> list[ByName]:
     """One table by class for each row of `rows`, which is (tables, the part's classes). NaN is left out."""
     names = [merged_names[0] for merged_names in part.layout.names]
     return [{name: value for name, value in zip(names, row) if not np.isnan(value)} for row in rows.tolist()]
