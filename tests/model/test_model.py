@@ -1,4 +1,4 @@
-"""Models and model files: what is accepted, and what is said about the rest."""
+"""Models: what is accepted, and what is said about the rest."""
 
 import math
 import pickle
@@ -10,13 +10,12 @@ import sympy as sp
 import gfgen
 from gfgen import FiniteSource, JobClass, Model, Parameter, Peaked, Poisson, StateDependent
 
-TEXT = 'from gfgen import *\nmodel = Model({"Köln": 10}, [JobClass("x", {"Köln": 1}, Poisson(5))])\n'
 
-
-def one(capacity=10, needs=None, arrivals=None, **fields):
-    return Model(
-        {"link": capacity}, [JobClass("x", {"link": 1} if needs is None else needs, arrivals or Poisson(1), **fields)]
-    )
+def link(capacity=10, needs=None, arrivals=None, **fields):
+    """A model of one class on one link."""
+    needs = {"link": 1} if needs is None else needs
+    job = JobClass("x", needs, arrivals or Poisson(1), **fields)
+    return Model({"link": capacity}, [job])
 
 
 @pytest.mark.parametrize(
@@ -47,12 +46,12 @@ def one(capacity=10, needs=None, arrivals=None, **fields):
 )
 def test_bad_models(fields, message):
     with pytest.raises(gfgen.ModelError, match=message):
-        one(**fields)
+        link(**fields)
 
 
 def test_duplicate_classes():
     with pytest.raises(gfgen.ModelError, match="two classes are named 'x'"):
-        Model({"link": 1}, one().classes * 2)
+        Model({"link": 1}, link().classes * 2)
 
 
 @pytest.mark.parametrize("name", ["lambda", "two words", "1st", "", "rtol", "ﬁ"])
@@ -62,36 +61,10 @@ def test_a_parameter_must_serve_as_a_keyword(name):
 
 
 def test_numbers_are_read_exactly():
-    assert one(np.float32(10), arrivals=Poisson(np.float64(0.1)), limit=np.int64(3)) == one(
-        10.0, arrivals=Poisson(sp.Rational(1, 10)), limit=3.0
-    )
+    from_numpy = link(np.float32(10), arrivals=Poisson(np.float64(0.1)), limit=np.int64(3))
+    assert from_numpy == link(10.0, arrivals=Poisson(sp.Rational(1, 10)), limit=3.0)
 
 
 def test_a_model_survives_pickling():
-    assert pickle.loads(pickle.dumps(one(Parameter("size", 7)))).parameters["size"].default == 7
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("end", ["\n", "\r\n"])
-def test_files_from_any_editor(tmp_path, encoding, end):
-    (tmp_path / "m.py").write_bytes(TEXT.replace("\n", end).encode(encoding))
-    assert gfgen.load(tmp_path / "m.py").resources == {"Köln": 10}
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("x = 1\n", "m.py: the file defines no `model`"),
-        ("model = 3\n", "must be a gfgen.Model"),
-        ("\n\nmodel = (\n", "m.py:3: syntax error"),
-        ("\n1 / 0\n", "m.py:2: ZeroDivisionError"),
-        ("raise SystemExit(0)\n", "m.py:1: SystemExit"),
-        (TEXT.replace("(5)", "(-5)"), "m.py:2: class 'x': rate must be zero or more, not -5"),
-    ],
-)
-def test_bad_files(run, tmp_path, text, message):
-    (tmp_path / "m.py").write_text(text, encoding="utf-8")
-    result = run("solve", "m.py")
-    assert (result.exit_code, result.stdout, len(result.stderr.splitlines())) == (2, "", 1)
-    assert message in result.stderr
-    assert "Traceback" in run("solve", "m.py", "--debug").stderr
+    copy = pickle.loads(pickle.dumps(link(Parameter("size", 7))))
+    assert copy.parameters["size"].default == 7

@@ -42,24 +42,24 @@ def coefficient(function, power):
 
 @pytest.mark.parametrize(("equation", "fields", "arrival", "service"), FORMS)
 def test_coefficients_follow_the_definitions(equation, fields, arrival, service):
-    model = Model(
-        {"link": CAPACITY},
-        [JobClass("own", {"link": 2}, **fields), JobClass("other", {"link": 3}, Poisson(1), limit=1)],
-    )
-    reserved, limit = fields.get("guaranteed_units", 2 * fields.get("guaranteed", 0)), fields.get("limit", 99)
+    tested = JobClass("tested", {"link": 2}, **fields)
+    other = JobClass("other", {"link": 3}, Poisson(1), limit=1)
+    model = Model({"link": CAPACITY}, [tested, other])
+    reserved = fields.get("guaranteed_units", 2 * fields.get("guaranteed", 0))
+    limit = fields.get("limit", math.inf)
 
-    def fits(n, other):
-        return n <= limit and max(2 * n, reserved) + 3 * other <= CAPACITY
+    def fits(jobs, other_jobs):
+        return jobs <= limit and max(2 * jobs, reserved) + 3 * other_jobs <= CAPACITY
 
-    weights = {
-        (n, other): math.prod((sp.S(arrival(k)) / service(k + 1) for k in range(n)), start=sp.S.One)
-        for n, other in itertools.product(range(CAPACITY), range(2))
-        if fits(n, other)
-    }
-    blocked = sum(weight for (n, other), weight in weights.items() if not fits(n + 1, other))
+    def weight_of(jobs):
+        return math.prod((sp.S(arrival(k)) / service(k + 1) for k in range(jobs)), start=sp.S.One)
+
+    states = itertools.product(range(CAPACITY), range(2))
+    weights = {(jobs, other_jobs): weight_of(jobs) for jobs, other_jobs in states if fits(jobs, other_jobs)}
+    blocked = sum(weight for (jobs, other_jobs), weight in weights.items() if not fits(jobs + 1, other_jobs))
     assert factors_of(model)[0].formula().equation == equation
     assert coefficient(gfgen.generating_function(model), CAPACITY) == sum(weights.values())
-    assert coefficient(gfgen.blocking_function(model, "own"), CAPACITY) == blocked
+    assert coefficient(gfgen.blocking_function(model, "tested"), CAPACITY) == blocked
 
 
 def test_parameters_and_resources_stay_symbols():
