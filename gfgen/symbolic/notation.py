@@ -13,7 +13,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from gfgen import display
-from gfgen.model import Model
+from gfgen.model import Batches, Model
 from gfgen.model.notation import Binding, Notation, holds_variable
 from gfgen.model.values import JOBS, MOST_SHOWN
 from gfgen.symbolic.equations import broken_lines, equation_lines
@@ -47,7 +47,7 @@ def generating_function_lines(model: Model) -> list[str]:
 
     The lines have at most `HEADER_WIDTH` columns. Users' names are in them as they are, with nothing escaped.
     """
-    if max(len(model.classes), len(model.resources)) > MOST_HEADER_LINES or _has_many_cases(model):
+    if max(len(model.classes), len(model.resources)) > MOST_HEADER_LINES or _has_long_formula(model):
         return []
     factors = factors_of(model)
     lines = [*product_lines(model, HEADER_WIDTH), "", *factor_lines(model, factors, HEADER_WIDTH)]
@@ -151,9 +151,11 @@ def _with_one_load(product: sp.Mul) -> sp.Expr:
     return sp.Mul(load**N, *(part for part in product.args if part not in powers))
 
 
-def _has_many_cases(model: Model) -> bool:
-    """Whether a rate has more cases than would be shown. SymPy takes seconds to put such a rate into a sum."""
+def _has_long_formula(model: Model) -> bool:
+    """Whether a class has more cases or batch sizes than would be shown. SymPy can take seconds over its factor."""
     for job in model.classes:
+        if isinstance(job.traffic, Batches) and len(job.traffic.sizes) > MOST_SHOWN:
+            return True
         for value in job.expressions():
             if value.args and any(len(cases.args) > MOST_SHOWN for cases in value.atoms(sp.Piecewise)):
                 return True

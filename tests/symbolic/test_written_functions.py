@@ -97,6 +97,7 @@ def test_names_are_kept_as_they_are():
         Model({"link": 9}, [JobClass(f"c{index}", {"link": 1}, Poisson(1)) for index in range(29)]),
         Model({"link": 9}, [JobClass(f"c{index}", {"link": 1}, Poisson(1)) for index in range(200)]),
         Model({"x" * 120: 9}, [JobClass("x", {"x" * 120: 1}, Poisson(1))]),
+        link(Batches(2, [0.001] * 1000)),
         link(StateDependent(lambda k: sp.Piecewise(*[(20 - step, k <= step) for step in range(20)], (0, True)))),
     ],
 )
