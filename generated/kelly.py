@@ -2284,7 +2284,7 @@ class Lattice:
         """multiplier * nodes modulo the size. The multiplier is reduced first, so that nothing overflows."""
         return multiplier % self.size * nodes % self.size
 
-    def to_circle(self, table: Array) -> Array:
+    def to_circle(self, table: Complexes) -> Complexes:
         """Lay a signed table out on all `size` angles, for an FFT. Angles that do not occur get zero."""
         count = len(self.angles)
         circle = np.zeros((*table.shape[:-1], self.size), complex)
@@ -2292,7 +2292,7 @@ class Lattice:
         circle[..., self.angles] = table[..., :count]  # This comes last, so it decides at 0 and pi.
         return circle
 
-    def from_circle(self, gradient: Array) -> Array:
+    def from_circle(self, gradient: Complexes) -> Complexes:
         """Turn a gradient with respect to the result of `to_circle` into one with respect to the signed table.
 
         The angles 0 and pi are their own negatives, and count only in the first half.
@@ -2300,7 +2300,7 @@ class Lattice:
         has_mirror_image = 2 * self.angles % self.size != 0
         return np.concatenate([gradient[..., self.angles], gradient[..., -self.angles] * has_mirror_image], axis=-1)
 
-    def mirrored_sum(self, table: Array) -> Array:
+    def mirrored_sum(self, table: Complexes) -> Complexes:
         """Add to each angle of a signed table the conjugate of the entry at its negative.
 
         For any h with h(-k) = conj h(k), the real part of the sum of table * h is then a sum over `angles` alone.
@@ -2309,7 +2309,7 @@ class Lattice:
         return table[..., :count] + table[..., count:].conj()
 
 
-def signed_table(values: Array) -> Array:
+def signed_table(values: Complexes) -> Complexes:
     """The signed table of a factor that is given at a lattice's angles, along the last axis."""
     return np.concatenate([values, values.conj()], axis=-1)
 
@@ -2324,7 +2324,7 @@ def signed_table(values: Array) -> Array:
 class LocalClasses(NamedTuple):
     """The classes that are local to one of a few chosen resources: they use no other resource that binds."""
 
-    mask: Array
+    mask: Bools
     """(classes,): whether a class is among them."""
     order: Ints
     """The permutation that sorts the classes of the mask by their resource."""
@@ -2357,7 +2357,7 @@ class Projection:
         local_multiplier: (classes,), a local class's multiplier on its one binding resource.
     """
 
-    def __init__(self, hop_resource: Ints, direction: Ints, binding: Array, constant_only: bool) -> None:
+    def __init__(self, hop_resource: Ints, direction: Ints, binding: Bools, constant_only: bool) -> None:
         """`hop_resource` and `direction` are those of `Routes`, and `binding` is a mask of shape (resources,).
 
         A class that uses no binding resource has the factor 1. If only the constant is wanted it is not counted,
@@ -2473,7 +2473,7 @@ class Routes:
         self.grids: dict[object, object] = {}
         self._projections: dict[object, Projection] = {}
 
-    def _listed_hops(self) -> Array:
+    def _listed_hops(self) -> Bools:
         """(classes, hops): a mask without the padding. Every class keeps its first hop, even if its route is empty."""
         listed = self.direction > 0
         listed[:, 0] = True
@@ -2490,7 +2490,7 @@ class Routes:
             self.joint_nodes,
         )
 
-    def project(self, binding: Array, constant_only: bool = False) -> Projection:
+    def project(self, binding: Bools, constant_only: bool = False) -> Projection:
         """The routes with only the resources of the mask `binding`."""
 
         def make() -> Projection:
@@ -2727,7 +2727,7 @@ class Inversion(NamedTuple):
     lattice: Lattice
     spectra: list[Spectrum]
     """By law: one copy of each counted class, at the lattice's angles."""
-    beliefs: Array
+    beliefs: Complexes
     """(points, counted classes, angles): the integrand over the scaled constant, summed over the nodes at which a class
     sees each angle. To multiply the class's factor by h(angle) multiplies the constant by Re sum(beliefs * h)."""
 
@@ -2737,7 +2737,7 @@ class RouteFactors(NamedTuple):
 
     spectra: list[Spectrum]
     """By law: one copy of each class."""
-    factors: Array
+    factors: Complexes
     """(points, routes, angles): the factor F_r of each route."""
     rounding: Floats
     """(points, counted classes, angles): the relative error that a class puts into F_r, in units of EPSILON."""
@@ -2779,10 +2779,10 @@ class GridIntegrand:
 
     def __init__(
         self,
-        kernels: Array,
+        kernels: Complexes,
         nodes: Ints,
         columns: Mapping[int, slice],
-        factors: Array,
+        factors: Complexes,
         routes: Sequence[Route],
         lattice: Lattice,
     ) -> None:
@@ -2798,7 +2798,7 @@ class GridIntegrand:
         self.exposure = np.zeros(kernels.shape)
 
 
-def scatter_add(values: Array, places: Ints, length: int) -> Array:
+def scatter_add(values: Complexes, places: Ints, length: int) -> Complexes:
     """Add each point's values into `length` zeros at the given places. This is the backward pass of `take`.
 
     `values` has the shape (points, *places.shape), and the result (points, length).
@@ -2827,8 +2827,8 @@ def scatter_add(values: Array, places: Ints, length: int) -> Array:
 class CorrelationGradients(NamedTuple):
     """The gradients with respect to the two arguments of `Correlation.forward`, each in its shape."""
 
-    tensor: Array
-    coefficients: Array
+    tensor: Complexes
+    coefficients: Complexes
 
 
 class Correlation:
@@ -2872,21 +2872,21 @@ class Correlation:
                 circle = circle * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along_axis)
         self._targets = circle * lattice.size + angle % lattice.size
 
-    def _spread_and_transform(self, values: Array, places: Ints) -> Array:
+    def _spread_and_transform(self, values: Complexes, places: Ints) -> Complexes:
         """(points, circles, size): the FFT of circles that hold the values at these places."""
         circles = scatter_add(values, places, self._circles * self._size)
         return np.fft.fft(circles.reshape(len(values), self._circles, self._size))
 
-    def _correlate_and_read(self, transform: Array, coefficients: Array, places: Ints) -> Array:
+    def _correlate_and_read(self, transform: Complexes, coefficients: Complexes, places: Ints) -> Complexes:
         circles = np.fft.fft(transform * coefficients[:, None])
         return circles.reshape(len(coefficients), -1).take(places, axis=1)
 
-    def forward(self, tensor: Array, coefficients: Array) -> tuple[Array, Array]:
+    def forward(self, tensor: Complexes, coefficients: Complexes) -> tuple[Complexes, Complexes]:
         """The result, and fft(U), which `backward` needs again. `coefficients` is c, of shape (points, size)."""
         transform = self._spread_and_transform(tensor.transpose(self._transposition), self._sources)
         return self._correlate_and_read(transform, coefficients, self._targets), transform
 
-    def backward(self, gradient: Array, transform: Array, coefficients: Array) -> CorrelationGradients:
+    def backward(self, gradient: Complexes, transform: Complexes, coefficients: Complexes) -> CorrelationGradients:
         """Pass on a gradient with respect to the result.
 
         F(m k + a) is symmetric in its two terms, so this is the same correlation with sources and targets exchanged.
@@ -3332,8 +3332,8 @@ class _FourierCoefficients:
     def __init__(self, integrand: GridIntegrand, schedule: Schedule, tensors: list[int]) -> None:
         self._integrand = integrand
         self._routes = [schedule.route_of(tensor) for tensor in tensors]
-        self.values: dict[int, Array] = {}
-        self.gradients: dict[int, Array] = {}
+        self.values: dict[int, Complexes] = {}
+        self.gradients: dict[int, Complexes] = {}
         if tensors:
             stacked = np.fft.ifft(integrand.lattice.to_circle(integrand.factors[:, self._routes]))
             self._stacked_gradients = np.zeros_like(stacked)
@@ -3366,16 +3366,16 @@ class _SlicePasses:
         self.coefficients = coefficients
 
         # All of these are keyed by the number of a tensor.
-        self.tensors: dict[int, Array] = {}
+        self.tensors: dict[int, Complexes] = {}
         self.scales: dict[int, Floats] = {}
-        self.transforms: dict[int, Array] = {}
-        self.gradients: dict[int, Array] = {}
+        self.transforms: dict[int, Complexes] = {}
+        self.gradients: dict[int, Array] = {}  # That of the last tensor is real, and the others are complex.
         for tensor, resource in enumerate(schedule.resources):
             self.tensors[tensor] = integrand.kernels[:, columns[resource]]
         for tensor, places in tables.places.items():
             self.tensors[tensor] = integrand.factors[:, schedule.route_of(tensor)].take(places, axis=1)
 
-    def forward(self) -> tuple[Array, Floats]:
+    def forward(self) -> tuple[Complexes, Floats]:
         """The slice's sum divided by a scale, and ln of that scale, both of shape (points,).
 
         What each inner inversion leaves is scaled to a largest entry near 1, so that a long network cannot underflow.
@@ -3393,7 +3393,7 @@ class _SlicePasses:
             return result, np.zeros(len(result))
         return result, np.log(list(self.scales.values())).sum(axis=0)
 
-    def _multiply(self, product: ScheduledProduct) -> Array:
+    def _multiply(self, product: ScheduledProduct) -> Complexes:
         left = self.tensors[product.left]
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:
@@ -3417,13 +3417,13 @@ class _SlicePasses:
                 self._add_exposure(product.inverted, gradient)
             self._differentiate(product, gradient)
 
-    def _add_exposure(self, resource: int, gradient: Array) -> None:
+    def _add_exposure(self, resource: int, gradient: Complexes) -> None:
         """Independent errors in the entries of a result add in squares, so they count by the norm of its gradient."""
         parts = np.ascontiguousarray(gradient).reshape(len(gradient), 1, -1).view(float)
         norm = np.sqrt(parts @ parts.transpose(0, 2, 1))[:, 0]
         self.integrand.exposure[:, self.columns[resource]] += norm
 
-    def _differentiate(self, product: ScheduledProduct, gradient: Array) -> None:
+    def _differentiate(self, product: ScheduledProduct, gradient: Complexes) -> None:
         """Turn the gradient of a product's result into those of its two tensors."""
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:
@@ -3437,7 +3437,7 @@ class _SlicePasses:
             multiply = multiplier(axes[product.result], axes[partner], axes[tensor])
             self._deliver(tensor, multiply(gradient, self.tensors[partner]))
 
-    def _deliver(self, tensor: int, gradient: Array) -> None:
+    def _deliver(self, tensor: int, gradient: Complexes) -> None:
         """The gradient of a kernel or a factor goes to the integrand. That of a result waits for its own product."""
         integrand = self.integrand
         if tensor < len(self.schedule.resources):
@@ -3532,7 +3532,7 @@ class FoldPasses:
         nodes = integrand.nodes[self._columns]
 
         self._local_places: Ints | None = None
-        self._local_factor: Array | float = 1.0
+        self._local_factor: Complexes | float = 1.0
         if fold.local_route is not None:
             self._local_places = lattice.route_places(integrand.routes[fold.local_route], {fold.resource: nodes})
             self._local_factor = integrand.factors[:, fold.local_route].take(self._local_places, axis=1)
@@ -3704,9 +3704,9 @@ def _most_cuts_per_round(terms_per_node: int, size: int) -> int:
     return 16
 
 
-def _decay_of_one_copy(law: Any, angles: Ints, size: int) -> Floats:
+def _decay_of_one_copy(law: Law, angles: Ints, size: int) -> Floats:
     """(points, classes, nodes), from angles of shape (classes, nodes) or (1, nodes)."""
-    if law.formula is None:
+    if isinstance(law, TableLaw):
         return law.decay_by_class(angles, size)
     return law.decay(angles, size)
 
@@ -3778,13 +3778,13 @@ class GridKernels:
         self._turn_table = turned(np.arange(size), size) if size <= KERNEL_TABLE_RATIO * len(nodes) else None
         self._node_turns = self._turns(nodes)
 
-    def _turns(self, angles: Ints) -> Array:
+    def _turns(self, angles: Ints) -> Complexes:
         """exp(2 pi i angles / size) - 1."""
         if self._turn_table is None:
             return turned(angles, self._size)
         return self._turn_table.take(angles % self._size)
 
-    def values(self, tilt: Floats, edge: Floats, first: Floats, last: Floats) -> Array:
+    def values(self, tilt: Floats, edge: Floats, first: Floats, last: Floats) -> Complexes:
         """k(theta) of shape (points, columns), from arguments of shape (points, resources)."""
         from_first = tilt > 0
         heaviest = np.where(from_first, first, last)
@@ -3809,7 +3809,9 @@ class GridKernels:
         return self._weights * top_weight * (1 + top_turn) * numerator / denominator
 
 
-def kernel_on_circle(nodes: Ints, size: int, tilt: float, edge: float, first: int, last: int, halved: bool) -> Array:
+def kernel_on_circle(
+    nodes: Ints, size: int, tilt: float, edge: float, first: int, last: int, halved: bool
+) -> Complexes:
     """k(theta) of one resource at one point, at the angles 2 pi nodes / size.
 
     If the circle is `halved`, the nodes between 0 and pi count twice and their mirror images not at all. The real
@@ -3821,7 +3823,7 @@ def kernel_on_circle(nodes: Ints, size: int, tilt: float, edge: float, first: in
     log_ratio = -abs(tilt) - KERNEL_NUDGE
     nodes = nodes % size
 
-    numerator = np.expm1(log_ratio * count + 1j * angle(sign * count % size * nodes, size))
+    numerator: Complexes = np.expm1(log_ratio * count + 1j * angle(sign * count % size * nodes, size))
     numerator *= np.exp(min(tilt * (edge - heaviest), 0) - 1j * angle(heaviest % size * nodes, size)) / size
     if halved:
         has_mirror_image = 2 * nodes % size != 0
@@ -4217,14 +4219,14 @@ class Peaks(NamedTuple):
     """(resources, resources): the inverse of sum_j c_j b_j b_j', which all the peaks share."""
 
 
-def class_curvatures(law: Any, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+def class_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
     """The bounds for all the copies of each class of a law, at its one point."""
-    if law.formula is None:
-        return _table_curvatures(law, lattice_size, depth, constant_only)
-    return _closed_form_curvatures(law, depth)
+    if isinstance(law, ClosedLaw):
+        return _closed_form_curvatures(law, depth)
+    return _table_curvatures(law, lattice_size, depth, constant_only)
 
 
-def _closed_form_curvatures(law: Any, depth: float) -> Curvatures:
+def _closed_form_curvatures(law: ClosedLaw, depth: float) -> Curvatures:
     """A closed form's decay rises with 1 - cos psi and is concave in it, so decay / psi^2 falls as psi grows.
 
     Take the least angle at which the decay reaches `depth`, or else pi. The parabola through that point lies below
@@ -4237,7 +4239,7 @@ def _closed_form_curvatures(law: Any, depth: float) -> Curvatures:
     return Curvatures(curvature, law.block.step)
 
 
-def _table_curvatures(law: Any, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+def _table_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
     """A table may have any shape, so take the least 2 decay / psi^2 over all the lattice's angles that matter.
 
     A table's measures are read with one copy divided out, so unless `constant_only` the bound must hold without it.
@@ -4758,7 +4760,7 @@ class _PeakTables(NamedTuple):
 
     places: list[Ints]
     """Where the angles of the range are in a signed table of the lattice."""
-    factors: list[Array]
+    factors: list[Complexes]
     """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
     origins: Ints
     """The angle that index 0 of `factors` stands for."""
@@ -4772,7 +4774,7 @@ class _EllipsoidPiece(NamedTuple):
 
 
 class _IntegrandSums(NamedTuple):
-    by_route: list[Array]
+    by_route: list[Complexes]
     """For each route, the terms added up by the angle that it sees."""
     magnitude: float
     """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
@@ -4867,7 +4869,7 @@ def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
 
 
 def _sum_over_ellipsoids(
-    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Array, options: Options
+    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Complexes, options: Options
 ) -> _IntegrandSums:
     """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
     tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
@@ -4886,7 +4888,7 @@ def _sum_over_ellipsoids(
     return _IntegrandSums(by_route, magnitude)
 
 
-def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Array) -> _PeakTables:
+def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes) -> _PeakTables:
     places = [lattice.places(np.arange(first, last + 1) % lattice.size) for first, last in zip(firsts, lasts)]
     padded = [np.concatenate([[0], factor[route_places], [0]]) for factor, route_places in zip(factors, places)]
     return _PeakTables(places, padded, firsts - 1)
@@ -4904,7 +4906,7 @@ def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
                 yield _EllipsoidPiece(peak, stretch)
 
 
-def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Array:
+def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Complexes:
     problem = ellipsoids.problem
     resource = problem.resources[axis]
     tilt = problem.system.tilt[0, resource]
@@ -5056,7 +5058,7 @@ def invert_on_grid(points: Ints, system: System, region: Region, windows: Window
     )
 
 
-def sum_over_grid(grid: Grid, kernels: Array, factors: Array) -> GridIntegrand:
+def sum_over_grid(grid: Grid, kernels: Complexes, factors: Complexes) -> GridIntegrand:
     """The integrand, with its sum and gradients. `kernels` is (points, columns), `factors` (points, routes, angles)."""
     tables = signed_table(factors)
     if grid.folds:  # A route that only the folds add has no classes, so its factor starts as 1.
@@ -5071,7 +5073,7 @@ def sum_over_grid(grid: Grid, kernels: Array, factors: Array) -> GridIntegrand:
     return integrand
 
 
-def _beliefs_on_grid(grid: Grid, integrand: GridIntegrand, factors: Array) -> Array:
+def _beliefs_on_grid(grid: Grid, integrand: GridIntegrand, factors: Complexes) -> Complexes:
     """`Inversion.beliefs`. A factor times its gradient is the sum of the terms in which it stands."""
     projection = grid.projection
     gradient = integrand.factor_gradient[:, : len(projection.routes)]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Floats, Ints, side_by_side
+from gfgen.runtime.base.arrays import Complexes, Floats, Ints, side_by_side
 from gfgen.runtime.engines.inversion.network.lattice import Lattice
 from gfgen.runtime.engines.inversion.network.projection import Projection
 from gfgen.runtime.engines.inversion.network.system import System
@@ -54,7 +54,7 @@ class Inversion(NamedTuple):
     lattice: Lattice
     spectra: list[Spectrum]
     """By law: one copy of each counted class, at the lattice's angles."""
-    beliefs: Array
+    beliefs: Complexes
     """(points, counted classes, angles): the integrand over the scaled constant, summed over the nodes at which a class
     sees each angle. To multiply the class's factor by h(angle) multiplies the constant by Re sum(beliefs * h)."""
 
@@ -64,7 +64,7 @@ class RouteFactors(NamedTuple):
 
     spectra: list[Spectrum]
     """By law: one copy of each class."""
-    factors: Array
+    factors: Complexes
     """(points, routes, angles): the factor F_r of each route."""
     rounding: Floats
     """(points, counted classes, angles): the relative error that a class puts into F_r, in units of EPSILON."""

@@ -20,7 +20,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Floats, Ints, angle, turned
+from gfgen.runtime.base.arrays import Complexes, Floats, Ints, angle, turned
 
 KERNEL_NUDGE = 1e-100
 """It is taken from ln r, so that the geometric sum at tilt 0 and angle 0 is n and not 0 / 0. No digit sees it."""
@@ -42,13 +42,13 @@ class GridKernels:
         self._turn_table = turned(np.arange(size), size) if size <= KERNEL_TABLE_RATIO * len(nodes) else None
         self._node_turns = self._turns(nodes)
 
-    def _turns(self, angles: Ints) -> Array:
+    def _turns(self, angles: Ints) -> Complexes:
         """exp(2 pi i angles / size) - 1."""
         if self._turn_table is None:
             return turned(angles, self._size)
         return self._turn_table.take(angles % self._size)
 
-    def values(self, tilt: Floats, edge: Floats, first: Floats, last: Floats) -> Array:
+    def values(self, tilt: Floats, edge: Floats, first: Floats, last: Floats) -> Complexes:
         """k(theta) of shape (points, columns), from arguments of shape (points, resources)."""
         from_first = tilt > 0
         heaviest = np.where(from_first, first, last)
@@ -73,7 +73,9 @@ class GridKernels:
         return self._weights * top_weight * (1 + top_turn) * numerator / denominator
 
 
-def kernel_on_circle(nodes: Ints, size: int, tilt: float, edge: float, first: int, last: int, halved: bool) -> Array:
+def kernel_on_circle(
+    nodes: Ints, size: int, tilt: float, edge: float, first: int, last: int, halved: bool
+) -> Complexes:
     """k(theta) of one resource at one point, at the angles 2 pi nodes / size.
 
     If the circle is `halved`, the nodes between 0 and pi count twice and their mirror images not at all. The real
@@ -85,7 +87,7 @@ def kernel_on_circle(nodes: Ints, size: int, tilt: float, edge: float, first: in
     log_ratio = -abs(tilt) - KERNEL_NUDGE
     nodes = nodes % size
 
-    numerator = np.expm1(log_ratio * count + 1j * angle(sign * count % size * nodes, size))
+    numerator: Complexes = np.expm1(log_ratio * count + 1j * angle(sign * count % size * nodes, size))
     numerator *= np.exp(min(tilt * (edge - heaviest), 0) - 1j * angle(heaviest % size * nodes, size)) / size
     if halved:
         has_mirror_image = 2 * nodes % size != 0

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Ints
+from gfgen.runtime.base.arrays import Complexes, Ints
 from gfgen.runtime.traffic.layout import Route
 
 
@@ -51,7 +51,7 @@ class Lattice:
         """multiplier * nodes modulo the size. The multiplier is reduced first, so that nothing overflows."""
         return multiplier % self.size * nodes % self.size
 
-    def to_circle(self, table: Array) -> Array:
+    def to_circle(self, table: Complexes) -> Complexes:
         """Lay a signed table out on all `size` angles, for an FFT. Angles that do not occur get zero."""
         count = len(self.angles)
         circle = np.zeros((*table.shape[:-1], self.size), complex)
@@ -59,7 +59,7 @@ class Lattice:
         circle[..., self.angles] = table[..., :count]  # This comes last, so it decides at 0 and pi.
         return circle
 
-    def from_circle(self, gradient: Array) -> Array:
+    def from_circle(self, gradient: Complexes) -> Complexes:
         """Turn a gradient with respect to the result of `to_circle` into one with respect to the signed table.
 
         The angles 0 and pi are their own negatives, and count only in the first half.
@@ -67,7 +67,7 @@ class Lattice:
         has_mirror_image = 2 * self.angles % self.size != 0
         return np.concatenate([gradient[..., self.angles], gradient[..., -self.angles] * has_mirror_image], axis=-1)
 
-    def mirrored_sum(self, table: Array) -> Array:
+    def mirrored_sum(self, table: Complexes) -> Complexes:
         """Add to each angle of a signed table the conjugate of the entry at its negative.
 
         For any h with h(-k) = conj h(k), the real part of the sum of table * h is then a sum over `angles` alone.
@@ -76,6 +76,6 @@ class Lattice:
         return table[..., :count] + table[..., count:].conj()
 
 
-def signed_table(values: Array) -> Array:
+def signed_table(values: Complexes) -> Complexes:
     """The signed table of a factor that is given at a lattice's angles, along the last axis."""
     return np.concatenate([values, values.conj()], axis=-1)

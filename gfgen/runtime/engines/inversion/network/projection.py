@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Floats, Ints, remembered
+from gfgen.runtime.base.arrays import Bools, Floats, Ints, remembered
 from gfgen.runtime.traffic.layout import Route
 
 
 class LocalClasses(NamedTuple):
     """The classes that are local to one of a few chosen resources: they use no other resource that binds."""
 
-    mask: Array
+    mask: Bools
     """(classes,): whether a class is among them."""
     order: Ints
     """The permutation that sorts the classes of the mask by their resource."""
@@ -50,7 +50,7 @@ class Projection:
         local_multiplier: (classes,), a local class's multiplier on its one binding resource.
     """
 
-    def __init__(self, hop_resource: Ints, direction: Ints, binding: Array, constant_only: bool) -> None:
+    def __init__(self, hop_resource: Ints, direction: Ints, binding: Bools, constant_only: bool) -> None:
         """`hop_resource` and `direction` are those of `Routes`, and `binding` is a mask of shape (resources,).
 
         A class that uses no binding resource has the factor 1. If only the constant is wanted it is not counted,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Floats, Ints, remembered
+from gfgen.runtime.base.arrays import Array, Bools, Floats, Ints, remembered
 from gfgen.runtime.engines.inversion.network.projection import Projection
 
 
@@ -75,7 +75,7 @@ class Routes:
         self.grids: dict[object, object] = {}
         self._projections: dict[object, Projection] = {}
 
-    def _listed_hops(self) -> Array:
+    def _listed_hops(self) -> Bools:
         """(classes, hops): a mask without the padding. Every class keeps its first hop, even if its route is empty."""
         listed = self.direction > 0
         listed[:, 0] = True
@@ -92,7 +92,7 @@ class Routes:
             self.joint_nodes,
         )
 
-    def project(self, binding: Array, constant_only: bool = False) -> Projection:
+    def project(self, binding: Bools, constant_only: bool = False) -> Projection:
         """The routes with only the resources of the mask `binding`."""
 
         def make() -> Projection:

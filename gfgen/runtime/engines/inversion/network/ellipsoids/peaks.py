@@ -13,11 +13,13 @@ main peak has k = 0, but needs with common factors make others, and to miss one 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gfgen.runtime.base.arrays import Array, Floats, Ints, angle, runs_of
+from gfgen.runtime.traffic.closed_law import ClosedLaw
+from gfgen.runtime.traffic.laws import Law
 
 MOST_INTEGRAND_PEAKS = 100_000
 """The search gives up beyond this many, to limit its own time and memory."""
@@ -54,14 +56,14 @@ class Peaks(NamedTuple):
     """(resources, resources): the inverse of sum_j c_j b_j b_j', which all the peaks share."""
 
 
-def class_curvatures(law: Any, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+def class_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
     """The bounds for all the copies of each class of a law, at its one point."""
-    if law.formula is None:
-        return _table_curvatures(law, lattice_size, depth, constant_only)
-    return _closed_form_curvatures(law, depth)
+    if isinstance(law, ClosedLaw):
+        return _closed_form_curvatures(law, depth)
+    return _table_curvatures(law, lattice_size, depth, constant_only)
 
 
-def _closed_form_curvatures(law: Any, depth: float) -> Curvatures:
+def _closed_form_curvatures(law: ClosedLaw, depth: float) -> Curvatures:
     """A closed form's decay rises with 1 - cos psi and is concave in it, so decay / psi^2 falls as psi grows.
 
     Take the least angle at which the decay reaches `depth`, or else pi. The parabola through that point lies below
@@ -74,7 +76,7 @@ def _closed_form_curvatures(law: Any, depth: float) -> Curvatures:
     return Curvatures(curvature, law.block.step)
 
 
-def _table_curvatures(law: Any, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+def _table_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
     """A table may have any shape, so take the least 2 decay / psi^2 over all the lattice's angles that matter.
 
     A table's measures are read with one copy divided out, so unless `constant_only` the bound must hold without it.

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Array, Floats, Ints
+from gfgen.runtime.base.arrays import EPSILON, Complexes, Floats, Ints
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.threads import in_threads
 from gfgen.runtime.engines.inversion.network.contour import ROUNDING_SAFETY, Inversion, route_factors
@@ -43,7 +43,7 @@ class _PeakTables(NamedTuple):
 
     places: list[Ints]
     """Where the angles of the range are in a signed table of the lattice."""
-    factors: list[Array]
+    factors: list[Complexes]
     """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
     origins: Ints
     """The angle that index 0 of `factors` stands for."""
@@ -57,7 +57,7 @@ class _EllipsoidPiece(NamedTuple):
 
 
 class _IntegrandSums(NamedTuple):
-    by_route: list[Array]
+    by_route: list[Complexes]
     """For each route, the terms added up by the angle that it sees."""
     magnitude: float
     """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
@@ -152,7 +152,7 @@ def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
 
 
 def _sum_over_ellipsoids(
-    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Array, options: Options
+    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Complexes, options: Options
 ) -> _IntegrandSums:
     """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
     tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
@@ -171,7 +171,7 @@ def _sum_over_ellipsoids(
     return _IntegrandSums(by_route, magnitude)
 
 
-def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Array) -> _PeakTables:
+def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes) -> _PeakTables:
     places = [lattice.places(np.arange(first, last + 1) % lattice.size) for first, last in zip(firsts, lasts)]
     padded = [np.concatenate([[0], factor[route_places], [0]]) for factor, route_places in zip(factors, places)]
     return _PeakTables(places, padded, firsts - 1)
@@ -189,7 +189,7 @@ def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
                 yield _EllipsoidPiece(peak, stretch)
 
 
-def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Array:
+def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Complexes:
     problem = ellipsoids.problem
     resource = problem.resources[axis]
     tilt = problem.system.tilt[0, resource]

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Ints
+from gfgen.runtime.base.arrays import Complexes, Ints
 from gfgen.runtime.base.tensors import Axes
 from gfgen.runtime.engines.inversion.network.grid.integrand import scatter_add
 from gfgen.runtime.engines.inversion.network.lattice import Lattice
@@ -28,8 +28,8 @@ from gfgen.runtime.traffic.layout import Route
 class CorrelationGradients(NamedTuple):
     """The gradients with respect to the two arguments of `Correlation.forward`, each in its shape."""
 
-    tensor: Array
-    coefficients: Array
+    tensor: Complexes
+    coefficients: Complexes
 
 
 class Correlation:
@@ -73,21 +73,21 @@ class Correlation:
                 circle = circle * len(nodes[axis]) + np.arange(len(nodes[axis])).reshape(along_axis)
         self._targets = circle * lattice.size + angle % lattice.size
 
-    def _spread_and_transform(self, values: Array, places: Ints) -> Array:
+    def _spread_and_transform(self, values: Complexes, places: Ints) -> Complexes:
         """(points, circles, size): the FFT of circles that hold the values at these places."""
         circles = scatter_add(values, places, self._circles * self._size)
         return np.fft.fft(circles.reshape(len(values), self._circles, self._size))
 
-    def _correlate_and_read(self, transform: Array, coefficients: Array, places: Ints) -> Array:
+    def _correlate_and_read(self, transform: Complexes, coefficients: Complexes, places: Ints) -> Complexes:
         circles = np.fft.fft(transform * coefficients[:, None])
         return circles.reshape(len(coefficients), -1).take(places, axis=1)
 
-    def forward(self, tensor: Array, coefficients: Array) -> tuple[Array, Array]:
+    def forward(self, tensor: Complexes, coefficients: Complexes) -> tuple[Complexes, Complexes]:
         """The result, and fft(U), which `backward` needs again. `coefficients` is c, of shape (points, size)."""
         transform = self._spread_and_transform(tensor.transpose(self._transposition), self._sources)
         return self._correlate_and_read(transform, coefficients, self._targets), transform
 
-    def backward(self, gradient: Array, transform: Array, coefficients: Array) -> CorrelationGradients:
+    def backward(self, gradient: Complexes, transform: Complexes, coefficients: Complexes) -> CorrelationGradients:
         """Pass on a gradient with respect to the result.
 
         F(m k + a) is symmetric in its two terms, so this is the same correlation with sources and targets exchanged.

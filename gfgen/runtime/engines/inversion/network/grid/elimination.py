@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import TINY, Array, Floats, Ints
+from gfgen.runtime.base.arrays import TINY, Array, Complexes, Floats, Ints
 from gfgen.runtime.base.tensors import multiplier
 from gfgen.runtime.engines.inversion.network.grid.correlation import Correlation
 from gfgen.runtime.engines.inversion.network.grid.integrand import GridIntegrand, scatter_add
@@ -154,8 +154,8 @@ class _FourierCoefficients:
     def __init__(self, integrand: GridIntegrand, schedule: Schedule, tensors: list[int]) -> None:
         self._integrand = integrand
         self._routes = [schedule.route_of(tensor) for tensor in tensors]
-        self.values: dict[int, Array] = {}
-        self.gradients: dict[int, Array] = {}
+        self.values: dict[int, Complexes] = {}
+        self.gradients: dict[int, Complexes] = {}
         if tensors:
             stacked = np.fft.ifft(integrand.lattice.to_circle(integrand.factors[:, self._routes]))
             self._stacked_gradients = np.zeros_like(stacked)
@@ -188,16 +188,16 @@ class _SlicePasses:
         self.coefficients = coefficients
 
         # All of these are keyed by the number of a tensor.
-        self.tensors: dict[int, Array] = {}
+        self.tensors: dict[int, Complexes] = {}
         self.scales: dict[int, Floats] = {}
-        self.transforms: dict[int, Array] = {}
-        self.gradients: dict[int, Array] = {}
+        self.transforms: dict[int, Complexes] = {}
+        self.gradients: dict[int, Array] = {}  # That of the last tensor is real, and the others are complex.
         for tensor, resource in enumerate(schedule.resources):
             self.tensors[tensor] = integrand.kernels[:, columns[resource]]
         for tensor, places in tables.places.items():
             self.tensors[tensor] = integrand.factors[:, schedule.route_of(tensor)].take(places, axis=1)
 
-    def forward(self) -> tuple[Array, Floats]:
+    def forward(self) -> tuple[Complexes, Floats]:
         """The slice's sum divided by a scale, and ln of that scale, both of shape (points,).
 
         What each inner inversion leaves is scaled to a largest entry near 1, so that a long network cannot underflow.
@@ -215,7 +215,7 @@ class _SlicePasses:
             return result, np.zeros(len(result))
         return result, np.log(list(self.scales.values())).sum(axis=0)
 
-    def _multiply(self, product: ScheduledProduct) -> Array:
+    def _multiply(self, product: ScheduledProduct) -> Complexes:
         left = self.tensors[product.left]
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:
@@ -239,13 +239,13 @@ class _SlicePasses:
                 self._add_exposure(product.inverted, gradient)
             self._differentiate(product, gradient)
 
-    def _add_exposure(self, resource: int, gradient: Array) -> None:
+    def _add_exposure(self, resource: int, gradient: Complexes) -> None:
         """Independent errors in the entries of a result add in squares, so they count by the norm of its gradient."""
         parts = np.ascontiguousarray(gradient).reshape(len(gradient), 1, -1).view(float)
         norm = np.sqrt(parts @ parts.transpose(0, 2, 1))[:, 0]
         self.integrand.exposure[:, self.columns[resource]] += norm
 
-    def _differentiate(self, product: ScheduledProduct, gradient: Array) -> None:
+    def _differentiate(self, product: ScheduledProduct, gradient: Complexes) -> None:
         """Turn the gradient of a product's result into those of its two tensors."""
         correlation = self.tables.correlations.get(product.right)
         if correlation is not None:
@@ -259,7 +259,7 @@ class _SlicePasses:
             multiply = multiplier(axes[product.result], axes[partner], axes[tensor])
             self._deliver(tensor, multiply(gradient, self.tensors[partner]))
 
-    def _deliver(self, tensor: int, gradient: Array) -> None:
+    def _deliver(self, tensor: int, gradient: Complexes) -> None:
         """The gradient of a kernel or a factor goes to the integrand. That of a result waits for its own product."""
         integrand = self.integrand
         if tensor < len(self.schedule.resources):

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import TINY, Array, Ints
+from gfgen.runtime.base.arrays import TINY, Complexes, Ints
 from gfgen.runtime.engines.inversion.network.grid.integrand import GridIntegrand, scatter_add
 from gfgen.runtime.traffic.layout import Route
 
@@ -93,7 +93,7 @@ class FoldPasses:
         nodes = integrand.nodes[self._columns]
 
         self._local_places: Ints | None = None
-        self._local_factor: Array | float = 1.0
+        self._local_factor: Complexes | float = 1.0
         if fold.local_route is not None:
             self._local_places = lattice.route_places(integrand.routes[fold.local_route], {fold.resource: nodes})
             self._local_factor = integrand.factors[:, fold.local_route].take(self._local_places, axis=1)

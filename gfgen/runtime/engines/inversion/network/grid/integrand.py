@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Ints
+from gfgen.runtime.base.arrays import Complexes, Ints
 from gfgen.runtime.engines.inversion.network.lattice import Lattice
 from gfgen.runtime.traffic.layout import Route
 
@@ -31,10 +31,10 @@ class GridIntegrand:
 
     def __init__(
         self,
-        kernels: Array,
+        kernels: Complexes,
         nodes: Ints,
         columns: Mapping[int, slice],
-        factors: Array,
+        factors: Complexes,
         routes: Sequence[Route],
         lattice: Lattice,
     ) -> None:
@@ -50,7 +50,7 @@ class GridIntegrand:
         self.exposure = np.zeros(kernels.shape)
 
 
-def scatter_add(values: Array, places: Ints, length: int) -> Array:
+def scatter_add(values: Complexes, places: Ints, length: int) -> Complexes:
     """Add each point's values into `length` zeros at the given places. This is the backward pass of `take`.
 
     `values` has the shape (points, *places.shape), and the result (points, length).

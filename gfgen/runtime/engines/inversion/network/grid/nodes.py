@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints, side_by_side
 from gfgen.runtime.engines.inversion.network.projection import LocalClasses, Projection
 from gfgen.runtime.engines.inversion.network.system import System
+from gfgen.runtime.traffic.laws import Law
 from gfgen.runtime.traffic.layout import Route
+from gfgen.runtime.traffic.table_law import TableLaw
 
 CIRCLE_SIZE_BASES = np.array([4.0, 5.0, 6.0, 7.0, 9.0, 11.0, 13.0, 15.0])
 """The sizes of a grid's circles are one of these times powers of two. They hold every odd factor up to 15, so a lone
@@ -140,9 +142,9 @@ def _most_cuts_per_round(terms_per_node: int, size: int) -> int:
     return 16
 
 
-def _decay_of_one_copy(law: Any, angles: Ints, size: int) -> Floats:
+def _decay_of_one_copy(law: Law, angles: Ints, size: int) -> Floats:
     """(points, classes, nodes), from angles of shape (classes, nodes) or (1, nodes)."""
-    if law.formula is None:
+    if isinstance(law, TableLaw):
         return law.decay_by_class(angles, size)
     return law.decay(angles, size)
 

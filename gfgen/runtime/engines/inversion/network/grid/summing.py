@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Array, Floats, Ints
+from gfgen.runtime.base.arrays import EPSILON, Complexes, Floats, Ints
 from gfgen.runtime.engines.inversion.network.contour import ROUNDING_SAFETY, Inversion, route_factors
 from gfgen.runtime.engines.inversion.network.grid.folding import FoldPasses
 from gfgen.runtime.engines.inversion.network.grid.integrand import GridIntegrand
@@ -84,7 +84,7 @@ def invert_on_grid(points: Ints, system: System, region: Region, windows: Window
     )
 
 
-def sum_over_grid(grid: Grid, kernels: Array, factors: Array) -> GridIntegrand:
+def sum_over_grid(grid: Grid, kernels: Complexes, factors: Complexes) -> GridIntegrand:
     """The integrand, with its sum and gradients. `kernels` is (points, columns), `factors` (points, routes, angles)."""
     tables = signed_table(factors)
     if grid.folds:  # A route that only the folds add has no classes, so its factor starts as 1.
@@ -99,7 +99,7 @@ def sum_over_grid(grid: Grid, kernels: Array, factors: Array) -> GridIntegrand:
     return integrand
 
 
-def _beliefs_on_grid(grid: Grid, integrand: GridIntegrand, factors: Array) -> Array:
+def _beliefs_on_grid(grid: Grid, integrand: GridIntegrand, factors: Complexes) -> Complexes:
     """`Inversion.beliefs`. A factor times its gradient is the sum of the terms in which it stands."""
     projection = grid.projection
     gradient = integrand.factor_gradient[:, : len(projection.routes)]
