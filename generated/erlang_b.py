@@ -1812,17 +1812,19 @@ def inversion_at(
 
 
 class LinkShares(NamedTuple):
-    """The shares of each column's arrivals that are blocked and admitted, ln g, and the shares' relative error."""
+    """What a link does to its Poisson classes. Each number is a float, or else an array by point."""
 
-    blocked: list[float]
-    admitted: list[float]
-    log_g: float
-    relative_error: float
+    blocked: list[Numbers]  # By class, the share of its arrivals.
+    admitted: list[Numbers]
+    log_g: Numbers
+    relative_error: float  # Of the shares.
 
 
 class PoissonLinkEngine(Engine[PoissonPart]):
+    """An engine for Poisson classes on one resource. The fast path, `solve_poisson_link`, asks each in turn."""
+
     @abstractmethod
-    def in_floats(self, capacity: float, steps: list[int], loads: list[float]) -> LinkShares | None:
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
         """The answer within the default tolerance, or None if this engine would not give it quickly."""
 
 
@@ -1908,83 +1910,181 @@ class PoissonInversion(PoissonLinkEngine):
     def bid(self, part: PoissonPart, options: Options, rival: float) -> Bid | None:
         return _poisson_bid(part, options, rival)
 
-    def in_floats(self, capacity: float, steps: list[int], loads: list[float]) -> LinkShares | None:
-        found = inversion_at(capacity, steps, loads)
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
+        found = inversion_at(capacity, needs, loads)
         return None if found is None else LinkShares(*found)
 
 
-# --- engines.recursion.link -------------------------------------------------------------------------------------------
-# The recursion of Kaufman and Roberts, for Poisson classes on one resource. Its cost is linear in the capacity.
+# --- engines.recursion.weights ----------------------------------------------------------------------------------------
+# The recursion of Kaufman and Roberts (Theorem 11.1), for Poisson classes that share one resource.
+#
+# Let class j need a_j units and offer rho_j erlangs, and let q(k) be the weight of all states that use k units. Then
+#
+#     q(0) = 1,    k q(k) = sum_j a_j rho_j q(k - a_j).
+#
+# Every term is positive, so even a tiny weight keeps its relative digits. The weights span far more than doubles do, so
+# the recursion goes in runs, and between runs it rescales the few weights that it still needs.
 
 
-def recursion_work(steps: list[int], capacity: float) -> float:
-    """At one point, in plain floats."""
-    return (capacity + max(steps)) * (50 + 40 * len(steps))
+# Each run starts with weights of this size, so that one that is 1e-300 of them is still far from underflow.
+STARTING_WEIGHT = 1e40
+LOG_HEADROOM = 600.0  # Doubles end at exp(709), and STARTING_WEIGHT is exp(92).
+LONGEST_RUN_OF_ARRAYS = 32  # A run holds all its weights, and arrays by point should stay in the cache.
+# The error of a share, in units of EPSILON. A weight is a sum of positive terms, so it inherits no more than the worst
+# relative error among those before it, and each step adds a few roundings of half a unit. The fixed part is a margin
+# for the last sums, the quotient and the logarithm.
+RECURSION_ROUNDINGS_PER_STEP = 2
+RECURSION_FIXED_ROUNDINGS = 80
 
 
-def _recursion_bid(part: PoissonPart, options: Options, rival: float) -> Bid:
-    count, steps = len(part.loads), part.layout.steps
-    if count == 1:
-        return Bid(recursion_work(steps, part.capacity.item()), 64 * max(steps), functools.partial(_by_recursion, part))
-    length = part.capacity.max() + max(steps) + 20 * min(np.ptp(part.capacity), count)
-    return Bid(
-        length * (600 + 0.5 * count) * (1 + 2 * len(steps)),
-        16 * count * (max(steps) + 32),
-        functools.partial(_by_recursion, part),
-    )
+def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[Numbers]) -> Iterator[LinkShares]:
+    """The shares at each of some rising capacities, in one pass. `loads` are all floats, or all arrays by point.
 
-
-def recursion_to(ends: list[int], steps: list[int], loads: Any) -> Iterator[tuple[list[Any], list[Any], Any, float]]:
-    """At each capacity: the shares blocked and admitted, ln g, and their relative error. Floats and arrays serve.
-
-    Weights stay far above 1, so that none that counts can underflow.
+    With g = q(0) + ... + q(capacity), the blocked share of a class is the sum of the last a_j weights over g.
     """
-    alone, longest = isinstance(loads, list), max(steps)
-    work, log = list(map(operator.mul, steps, loads)), math.log if alone else np.log
-    safe = min(int(600 / math.log(2 + (sum(work) if alone else np.max(sum(work))))), 4096 if alone else 32)
-    weights, earlier, level, used = [0.0] * longest + [1e30 + 0.0 * work[0]], 0.0, -math.log(1e30), 0
-    for end in ends:
-        while used < end:
-            if used:
-                scale = 1e30 / (earlier + sum(weights))
-                weights, earlier, level = [own * scale for own in weights], earlier * scale, level - log(scale)
-            for usage in range(used + 1, min(used + safe, end) + 1):
-                weights.append(sum([own * weights[-step] for step, own in zip(steps, work)]) / usage)
-            earlier, weights, used = earlier + sum(weights[:-longest]), weights[-longest:], min(used + safe, end)
-        total = earlier + sum(weights)
-        blocked = [sum(weights[-step:]) / total for step in steps]
-        admitted = [(earlier + sum(weights[:-step])) / total for step in steps]
-        yield blocked, admitted, log(total) + level, EPSILON * (80 + len(steps) + 2 * used)
+    offered = _offered_by_need(needs, loads)
+    all_offered = sum(offered.values())
+    log: Callable[[Numbers], Numbers]
+    if isinstance(all_offered, np.ndarray):
+        run_length = min(_steps_between_rescalings(all_offered.max()), LONGEST_RUN_OF_ARRAYS)
+        log = np.log
+    else:
+        run_length = _steps_between_rescalings(all_offered)
+        log = math.log
+    longest = max(needs)
+    recent = [0.0] * (longest - 1) + [STARTING_WEIGHT + 0.0 * all_offered]  # The weights that later ones depend on.
+    earlier = 0.0  # The sum of all those before them.
+    log_scale = 0.0  # q(k) is exp(log_scale) times the stored weight over STARTING_WEIGHT.
+    usage = 0
+    for capacity in capacities:
+        while usage < capacity:
+            if usage:
+                growth = (earlier + sum(recent)) / STARTING_WEIGHT
+                recent = [weight / growth for weight in recent]
+                earlier = earlier / growth
+                log_scale = log_scale + log(growth)
+            stop = min(usage + run_length, capacity)
+            _append_weights(recent, offered, range(usage + 1, stop + 1))
+            earlier = earlier + sum(recent[:-longest])
+            recent = recent[-longest:]
+            usage = stop
+        total = earlier + sum(recent)
+        blocked = [sum(recent[-need:]) / total for need in needs]
+        admitted = [(earlier + sum(recent[:-need])) / total for need in needs]
+        roundings = RECURSION_FIXED_ROUNDINGS + len(needs) + RECURSION_ROUNDINGS_PER_STEP * usage
+        yield LinkShares(blocked, admitted, log_scale + log(total / STARTING_WEIGHT), EPSILON * roundings)
 
 
-def _by_recursion(part: PoissonPart, options: Options) -> Answer:
-    ends, count = np.unique(part.capacity).astype(int).tolist(), len(part.loads)
-    loads, both = (
-        part.loads.tolist()[0] if count == 1 else part.loads.T,
-        np.empty((2, 2 * len(part.loads.T) + 1, count)),
-    )
-    for end, (blocked, admitted, log_g, bound) in zip(ends, recursion_to(ends, part.layout.steps, loads)):
-        error = bound  # The last one covers the rest.
-        np.copyto(
-            both[0],
-            np.reshape([*blocked, *admitted, log_g], (-1, count)),
-            where=len(ends) == 1 or end == part.capacity.T,
-        )
-    both[1] = np.abs(both[0]) * error + TINY / 1e5
-    both[1, -1] += error
-    return Answer(Estimate(*both[:, :-1].reshape(2, 2, -1, count).transpose(0, 1, 3, 2)), Estimate(*both[:, -1]))
+def _offered_by_need(needs: Sequence[int], loads: Sequence[Numbers]) -> dict[int, Numbers]:
+    """The units a_j rho_j that are offered, added up over the classes of each need."""
+    offered: dict[int, Numbers] = {}
+    for need, load in zip(needs, loads):
+        offered[need] = offered.get(need, 0.0) + need * load
+    return offered
+
+
+def _steps_between_rescalings(offered_units: float) -> int:
+    """How far the recursion can run before its weights might overflow.
+
+    One step multiplies the sum of the weights by at most 1 + sum_j a_j rho_j. With 2 in place of 1, a run is finite
+    even if nothing is offered.
+    """
+    return max(int(LOG_HEADROOM / math.log(2 + offered_units)), 1)
+
+
+def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages: range) -> None:
+    """Append q(k) for each of these usages, to a list that ends with at least the largest need's worth before them.
+
+    Nearly all the time goes here. An inner loop over the needs costs Python several times the arithmetic, so the sum
+    is written out for up to four needs.
+    """
+    terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
+    if len(terms) == 1:
+        [(back, units)] = terms
+        for usage in usages:
+            weights.append(units * weights[back] / usage)
+    elif len(terms) == 2:
+        (back_1, units_1), (back_2, units_2) = terms
+        for usage in usages:
+            weights.append((units_1 * weights[back_1] + units_2 * weights[back_2]) / usage)
+    elif len(terms) == 3:
+        (back_1, units_1), (back_2, units_2), (back_3, units_3) = terms
+        for usage in usages:
+            weights.append((units_1 * weights[back_1] + units_2 * weights[back_2] + units_3 * weights[back_3]) / usage)
+    elif len(terms) == 4:
+        (back_1, units_1), (back_2, units_2), (back_3, units_3), (back_4, units_4) = terms
+        for usage in usages:
+            first_two = units_1 * weights[back_1] + units_2 * weights[back_2]
+            weights.append((first_two + units_3 * weights[back_3] + units_4 * weights[back_4]) / usage)
+    else:
+        for usage in usages:
+            total = 0.0
+            for back, units in terms:
+                total += units * weights[back]
+            weights.append(total / usage)
+
+
+# --- engines.recursion.link -------------------------------------------------------------------------------------------
+# The engine that solves Poisson classes on one resource by the recursion. Its cost is linear in the capacity.
+
+
+# Costs, fitted to timings. In floats, a step has a fixed cost and one for each class.
+FLOAT_STEP_WORK = 50
+FLOAT_TERM_WORK = 40
+# In arrays, a step is a division and two operations for each class. Each has a fixed cost and one for each point.
+ARRAY_OPERATION_WORK = 600
+ARRAY_ENTRY_WORK = 0.5
+STEPS_PER_READING = 20  # Reading off the shares at one more capacity costs about as much as this many steps.
+BYTES_PER_FLOAT_WEIGHT = 64  # A Python float with its place in a list, before and after a rescaling.
+BYTES_PER_ARRAY_WEIGHT = 16  # A double, likewise.
+MOST_RECURSION_WORK_IN_FLOATS = 2e5  # Beyond this, the fast path leaves a point to the inversion.
 
 
 class Recursion(PoissonLinkEngine):
     name = "recursion"
 
     def bid(self, part: PoissonPart, options: Options, rival: float) -> Bid:
-        return _recursion_bid(part, options, rival)
+        needs = part.layout.steps
+        count = len(part.loads)
+        run = functools.partial(self._solve, part)
+        if count == 1:
+            return Bid(self._work_in_floats(part.capacity.item(), needs), BYTES_PER_FLOAT_WEIGHT * max(needs), run)
+        readings = min(np.ptp(part.capacity), count)
+        length = part.capacity.max() + max(needs) + STEPS_PER_READING * readings
+        work = length * (ARRAY_OPERATION_WORK + ARRAY_ENTRY_WORK * count) * (1 + 2 * len(needs))
+        memory = BYTES_PER_ARRAY_WEIGHT * count * (max(needs) + LONGEST_RUN_OF_ARRAYS)
+        return Bid(work, memory, run)
 
-    def in_floats(self, capacity: float, steps: list[int], loads: list[float]) -> LinkShares | None:
-        if recursion_work(steps, capacity) >= 2e5:
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
+        if self._work_in_floats(capacity, needs) >= MOST_RECURSION_WORK_IN_FLOATS:
             return None
-        return LinkShares(*next(recursion_to([int(capacity)], steps, loads)))
+        [shares] = shares_at([int(capacity)], needs, loads)
+        return shares
+
+    @staticmethod
+    def _work_in_floats(capacity: float, needs: list[int]) -> float:
+        return (capacity + max(needs)) * (FLOAT_STEP_WORK + FLOAT_TERM_WORK * len(needs))
+
+    @staticmethod
+    def _solve(part: PoissonPart, options: Options) -> Answer:
+        """All points go through the recursion together, and each is read off as its capacity is passed."""
+        count, classes = part.loads.shape
+        loads = part.loads[0].tolist() if count == 1 else list(part.loads.T)
+        capacity = part.capacity[:, 0]
+        distinct = np.unique(capacity).astype(int).tolist()
+        by_class = np.empty((len(Share), classes, count))
+        log_g = np.empty(count)
+        for reached, shares in zip(distinct, shares_at(distinct, part.layout.steps, loads)):
+            is_reached = True if len(distinct) == 1 else capacity == reached
+            np.copyto(by_class[Share.BLOCKED], np.reshape(shares.blocked, (classes, count)), where=is_reached)
+            np.copyto(by_class[Share.ADMITTED], np.reshape(shares.admitted, (classes, count)), where=is_reached)
+            np.copyto(log_g, shares.log_g, where=is_reached)
+        relative_error = shares.relative_error  # That of the greatest capacity covers the rest.
+        values = by_class.transpose(0, 2, 1)
+        return Answer(
+            Estimate(values, values * relative_error + UNDERFLOW_ERROR),
+            Estimate(log_g, (np.abs(log_g) + 1) * relative_error),
+        )
 
 
 # --- chooser ----------------------------------------------------------------------------------------------------------

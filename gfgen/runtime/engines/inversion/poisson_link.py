@@ -96,6 +96,6 @@ class PoissonInversion(PoissonLinkEngine):
     def bid(self, part: PoissonPart, options: Options, rival: float) -> Bid | None:
         return _poisson_bid(part, options, rival)
 
-    def in_floats(self, capacity: float, steps: list[int], loads: list[float]) -> LinkShares | None:
-        found = inversion_at(capacity, steps, loads)
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
+        found = inversion_at(capacity, needs, loads)
         return None if found is None else LinkShares(*found)

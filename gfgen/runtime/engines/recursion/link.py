@@ -1,87 +1,73 @@
-"""The recursion of Kaufman and Roberts, for Poisson classes on one resource. Its cost is linear in the capacity."""
+"""The engine that solves Poisson classes on one resource by the recursion. Its cost is linear in the capacity."""
 
 from __future__ import annotations
 
 import functools
-import math
-import operator
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, TINY, Estimate
+from gfgen.runtime.base.arrays import UNDERFLOW_ERROR, Estimate
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.contract import Answer, Bid
 from gfgen.runtime.engines.link_in_floats import LinkShares, PoissonLinkEngine
+from gfgen.runtime.engines.recursion.weights import LONGEST_RUN_OF_ARRAYS, shares_at
 from gfgen.runtime.traffic.poisson import PoissonPart
+from gfgen.runtime.traffic.sums import Share
 
-
-def recursion_work(steps: list[int], capacity: float) -> float:
-    """At one point, in plain floats."""
-    return (capacity + max(steps)) * (50 + 40 * len(steps))
-
-
-def _recursion_bid(part: PoissonPart, options: Options, rival: float) -> Bid:
-    count, steps = len(part.loads), part.layout.steps
-    if count == 1:
-        return Bid(recursion_work(steps, part.capacity.item()), 64 * max(steps), functools.partial(_by_recursion, part))
-    length = part.capacity.max() + max(steps) + 20 * min(np.ptp(part.capacity), count)
-    return Bid(
-        length * (600 + 0.5 * count) * (1 + 2 * len(steps)),
-        16 * count * (max(steps) + 32),
-        functools.partial(_by_recursion, part),
-    )
-
-
-def recursion_to(ends: list[int], steps: list[int], loads: Any) -> Iterator[tuple[list[Any], list[Any], Any, float]]:
-    """At each capacity: the shares blocked and admitted, ln g, and their relative error. Floats and arrays serve.
-
-    Weights stay far above 1, so that none that counts can underflow.
-    """
-    alone, longest = isinstance(loads, list), max(steps)
-    work, log = list(map(operator.mul, steps, loads)), math.log if alone else np.log
-    safe = min(int(600 / math.log(2 + (sum(work) if alone else np.max(sum(work))))), 4096 if alone else 32)
-    weights, earlier, level, used = [0.0] * longest + [1e30 + 0.0 * work[0]], 0.0, -math.log(1e30), 0
-    for end in ends:
-        while used < end:
-            if used:
-                scale = 1e30 / (earlier + sum(weights))
-                weights, earlier, level = [own * scale for own in weights], earlier * scale, level - log(scale)
-            for usage in range(used + 1, min(used + safe, end) + 1):
-                weights.append(sum([own * weights[-step] for step, own in zip(steps, work)]) / usage)
-            earlier, weights, used = earlier + sum(weights[:-longest]), weights[-longest:], min(used + safe, end)
-        total = earlier + sum(weights)
-        blocked = [sum(weights[-step:]) / total for step in steps]
-        admitted = [(earlier + sum(weights[:-step])) / total for step in steps]
-        yield blocked, admitted, log(total) + level, EPSILON * (80 + len(steps) + 2 * used)
-
-
-def _by_recursion(part: PoissonPart, options: Options) -> Answer:
-    ends, count = np.unique(part.capacity).astype(int).tolist(), len(part.loads)
-    loads, both = (
-        part.loads.tolist()[0] if count == 1 else part.loads.T,
-        np.empty((2, 2 * len(part.loads.T) + 1, count)),
-    )
-    for end, (blocked, admitted, log_g, bound) in zip(ends, recursion_to(ends, part.layout.steps, loads)):
-        error = bound  # The last one covers the rest.
-        np.copyto(
-            both[0],
-            np.reshape([*blocked, *admitted, log_g], (-1, count)),
-            where=len(ends) == 1 or end == part.capacity.T,
-        )
-    both[1] = np.abs(both[0]) * error + TINY / 1e5
-    both[1, -1] += error
-    return Answer(Estimate(*both[:, :-1].reshape(2, 2, -1, count).transpose(0, 1, 3, 2)), Estimate(*both[:, -1]))
+# Costs, fitted to timings. In floats, a step has a fixed cost and one for each class.
+FLOAT_STEP_WORK = 50
+FLOAT_TERM_WORK = 40
+# In arrays, a step is a division and two operations for each class. Each has a fixed cost and one for each point.
+ARRAY_OPERATION_WORK = 600
+ARRAY_ENTRY_WORK = 0.5
+STEPS_PER_READING = 20  # Reading off the shares at one more capacity costs about as much as this many steps.
+BYTES_PER_FLOAT_WEIGHT = 64  # A Python float with its place in a list, before and after a rescaling.
+BYTES_PER_ARRAY_WEIGHT = 16  # A double, likewise.
+MOST_RECURSION_WORK_IN_FLOATS = 2e5  # Beyond this, the fast path leaves a point to the inversion.
 
 
 class Recursion(PoissonLinkEngine):
     name = "recursion"
 
     def bid(self, part: PoissonPart, options: Options, rival: float) -> Bid:
-        return _recursion_bid(part, options, rival)
+        needs = part.layout.steps
+        count = len(part.loads)
+        run = functools.partial(self._solve, part)
+        if count == 1:
+            return Bid(self._work_in_floats(part.capacity.item(), needs), BYTES_PER_FLOAT_WEIGHT * max(needs), run)
+        readings = min(np.ptp(part.capacity), count)
+        length = part.capacity.max() + max(needs) + STEPS_PER_READING * readings
+        work = length * (ARRAY_OPERATION_WORK + ARRAY_ENTRY_WORK * count) * (1 + 2 * len(needs))
+        memory = BYTES_PER_ARRAY_WEIGHT * count * (max(needs) + LONGEST_RUN_OF_ARRAYS)
+        return Bid(work, memory, run)
 
-    def in_floats(self, capacity: float, steps: list[int], loads: list[float]) -> LinkShares | None:
-        if recursion_work(steps, capacity) >= 2e5:
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
+        if self._work_in_floats(capacity, needs) >= MOST_RECURSION_WORK_IN_FLOATS:
             return None
-        return LinkShares(*next(recursion_to([int(capacity)], steps, loads)))
+        [shares] = shares_at([int(capacity)], needs, loads)
+        return shares
+
+    @staticmethod
+    def _work_in_floats(capacity: float, needs: list[int]) -> float:
+        return (capacity + max(needs)) * (FLOAT_STEP_WORK + FLOAT_TERM_WORK * len(needs))
+
+    @staticmethod
+    def _solve(part: PoissonPart, options: Options) -> Answer:
+        """All points go through the recursion together, and each is read off as its capacity is passed."""
+        count, classes = part.loads.shape
+        loads = part.loads[0].tolist() if count == 1 else list(part.loads.T)
+        capacity = part.capacity[:, 0]
+        distinct = np.unique(capacity).astype(int).tolist()
+        by_class = np.empty((len(Share), classes, count))
+        log_g = np.empty(count)
+        for reached, shares in zip(distinct, shares_at(distinct, part.layout.steps, loads)):
+            is_reached = True if len(distinct) == 1 else capacity == reached
+            np.copyto(by_class[Share.BLOCKED], np.reshape(shares.blocked, (classes, count)), where=is_reached)
+            np.copyto(by_class[Share.ADMITTED], np.reshape(shares.admitted, (classes, count)), where=is_reached)
+            np.copyto(log_g, shares.log_g, where=is_reached)
+        relative_error = shares.relative_error  # That of the greatest capacity covers the rest.
+        values = by_class.transpose(0, 2, 1)
+        return Answer(
+            Estimate(values, values * relative_error + UNDERFLOW_ERROR),
+            Estimate(log_g, (np.abs(log_g) + 1) * relative_error),
+        )
