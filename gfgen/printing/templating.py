@@ -6,9 +6,6 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gfgen import display
-from gfgen.printing import layout, printer
-
 if TYPE_CHECKING:
     import jinja2
 
@@ -29,20 +26,10 @@ def _template_folder() -> Path:
 def _environment() -> jinja2.Environment:
     import jinja2  # It is slow to import, and planning a model seldom needs it.
 
-    environment = jinja2.Environment(
+    return jinja2.Environment(
         loader=jinja2.FileSystemLoader(_template_folder()),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {
-        "quoted": printer.quoted,
-        "code": printer.code,
-        "wrapped": layout.wrapped,
-        "folded": layout.folded,
-        "docstring": layout.in_docstring,
-        "comment": layout.in_comment,
-        "some": display.some,
-    }
-    return environment
