@@ -5,9 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
+from gfgen.planning.trees import Branch
+
 
 @dataclass(frozen=True)
 class EnginePlan:
+    """That a solver holds an engine for some part. A subclass for each engine adds what that engine is told."""
+
     method: ClassVar[str]
     """The engine's name, as `method=` and `engines=` take it."""
 
@@ -42,13 +46,17 @@ class LinkInversionPlan(EnginePlan):
 
 @dataclass(frozen=True)
 class TreePlan(EnginePlan):
+    """For resources that nest."""
+
     method = "convolution"
-    branches: tuple[tuple[str, str, int], ...]
-    """From the leaves up: a resource, its parent, and the parent's units for one of its own. The root is its own."""
+    branches: tuple[Branch, ...]
+    """From the leaves up to the root."""
 
 
 @dataclass(frozen=True)
 class SummationPlan(EnginePlan):
+    """For few routes on each resource."""
+
     method = "summation"
     order: tuple[str, ...]
     """The routes in the order of summation, each named by one of its classes."""
@@ -56,6 +64,8 @@ class SummationPlan(EnginePlan):
 
 @dataclass(frozen=True)
 class MeshPlan(EnginePlan):
+    """For a few small resources with many routes."""
+
     method = "convolution"
     arms: tuple[tuple[str, ...], ...]
     """The routes of each arm in the order of convolution, each named by one of its classes."""

@@ -1,12 +1,14 @@
-"""Which engines can win on a part, and the plan that each follows. A new engine gets its entry here."""
+"""Which engines can win on a part, and the plan that each follows. A new engine gets its entry here.
+
+A solver holds only the engines that are named here, and asks them for their bids in this order. Leaving one out makes
+the solver smaller and its choice quicker, so an engine is left out wherever it could not win.
+"""
 
 from __future__ import annotations
 
-import math
-import random
-from collections.abc import Mapping
+from collections.abc import Iterable
 
-from gfgen.planning import meshes, ordering, trees
+from gfgen.planning import trees
 from gfgen.planning.engine_plans import (
     CorrelatedLoadPlan,
     EnginePlan,
@@ -20,64 +22,59 @@ from gfgen.planning.engine_plans import (
     TreePlan,
 )
 from gfgen.planning.routes import Network
-from gfgen.runtime.engines.summation.contraction import Contraction
 
 HOPELESS = 1e13
-"""Work that no budget is likely to allow."""
+"""Work that no budget is likely to allow. It is some hours, and fifty times the default `max_work`."""
+
+_MOST_ROUTES_TO_SUM_IN_A_TREE = 6
+"""A rule of thumb: on a tree with more routes, summation does not beat convolution along the tree."""
+
+_MOST_CHEAP_AXES = 2
+"""Tensors with no more axes than this are matrices. An engine that needs only those is cheap at any usual size."""
 
 
-def link_engines(weights: bool) -> tuple[EnginePlan, ...]:
-    """For one resource or none."""
-    if weights:
+def link_engines(has_weights: bool) -> tuple[EnginePlan, ...]:
+    """For one resource or none. `has_weights` says whether some class of the model is more than a Poisson load."""
+    if has_weights:
         return LinkConvolutionPlan(), LinkInversionPlan()
     return RecursionPlan(), PoissonInversionPlan()
 
 
 def network_engines(network: Network, dimension: int) -> tuple[EnginePlan, ...]:
-    """In the order in which they are asked. Inversion holds `dimension` variables at once."""
+    """For two resources or more, whose inversion holds `dimension` variables at once."""
+    # These two import engines of the runtime for their costs, which a model of single links should not wait for.
+    from gfgen.planning import meshes, summation
+
     engines: list[EnginePlan] = []
     branches = trees.branches(network)
+    is_tree = branches is not None
     if branches is not None:
         engines.append(TreePlan(tuple(branches)))
-    # With fixed capacities, an engine that is hopeless at the defaults is so at any load that fills the resources.
-    sizes = network.counts if network.is_fixed else [min(count, 3) for count in network.counts]
-    order = _summation_order(network)
-    width = math.inf
-    if order is not None and (branches is None or len(network.routes) <= 6):
-        tree = Contraction(network.routes, order)
-        if tree.cost(sizes)[0] < HOPELESS:
-            engines.append(SummationPlan(tuple(network.names[route] for route in order)))
-            width = max(map(len, tree.axes))
-    if branches is None and width > 2:
+
+    is_cheap_to_sum = False
+    if not is_tree or len(network.routes) <= _MOST_ROUTES_TO_SUM_IN_A_TREE:
+        order = summation.summation_order(network, HOPELESS)
+        if order is not None:
+            engines.append(SummationPlan(_route_names(network, order)))
+            is_cheap_to_sum = summation.most_axes(network, order) <= _MOST_CHEAP_AXES
+
+    if not is_tree and not is_cheap_to_sum:
         arms = meshes.arms_of(network, HOPELESS)
         if arms is not None:
-            engines.append(MeshPlan(tuple(tuple(network.names[route] for route in arm) for arm in arms)))
-    local = {route[0][0] for route in network.routes if len(route) == 1}
-    may_be_wide = dimension > 2 or len(local) < len(network.sizes)
-    engines.append(NetworkInversionPlan(joint_nodes=may_be_wide))
-    if may_be_wide:
+            engines.append(MeshPlan(tuple(_route_names(network, arm) for arm in arms)))
+
+    # A plain grid of nodes is small if it has few axes, and each is kept short by traffic on that resource alone.
+    has_small_grid = dimension <= _MOST_CHEAP_AXES and _all_have_local_traffic(network)
+    engines.append(NetworkInversionPlan(joint_nodes=not has_small_grid))
+    if not has_small_grid:
         engines.append(CorrelatedLoadPlan())
     return tuple(engines)
 
 
-def _summation_order(network: Network) -> list[int] | None:
-    """Two routes meet if they share a resource. None if so many do that no order can help."""
-    users: Mapping[int, list[int]] = network.users
-    if max(map(len, users.values())) > 16:
-        return None
-    graph = ordering.graph_of(range(len(network.routes)), users.values())
-    order = ordering.best_order(
-        graph, {route: max(count, 2) for route, count in enumerate(network.counts)}, exact_up_to=9
-    )
+def _route_names(network: Network, routes: Iterable[int]) -> tuple[str, ...]:
+    return tuple(network.names[route] for route in routes)
 
-    def cost(order: list[int]) -> float:
-        return Contraction(network.routes, order).cost(network.counts)[0]
 
-    least, chance = cost(order), random.Random(0)
-    tries = int(min(min(30_000, least / 3e4) / len(order), 4 * len(order) ** 2))  # No longer than one solve takes.
-    for _ in range(tries if least < 10 * HOPELESS and 4 < len(order) <= 100 else 0):
-        moved = list(order)  # The graph does not show how the products pair up, so try moving single routes.
-        moved.insert(chance.randrange(len(order)), moved.pop(chance.randrange(len(order))))
-        if (own := cost(moved)) <= least:
-            order, least = moved, own
-    return order
+def _all_have_local_traffic(network: Network) -> bool:
+    """Whether every resource has a route that uses no other."""
+    return all(any(len(network.routes[route]) == 1 for route in routes) for routes in network.users.values())

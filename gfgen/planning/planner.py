@@ -1,25 +1,34 @@
-"""Reads the dependency graph off the factors and plans the inversion on it."""
+"""Makes the `Plan` for a model, by putting the other modules of this package together.
+
+It merges classes and drops resources (`simplify`), and splits the rest into parts that share nothing. For each part it
+then orders the inversion (`ordering`), with contours sized by the `loads`, and picks the `engines`.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
-
-import networkx as nx
+from collections.abc import Mapping, Sequence
 
 from gfgen.model import Model
 from gfgen.model.frozen import FrozenDict
 from gfgen.model.network import checked_model
 from gfgen.model.parameter import number
 from gfgen.planning import engines, ordering
-from gfgen.planning.engine_plans import EnginePlan
-from gfgen.planning.loads import Load, job_moments, loads
-from gfgen.planning.plans import Part, Plan, Step
-from gfgen.planning.routes import network_of
-from gfgen.planning.simplify import Merged, drop_resources, merge_classes
+from gfgen.planning.loads import Load, Moments, job_moments, loads
+from gfgen.planning.plans import Part, Plan, Step, dimension_of, kept_needs
+from gfgen.planning.routes import Demand, Network, network_of
+from gfgen.planning.simplify import Merged, drop_resources, merge_classes, shared_capacity
 from gfgen.symbolic import Factor, factors_of
+
+# The runtime chooses the true nodes of a contour. These figures only estimate them, to rank orders and for the report.
+_WINDOW_DEVIATIONS = 9
+"""A contour needs a node for each usage within so many deviations. The normal tail beyond is 1e-19."""
+
+_NODES_WITH_LOCAL_TRAFFIC = 48
+"""Roughly how many nodes are not negligible, at any capacity, if some traffic uses this resource alone."""
+
+_FEWEST_NODES = 8
+"""A floor, so that no contour looks nearly free."""
 
 
 def plan(model: Model) -> Plan:
@@ -28,69 +37,100 @@ def plan(model: Model) -> Plan:
 
 
 def plan_of(model: Model, factors: Sequence[Factor]) -> Plan:
-    moments = [job_moments(factor) for factor in factors]
-    lines, dropped, pressure = merge_classes(factors), drop_resources(model), loads(model, factors, moments)
-    scopes = [tuple(name for name in line.factor.resources if name not in dropped) for line in lines]
-    graph = ordering.graph_of((name for name in model.resources if name not in dropped), dict.fromkeys(scopes))
-    alone = {scope[0] for scope in scopes if len(scope) == 1}
-    nodes = {name: _node_count(model, name, pressure[name], name in alone) for name in graph}
-    components = list(nx.connected_components(graph))
-    part_of = {name: index for index, component in enumerate(components) for name in component}
-    graphs = [nx.Graph() for _ in range(len(components) + 1)]
-    for name in graph:
-        graphs[part_of[name]].add_node(name)
-    for first, second in graph.edges:
-        graphs[part_of[first]].add_edge(first, second)
-    members: list[list[Merged]] = [[] for _ in graphs]
-    for line, scope in zip(lines, scopes):
-        members[part_of[scope[0]] if scope else -1].append(line)
-    plan = Plan(model, FrozenDict(dropped), (), nx.freeze(graph), FrozenDict(pressure))
-    weights, by_name = (
-        any(factor.load is None for factor in factors),
-        dict(zip((one.job.name for one in factors), moments)),
-    )
-    parts = []
-    for own, classes in zip(graphs, members):
-        if classes:
-            steps = tuple(_steps(own, nodes))
-            parts.append(Part(steps, tuple(classes), _engines(plan, steps, classes, by_name, weights)))
-    return replace(plan, parts=tuple(parts))
+    """The plan for a model whose `factors` have been made already."""
+    planner = _Planner(model, factors)
+    return Plan(model, FrozenDict(planner.dropped), planner.parts(), FrozenDict(planner.loads))
 
 
-def _engines(
-    plan: Plan,
-    steps: Sequence[Step],
-    classes: Sequence[Merged],
-    moments: Mapping[str, tuple[float, float]],
-    weights: bool,
-) -> tuple[EnginePlan, ...]:
-    model, needs = plan.model, [plan.needs_of(line) for line in classes]
-    free = {step.resource: model.resources[step.resource] - model.reserved[step.resource] for step in steps}
-    sizes = {name: number(value) // number(model.units[name]) for name, value in free.items()}
-    if len(steps) < 2:
-        return engines.link_engines(weights)
-    jobs: Any = (
-        (line.names[0], own, *(number(line.copies) * value for value in moments[line.names[0]]))
-        for line, own in zip(classes, needs)
-    )
-    network = network_of(sizes, jobs, not model.parameters)
-    return engines.network_engines(network, max(1 + len(step.left) for step in steps))
+class _Planner:
+    """What is known of the whole model while its parts are planned."""
+
+    def __init__(self, model: Model, factors: Sequence[Factor]) -> None:
+        self.model = model
+        self.moments = {factor.job.name: job_moments(factor) for factor in factors}
+        self.loads = loads(model, factors, list(self.moments.values()))
+        self.classes = merge_classes(factors)
+        self.dropped = drop_resources(model)
+        self.has_weights = any(factor.load is None for factor in factors)
+
+    def parts(self) -> tuple[Part, ...]:
+        """A part for each connected piece of the kept resources, and a last one for any classes that need none."""
+        kept = [resource for resource in self.model.resources if resource not in self.dropped]
+        scopes = [self._kept_resources(merged) for merged in self.classes]
+        pieces = ordering.components(ordering.graph_of(kept, set(scopes)))
+
+        piece_of = {resource: index for index, piece in enumerate(pieces) for resource in piece}
+        classes_by_piece: list[list[Merged]] = [[] for _ in pieces]
+        without_resources = []
+        for merged, scope in zip(self.classes, scopes):
+            if scope:
+                classes_by_piece[piece_of[scope[0]]].append(merged)
+            else:
+                without_resources.append(merged)
+
+        parts = [self._part(piece, classes) for piece, classes in zip(pieces, classes_by_piece)]
+        if without_resources:
+            parts.append(self._part({}, without_resources))
+        return tuple(parts)
+
+    def _kept_resources(self, merged: Merged) -> tuple[str, ...]:
+        return tuple(resource for resource in merged.factor.resources if resource not in self.dropped)
+
+    def _part(self, graph: ordering.Graph[str], classes: Sequence[Merged]) -> Part:
+        with_local_traffic = {scope[0] for scope in map(self._kept_resources, classes) if len(scope) == 1}
+        nodes = {
+            resource: _node_count(self.model, resource, self.loads[resource], resource in with_local_traffic)
+            for resource in graph
+        }
+        steps = _inversion_steps(graph, nodes)
+        if len(steps) < 2:
+            engine_plans = engines.link_engines(self.has_weights)
+        else:
+            engine_plans = engines.network_engines(self._network(steps, classes), dimension_of(steps))
+        return Part(steps, tuple(classes), engine_plans)
+
+    def _network(self, steps: Sequence[Step], classes: Sequence[Merged]) -> Network:
+        """A part at the defaults, with its resources numbered in the order of inversion, as a solver numbers them."""
+        capacities = {}
+        for step in steps:
+            unit = number(self.model.units[step.resource])
+            capacities[step.resource] = number(shared_capacity(self.model, step.resource)) // unit
+        return network_of(capacities, map(self._demand, classes), is_fixed=not self.model.parameters)
+
+    def _demand(self, merged: Merged) -> Demand:
+        name = merged.names[0]
+        copies = number(merged.copies)
+        one_copy = self.moments[name]
+        jobs = Moments(copies * one_copy.mean, copies * one_copy.variance)
+        return Demand(name, kept_needs(self.model, merged, self.dropped), jobs)
 
 
-def _node_count(model: Model, name: str, load: Load, has_own_traffic: bool) -> int:
-    """The width of the window. Traffic that uses this resource alone makes all but a few dozen nodes negligible."""
-    unit, largest = number(model.units[name]), max(number(job.needs[name]) for job in model.users[name])
-    spread = 9 * math.sqrt(load.variance * min(1, load.capacity / (load.mean or 1)))
-    width = (min(load.capacity, spread) + spread + 2 * largest) / unit + 1
-    return max(8, round(min(width, 48 + largest / unit) if has_own_traffic else width))
+def _node_count(model: Model, resource: str, load: Load, has_local_traffic: bool) -> int:
+    """An estimate of the nodes on a resource's contour: the width of the window of usages that have any weight."""
+    unit = number(model.units[resource])
+    largest_need = max(number(job.needs[resource]) for job in model.users[resource])
+
+    # Inversion scales an overloaded resource's traffic down until it just fits, and the variance shrinks with it.
+    fitting_share = min(1, load.capacity / (load.mean or 1))
+    units_above = _WINDOW_DEVIATIONS * math.sqrt(load.variance * fitting_share)
+    units_below = min(load.capacity, units_above)
+
+    nodes = (units_below + units_above + 2 * largest_need) / unit + 1  # One job's margin at each end.
+    if has_local_traffic:
+        nodes = min(nodes, _NODES_WITH_LOCAL_TRAFFIC + largest_need / unit)
+    return max(_FEWEST_NODES, round(nodes))
 
 
-def _steps(graph: nx.Graph, nodes: Mapping[str, int]) -> Iterator[Step]:
+def _inversion_steps(graph: ordering.Graph[str], nodes: Mapping[str, int]) -> tuple[Step, ...]:
+    """The steps of the best order, innermost first. A step's result goes to the first step whose variable it holds."""
     order = ordering.best_order(graph, nodes)
-    rank = {name: index for index, name in enumerate(order)}
-    inner: dict[str, list[str]] = {name: [] for name in order}
-    for name, rest in zip(order, ordering.remaining(graph, order)):
-        left = tuple(sorted(rest, key=rank.__getitem__))
+    position_of = {resource: position for position, resource in enumerate(order)}
+    inner_steps: dict[str, list[str]] = {resource: [] for resource in order}
+    steps = []
+    for resource, remaining in zip(order, ordering.remaining(graph, order)):
+        left = tuple(sorted(remaining, key=position_of.__getitem__))
         if left:
-            inner[left[0]].append(name)
-        yield Step(name, tuple(inner[name]), left, nodes[name], ordering.cost([name], [rest], nodes))
+            inner_steps[left[0]].append(resource)
+        cost = ordering.step_cost(resource, left, nodes)
+        steps.append(Step(resource, tuple(inner_steps[resource]), left, nodes[resource], cost))
+    return tuple(steps)

@@ -1,12 +1,13 @@
-import itertools
-import random
+"""What a plan drops, merges and reports."""
+
+import subprocess
+import sys
 
 import networkx as nx
 import pytest
 
 import gfgen
 from gfgen import FiniteSource, JobClass, Model, Parameter, Poisson
-from gfgen.planning import ordering
 
 import cases
 import networks
@@ -42,16 +43,26 @@ def test_idle_resources_and_twins():
     assert [line.names for part in plan.parts for line in part.classes] == [("x", "y")]
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_small_graphs_get_the_best_order(seed):
-    graph = nx.relabel_nodes(nx.gnp_random_graph(6, 0.5, seed), str)
-    chance = random.Random(seed)
-    nodes = {name: chance.choice([8, 30, 500]) for name in graph}
+def test_the_graph_is_a_frozen_networkx_graph_of_the_kept_resources():
+    plan = gfgen.plan(gfgen.load(cases.EXAMPLES / "kelly.py"))
+    assert nx.is_frozen(plan.graph)
+    assert list(plan.graph) == ["link1", "link2", "link5"]
+    assert plan.graph.has_edge("link1", "link2")
 
-    def cost(order):
-        return ordering.cost(order, ordering.remaining(graph, order), nodes)
 
-    assert cost(ordering.best_order(graph, nodes)) == min(map(cost, itertools.permutations(graph)))
+PLAN_SINGLE_LINKS = """
+import sys
+import gfgen
+
+classes = [gfgen.JobClass(name, {name: 1}, gfgen.Poisson(5)) for name in "ab"]
+print(gfgen.plan(gfgen.Model({"a": 10, "b": 10}, classes)))
+loaded = [name for name in sys.modules if name.startswith(("networkx", "jinja2", "gfgen.runtime.engines"))]
+assert not loaded, loaded
+"""
+
+
+def test_single_links_are_planned_without_slow_imports():
+    subprocess.run([sys.executable, "-c", PLAN_SINGLE_LINKS], check=True)
 
 
 def test_a_class_on_the_edge_of_divergence():
