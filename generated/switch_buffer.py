@@ -156,7 +156,7 @@ class PoissonBuffered:
 
 # --- The model, printed from the plan. `p` holds the values of the parameters.
 def _parts():
-    """The independent parts, each with the engines that can win. Needs count a resource's common divisor as one unit."""  # noqa: E501
+    """The independent parts, with the engines that can win. Needs count a resource's common divisor as one unit."""
     return [
         PlannedPart(
             Layout(resources=["buffer"], needs={("hot port",): {"buffer": 1}, ("other ports",): {"buffer": 1}}),
