@@ -32,7 +32,6 @@ import functools
 import html
 import importlib
 import importlib.util
-import itertools
 import math
 import operator
 import os
@@ -47,7 +46,6 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 __all__ = [
@@ -169,8 +167,8 @@ def _solver():
         "solve": solve_poisson_link,
         "distribution": poisson_distribution,
         "factorial_moment": poisson_moment,
-        "derivatives": functools.partial(slopes_by_class, PoissonSlopes()),
-        "occupancy": units_held,
+        "derivatives": PoissonSlopes(),
+        "occupancy": PoissonOccupancy(),
         "waiting": never_waits,
     }
     return Solver(model, questions)
@@ -191,7 +189,6 @@ Kept = TypeVar("Kept")
 EPSILON = 2.0**-52  # The relative spacing of doubles.
 TINY = 1e-300  # An error below this meets any tolerance: doubles end soon after.
 UNDERFLOW_ERROR = TINY / 1e5  # It covers what a value loses as it underflows, and leaves room within TINY.
-ENDLESS = 1e18  # It stands for no bound where infinity would turn a product with zero into NaN.
 LOG_OF_NOTHING = -1e300  # It stands for ln 0 where minus infinity would turn a difference into NaN.
 CACHE_BYTES = 2**24  # Work on more than this at once is no faster, since it leaves the processor's cache.
 
@@ -275,11 +272,6 @@ def remembered(store: dict[object, Any], key: object, make: Callable[[], Kept], 
     return value
 
 
-def side_by_side(arrays: Sequence[Array]) -> Array:
-    """Join arrays of the shape (points, classes, ...) along the axis of the classes."""
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
-
-
 # --- base.errors ------------------------------------------------------------------------------------------------------
 # The errors and the warning of a solver.
 
@@ -341,30 +333,11 @@ FloatOrFloats = TypeVar("FloatOrFloats", float, Floats)
 # A value within this share of a whole number counts as that number. It is a safety margin over the rounding of a
 # formula of a few dozen steps.
 WHOLE_NUMBER_TOLERANCE = 64 * EPSILON
-# Where 1 + z is zero, `log1p` takes this for its modulus. It is far below rounding, and can still be divided by.
-LEAST_LOG1P_MODULUS = 1e-20
 
 
 def whole_units(capacity: FloatOrFloats) -> FloatOrFloats:
     """The floor of a capacity that rounding may have left just short of a whole number."""
     return capacity * (1 + WHOLE_NUMBER_TOLERANCE) // 1
-
-
-def log1p(z: Array) -> Array:
-    """ln(1 + z), for real or complex z. NumPy's own loses the real part of a small complex z."""
-    if not np.iscomplexobj(z):
-        return np.log1p(z)
-    growth = z.real * (2 + z.real) + z.imag * z.imag  # |1 + z|^2 - 1, without forming 1 + z.
-    result = np.empty_like(z)
-    result.real = 0.5 * np.log1p(growth)
-    result.imag = np.arctan2(z.imag, 1 + z.real)
-
-    # Near z = -1 it is the other way round: 1 + z keeps its digits, and 1 + growth does not.
-    near_zero = growth < -0.5
-    if near_zero.any():
-        modulus = np.abs(1 + z[near_zero])
-        result.real[near_zero] = np.log(np.maximum(modulus, LEAST_LOG1P_MODULUS))
-    return result
 
 
 # --- base.options -----------------------------------------------------------------------------------------------------
@@ -456,286 +429,6 @@ def _in_a_pool(
             yield future.result()
 
 
-# --- traffic.batches --------------------------------------------------------------------------------------------------
-# Batches that are admitted as far as they fit have a product form (Kaufman and Rege).
-
-
-LARGEST_WEIGHT_RATIO = 1e250  # A ratio of weights is cut here, so that a rate times it cannot overflow.
-
-
-class BatchRates(NamedTuple):
-    """By point, class and number of jobs n."""
-
-    single: Floats  # The rate of single arrivals that would give the same f(n + 1).
-    lost: Floats  # The rate at which jobs are lost if no more than n fit, over the weight f(n).
-
-
-def batch_rates(arrival: Floats, service: Floats, tails: Floats) -> BatchRates:
-    """`arrival` is the rate of batches and `service` is mu(n + 1), each of the shape (points, classes, jobs).
-
-    `tails` holds T(1), T(2), ... along its last axis, where T(l) is the chance of a size of at least l. Then
-
-        mu(n + 1) f(n + 1) = lambda sum_i f(n - i) T(i + 1).
-
-    The loop carries the ratios f(n - i) / f(n) in place of the weights, which keeps them within range. A batch that
-    finds n - i jobs, and room for n, loses T(i + 1) + T(i + 2) + ... jobs on average.
-    """
-    excess = np.cumsum(tails[..., ::-1], axis=-1)[..., ::-1]
-    single = np.zeros(arrival.shape)
-    lost = np.zeros(arrival.shape)
-    ratios = np.zeros(tails.shape)
-    for jobs in range(arrival.shape[-1]):
-        ratios[..., 0] = 1.0
-        single[..., jobs] = arrival[..., jobs] * (ratios * tails).sum(axis=-1)
-        lost[..., jobs] = arrival[..., jobs] * (ratios * excess).sum(axis=-1)
-        to_next = np.nan_to_num(service[..., jobs] / single[..., jobs], posinf=0.0)  # f(n) / f(n + 1)
-        shifted = np.minimum(ratios[..., :-1] * to_next[..., None], LARGEST_WEIGHT_RATIO)
-        ratios[..., 1:] = shifted * (tails[..., 1:] > 0)
-    return BatchRates(single, lost)
-
-
-# --- traffic.forms ----------------------------------------------------------------------------------------------------
-# The contract of the printed formulas. The generator prints one class for each form of traffic in a model.
-#
-# Classes that differ only in their numbers have one form. Each function takes that form's constants after the arguments
-# shown here, as arrays of the shape (points, classes, 1), or (points, classes, entries) for a list of rates. What it
-# returns need only broadcast against them.
-
-
-class ClosedFormula(Protocol):
-    """A class's factor G in closed form. G_k is its k-th derivative, on the circle y = r (1 + u) of the radius r."""
-
-    # () -> where the closed form holds. None if it always does.
-    holds: Callable[..., Numbers] | None
-    # (r, k) -> ln G_k(r), the slope of that in r, and the variance of the number of jobs.
-    moments: Callable[..., tuple[Numbers, Numbers, Numbers]]
-    # (r, u, k) -> ln G_k(y) - ln G_k(r).
-    log_change: Callable[..., Numbers]
-    # (r, u, k) -> how much `log_change` grows from k to k + 1. None for Poisson traffic, where it does not.
-    log_bias: Callable[..., Numbers] | None
-    # (r, v, k) -> a lower bound on minus the real part of `log_change`, where v = -Re u = 1 - cos(angle).
-    decay: Callable[..., Numbers]
-    # (k) -> the most jobs that G_k allows. None if there is no end.
-    most: Callable[..., Numbers] | None
-    # (k) -> the radius at which G_k has its pole. None if it has none.
-    pole: Callable[..., Numbers] | None
-
-
-class Form(Protocol):
-    """The rates of one form of traffic."""
-
-    clipped: bool  # A negative arrival rate means zero, and is no error.
-    monotone: bool  # The rates are constant or linear far out, so a table may end where its weights die out.
-    batched: bool  # Jobs come in batches. The last constant then lists the chances of a size of at least 1, 2, ...
-    logarithmic: bool  # Some rate is worked out in logarithms, which costs digits.
-    closed: Sequence[ClosedFormula]
-
-    # (k) -> lambda(k), the arrival rate with k jobs present.
-    arrival: Callable[..., Numbers]
-    # (k) -> mu(k + 1), the rate at which one of k + 1 jobs leaves.
-    service: Callable[..., Numbers]
-    # () -> beta, if the arrival rate is alpha + beta k and no job waits. Otherwise None.
-    slope: Callable[..., Numbers] | None
-    # () -> the number of servers. None if no job waits.
-    servers: Callable[..., Numbers] | None
-    # (k), with the constants' differentials after the constants -> those of lambda(k) and mu(k + 1).
-    changes: Callable[..., tuple[Numbers, Numbers]]
-
-
-# --- traffic.blocks ---------------------------------------------------------------------------------------------------
-# A block is classes of one form, side by side, so that one call of a printed rate serves them all.
-
-
-LONGEST_TABLE = 10_000_000  # A law holds about a dozen arrays of its length, which here is a gigabyte.
-SHORT_TABLE = 256  # Up to this length, finding where the weights die out would cost more than it saves.
-PROBE_GROWTH = 1.05  # The rates are probed at job counts that grow by this factor, so a table is at most 5% too long.
-# A table ends where ln f(n) has fallen this far. Doubles end at exp(-745), and the rest is a margin for tilts and sums.
-DEAD_LOG_WEIGHT = -850
-STEEPEST_FALL = -1e3  # It stands for ln 0 in one step, and is enough to end a table at once.
-
-
-class Rates(NamedTuple):
-    arrival: Floats  # lambda(k), which may be negative.
-    service: Floats  # mu(k + 1)
-
-
-class Block(NamedTuple):
-    """The numbers of some classes of one form. Their usage counts the units of each class's own route."""
-
-    form: Form
-    names: Sequence[str]
-    constants: Sequence[Floats]  # Those of the form, each of the shape (points, classes, entries).
-    step: Ints  # By class: the usage that one job adds.
-    guarantee: Ints  # By class: the usage that is set aside for it, and so is not counted.
-    max_jobs: Floats  # (points, classes): the number of jobs at which a class is sure to be blocked.
-    order: int = 0  # The arrival rates start at lambda(order), as in that derivative of the class's factor.
-
-    def take(self, points: Index, columns: Index = slice(None)) -> Block:
-        names = self.names[columns] if isinstance(columns, slice) else [self.names[column] for column in columns]
-        constants = [constant[points][:, columns] for constant in self.constants]
-        max_jobs = self.max_jobs[points][:, columns]
-        return Block(self.form, names, constants, self.step[columns], self.guarantee[columns], max_jobs, self.order)
-
-    def rates(self, k: Floats) -> Rates:
-        """The rates at the job counts along the last axis of `k`, in the shape (points, classes, counts)."""
-        shape = (*self.max_jobs.shape, k.shape[-1])
-        arrival = self.form.arrival(k + self.order, *self.constants)
-        service = self.form.service(k, *self.constants)
-        return Rates(np.broadcast_to(arrival, shape), np.broadcast_to(service, shape))
-
-    def first_rates(self) -> Rates:
-        """lambda(0) and mu(1), in the shape (points, classes)."""
-        arrival, service = self.rates(np.zeros(1))
-        return Rates(arrival[..., 0], service[..., 0])
-
-    def lengths(self) -> Ints:
-        """By class, the entries that a table needs: up to `max_jobs`, or to where the weights have died out."""
-        lengths = self.max_jobs + 1
-        if lengths.max() > SHORT_TABLE:
-            lengths = np.minimum(lengths, self._lengths_until_dead(lengths.max()))
-        return lengths.max(axis=0).astype(np.int64)
-
-    def _lengths_until_dead(self, longest: float) -> Floats:
-        """By point and class, a length beyond which no job arrives or no weight counts. It is ENDLESS if none is.
-
-        f(n + 1) / f(n) is lambda(n) / mu(n + 1). Rates are monotone between two probes, so the larger ratio at the two
-        bounds it there. Only the fall after the last rise below `max_jobs` counts, since weights may have two peaks.
-        Batches of up to b jobs are bounded as b single arrivals, whose fall is spread over b counts.
-        """
-        listed = max(constant.shape[-1] for constant in self.constants)  # Listed rates may do anything up to here.
-        batch = listed if self.form.batched else 1
-        beyond_the_end = 2 + 1.1 * longest / listed  # So that the last probe lies past every table.
-        probes = np.floor(listed * PROBE_GROWTH ** np.arange(np.log(beyond_the_end) / np.log(PROBE_GROWTH) + 1))
-        arrival, service = self.rates(probes)
-        log_ratio = np.log(np.maximum(arrival * batch, 0) / service)
-        between = np.maximum(log_ratio[..., :-1], log_ratio[..., 1:])
-        between = np.where(probes[:-1] < self.max_jobs[..., None], np.maximum(between, STEEPEST_FALL), STEEPEST_FALL)
-        from_here_on = np.maximum.accumulate(between[..., ::-1], axis=-1)[..., ::-1]
-        fall = np.cumsum(np.minimum(from_here_on, 0) * np.diff(probes), axis=-1) / batch
-        has_ended = (arrival[..., 1:] <= 0) | ((fall < DEAD_LOG_WEIGHT) & self.form.monotone)
-        return np.where(has_ended, probes[1:] + 1, ENDLESS).min(axis=-1)
-
-    def checked_rates(self, length: int) -> tuple[Rates, Bools]:
-        """The rates for n below `length`, and whether n jobs can be present. A bad rate matters only where they can."""
-        if length > LONGEST_TABLE:
-            name = self.names[int(self.lengths().argmax())]
-            raise BudgetError(
-                f"class {name!r} needs a table of {length:.3g} job counts; the limit is {LONGEST_TABLE:.0e}"
-            )
-        jobs = np.arange(length, dtype=float)
-        arrival, service = self.rates(jobs)
-        possible = jobs <= self.max_jobs[..., None]
-        possible[..., 1:] &= np.logical_and.accumulate(arrival[..., :-1] > 0, axis=-1)
-        good_arrival = np.isfinite(arrival) & (self.form.clipped | (arrival >= 0))
-        self._refuse_any(possible & ~good_arrival, arrival, "rates at k = {} must be zero or more", first_k=0)
-        is_last = (arrival <= 0) | (jobs >= self.max_jobs[..., None])
-        good_service = (np.isfinite(service) & (service > 0)) | is_last
-        self._refuse_any(possible & ~good_service, service, "service_rates at k = {} must be more than zero", first_k=1)
-        return Rates(arrival, service), possible
-
-    def _refuse_any(self, is_bad: Bools, rates: Floats, rule: str, first_k: int) -> None:
-        if is_bad.any():
-            point, column, place = np.argwhere(is_bad)[0]
-            rate = rates[point, column, place]
-            raise SolverError(f"class {self.names[column]!r}: {rule.format(place + first_k)}, not {rate:.12g}")
-
-
-# --- traffic.laws -----------------------------------------------------------------------------------------------------
-# The law of a class is the distribution that its number of jobs n would have if no resource blocked it.
-#
-# Under a tilt t it is P(n) = f(n) exp(t usage(n)) / G(exp(t)), with f(n) the class's weights (2.2) and G its factor. A
-# tilt moves the usage to where an engine needs digits, and G on the circle of radius exp(t) is G(exp(t)) times the
-# characteristic function of that law. A `Law` holds those of all the classes of one block.
-
-
-SomeLaw = TypeVar("SomeLaw", bound="Law")  # Python 3.10 has no `Self`.
-
-
-class Spectrum(NamedTuple):
-    """One copy of each class at the nodes of a contour, in the shape (points, classes, nodes)."""
-
-    log: Complexes  # ln of the characteristic function.
-    rounding: Floats  # The rounding error of `log`, in units of EPSILON.
-    # exp(i angle u) - 1 by usage u and node. A closed law has a row for one job of each class, and a table one for each
-    # of its distinct usages. It is None where a table used an FFT.
-    turns: Numbers
-
-
-class Support(NamedTuple):
-    """The least and the greatest usage that one copy can have, by point and class."""
-
-    least: Floats
-    most: Floats
-
-
-class Law(ABC):
-    """What closed forms and tables share. Arrays have the shape (points, classes), and are those of one copy."""
-
-    block: Block
-    copies: Floats
-    entries: int  # The numbers that it holds for one class at one point.
-    tilt: Floats
-    log_value: Floats  # ln G(exp(tilt))
-    mean: Floats  # Of the usage.
-    variance: Floats  # Of the usage.
-    formula: ClosedFormula | None = None  # A table has none.
-
-    @abstractmethod
-    def set_tilt(self, tilt: Floats) -> None:
-        """Work out all that depends on the tilt. Only a new law, or a new copy of one, is changed so."""
-
-    def at(self: SomeLaw, tilt: Floats) -> SomeLaw:  # noqa: PYI019
-        """The law under another tilt, which need only broadcast to (points, classes)."""
-        law = copy.copy(self)
-        law.set_tilt(tilt + np.zeros(self.copies.shape))
-        return law
-
-    def take(self: SomeLaw, points: Index, columns: Index = slice(None)) -> SomeLaw:  # noqa: PYI019
-        """The law of some of its classes, at some of its points."""
-        law = copy.copy(self)
-        law.block = self.block.take(points, columns)
-        law.copies = self.copies[points][:, columns]
-        law.tilt = self.tilt[points][:, columns]
-        law.log_value = self.log_value[points][:, columns]
-        law.mean = self.mean[points][:, columns]
-        law.variance = self.variance[points][:, columns]
-        return law
-
-    def with_copies(self: SomeLaw, copies: Floats) -> SomeLaw:  # noqa: PYI019
-        law = copy.copy(self)
-        law.copies = copies
-        return law
-
-    @property
-    def is_poisson(self) -> bool:
-        """Whether the jobs are Poisson, so that an arrival sees the same law as an observer."""
-        return False
-
-    @property
-    def pole_distance(self) -> Floats | None:
-        """How far the tilt may rise before G meets a pole. None if it has none."""
-        return None
-
-    @property
-    @abstractmethod
-    def support(self) -> Support: ...
-
-    @abstractmethod
-    def log_mgf(self, shifts: Floats) -> Floats:
-        """ln E exp(shift usage), for shifts of the shape (points, classes, shifts)."""
-
-    @abstractmethod
-    def spectrum(self, nodes: Ints, size: int) -> Spectrum:
-        """The law at the angles 2 pi nodes / size, none of which is above pi."""
-
-    @abstractmethod
-    def decay(self, nodes: Ints, size: int) -> Floats:
-        """A lower bound on -ln of the characteristic function's modulus, at `nodes` of the shape (1, nodes).
-
-        Its square root is subadditive in the angle, so its value at one node bounds it on a whole arc.
-        """
-
-
 # --- traffic.layout ---------------------------------------------------------------------------------------------------
 # The shape of an independent part: what no parameter can change.
 
@@ -820,191 +513,8 @@ class Layout:
         return np.fmin.reduce(by_hop, axis=2)
 
 
-# --- traffic.logs -----------------------------------------------------------------------------------------------------
-# Convolution of positive weights that are held as logarithms, so that even the smallest keeps its digits.
-#
-# The weights of a usage can span thousands of orders of magnitude, and doubles span about 600. Adding every term as a
-# logarithm would be safe but slow, so `log_convolve` takes the first of three ways that loses nothing:
-#
-# 1. scale each factor to a peak of 1, and convolve plain numbers;
-# 2. do the same after taking a common slope out of both factors' logarithms;
-# 3. cut the factors into blocks, each with a scale of its own.
-#
-# A weight of zero is a logarithm of -inf.
-
-
-# Stands for the peak of weights that are all zero. Unlike -inf, it can be subtracted from -inf without giving NaN.
-LOG_PEAK_OF_ZEROS = -1e300
-# Doubles keep all their digits down to exp(-708). If two factors' spreads add up to no more than this, no product of
-# their scaled weights comes near that. The rest is a safety margin.
-WIDEST_PLAIN_SPREAD = 650
-# The same limit for each of two blocks, whose products then stay above exp(-600).
-WIDEST_BLOCK_SPREAD = 300
-# The widths of block to try. Wider ones are faster, and a width of 1 suits any weights.
-LOG_BLOCK_WIDTHS = (128, 32, 8, 1)
-# The product of two blocks is skipped if its scale is this far below that of the sum that it goes into. Its terms
-# would be at the end of the range of doubles.
-SKIPPED_BLOCK_DEPTH = 700
-# An entry this far below its block's scale is computed again. In any other, a term that was skipped or underflowed is
-# less than exp(640 - 700) = 1e-26 of the entry.
-DOUBTFUL_ENTRY_DEPTH = 640
-
-
-class ScaledBlocks(NamedTuple):
-    """A sequence of weights in blocks. Entry i of block b is values[b, i] * exp(log_scales[b])."""
-
-    values: Floats  # (blocks, width)
-    log_scales: Floats  # (blocks,)
-
-
-def log_convolve(first: Floats, second: Floats, start: int, stop: int) -> Floats:
-    """ln sum_i exp(first[i] + second[k - i]), for k from `start` up to `stop` or to the end of the convolution."""
-    longer = first[:stop]
-    shorter = second[:stop]
-    if len(longer) < len(shorter):
-        longer, shorter = shorter, longer
-    if len(shorter) == 1:
-        return longer[start:] + shorter
-    if not _too_wide_for_one_scale(longer, shorter):
-        return _convolve_at_one_scale(longer, shorter, start, stop)
-
-    rise = longer[-1] - longer[0]
-    if not np.isfinite(rise):
-        return _convolve_in_blocks(longer, shorter, start, stop)
-
-    # Multiplying entry i of both factors by c^i multiplies entry k of their convolution by c^k.
-    ramp = rise / len(longer) * np.arange(len(longer) + len(shorter))
-    longer = longer - ramp[: len(longer)]
-    shorter = shorter - ramp[: len(shorter)]
-    if _too_wide_for_one_scale(longer, shorter):
-        levelled = _convolve_in_blocks(longer, shorter, start, stop)
-    else:
-        levelled = _convolve_at_one_scale(longer, shorter, start, stop)
-    return levelled + ramp[start : start + len(levelled)]
-
-
-def _log_spread(logs: Floats) -> Floats:
-    """ln of the ratio of the largest weight to the smallest that is not zero, along the last axis."""
-    return logs.max(axis=-1) - logs.min(axis=-1, where=logs > -np.inf, initial=np.inf)
-
-
-def _too_wide_for_one_scale(first: Floats, second: Floats) -> bool:
-    return bool(_log_spread(first) + _log_spread(second) > WIDEST_PLAIN_SPREAD)
-
-
-def _convolve_at_one_scale(first: Floats, second: Floats, start: int, stop: int) -> Floats:
-    first_peak = first.max(initial=LOG_PEAK_OF_ZEROS)
-    second_peak = second.max(initial=LOG_PEAK_OF_ZEROS)
-    sums = np.convolve(np.exp(first - first_peak), np.exp(second - second_peak))
-    return np.log(sums[start:stop]) + (first_peak + second_peak)
-
-
-def _convolve_in_blocks(longer: Floats, shorter: Floats, start: int, stop: int) -> Floats:
-    """`log_convolve` for weights of any spread."""
-    longer_blocks, shorter_blocks = _cut_into_scaled_blocks(longer, shorter)
-    sums = _sum_block_products(longer_blocks, shorter_blocks, start, stop)
-    width = longer_blocks.values.shape[1]
-    stop = min(stop, len(longer) + len(shorter) - 1)
-
-    # The second half of each row of sums overlaps the first half of the next. The last row is empty, so rolling it
-    # round to the front adds nothing there.
-    logs = np.log(sums.values) + sums.log_scales[:, None]
-    carried = np.roll(logs[:, width:], 1, axis=0)
-    result = np.logaddexp(logs[:, :width], carried).ravel()[start:stop]
-
-    # An entry far below the scale of its two rows may have lost its only terms.
-    row_scales = np.maximum(sums.log_scales, np.roll(sums.log_scales, 1))
-    doubtful = result < np.repeat(row_scales, width)[start:stop] - DOUBTFUL_ENTRY_DEPTH
-    if doubtful.any():
-        doubtful &= _count_nonzero_terms(longer, shorter)[start:stop] > 0
-        for place in np.flatnonzero(doubtful).tolist():
-            result[place] = _convolved_entry(longer, shorter, start + place)
-    return result
-
-
-def _cut_into_scaled_blocks(first: Floats, second: Floats) -> tuple[ScaledBlocks, ScaledBlocks]:
-    """Both factors in the widest blocks within which one scale will do."""
-    for width in LOG_BLOCK_WIDTHS:
-        first_rows = _logs_in_rows(first, width)
-        second_rows = _logs_in_rows(second, width)
-        if max(_log_spread(first_rows).max(), _log_spread(second_rows).max()) < WIDEST_BLOCK_SPREAD:
-            break
-    return _scale_each_row(first_rows), _scale_each_row(second_rows)
-
-
-def _logs_in_rows(logs: Floats, width: int) -> Floats:
-    """(blocks, width), with weights of zero to fill the last block."""
-    filling = np.full(-len(logs) % width, -np.inf)
-    return np.append(logs, filling).reshape(-1, width)
-
-
-def _scale_each_row(logs: Floats) -> ScaledBlocks:
-    peaks = logs.max(axis=1, initial=LOG_PEAK_OF_ZEROS)
-    return ScaledBlocks(np.exp(logs - peaks[:, None]), peaks)
-
-
-def _sum_block_products(first: ScaledBlocks, second: ScaledBlocks, start: int, stop: int) -> ScaledBlocks:
-    """Row m is the sum of the convolutions of block a of `first` with block b of `second`, over a + b = m.
-
-    A row is two blocks wide, and starts at entry m * width of the whole convolution. Its scale is the largest among
-    its pairs. Only the rows that overlap the entries from `start` to `stop` are filled in.
-    """
-    first_count, width = first.values.shape
-    log_scales = np.full(first_count + len(second.values), LOG_PEAK_OF_ZEROS)
-    for block, log_scale in enumerate(second.log_scales):
-        reached = log_scales[block : block + first_count]
-        np.maximum(reached, first.log_scales + log_scale, out=reached)
-
-    # toeplitz[b, i, k] = second.values[b, k - i], so that a row times toeplitz[b] is its convolution with block b.
-    padded = np.pad(second.values, ((0, 0), (width, width)))
-    toeplitz = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
-
-    sums = np.zeros((len(log_scales), 2 * width))
-    for block, log_scale in enumerate(second.log_scales):
-        low = max(start // width - 1 - block, 0)
-        high = min(max(stop // width + 1 - block, 0), first_count)
-        log_shares = first.log_scales[low:high] + log_scale - log_scales[block + low : block + high]
-        significant = np.flatnonzero(log_shares > -SKIPPED_BLOCK_DEPTH)
-        if len(significant) == 0:
-            continue
-        shares = np.exp(log_shares[significant[0] : significant[-1] + 1, None])
-        partners = slice(low + significant[0], low + significant[-1] + 1)
-        matrix = toeplitz[block].copy()  # BLAS cannot read a view whose rows overlap.
-        sums[block:][partners] += (first.values[partners] * shares) @ matrix
-    return ScaledBlocks(sums, log_scales)
-
-
-def _count_nonzero_terms(longer: Floats, shorter: Floats) -> Ints:
-    """For each entry of the convolution, how many of its terms are not zero. Wide jobs leave many with none."""
-    size = 2 * len(longer)
-    spectrum = np.fft.rfft(longer > -np.inf, size) * np.fft.rfft(shorter > -np.inf, size)
-    return np.rint(np.fft.irfft(spectrum)).astype(np.int64)
-
-
-def _convolved_entry(first: Floats, second: Floats, index: int) -> Floats:
-    """One entry of the convolution, at a scale of its own."""
-    terms = np.arange(max(index - len(first) + 1, 0), min(index + 1, len(second)))
-    return log_sum_exp(first[index - terms] + second[terms])
-
-
 # --- traffic.sums -----------------------------------------------------------------------------------------------------
 # What an engine finds for the classes of a part, and the measures that come from that.
-
-
-class Sum(IntEnum):
-    """The sums of a `MixedPart`. Each is a mean over the states, for one copy of a class that has n jobs present."""
-
-    STOPPED = 0  # The chance that one more job would be blocked.
-    MEAN_JOBS = 1  # The mean of n.
-    LOST = 2  # The rate of the arrivals that are blocked.
-    OFFERED = 3  # The rate of all arrivals.
-    OVERSHOOT = 4  # The rate that is added by clipping a negative arrival rate at zero.
-    WAITING = 5  # The mean number of jobs that wait for a server.
-
-    @property
-    def counts_blocked_states(self) -> bool:
-        """Whether the sum runs over only the states in which the class is blocked."""
-        return self in (Sum.STOPPED, Sum.LOST)
 
 
 class Share(IntEnum):
@@ -1037,92 +547,6 @@ class Measures(NamedTuple):
         if self.mean_wait is not None:
             measures.append(self.mean_wait)
         return measures
-
-
-# --- traffic.mixed_measures -------------------------------------------------------------------------------------------
-# The sums of classes of any kind become their measures, each inside its range.
-
-
-TRAFFIC_ROUNDING = 8 * EPSILON  # A margin over the few roundings in the rate, the difference and the ratio of (6.4).
-
-
-def mixed_measures(blocks: Sequence[Block], places: Sequence[slice], sums: Estimate) -> Measures:
-    """`sums` has the shape (kinds of `Sum`, points, classes), and `places` says which classes are in each block."""
-    stopped = sums.at(Sum.STOPPED)
-    offered = sums.at(Sum.OFFERED)
-    lost_share = _ratio_of(sums.at(Sum.LOST), offered)  # (4.6)
-    # If no call ever arrives, one that did would meet the time blocking.
-    blocking = within(_either(_is_surely_zero(offered), stopped, lost_share), 1.0)
-    mean_jobs = []
-    traffic_blocking = []
-    mean_wait = []
-    for block, place in zip(blocks, places):
-        block_sums = sums.at(slice(None), slice(None), place)
-        mean_jobs.append(within(block_sums.at(Sum.MEAN_JOBS), block.max_jobs))
-        traffic_blocking.append(_traffic_blocking(block, block_sums, blocking.at(slice(None), place)))
-        mean_wait.append(_mean_wait(block, block_sums))
-    return Measures(
-        blocking=blocking,
-        time_blocking=within(stopped, 1.0),
-        mean_jobs=joined_estimates(mean_jobs, axis=1),
-        traffic_blocking=joined_estimates(traffic_blocking, axis=1),
-        mean_wait=joined_estimates(mean_wait, axis=1),
-        arrival_rate=offered,
-    )
-
-
-def _traffic_blocking(block: Block, sums: Estimate, blocking: Estimate) -> Estimate:
-    """The share of the offered traffic that is not carried, for classes that arrive at the rate alpha + beta n.
-
-    That is 1 - E n (mu - beta) / alpha by (6.4). Jobs are admitted as fast as they leave, which turns it into
-    (lost - overshoot) / alpha, where nothing cancels. With beta or alpha at zero it is the call blocking.
-    """
-    if block.form.slope is None:
-        return Estimate(np.full(block.max_jobs.shape, np.nan), np.full(block.max_jobs.shape, np.nan))
-    alpha, service = block.first_rates()
-    beta = np.broadcast_to(block.form.slope(*block.constants), (*alpha.shape, 1))[..., 0]
-    not_carried = _difference_of(sums.at(Sum.LOST), sums.at(Sum.OVERSHOOT))
-    value = not_carried.value / alpha
-    share = Estimate(np.minimum(value, 1), not_carried.error / alpha + TRAFFIC_ROUNDING * np.abs(value))
-    share = _either(np.isfinite(share.value) & np.isfinite(share.error) & (beta != 0), share, blocking)
-    is_stable = beta < service
-    return Estimate(np.where(is_stable, share.value, np.inf), np.where(is_stable, share.error, 0.0))
-
-
-def _mean_wait(block: Block, sums: Estimate) -> Estimate:
-    """By Little's law, the mean jobs that wait over the rate at which jobs pass through.
-
-    That rate is both the rate of admission and that of service. Each is a difference, so the better one is taken.
-    """
-    if block.form.servers is None:
-        return Estimate(np.zeros(block.max_jobs.shape), np.zeros(block.max_jobs.shape))
-    service = block.first_rates().service
-    waiting = sums.at(Sum.WAITING)
-    in_service = _difference_of(sums.at(Sum.MEAN_JOBS), waiting)
-    served = Estimate(in_service.value * service, in_service.error * service)
-    admitted = _difference_of(sums.at(Sum.OFFERED), sums.at(Sum.LOST))
-    throughput = _either(admitted.error < served.error, admitted, served)
-    wait = _either(_is_surely_zero(waiting), waiting, _ratio_of(waiting, throughput))
-    return within(wait, block.max_jobs / service)
-
-
-def _ratio_of(above: Estimate, below: Estimate) -> Estimate:
-    value = above.value / below.value
-    least_below = np.maximum(below.value - below.error, 0)
-    return Estimate(value, (above.error + np.abs(value) * below.error) / least_below)
-
-
-def _difference_of(first: Estimate, second: Estimate) -> Estimate:
-    return Estimate(first.value - second.value, first.error + second.error)
-
-
-def _either(condition: Bools, where_true: Estimate, where_false: Estimate) -> Estimate:
-    value = np.where(condition, where_true.value, where_false.value)
-    return Estimate(value, np.where(condition, where_true.error, where_false.error))
-
-
-def _is_surely_zero(estimate: Estimate) -> Bools:
-    return (estimate.value == 0) & (estimate.error == 0)
 
 
 # --- traffic.parts ----------------------------------------------------------------------------------------------------
@@ -1183,63 +607,6 @@ def capacities_of(layout: Layout, capacities: Sequence[Numbers], count: int) -> 
     return capacity
 
 
-# --- traffic.mixed ----------------------------------------------------------------------------------------------------
-# Parts with any traffic and any policy. Their classes are described by laws.
-
-
-def places_of(laws: Sequence[Law]) -> list[slice]:
-    """The columns of each law's classes, if the laws stand side by side."""
-    ends = itertools.accumulate((law.copies.shape[1] for law in laws), initial=0)
-    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
-
-
-def single_copy(laws: Sequence[Law], column: int, points: Index = slice(None)) -> Law:
-    """The law of one copy of the class in this column."""
-    law, place = next((law, place) for law, place in zip(laws, places_of(laws)) if column < place.stop)
-    single = law.take(points, [column - place.start])
-    return single.with_copies(np.ones_like(single.copies))
-
-
-def less_one_copy(laws: Sequence[Law], column: int) -> list[Law]:
-    """The laws with one copy fewer of the class in this column."""
-    return [
-        law.with_copies(law.copies - (np.arange(place.start, place.stop) == column))
-        for law, place in zip(laws, places_of(laws))
-    ]
-
-
-class MixedPart(Part):
-    """The `laws` are untilted, and stand side by side in the order of the layout. `places` holds each one's columns."""
-
-    def __init__(self, layout: Layout, capacity: Floats, laws: Sequence[Law]) -> None:
-        self.layout = layout
-        self.capacity = capacity
-        self.laws = laws
-        self.copies = side_by_side([law.copies for law in laws])
-        self.places = places_of(laws)
-        self.entries = sum(law.entries * law.copies.shape[1] for law in laws)
-
-    def take(self, points: Index) -> MixedPart:
-        return MixedPart(self.layout, self.capacity[points], [law.take(points) for law in self.laws])
-
-    def measures(self, sums: Estimate) -> Measures:
-        return mixed_measures([law.block for law in self.laws], self.places, sums)
-
-    def one_copy(self, column: int, points: Index = slice(None)) -> Law:
-        return single_copy(self.laws, column, points)
-
-    def tagged(self, column: int, twin: Law | None = None) -> MixedPart:
-        """The part with one copy of a class removed. A `twin` takes that copy's place, as a new last class.
-
-        A twin is that copy's law with other weights. Solving with it gives the mean of those weights over the states.
-        """
-        others = less_one_copy(self.laws, column)
-        if twin is None:
-            return MixedPart(self.layout, self.capacity, others)
-        layout = self.layout.select([*range(self.copies.shape[1]), column])
-        return MixedPart(layout, self.capacity, [*others, twin])
-
-
 # --- traffic.poisson --------------------------------------------------------------------------------------------------
 # Parts whose classes are all Poisson, with no servers and no bounds.
 #
@@ -1285,270 +652,10 @@ class PoissonNumbers(NamedTuple):
         return [PoissonPart(layout, capacity, loads * copies, copies)]
 
 
-# --- traffic.table_law ------------------------------------------------------------------------------------------------
-# Classes given by a table of their weights, as in the finite sums (2.9) and (3.10).
-#
-# A table holds for any rates, limit and guarantee. Its cost grows with the number of jobs that a class can reach.
-
-
-# A logarithm is split into a multiple of this and a small rest. The multiples add up exactly while their sum is below
-# 2^33, so a long table keeps its digits although its logarithms are huge.
-LOG_GRID = 2.0**-20
-ROUNDINGS_PER_RATIO = 3  # One each for lambda, mu and their quotient. The logarithm's own grows with its size.
-ROUNDINGS_PER_PROBABILITY = 4  # A margin for the tilt, the normalization and the exponential.
-DEEPEST_LOG = 1e3  # It stands for -ln P(n) where that is larger or infinite: such a P(n) is zero in doubles.
-# Copies multiply the absolute error of a logarithm. With more than these, one near zero must keep its relative digits.
-MANY_COPIES = 1000
-TABLE_ENTRIES_AT_ONCE = 2**18  # Tilted tables are summed in runs of about this size, which stays in the cache.
-MOST_DIRECT_TERMS = 2**22  # The most turns that are held at once: 64 MiB of complex numbers.
-# Rough costs, in products of a matrix: one turn, and one point of one row's FFT.
-TURN_COST = 100
-FFT_POINT_COST = 200
-# A table's decay is at most 1/2 for each copy, and a node is ruled out at about 15 or more. So fewer cannot do it.
-LEAST_COPIES_TO_DECAY = 30
-
-
-class TableTransform(NamedTuple):
-    """A table's characteristic function less 1, and the terms that were summed for it, unless an FFT gave it."""
-
-    change: Complexes  # (points, classes, nodes)
-    shares: Floats | None = None  # (points, classes, distinct usages)
-    turns: Complexes | None = None  # (distinct usages, nodes)
-
-
-class TableLaw(Law):
-    """P(n) for n from 0 to `entries` - 1. The classes have one step, and the same guarantee modulo that step.
-
-    `jobs` lists n, and `usage` has the shape (classes, jobs). These have the shape (points, classes, jobs):
-
-    - `log_p` is ln P(n) under the tilt.
-    - `arrival` is lambda(n), which may be negative. For batches it is the rate of loss if no more than n fit.
-    - `coarse` + `fine` is ln f(n). The first is a multiple of LOG_GRID, and the second is -inf where f(n) is 0.
-
-    `ratio_rounding` is by point and class: the error of each ln(f(n + 1) / f(n)), in units of EPSILON.
-    """
-
-    def __init__(self, block: Block, copies: Floats, length: int) -> None:
-        self.block = block
-        self.copies = copies
-        self.entries = length
-        log_ratios, possible = self._log_ratios()
-        self.jobs = np.arange(length, dtype=float)
-        self.usage = np.maximum(block.step[:, None] * self.jobs - block.guarantee[:, None], 0)
-        self.ratio_rounding = ROUNDINGS_PER_RATIO + np.abs(log_ratios).max(axis=-1)
-        if block.form.logarithmic:  # Such a rate is the difference of two terms like ln n!, each of about n ln n.
-            self.ratio_rounding += 2 * length * np.log(length)
-        self.coarse = np.rint(log_ratios / LOG_GRID) * LOG_GRID
-        self.fine = np.where(possible, np.cumsum(log_ratios - self.coarse, axis=-1), -np.inf)
-        np.cumsum(self.coarse, axis=-1, out=self.coarse)
-        del log_ratios  # A table may be so long that one array more matters.
-        self.set_tilt(np.zeros(copies.shape))
-
-    def _log_ratios(self) -> tuple[Floats, Bools]:
-        """ln(f(n) / f(n - 1)) = ln(lambda(n - 1) / mu(n)), and whether n jobs can be present. It sets `arrival`."""
-        (arrival, service), possible = self.block.checked_rates(self.entries)
-        self.arrival = np.where(possible, arrival, 0.0)
-        if self.block.form.batched:
-            arrival, self.arrival = batch_rates(self.arrival, service, tails=self.block.constants[-1])
-        log_ratios = np.zeros(arrival.shape)
-        log_ratios[..., 1:] = np.where(possible[..., 1:], np.log(arrival[..., :-1] / service[..., :-1]), 0.0)
-        return log_ratios, possible
-
-    def set_tilt(self, tilt: Floats) -> None:
-        """The tilt is split like the weights. The peak comes off the exact halves before the rests are added."""
-        coarse_tilt = np.rint(tilt / LOG_GRID) * LOG_GRID
-        logs = self.coarse + coarse_tilt[..., None] * self.usage
-        rests = self.fine + (tilt - coarse_tilt)[..., None] * self.usage
-        peak = np.rint((logs + rests).max(axis=-1))
-        logs -= peak[..., None]
-        logs += rests
-        weights = np.exp(logs, out=rests)
-        total = weights.sum(axis=-1)
-        logs -= np.log(total)[..., None]
-        self.tilt = tilt
-        self.log_p = logs
-        self.log_value = peak + np.log(total)
-        self.mean = (weights * self.usage).sum(axis=-1) / total
-        self.variance = (weights * (self.usage - self.mean[..., None]) ** 2).sum(axis=-1) / total
-
-    def take(self, points: Index, columns: Index = slice(None)) -> TableLaw:
-        law = super().take(points, columns)
-        law.usage = self.usage[columns]
-        law.arrival = self.arrival[points][:, columns]
-        law.coarse = self.coarse[points][:, columns]
-        law.fine = self.fine[points][:, columns]
-        law.ratio_rounding = self.ratio_rounding[points][:, columns]
-        law.log_p = self.log_p[points][:, columns]
-        return law
-
-    def weighted(self, log_weights: Floats) -> TableLaw:
-        """The law with f(n) multiplied by weights that are not all zero."""
-        law = copy.copy(self)
-        law.fine = self.fine + log_weights
-        return law.at(self.tilt)
-
-    def summands(self) -> Iterator[tuple[Sum, Numbers]]:
-        """Each sum that these classes have, with the function of n whose mean it is. Some count only blocked states."""
-        form = self.block.form
-        rates = np.maximum(self.arrival, 0)
-        yield Sum.STOPPED, 1.0
-        yield Sum.MEAN_JOBS, self.jobs
-        yield Sum.LOST, rates
-        if form.batched:  # If none fit then every job is lost, so that rate of loss is the offered one.
-            rates = rates[..., :1]
-        yield Sum.OFFERED, rates
-        if form.slope is not None:
-            yield Sum.OVERSHOOT, rates - self.arrival
-        if form.servers is not None:
-            yield Sum.WAITING, np.maximum(self.jobs - form.servers(*self.block.constants), 0)
-
-    @property
-    def possible(self) -> Bools:
-        """By point, class and n, whether n jobs can be present."""
-        return self.fine > -np.inf
-
-    @property
-    def increments(self) -> Floats:
-        """By class and n, what one more job adds to the usage: nothing inside the guarantee, and a step beyond it."""
-        usage_after = self.block.step[:, None] * (self.jobs + 1) - self.block.guarantee[:, None]
-        return np.clip(usage_after, 0, self.block.step[0])
-
-    @property
-    def mean_jobs(self) -> Floats:
-        return np.exp(self.log_p) @ self.jobs
-
-    @property
-    def rounding(self) -> Floats:
-        """The relative rounding error of each P(n), in units of EPSILON.
-
-        The errors of the ratios add up from the mean outwards, since a common factor cancels. ln P(n) is itself
-        rounded in proportion to its size.
-        """
-        from_ratios = np.abs(self.jobs - self.mean_jobs[..., None]) * self.ratio_rounding[..., None]
-        return from_ratios + np.minimum(-self.log_p, DEEPEST_LOG) + ROUNDINGS_PER_PROBABILITY
-
-    @property
-    def support(self) -> Support:
-        possible = self.possible
-        return Support(np.where(possible, self.usage, ENDLESS).min(axis=-1), (possible * self.usage).max(axis=-1))
-
-    def log_mgf(self, shifts: Floats) -> Floats:
-        result = np.empty(shifts.shape)
-        at_once = max(1, TABLE_ENTRIES_AT_ONCE // self.log_p.size)
-        for start in range(0, shifts.shape[-1], at_once):
-            run = slice(start, start + at_once)
-            exponents = shifts[..., run, None] * self.usage[:, None]
-            logs = log_sum_exp(self.log_p[:, :, None] + exponents)
-            if self.copies.max() > MANY_COPIES:
-                near_zero = np.log1p((np.exp(self.log_p)[:, :, None] * np.expm1(exponents)).sum(axis=-1))
-                logs = np.where((np.abs(logs) < 0.5) & np.isfinite(near_zero), near_zero, logs)
-            result[..., run] = logs
-        return result
-
-    def _probabilities_by(self, places: Ints, count: int) -> Floats:
-        """P(n) added up by `places`, which are by class and n. The result has the shape (points, classes, count)."""
-        rows = np.arange(self.copies.size).reshape(*self.copies.shape, 1)
-        totals = np.bincount((rows * count + places).ravel(), np.exp(self.log_p).ravel(), rows.size * count)
-        return np.asarray(totals, float).reshape(*self.copies.shape, count)
-
-    def _usage_ranks(self) -> Ints:
-        """By class and n, which of the distinct usages it has. Every class of the law has the same list of those."""
-        return np.ceil(self.usage / self.block.step[0]).astype(np.int64)
-
-    def _transform(self, nodes: Ints, size: int) -> TableTransform:
-        """sum_n P(n) (exp(i angle usage(n)) - 1), term by term for a few nodes, and by an FFT for many.
-
-        The FFT subtracts the 1 afterwards, which loses the digits that many copies need.
-        """
-        rows = self.copies.size
-        terms = self.entries * len(nodes)
-        fft_is_cheaper = terms * (TURN_COST + rows) > FFT_POINT_COST * rows * size
-        if terms > MOST_DIRECT_TERMS or (fft_is_cheaper and self.copies.max() <= MANY_COPIES):
-            around_circle = self._probabilities_by((self.usage % size).astype(np.int64), size)
-            return TableTransform(np.fft.rfft(around_circle)[..., nodes].conj() - 1)
-        step = int(self.block.step[0])
-        usages = np.maximum(step * np.arange(self.entries) - self.block.guarantee[0] % step, 0)
-        turns = turned(usages[:, None] % size * nodes, size)
-        shares = self._probabilities_by(self._usage_ranks(), self.entries)
-        change = (shares @ turns.view(float)).view(complex)  # A real product, on both halves of each number at once.
-        return TableTransform(change, shares, turns)
-
-    def spectrum(self, nodes: Ints, size: int) -> Spectrum:
-        """Rounding comes from the sum, which the logarithm divides by its modulus, and from the weights themselves.
-
-        The weights' errors grow with the distance from the mean, so they count by the deviation of the jobs.
-        """
-        change, shares, turns = self._transform(nodes, size)
-        log = log1p(change)
-        from_sum = 1.0 if shares is None or turns is None else shares @ np.abs(turns)
-        from_weights = self.ratio_rounding * np.sqrt(self.variance / np.maximum(self.copies, 1)) / self.block.step[0]
-        return Spectrum(log, from_sum * np.exp(-log.real) + np.abs(log) + from_weights[..., None], turns)
-
-    def decay(self, nodes: Ints, size: int) -> Floats:
-        """(1 - |phi|^2) / 2 for the characteristic function phi, written in phi - 1 so that nothing cancels."""
-        change = self._transform(nodes[0], size).change
-        return -change.real * (1 + change.real / 2) - change.imag**2 / 2
-
-    def decay_by_class(self, nodes: Ints, size: int) -> Floats:
-        """As `decay`, for `nodes` with a row for each class. It is zero where it would be useless or too costly."""
-        node_count = nodes.shape[-1]
-        if self.copies.max() < LEAST_COPIES_TO_DECAY or self.log_p.size * node_count > MOST_DIRECT_TERMS:
-            return np.zeros((*self.copies.shape, node_count))
-        step = self.block.step[:, None]
-        guarantee = self.block.guarantee[:, None]
-
-        def turn_by(units: Ints) -> Complexes:
-            return np.exp(1j * angle(units % size * nodes, size))[:, None]
-
-        # Each job turns the angle by its increment of usage, so a running product gives exp(i angle usage(n)).
-        powers = np.empty((*self.usage.shape, node_count), complex)
-        powers[:] = turn_by(step)
-        powers[:, 0] = 1
-        if guarantee.any():
-            usage = self.usage[..., None]
-            up_to_crossing = np.where(usage > 0, turn_by(-guarantee % step), 1)
-            powers = np.where(usage < step[..., None], up_to_crossing, powers)
-        np.multiply.accumulate(powers, axis=1, out=powers)
-        value = (np.exp(self.log_p)[:, :, None] @ powers)[:, :, 0]
-        rounding = 8 * EPSILON * self.entries  # Each factor of the running product adds a few roundings.
-        return np.maximum(0.5 * (1 - value.real**2 - value.imag**2) - rounding, 0.0)
-
-    def by_jobs(self, values: Complexes, spectrum: Spectrum, nodes: Ints, size: int) -> Floats:
-        """For each n, the real part of the sum over the nodes of values * exp(i angle usage(n)).
-
-        `values` has the shape (points, classes, nodes), and the result (points, classes, jobs).
-        """
-        if spectrum.turns is not None:
-            sums = (values @ (1 + spectrum.turns.T)).real
-            places = self._usage_ranks()
-        else:
-            # The inverse FFT divides by `size`, and counts twice each node but those at 0 and pi.
-            half_circle = np.zeros((*self.copies.shape, size // 2 + 1), complex)
-            half_circle[..., nodes] = values * np.where(2 * nodes % size == 0, size, size / 2)
-            sums = np.fft.irfft(half_circle, size)
-            places = (self.usage % size).astype(np.int64)
-        return np.take_along_axis(sums, places[None], axis=-1)
-
-
-def tabulated(law: Law) -> Iterator[tuple[TableLaw, Ints]]:
-    """An untilted law as tables, each with the columns of its classes. A table ends at `max_jobs`, unlike a formula."""
-    if isinstance(law, TableLaw):
-        yield law, np.arange(law.copies.shape[1])
-        return
-    for step in np.unique(law.block.step):
-        columns = np.flatnonzero(law.block.step == step)
-        block = law.block.take(slice(None), columns)
-        yield TableLaw(block, law.copies[:, columns], int(block.lengths().max())), columns
-
-
 # --- traffic.pools ----------------------------------------------------------------------------------------------------
 # Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
 #
 # Weights and rooms are logarithms. The last entry of a room stands for that much or more.
-
-
-def at_least(room: Floats) -> Floats:
-    return np.logaddexp.accumulate(room[::-1])[::-1]
 
 
 class Usage:
@@ -1563,116 +670,6 @@ class Usage:
 
     def receive(self, room: Floats) -> None:
         """Take the weights of the rooms that all else leaves: one for each usage, and `margin` more."""
-
-
-class Joint(Usage):
-    """The sum of two usages, up to a capacity."""
-
-    def __init__(self, first: Usage, second: Usage, capacity: int) -> None:
-        weights = log_convolve(first.weights, second.weights, 0, capacity + 1)
-        super().__init__(weights, first.level + second.level, max(first.margin, second.margin))
-        self.members, self.size = (first, second), max(self.size, first.size, second.size) + 30
-
-    def receive(self, room: Floats) -> None:
-        for own, other in (self.members, self.members[::-1]):
-            if type(own) is not Usage:
-                last, count = len(own.weights) + own.margin - 1, len(other.weights)
-                whole = np.append(room, np.full(max(last + count - len(room), 0), -np.inf))
-                below = log_convolve(whole, other.weights[::-1], count - 1, count - 1 + last)
-                beyond = log_sum_exp(at_least(whole)[last : last + count] + other.weights)
-                own.receive(np.append(below, beyond))
-
-
-def summed(usages: Sequence[Usage], capacity: int) -> Usage:
-    middle = len(usages) // 2
-    return (
-        Joint(summed(usages[:middle], capacity), summed(usages[middle:], capacity), capacity) if middle else usages[0]
-    )
-
-
-class Member(Usage):
-    """One copy of a class, with usages counted in `unit`s. Given its room, it writes its `sums`."""
-
-    def __init__(self, law: Any, row: int, unit: int, capacity: int, sums: Floats) -> None:
-        self.law, self.row, self.sums = law, row, sums
-        self.usage = (law.usage[row] // unit).astype(np.int64)
-        count, covered = np.searchsorted(self.usage, [capacity + 1, 1])
-        weights = np.full(self.usage[count - 1] + 1, -np.inf)
-        weights[self.usage[covered:count]] = law.log_p[0, row, covered:count]
-        weights[0] = log_sum_exp(law.log_p[0, row, :covered])
-        super().__init__(weights, law.log_value[0, row], min(int(law.block.step[row]) // unit, capacity + 1))
-        self.step, self.guarantee = law.block.step[row] // unit, law.block.guarantee[row] // unit
-
-    def receive(self, room: Floats) -> None:
-        law, row = self.law, self.row
-        count = np.searchsorted(self.usage, len(self.weights))
-        usage, log_p = self.usage[:count], law.log_p[0, row, :count]
-        present = log_p + at_least(room)[usage]
-        total = log_sum_exp(present)
-        present, blocked = np.exp(present - total), np.zeros(count)
-        if (first := self.guarantee // self.step) < count:  # From here on, one more job takes more room.
-            gaps = np.logaddexp.reduceat(room[: self.step * count - self.guarantee], usage[first:])
-            blocked[first:] = np.exp(gaps + log_p[first:] - total)
-        blocked[int(min(law.block.max_jobs[0, row], count)) :] = present[int(min(law.block.max_jobs[0, row], count)) :]
-        for kind, weights in law.take(slice(None), slice(row, row + 1)).summands():
-            weights = np.broadcast_to(weights, (1, 1, law.entries))[0, 0, :count]
-            self.sums[0, kind] = weights @ (blocked if kind in (Sum.STOPPED, Sum.LOST) else present)
-            self.sums[1, kind] = weights.max()
-
-
-class MixedPools:
-    """The usages of a part's classes at one point."""
-
-    def __init__(self, part: MixedPart) -> None:
-        self.part, self.sums = part, np.zeros((2, len(Sum), 1, part.copies.shape[1]))
-        self.tables = {
-            place.start + column: (table, row)
-            for law, place in zip(part.laws, part.places)
-            for table, columns in tabulated(law)
-            for row, column in enumerate(columns.tolist())
-        }
-
-    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
-        """Of some classes on one route. Other copies need no room of their own, and come by repeated squaring."""
-        usages = [Usage(np.zeros(1), 0.0, 1)] * (not self.part.copies[0, columns].any())
-        for column in (column for column in columns if self.part.copies[0, column]):
-            power: Usage = Member(*self.tables[column], unit, capacity, self.sums[:, :, 0, column])
-            usages, others = [*usages, power], int(self.part.copies[0, column]) - 1
-            while others:
-                usages += [Usage(power.weights, power.level, 1)] * (others % 2)
-                power, others = Joint(power, power, capacity) if others > 1 else power, others // 2
-        return summed(usages, capacity)
-
-    def finish(self, relative: float, absolute: float = 0.0) -> Estimate:
-        """The sums with their errors, from those of the rooms. The second of these is a share of all states."""
-        tables = zip(self.tables.values(), self.part.copies[0, list(self.tables)].tolist())
-        shift = sum(
-            table.ratio_rounding[0, row] * table.entries * min(copies, 50 * math.sqrt(copies))
-            for (table, row), copies in tables
-        )
-        self.sums[1] = self.sums[0] * (relative + EPSILON * shift) + self.sums[1] * (absolute + TINY / 1e10)
-        return Estimate(*self.sums.copy())
-
-
-def table_lengths(part: MixedPart) -> Floats:
-    """By class, a guess at the most usage that its copies' weights reach."""
-    lengths = []
-    for law in part.laws:
-        most = np.minimum(law.support[1], law.block.max_jobs * law.block.step)
-        reach = law.copies * law.mean + 40 * np.sqrt(law.copies * law.variance) + 150 * law.block.step
-        lengths.append(np.fmin(law.copies * most, reach).max(axis=0))
-    return np.concatenate(lengths) + 1
-
-
-def summing_work(lengths: Floats, capacity: float) -> float:
-    """Of a balanced tree of convolutions over usages of these lengths, up and down."""
-    lengths, work = np.minimum(lengths, capacity + 1), 0.0
-    work += (8e4 + 100 * lengths).sum()
-    while len(lengths) > 1:
-        first, second = lengths[:-1:2], lengths[1::2]
-        work += (1e5 + 0.6 * first * second + 200 * (first + second)).sum()
-        lengths = np.append(np.minimum(first + second, capacity + 1), lengths[2 * len(first) :])
-    return work
 
 
 # --- traffic.route_pools ----------------------------------------------------------------------------------------------
@@ -2699,253 +1696,241 @@ class Call:
         return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"
 
 
-# --- questions.derivatives --------------------------------------------------------------------------------------------
-# Derivatives of call blocking with respect to a parameter.
+# --- questions.part_solver --------------------------------------------------------------------------------------------
+# The questions besides `solve` change a part, and solve it again. This is how they have it solved.
 
 
-def slopes_by_class(slopes: Any, call: Call, parameter: str) -> dict[str, Any]:
-    """Each is within rtol of the larger of itself and blocking / parameter, since it may pass through zero."""
-    model = call.model
-    check_known("parameter", parameter, model.defaults)
-    if reason := model.without_derivatives.get(parameter):
-        raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {reason}")
-    found, options = np.zeros((3, model.row_count, call.arguments.count)), call.options
-    call.options = options._replace(rtol=max(options.rtol * 1e-3, 1e-11), atol=0.0)
-    for run in batches(call.arguments.count, 1e3 * len(model.rows), options.max_memory):
-        changes = model.changes(call.arguments.at(run), parameter)
-        for part, engines, rows in call.parts(
-            run, slopes.prepared(call, model.numbers(call.arguments.at(run)), changes)
-        ):
-            own = {j: changes[names[0]] for j, names in enumerate(part.layout.names) if names[0] in changes}
-            into = found[:, rows, run].transpose(0, 2, 1)
-            into[:, part.points, part.columns] = slopes.of_part(call, part, engines, own) if own else 0.0
-    call.options, size = options, abs(call.arguments.values[parameter])
-    scaled = Estimate(np.maximum(abs(found[0]), found[2] / np.where(size, size, 1)), found[1])
-    call.check(list(model.rows), scaled, "of rounding, or the budgets")
-    return call.by_class(found[0])
+BYTES_PER_TRAFFIC_ENTRY = 200  # Rough, for one entry of a part at one point. It only sets how many are solved at once.
+QUESTION_OBSTACLE = (
+    "of rounding, or the budgets"  # Why an answer that is made of several solves may miss its tolerance.
+)
 
 
-# --- questions.jobs ---------------------------------------------------------------------------------------------------
-# The distribution of a class's jobs, by (5.1): f(n) times the others' constant in the room that n jobs leave.
+class PartSolver(NamedTuple):
+    """The engines that one call may use on a part, and on whatever is made from that part."""
+
+    call: Call
+    engines: Sequence[AnyEngine]
+
+    def solve(self, part: Part) -> Solved:
+        return self.call.solve_part(part, self.engines)
+
+    def at_capacities(
+        self, part: Part, capacities: Floats, rtol: float, constant_only: bool = False
+    ) -> Iterator[Solved]:
+        """Solve a part of one point with each row of `capacities` in turn. The rows come in runs, as points."""
+        options = self.call.options._replace(rtol=rtol, constant_only=constant_only)
+        for run in batches(len(capacities), BYTES_PER_TRAFFIC_ENTRY * part.entries, options.max_memory):
+            count = run.stop - run.start
+            repeated = part.take(np.zeros(count, np.int64))
+            repeated.capacity = capacities[run]
+            share_of_work = options._replace(max_work=options.max_work * count / len(capacities))
+            yield self.call.solve_part(repeated, self.engines, share_of_work)
 
 
-def by_point_of(call: Call, name: str, ask: Callable[[Any, Any, int], Floats]) -> Any:
-    """Put a question about a class at each point. It gives a row of values and a row of their errors."""
+# --- questions.derivatives.common -------------------------------------------------------------------------------------
+# Runs over the points and the parts, and has each kind of traffic find its own derivatives.
+
+
+# A derivative is a difference of blocking probabilities that may agree to some digits, so those are solved more tightly
+# than the tolerance, down to about what the engines can reach.
+SLOPE_SHARE_OF_TOLERANCE = 1e-3
+TIGHTEST_SLOPE_SOLVE = 1e-11
+BYTES_PER_SLOPE = 1e3  # Rough, for one class at one point. It only sets how many points are taken at once.
+
+
+class PartSlopes(NamedTuple):
+    """By point and class: the derivative of blocking, and the blocking itself."""
+
+    slopes: Estimate
+    blocking: Floats
+
+
+class Slopes(ABC, Generic[SomePart]):
+    """The question "derivatives". A subclass says how one kind of traffic answers it for a part."""
+
+    def __call__(self, call: Call, parameter: str) -> ByName:
+        """Each is within rtol of the larger of itself and blocking / parameter, since it may pass through zero."""
+        model = call.model
+        check_known("parameter", parameter, model.defaults)
+        if parameter in model.without_derivatives:
+            reason = model.without_derivatives[parameter]
+            raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {reason}")
+        asked = call.options
+        call.options = asked._replace(rtol=max(asked.rtol * SLOPE_SHARE_OF_TOLERANCE, TIGHTEST_SLOPE_SOLVE), atol=0.0)
+        slopes, blocking = self._of_model(call, parameter)
+        call.options = asked
+        size = np.abs(call.arguments.values[parameter])
+        scale = np.maximum(np.abs(slopes.value), blocking / np.where(size > 0, size, 1))
+        call.check(list(model.rows), Estimate(scale, slopes.error), QUESTION_OBSTACLE)
+        return call.by_class(slopes.value)
+
+    def _of_model(self, call: Call, parameter: str) -> PartSlopes:
+        """Here the arrays have the shape (rows, points). They stay zero where the parameter touches nothing."""
+        model = call.model
+        values, errors, blocking = np.zeros((3, model.row_count, call.arguments.count))
+        for run in batches(call.arguments.count, BYTES_PER_SLOPE * len(model.rows), call.options.max_memory):
+            changes = model.changes(call.arguments.at(run), parameter)
+            for part, engines, rows in call.parts(run, self.numbers(call, run, changes)):
+                firsts = [identical[0] for identical in part.layout.names]
+                by_column = {column: changes[name] for column, name in enumerate(firsts) if name in changes}
+                if by_column:
+                    result = self.of_part(PartSolver(call, engines), cast(SomePart, part), by_column)
+                    values[rows, run].T[part.points, part.columns] = result.slopes.value
+                    errors[rows, run].T[part.points, part.columns] = result.slopes.error
+                    blocking[rows, run].T[part.points, part.columns] = result.blocking
+        return PartSlopes(Estimate(values, errors), blocking)
+
+    def numbers(self, call: Call, run: slice, changes: Mapping[str, Numbers]) -> Sequence[PartNumbers]:
+        """The numbers at which the derivatives are taken, at a run of points."""
+        return call.model.numbers(call.arguments.at(run))
+
+    @abstractmethod
+    def of_part(self, solver: PartSolver, part: SomePart, changes: Mapping[int, Numbers]) -> PartSlopes:
+        """`changes` gives by column the printed derivatives of its numbers."""
+
+
+# --- questions.derivatives.poisson ------------------------------------------------------------------------------------
+# For Poisson classes, d B_i / d load_j = (1 - B_j) (B_i' - B_i), where B_i' is B_i beside one job of class j.
+
+
+class PoissonSlopes(Slopes[PoissonPart]):
+    def of_part(self, solver: PartSolver, part: PoissonPart, changes: Mapping[int, Numbers]) -> PartSlopes:
+        """A change is the derivative of the load of all of a column's copies."""
+        blocking = solver.solve(part).measures.blocking
+        values = np.zeros(part.loads.shape)
+        errors = np.zeros(part.loads.shape)
+        for column, change in changes.items():
+            capacity = np.maximum(part.capacity - part.layout.needs_of(column), 0)
+            beside_job = solver.solve(PoissonPart(part.layout, capacity, part.loads, part.copies)).measures.blocking
+            admitted_change = (change * (1 - blocking.value[:, column]))[:, None]
+            values += admitted_change * (beside_job.value - blocking.value)
+            errors += np.abs(admitted_change) * (beside_job.error + blocking.error)
+        return PartSlopes(Estimate(values, errors), blocking.value)
+
+
+# --- questions.jobs.common --------------------------------------------------------------------------------------------
+# What the questions about one class share. They are answered point by point, and in logarithms.
+#
+# By (5.1), P(n) is proportional to the class's weight f(n), times the normalization constant of the other classes in
+# the
+# capacity that n jobs leave.
+
+
+# With more job counts than this, every so many are solved first, to find those whose probability is beyond doubles.
+MANY_JOB_COUNTS = 4096
+COARSE_STRIDE = 256
+# Doubles end at exp(-745). The rest is a margin, since the greatest probability may lie between two coarse counts.
+NEGLIGIBLE_LOG_SHARE = -800
+# Each P(n) is the ratio of two constants, so each may have half of the tolerance. The other half is for the weights.
+CONSTANT_SHARE_OF_TOLERANCE = 1 / 4
+LOG_LARGEST_DOUBLE = 709
+
+
+def at_each_point(call: Call, name: str, ask: Callable[[PartSolver, SomePart, int], Estimate]) -> Floats:
+    """Put a question about a class at each point. The rows that come back form a last axis, padded with zeros.
+
+    `ask` takes the part that holds the class, at one point, and the class's column in it.
+    """
     check_known("class", name, call.model.rows)
-    rows: list[Any] = [None] * call.arguments.count
-    for point in range(len(rows)):
+    rows = []
+    for point in range(call.arguments.count):
         for part, engines, _ in call.parts(slice(point, point + 1)):
-            for column in (column for column, names in enumerate(part.layout.names) if name in names):
-                found = ask(part, engines, column)
-                call.check([name], Estimate(*found), "of rounding, or the budgets")
-                rows[point] = found[0]
+            for column, identical in enumerate(part.layout.names):
+                if name in identical:
+                    row = ask(PartSolver(call, engines), cast(SomePart, part), column)
+                    call.check([name], row, QUESTION_OBSTACLE)
+                    rows.append(row.value)
     width = max(map(len, rows), default=1)
-    return np.array([np.pad(row, (0, width - len(row))) for row in rows]).reshape(*call.arguments.shape, width)
+    padded = [np.pad(row, (0, width - len(row))) for row in rows]
+    return np.array(padded).reshape(*call.arguments.shape, width)
 
 
-def with_room(call: Call, part: Any, engines: Any, capacities: Floats, **options: Any) -> Iterator[Any]:
-    """Answers for a part at one point, with each of these rows for its capacities."""
-    for run in batches(len(capacities), 200 * part.entries, call.options.max_memory):
-        rows = part.take(np.zeros(run.stop - run.start, np.intp))
-        rows.capacity = capacities[run]
-        yield call.solve_part(
-            rows,
-            engines,
-            call.options._replace(max_work=call.options.max_work * len(rows.capacity) / len(capacities), **options),
-        )
+def log_job_shares(solver: PartSolver, others: Part, log_weights: Estimate, taken: Floats) -> Estimate:
+    """ln P(n), from ln f(n) and the part without this copy of the class.
+
+    `taken` has the shape (job counts, resources), and is what n jobs take of the capacity of `others`.
+    """
+
+    def log_constants(chosen: slice | Bools) -> Estimate:
+        rtol = CONSTANT_SHARE_OF_TOLERANCE * solver.call.options.rtol
+        results = solver.at_capacities(others, others.capacity - taken[chosen], rtol, constant_only=True)
+        return joined_estimates([result.log_g for result in results], axis=0)
+
+    counts = log_weights.value > -np.inf
+    if len(taken) > MANY_JOB_COUNTS:  # More jobs leave a smaller constant, so that at a coarse count bounds the next.
+        coarse = log_constants(slice(None, None, COARSE_STRIDE)).value
+        upper_bounds = log_weights.value + coarse.repeat(COARSE_STRIDE)[: len(taken)]
+        counts &= upper_bounds > upper_bounds[::COARSE_STRIDE].max() + NEGLIGIBLE_LOG_SHARE
+    constants = log_constants(counts)
+    logs = np.where(counts, log_weights.value, -np.inf)
+    logs[counts] += constants.value
+    errors = log_weights.error.copy()
+    errors[counts] += constants.error
+    logs -= log_sum_exp(logs)
+    error_of_total = np.exp(logs) @ errors + 8 * EPSILON  # The last term is a margin for normalizing and exp.
+    return Estimate(logs, errors + error_of_total)
 
 
-def log_shares(call: Call, others: Any, engines: Any, logs: Floats, usage: Any, needs: Floats) -> Floats:
-    """ln P(n) with its error, from ln f(n) with its own. A coarse pass shows which n are beyond doubles."""
-
-    def constants(chosen: Any) -> Floats:
-        answers = with_room(
-            call,
-            others,
-            engines,
-            others.capacity - usage[chosen, None] * needs,
-            constant_only=True,
-            rtol=call.options.rtol / 4,
-        )
-        return np.concatenate([np.array(answer.log_g) for answer in answers], axis=1)
-
-    live = logs[0] > -np.inf
-    if len(usage) > 4096:
-        bounds = logs[0] + constants(slice(None, None, 256))[0].repeat(256)[: len(usage)]
-        live &= bounds > bounds[::256].max() - 800
-    logs[0, ~live], logs[:, live] = -np.inf, logs[:, live] + constants(live)
-    logs[0] -= log_sum_exp(logs[0])
-    return np.array([logs[0], logs[1] + np.exp(logs[0]) @ logs[1] + 8 * EPSILON])
+def from_logs(logs: Estimate) -> Estimate:
+    """The absolute error of a logarithm is the relative error of the value."""
+    value = np.exp(logs.value)
+    return Estimate(value, value * logs.error)
 
 
-def from_logs(logs: Floats) -> Floats:
-    return np.exp(logs[0]) * np.array([np.ones(logs[1].shape), logs[1]])
+def moment_from_log(name: str, order: int, log_moment: float, relative_error: float) -> Estimate:
+    """A factorial moment as a row of one entry."""
+    if log_moment > LOG_LARGEST_DOUBLE:
+        raise SolverError(f"class {name!r}: the factorial moment of order {order} is beyond double precision")
+    return from_logs(Estimate(np.array([log_moment]), np.array([relative_error])))
 
 
-# --- questions.occupancy ----------------------------------------------------------------------------------------------
-# The distribution of the units that jobs hold on a resource.
-
-
-def units_held(call: Call, resource: str) -> Floats:
-    """`units` gives each resource's common divisor as a fraction. Entries count one over its denominator."""
-    units = call.model.units
-    check_known("resource", resource, units)
-    (stride, scale), capacity = units[resource], call.model.holdings(call.arguments.values)[resource][0]
-    table = np.zeros((call.arguments.count, len(counts_to(whole_units(np.max(capacity, initial=0) * scale)))))
-    for point, row in enumerate(table[:, ::stride]):
-        sizes, found = call.model.holdings(call.arguments.at(slice(point, point + 1)))[resource][1], [np.ones(1)]
-        for part, engines, _ in call.parts(slice(point, point + 1)):
-            held = np.array([sum(np.sum(sizes.get(name, 0)) for name in names) for names in part.layout.names])
-            needs = np.rint((held / part.copies[0]) * scale / stride).astype(np.int64)
-            found += [_in_part(call, part, engines, resource, needs)] if needs.any() else []
-        own = functools.reduce(np.convolve, found)[: len(row)]
-        row[: len(own)] = own
-    return table.reshape(*call.arguments.shape, table.shape[1])
-
-
-def _in_part(call: Call, part: Any, engines: Any, resource: str, needs: Any) -> Floats:
-    if resource not in part.layout.resources:
-        return _in_a_box(call, part, resource, needs)
-    if isinstance(part, MixedPart):
-        guarantees = np.concatenate([law.block.guarantee for law in part.laws])
-        if guarantees[needs > 0].any():
-            return _in_a_box(call, part, resource, needs)
-    if len(part.layout.resources) > 1:
-        return _by_probe(call, part, engines, part.layout.resources.index(resource))
-    if isinstance(part, MixedPart):
-        _afford(call, summing_work(table_lengths(part), part.capacity.item()), 0)
-        logs = MixedPools(part).usage(range(len(needs)), 1, int(part.capacity.item())).weights
-    else:
-        logs = PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
-    call.used.add("convolution" if isinstance(part, MixedPart) else "recursion")
-    return np.exp(logs - log_sum_exp(logs))
-
-
-def _afford(call: Call, work: float, memory: float) -> None:
-    if work > call.options.max_work or memory > call.options.max_memory:
-        raise BudgetError(
-            f"that takes about {work:.1e} operations and {memory:.1e} bytes; raise max_work or max_memory"
-        )
-
-
-def _in_a_box(call: Call, part: Any, resource: str, needs: Any) -> Any:
-    """A convolution with an axis for every resource, and one for the held units that no usage shows."""
-    shown, tables = np.array([name == resource for name in part.layout.resources] or [False]), []
-    for column, need in enumerate(needs.tolist()):
-        route = part.layout.needs_of(column) * bool(part.layout.resources) / part.layout.steps[column]
-        if isinstance(part, MixedPart):
-            (table, row), copies = MixedPools(part).tables[column], int(part.copies[0, column])
-            logs, usage = table.log_p[0, row], table.usage[row]
-        else:
-            jobs, copies = counts_to(np.nanmin(part.capacity // part.layout.needs_of(column))), 1
-            logs, usage = (
-                np.where(jobs, np.log(part.loads[0, column] / jobs), 0).cumsum(),
-                jobs * part.layout.steps[column],
-            )
-        moves = np.column_stack([np.outer(usage, route), need * np.arange(len(logs)) - usage * route[shown].sum()])
-        tables.append((logs[logs > -np.inf], moves[logs > -np.inf].astype(np.int64), copies))
-    shape = np.minimum(
-        1 + sum(1.0 * copies * moves[-1] for _, moves, copies in tables), [*part.capacity[0] + 1, np.inf]
-    )
-    _afford(call, 10 * math.prod(shape) * sum(len(logs) * copies for logs, _, copies in tables), 24 * math.prod(shape))
-    box = np.full(shape.astype(int), -np.inf)
-    box.flat[0] = 0.0
-    for logs, moves, _ in (table for table in tables for _ in range(table[2])):
-        before, box = box, np.full(box.shape, -np.inf)
-        for log, move in zip(logs, moves.tolist()):
-            into = box[tuple(slice(start, None) for start in move)]
-            np.logaddexp(into, before[tuple(map(slice, into.shape))] + log, out=into)
-    indices: Any = np.indices(box.shape, sparse=True)
-    held = sum(index for index, counts in zip(indices, [*shown, True]) if counts)
-    call.used.add("convolution")
-    return np.bincount(np.broadcast_to(held, box.shape).ravel(), np.exp(box.ravel() - log_sum_exp(box.ravel())))
-
-
-class _Silent:
-    """The form of a class that never arrives."""
-
-    clipped = batched = logarithmic = False
-    slope = servers = None
-    arrival, service = staticmethod(lambda k: 0.0), staticmethod(lambda k: 1.0)
-
-
-def _by_probe(call: Call, part: Any, engines: Any, resource: int) -> Floats:
-    """With a capacity of s, a job of one unit finds no room just when s units are held."""
-    layout, one = part.layout.with_probe(resource), np.ones((1, 1))
-    if isinstance(part, MixedPart):
-        silent: Any = _Silent
-        probe = TableLaw(Block(silent, [""], [], np.ones(1, np.int64), np.zeros(1, np.int64), 1e15 * one), one, 1)
-        probed: Any = MixedPart(layout, part.capacity, [*part.laws, probe])
-    else:
-        probed = PoissonPart(layout, part.capacity, np.column_stack([part.loads, 0 * one]))
-    capacities = part.capacity.repeat(len(sizes := counts_to(part.capacity[0, resource])), axis=0)
-    capacities[:, resource] = sizes
-    answers = list(with_room(call, probed, engines, capacities, rtol=call.options.rtol / 4))
-    full, log_g = (
-        np.hstack([np.array(one.measures.blocking)[:, :, -1] for one in answers]),
-        np.hstack([np.array(one.log_g) for one in answers]),
-    )
-    found = full * np.exp(log_g[0] - log_g[0, -1])
-    found[1] += found[0] * (log_g[1] + log_g[1, -1])
-    call.check([part.layout.resources[resource]], Estimate(*found), "of rounding, or the budgets")
-    return found[0]
-
-
-# --- questions.poisson ------------------------------------------------------------------------------------------------
-# For Poisson classes, the other questions come down to solving with fewer free units.
+# --- questions.jobs.poisson -------------------------------------------------------------------------------------------
+# For a Poisson class, each question about its jobs comes down to solving with less capacity.
 
 
 def poisson_distribution(call: Call, name: str) -> Floats:
-    def ask(part: Any, engines: Any, column: int) -> Floats:
-        load, needs = part.loads[0, column], part.layout.needs_of(column)
-        load /= part.copies[0, column]
-        jobs, part.loads[0, column] = (
-            counts_to(np.nanmin(part.capacity // needs) * (load > 0)),
-            part.loads[0, column] - load,
-        )
-        mode, logs = int(min(load, jobs[-1])), np.zeros(len(jobs))  # Summed outwards from the mode, logs stay small.
-        logs[mode + 1 :], logs[:mode] = (
-            np.log(load / jobs[mode + 1 :]).cumsum(),
-            np.log(jobs[mode:0:-1] / load).cumsum()[::-1],
-        )
-        return from_logs(
-            log_shares(call, part, engines, np.array([logs, EPSILON * abs(jobs - mode) * (2 - logs)]), jobs, needs)
-        )
+    def ask(solver: PartSolver, part: PoissonPart, column: int) -> Estimate:
+        load = part.loads[0, column] / part.copies[0, column]
+        needs = part.layout.needs_of(column)
+        jobs = counts_to(np.nanmin(part.capacity // needs) if load > 0 else 0)
+        other_loads = part.loads.copy()
+        other_loads[0, column] -= load
+        others = PoissonPart(part.layout, part.capacity, other_loads, part.copies)
+        log_weights = log_poisson_weights(load, len(jobs))
+        return from_logs(log_job_shares(solver, others, log_weights, jobs[:, None] * needs))
 
-    return by_point_of(call, name, ask)
+    return at_each_point(call, name, ask)
 
 
-def poisson_moment(call: Call, name: str, k: Any) -> Any:
-    """(5.2) is the product of the means with 0, 1, ..., k - 1 jobs set aside."""
+def log_poisson_weights(load: float, length: int) -> Estimate:
+    """ln(load^n / n!) for n below `length`, less its greatest value.
+
+    Summed outwards from the mode, the logarithms that matter stay small, and so do their rounding errors. Each step
+    adds two roundings, and one more in proportion to the running sum.
+    """
+    jobs = np.arange(length)
+    mode = int(min(load, length - 1))
+    logs = np.zeros(length)
+    logs[mode + 1 :] = np.log(load / jobs[mode + 1 :]).cumsum()
+    logs[:mode] = np.log(jobs[mode:0:-1] / load).cumsum()[::-1]
+    return Estimate(logs, EPSILON * np.abs(jobs - mode) * (2 - logs))
+
+
+def poisson_moment(call: Call, name: str, k: object) -> Any:
+    """(5.2) is the product of the mean jobs with 0, 1, ..., k - 1 jobs set aside."""
     order = moment_order(k)
 
-    def ask(part: Any, engines: Any, column: int) -> Floats:
+    def ask(solver: PartSolver, part: PoissonPart, column: int) -> Estimate:
+        if order == 0:
+            return moment_from_log(name, order, 0.0, 0.0)
         capacities = np.maximum(part.capacity - np.arange(order)[:, None] * part.layout.needs_of(column), 0)
-        answers = with_room(call, part, engines, capacities, rtol=call.options.rtol / max(order, 1))
-        means, errors = np.hstack(
-            [[[1.0], [0.0]], *(np.array(answer.measures.mean_jobs)[:, :, column] for answer in answers)]
-        )
-        if np.log(means).sum() > 709:
-            raise SolverError(f"class {name!r}: the factorial moment of order {k} is beyond double precision")
-        return from_logs(np.array([[np.log(means).sum()], [(errors / means).sum(where=means > 0)]]))
+        results = solver.at_capacities(part, capacities, rtol=call.options.rtol / order)
+        means = joined_estimates([result.measures.mean_jobs.at(slice(None), column) for result in results], axis=0)
+        relative_error = (means.error / means.value).sum(where=means.value > 0)
+        return moment_from_log(name, order, np.log(means.value).sum(), relative_error)
 
-    return call.arguments.shaped(by_point_of(call, name, ask).ravel())
-
-
-def poisson_slopes(call: Call, part: Any, engines: Any, changes: Any) -> Floats:
-    """By point and class: the derivatives, their errors and the blocking. d B_i / d load_j = (1 - B_j) (B_i' - B_i),
-    where B_i' is the blocking with one job of class j set aside.
-    """
-    base, total = np.array(call.solve_part(part, engines).measures.blocking), np.zeros((3, *part.loads.shape))
-    for column, change in changes.items():
-        less = part.take(slice(None))
-        less.capacity = np.maximum(part.capacity - part.layout.needs_of(column), 0)
-        fewer, size = (
-            np.array(call.solve_part(less, engines).measures.blocking),
-            (change * (1 - base[0, :, column]))[:, None],
-        )
-        total[:2] += size * (fewer[0] - base[0]), abs(size) * (fewer[1] + base[1])
-    return np.array([*total[:2], base[0]])
+    return call.arguments.shaped(at_each_point(call, name, ask).ravel())
 
 
 def never_waits(call: Call, name: str, t: object) -> float:
@@ -2953,12 +1938,187 @@ def never_waits(call: Call, name: str, t: object) -> float:
     raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
 
 
-class PoissonSlopes:
-    def prepared(self, call: Call, numbers: Any, changes: Any) -> Any:
-        return numbers
+# --- questions.occupancy.box ------------------------------------------------------------------------------------------
+# Occupancy by a plain convolution in several dimensions. It is slow, but sees the units that no usage shows.
+#
+# Those are the units that jobs hold within a guarantee, and all the units of a resource that the plan has dropped.
 
-    def of_part(self, call: Call, part: Any, engines: Any, changes: Any) -> Floats:
-        return poisson_slopes(call, part, engines, changes)
+
+BOX_WORK_PER_TERM = 10  # Operations for one `logaddexp`, over the half of the box that a shift leaves on average.
+BOX_BYTES_PER_CELL = 24  # Three boxes of doubles: the old, the new, and a shifted term.
+
+
+class JobTable(NamedTuple):
+    """One column of a part: by number of jobs, ln of the weight and the usage along its route."""
+
+    log_weights: Floats
+    usage: Floats
+    copies: int
+
+
+class _BoxMoves(NamedTuple):
+    """For each job count that a class can have: ln of its weight, and how far it moves along each axis of the box."""
+
+    log_weights: Floats
+    shifts: Ints
+    copies: int
+
+
+def afford(call: Call, work: float, memory: float) -> None:
+    """Refuse work that no engine has bid for, if it is beyond the budgets."""
+    if work > call.options.max_work or memory > call.options.max_memory:
+        raise BudgetError(
+            f"that takes about {work:.1e} operations and {memory:.1e} bytes; raise max_work or max_memory"
+        )
+
+
+def held_in_a_box(call: Call, part: Part, resource: str, needs: Ints, tables: Sequence[JobTable]) -> Floats:
+    """The distribution of the units held, at one point. `needs` is what one job of each column holds of the resource.
+
+    The box has an axis for the usage of each of the part's resources, and a last one for the hidden units. What is held
+    is the sum of the hidden units and the resource's own usage, if it has one.
+    """
+    is_resource = np.array([name == resource for name in part.layout.resources] or [False])
+    moves = []
+    for column, table in enumerate(tables):
+        usages = np.outer(table.usage, part.layout.needs_of(column) / part.layout.steps[column])
+        hidden = needs[column] * np.arange(len(usages)) - usages[:, is_resource].sum(axis=1)
+        possible = table.log_weights > -np.inf
+        shifts = np.column_stack([usages, hidden])[possible].astype(np.int64)
+        moves.append(_BoxMoves(table.log_weights[possible], shifts, table.copies))
+
+    farthest = sum(float(move.copies) * move.shifts[-1] for move in moves)
+    shape = np.minimum(farthest, np.append(part.capacity[0], np.inf)) + 1
+    terms = sum(len(move.shifts) * move.copies for move in moves)
+    afford(call, BOX_WORK_PER_TERM * math.prod(shape) * terms, BOX_BYTES_PER_CELL * math.prod(shape))
+    box = np.full(shape.astype(int), -np.inf)
+    box.flat[0] = 0.0
+    for move in moves:
+        for _ in range(move.copies):
+            box = _box_with_class(box, move)
+    call.used.add("convolution")
+
+    places: tuple[Ints, ...] = np.indices(box.shape, sparse=True)
+    held = sum(place for place, counts in zip(places, [*is_resource, True]) if counts)
+    shares = np.exp(box.ravel() - log_sum_exp(box.ravel()))
+    return np.asarray(np.bincount(np.broadcast_to(held, box.shape).ravel(), shares), float)
+
+
+def _box_with_class(box: Floats, move: _BoxMoves) -> Floats:
+    """The box of log weights with one more copy of a class. What would fall outside it does not fit."""
+    result = np.full(box.shape, -np.inf)
+    for log_weight, shift in zip(move.log_weights, move.shifts.tolist()):
+        target = result[tuple(slice(start, None) for start in shift)]
+        source = box[tuple(map(slice, target.shape))]
+        np.logaddexp(target, source + log_weight, out=target)
+    return result
+
+
+# --- questions.occupancy.common ---------------------------------------------------------------------------------------
+# Runs over the points and the parts, and picks one of three ways to find what a part holds of a resource.
+
+
+PROBE_SHARE_OF_TOLERANCE = 1 / 4  # Each probability is a blocking times the ratio of two constants.
+
+
+class Occupancy(ABC, Generic[SomePart]):
+    """The question "occupancy". A subclass gives what each kind of traffic does in its own way."""
+
+    def __call__(self, call: Call, resource: str) -> Floats:
+        """P(0 units are held), P(1), ... along a last axis.
+
+        If the common divisor of the resource's needs is p / q, an entry counts 1 / q of a unit, and only every p-th can
+        be above zero.
+        """
+        check_known("resource", resource, call.model.units)
+        numerator, denominator = call.model.units[resource]
+        capacity, _ = call.model.holdings(call.arguments.values)[resource]
+        length = len(counts_to(whole_units(np.max(capacity, initial=0) * denominator)))
+        table = np.zeros((call.arguments.count, length))
+        for point, row in enumerate(table[:, ::numerator]):
+            shares = self._at_point(call, slice(point, point + 1), resource)[: len(row)]
+            row[: len(shares)] = shares
+        return table.reshape(*call.arguments.shape, length)
+
+    def _at_point(self, call: Call, point: slice, resource: str) -> Floats:
+        """In common divisors. Parts are independent, and several may use a resource that the plan has dropped."""
+        numerator, denominator = call.model.units[resource]
+        _, units_by_class = call.model.holdings(call.arguments.at(point))[resource]
+        shares = np.ones(1)
+        for part, engines, _ in call.parts(point):
+            by_column = [sum(np.sum(units_by_class.get(name, 0)) for name in names) for names in part.layout.names]
+            needs = np.rint(np.array(by_column) / part.copies[0] * denominator / numerator).astype(np.int64)
+            if needs.any():
+                in_part = self._in_part(PartSolver(call, engines), cast(SomePart, part), resource, needs)
+                shares = np.convolve(shares, in_part)
+        return shares
+
+    def _in_part(self, solver: PartSolver, part: SomePart, resource: str, needs: Ints) -> Floats:
+        """`needs` is what one job of each column holds of the resource."""
+        if resource not in part.layout.resources or self.has_guarantees(part, np.flatnonzero(needs)):
+            tables = [self.job_table(part, column) for column in range(len(needs))]
+            return held_in_a_box(solver.call, part, resource, needs, tables)
+        if len(part.layout.resources) > 1:
+            return self._by_probe(solver, part, resource)
+        logs = self.log_link_weights(solver.call, part)
+        return np.exp(logs - log_sum_exp(logs))
+
+    def _by_probe(self, solver: PartSolver, part: SomePart, resource: str) -> Floats:
+        """Add a class that needs one unit of the resource, and never arrives. Then solve at each smaller capacity.
+
+        With a capacity of s, that class is blocked just when s units are held. So P(s) is its blocking there, times
+        g(s) / g(capacity).
+        """
+        number = part.layout.resources.index(resource)
+        sizes = counts_to(part.capacity[0, number])
+        capacities = part.capacity.repeat(len(sizes), axis=0)
+        capacities[:, number] = sizes
+        rtol = PROBE_SHARE_OF_TOLERANCE * solver.call.options.rtol
+        results = list(solver.at_capacities(self.with_probe(part, number), capacities, rtol))
+        full = joined_estimates([result.measures.time_blocking.at(slice(None), -1) for result in results], axis=0)
+        log_g = joined_estimates([result.log_g for result in results], axis=0)
+        ratios = np.exp(log_g.value - log_g.value[-1])
+        shares = full.value * ratios
+        errors = full.error * ratios + shares * (log_g.error + log_g.error[-1])
+        solver.call.check([resource], Estimate(shares, errors), QUESTION_OBSTACLE)
+        return shares
+
+    @abstractmethod
+    def has_guarantees(self, part: SomePart, columns: Ints) -> bool:
+        """Whether one of these classes has a guarantee. Its jobs then hold units that no usage shows."""
+
+    @abstractmethod
+    def job_table(self, part: SomePart, column: int) -> JobTable: ...
+
+    @abstractmethod
+    def log_link_weights(self, call: Call, part: SomePart) -> Floats:
+        """For a part of one resource, ln of the weight of each usage, less any constant."""
+
+    @abstractmethod
+    def with_probe(self, part: SomePart, resource: int) -> SomePart:
+        """The part with a new last class, which needs one unit of the resource of this number and never arrives."""
+
+
+# --- questions.occupancy.poisson --------------------------------------------------------------------------------------
+# The steps of the question "occupancy" for Poisson parts.
+
+
+class PoissonOccupancy(Occupancy[PoissonPart]):
+    def has_guarantees(self, part: PoissonPart, columns: Ints) -> bool:
+        return False
+
+    def job_table(self, part: PoissonPart, column: int) -> JobTable:
+        """The copies of a Poisson class act as one class with their total load."""
+        jobs = counts_to(np.nanmin(part.capacity // part.layout.needs_of(column)))
+        log_weights = log_poisson_weights(part.loads[0, column], len(jobs)).value
+        return JobTable(log_weights, jobs.astype(float) * part.layout.steps[column], copies=1)
+
+    def log_link_weights(self, call: Call, part: PoissonPart) -> Floats:
+        call.used.add("recursion")
+        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
+
+    def with_probe(self, part: PoissonPart, resource: int) -> PoissonPart:
+        return PoissonPart(part.layout.with_probe(resource), part.capacity, np.pad(part.loads, ((0, 0), (0, 1))))
 
 
 # --- questions.solve --------------------------------------------------------------------------------------------------

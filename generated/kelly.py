@@ -86,10 +86,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from concurrent.futures import Future, ThreadPoolExecutor
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 __all__ = [
@@ -307,8 +306,8 @@ def _solver():
         "solve": solve_model,
         "distribution": poisson_distribution,
         "factorial_moment": poisson_moment,
-        "derivatives": functools.partial(slopes_by_class, PoissonSlopes()),
-        "occupancy": units_held,
+        "derivatives": PoissonSlopes(),
+        "occupancy": PoissonOccupancy(),
         "waiting": never_waits,
     }
     return Solver(model, questions)
@@ -1171,173 +1170,6 @@ class Layout:
         return np.fmin.reduce(by_hop, axis=2)
 
 
-# --- traffic.logs -----------------------------------------------------------------------------------------------------
-# Convolution of positive weights that are held as logarithms, so that even the smallest keeps its digits.
-#
-# The weights of a usage can span thousands of orders of magnitude, and doubles span about 600. Adding every term as a
-# logarithm would be safe but slow, so `log_convolve` takes the first of three ways that loses nothing:
-#
-# 1. scale each factor to a peak of 1, and convolve plain numbers;
-# 2. do the same after taking a common slope out of both factors' logarithms;
-# 3. cut the factors into blocks, each with a scale of its own.
-#
-# A weight of zero is a logarithm of -inf.
-
-
-# Stands for the peak of weights that are all zero. Unlike -inf, it can be subtracted from -inf without giving NaN.
-LOG_PEAK_OF_ZEROS = -1e300
-# Doubles keep all their digits down to exp(-708). If two factors' spreads add up to no more than this, no product of
-# their scaled weights comes near that. The rest is a safety margin.
-WIDEST_PLAIN_SPREAD = 650
-# The same limit for each of two blocks, whose products then stay above exp(-600).
-WIDEST_BLOCK_SPREAD = 300
-# The widths of block to try. Wider ones are faster, and a width of 1 suits any weights.
-LOG_BLOCK_WIDTHS = (128, 32, 8, 1)
-# The product of two blocks is skipped if its scale is this far below that of the sum that it goes into. Its terms
-# would be at the end of the range of doubles.
-SKIPPED_BLOCK_DEPTH = 700
-# An entry this far below its block's scale is computed again. In any other, a term that was skipped or underflowed is
-# less than exp(640 - 700) = 1e-26 of the entry.
-DOUBTFUL_ENTRY_DEPTH = 640
-
-
-class ScaledBlocks(NamedTuple):
-    """A sequence of weights in blocks. Entry i of block b is values[b, i] * exp(log_scales[b])."""
-
-    values: Floats  # (blocks, width)
-    log_scales: Floats  # (blocks,)
-
-
-def log_convolve(first: Floats, second: Floats, start: int, stop: int) -> Floats:
-    """ln sum_i exp(first[i] + second[k - i]), for k from `start` up to `stop` or to the end of the convolution."""
-    longer = first[:stop]
-    shorter = second[:stop]
-    if len(longer) < len(shorter):
-        longer, shorter = shorter, longer
-    if len(shorter) == 1:
-        return longer[start:] + shorter
-    if not _too_wide_for_one_scale(longer, shorter):
-        return _convolve_at_one_scale(longer, shorter, start, stop)
-
-    rise = longer[-1] - longer[0]
-    if not np.isfinite(rise):
-        return _convolve_in_blocks(longer, shorter, start, stop)
-
-    # Multiplying entry i of both factors by c^i multiplies entry k of their convolution by c^k.
-    ramp = rise / len(longer) * np.arange(len(longer) + len(shorter))
-    longer = longer - ramp[: len(longer)]
-    shorter = shorter - ramp[: len(shorter)]
-    if _too_wide_for_one_scale(longer, shorter):
-        levelled = _convolve_in_blocks(longer, shorter, start, stop)
-    else:
-        levelled = _convolve_at_one_scale(longer, shorter, start, stop)
-    return levelled + ramp[start : start + len(levelled)]
-
-
-def _log_spread(logs: Floats) -> Floats:
-    """ln of the ratio of the largest weight to the smallest that is not zero, along the last axis."""
-    return logs.max(axis=-1) - logs.min(axis=-1, where=logs > -np.inf, initial=np.inf)
-
-
-def _too_wide_for_one_scale(first: Floats, second: Floats) -> bool:
-    return bool(_log_spread(first) + _log_spread(second) > WIDEST_PLAIN_SPREAD)
-
-
-def _convolve_at_one_scale(first: Floats, second: Floats, start: int, stop: int) -> Floats:
-    first_peak = first.max(initial=LOG_PEAK_OF_ZEROS)
-    second_peak = second.max(initial=LOG_PEAK_OF_ZEROS)
-    sums = np.convolve(np.exp(first - first_peak), np.exp(second - second_peak))
-    return np.log(sums[start:stop]) + (first_peak + second_peak)
-
-
-def _convolve_in_blocks(longer: Floats, shorter: Floats, start: int, stop: int) -> Floats:
-    """`log_convolve` for weights of any spread."""
-    longer_blocks, shorter_blocks = _cut_into_scaled_blocks(longer, shorter)
-    sums = _sum_block_products(longer_blocks, shorter_blocks, start, stop)
-    width = longer_blocks.values.shape[1]
-    stop = min(stop, len(longer) + len(shorter) - 1)
-
-    # The second half of each row of sums overlaps the first half of the next. The last row is empty, so rolling it
-    # round to the front adds nothing there.
-    logs = np.log(sums.values) + sums.log_scales[:, None]
-    carried = np.roll(logs[:, width:], 1, axis=0)
-    result = np.logaddexp(logs[:, :width], carried).ravel()[start:stop]
-
-    # An entry far below the scale of its two rows may have lost its only terms.
-    row_scales = np.maximum(sums.log_scales, np.roll(sums.log_scales, 1))
-    doubtful = result < np.repeat(row_scales, width)[start:stop] - DOUBTFUL_ENTRY_DEPTH
-    if doubtful.any():
-        doubtful &= _count_nonzero_terms(longer, shorter)[start:stop] > 0
-        for place in np.flatnonzero(doubtful).tolist():
-            result[place] = _convolved_entry(longer, shorter, start + place)
-    return result
-
-
-def _cut_into_scaled_blocks(first: Floats, second: Floats) -> tuple[ScaledBlocks, ScaledBlocks]:
-    """Both factors in the widest blocks within which one scale will do."""
-    for width in LOG_BLOCK_WIDTHS:
-        first_rows = _logs_in_rows(first, width)
-        second_rows = _logs_in_rows(second, width)
-        if max(_log_spread(first_rows).max(), _log_spread(second_rows).max()) < WIDEST_BLOCK_SPREAD:
-            break
-    return _scale_each_row(first_rows), _scale_each_row(second_rows)
-
-
-def _logs_in_rows(logs: Floats, width: int) -> Floats:
-    """(blocks, width), with weights of zero to fill the last block."""
-    filling = np.full(-len(logs) % width, -np.inf)
-    return np.append(logs, filling).reshape(-1, width)
-
-
-def _scale_each_row(logs: Floats) -> ScaledBlocks:
-    peaks = logs.max(axis=1, initial=LOG_PEAK_OF_ZEROS)
-    return ScaledBlocks(np.exp(logs - peaks[:, None]), peaks)
-
-
-def _sum_block_products(first: ScaledBlocks, second: ScaledBlocks, start: int, stop: int) -> ScaledBlocks:
-    """Row m is the sum of the convolutions of block a of `first` with block b of `second`, over a + b = m.
-
-    A row is two blocks wide, and starts at entry m * width of the whole convolution. Its scale is the largest among
-    its pairs. Only the rows that overlap the entries from `start` to `stop` are filled in.
-    """
-    first_count, width = first.values.shape
-    log_scales = np.full(first_count + len(second.values), LOG_PEAK_OF_ZEROS)
-    for block, log_scale in enumerate(second.log_scales):
-        reached = log_scales[block : block + first_count]
-        np.maximum(reached, first.log_scales + log_scale, out=reached)
-
-    # toeplitz[b, i, k] = second.values[b, k - i], so that a row times toeplitz[b] is its convolution with block b.
-    padded = np.pad(second.values, ((0, 0), (width, width)))
-    toeplitz = sliding_window_view(padded, 2 * width, axis=1)[:, width:0:-1]
-
-    sums = np.zeros((len(log_scales), 2 * width))
-    for block, log_scale in enumerate(second.log_scales):
-        low = max(start // width - 1 - block, 0)
-        high = min(max(stop // width + 1 - block, 0), first_count)
-        log_shares = first.log_scales[low:high] + log_scale - log_scales[block + low : block + high]
-        significant = np.flatnonzero(log_shares > -SKIPPED_BLOCK_DEPTH)
-        if len(significant) == 0:
-            continue
-        shares = np.exp(log_shares[significant[0] : significant[-1] + 1, None])
-        partners = slice(low + significant[0], low + significant[-1] + 1)
-        matrix = toeplitz[block].copy()  # BLAS cannot read a view whose rows overlap.
-        sums[block:][partners] += (first.values[partners] * shares) @ matrix
-    return ScaledBlocks(sums, log_scales)
-
-
-def _count_nonzero_terms(longer: Floats, shorter: Floats) -> Ints:
-    """For each entry of the convolution, how many of its terms are not zero. Wide jobs leave many with none."""
-    size = 2 * len(longer)
-    spectrum = np.fft.rfft(longer > -np.inf, size) * np.fft.rfft(shorter > -np.inf, size)
-    return np.rint(np.fft.irfft(spectrum)).astype(np.int64)
-
-
-def _convolved_entry(first: Floats, second: Floats, index: int) -> Floats:
-    """One entry of the convolution, at a scale of its own."""
-    terms = np.arange(max(index - len(first) + 1, 0), min(index + 1, len(second)))
-    return log_sum_exp(first[index - terms] + second[terms])
-
-
 # --- traffic.sums -----------------------------------------------------------------------------------------------------
 # What an engine finds for the classes of a part, and the measures that come from that.
 
@@ -1881,25 +1713,10 @@ class TableLaw(Law):
         return np.take_along_axis(sums, places[None], axis=-1)
 
 
-def tabulated(law: Law) -> Iterator[tuple[TableLaw, Ints]]:
-    """An untilted law as tables, each with the columns of its classes. A table ends at `max_jobs`, unlike a formula."""
-    if isinstance(law, TableLaw):
-        yield law, np.arange(law.copies.shape[1])
-        return
-    for step in np.unique(law.block.step):
-        columns = np.flatnonzero(law.block.step == step)
-        block = law.block.take(slice(None), columns)
-        yield TableLaw(block, law.copies[:, columns], int(block.lengths().max())), columns
-
-
 # --- traffic.pools ----------------------------------------------------------------------------------------------------
 # Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
 #
 # Weights and rooms are logarithms. The last entry of a room stands for that much or more.
-
-
-def at_least(room: Floats) -> Floats:
-    return np.logaddexp.accumulate(room[::-1])[::-1]
 
 
 class Usage:
@@ -1914,95 +1731,6 @@ class Usage:
 
     def receive(self, room: Floats) -> None:
         """Take the weights of the rooms that all else leaves: one for each usage, and `margin` more."""
-
-
-class Joint(Usage):
-    """The sum of two usages, up to a capacity."""
-
-    def __init__(self, first: Usage, second: Usage, capacity: int) -> None:
-        weights = log_convolve(first.weights, second.weights, 0, capacity + 1)
-        super().__init__(weights, first.level + second.level, max(first.margin, second.margin))
-        self.members, self.size = (first, second), max(self.size, first.size, second.size) + 30
-
-    def receive(self, room: Floats) -> None:
-        for own, other in (self.members, self.members[::-1]):
-            if type(own) is not Usage:
-                last, count = len(own.weights) + own.margin - 1, len(other.weights)
-                whole = np.append(room, np.full(max(last + count - len(room), 0), -np.inf))
-                below = log_convolve(whole, other.weights[::-1], count - 1, count - 1 + last)
-                beyond = log_sum_exp(at_least(whole)[last : last + count] + other.weights)
-                own.receive(np.append(below, beyond))
-
-
-def summed(usages: Sequence[Usage], capacity: int) -> Usage:
-    middle = len(usages) // 2
-    return (
-        Joint(summed(usages[:middle], capacity), summed(usages[middle:], capacity), capacity) if middle else usages[0]
-    )
-
-
-class Member(Usage):
-    """One copy of a class, with usages counted in `unit`s. Given its room, it writes its `sums`."""
-
-    def __init__(self, law: Any, row: int, unit: int, capacity: int, sums: Floats) -> None:
-        self.law, self.row, self.sums = law, row, sums
-        self.usage = (law.usage[row] // unit).astype(np.int64)
-        count, covered = np.searchsorted(self.usage, [capacity + 1, 1])
-        weights = np.full(self.usage[count - 1] + 1, -np.inf)
-        weights[self.usage[covered:count]] = law.log_p[0, row, covered:count]
-        weights[0] = log_sum_exp(law.log_p[0, row, :covered])
-        super().__init__(weights, law.log_value[0, row], min(int(law.block.step[row]) // unit, capacity + 1))
-        self.step, self.guarantee = law.block.step[row] // unit, law.block.guarantee[row] // unit
-
-    def receive(self, room: Floats) -> None:
-        law, row = self.law, self.row
-        count = np.searchsorted(self.usage, len(self.weights))
-        usage, log_p = self.usage[:count], law.log_p[0, row, :count]
-        present = log_p + at_least(room)[usage]
-        total = log_sum_exp(present)
-        present, blocked = np.exp(present - total), np.zeros(count)
-        if (first := self.guarantee // self.step) < count:  # From here on, one more job takes more room.
-            gaps = np.logaddexp.reduceat(room[: self.step * count - self.guarantee], usage[first:])
-            blocked[first:] = np.exp(gaps + log_p[first:] - total)
-        blocked[int(min(law.block.max_jobs[0, row], count)) :] = present[int(min(law.block.max_jobs[0, row], count)) :]
-        for kind, weights in law.take(slice(None), slice(row, row + 1)).summands():
-            weights = np.broadcast_to(weights, (1, 1, law.entries))[0, 0, :count]
-            self.sums[0, kind] = weights @ (blocked if kind in (Sum.STOPPED, Sum.LOST) else present)
-            self.sums[1, kind] = weights.max()
-
-
-class MixedPools:
-    """The usages of a part's classes at one point."""
-
-    def __init__(self, part: MixedPart) -> None:
-        self.part, self.sums = part, np.zeros((2, len(Sum), 1, part.copies.shape[1]))
-        self.tables = {
-            place.start + column: (table, row)
-            for law, place in zip(part.laws, part.places)
-            for table, columns in tabulated(law)
-            for row, column in enumerate(columns.tolist())
-        }
-
-    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
-        """Of some classes on one route. Other copies need no room of their own, and come by repeated squaring."""
-        usages = [Usage(np.zeros(1), 0.0, 1)] * (not self.part.copies[0, columns].any())
-        for column in (column for column in columns if self.part.copies[0, column]):
-            power: Usage = Member(*self.tables[column], unit, capacity, self.sums[:, :, 0, column])
-            usages, others = [*usages, power], int(self.part.copies[0, column]) - 1
-            while others:
-                usages += [Usage(power.weights, power.level, 1)] * (others % 2)
-                power, others = Joint(power, power, capacity) if others > 1 else power, others // 2
-        return summed(usages, capacity)
-
-    def finish(self, relative: float, absolute: float = 0.0) -> Estimate:
-        """The sums with their errors, from those of the rooms. The second of these is a share of all states."""
-        tables = zip(self.tables.values(), self.part.copies[0, list(self.tables)].tolist())
-        shift = sum(
-            table.ratio_rounding[0, row] * table.entries * min(copies, 50 * math.sqrt(copies))
-            for (table, row), copies in tables
-        )
-        self.sums[1] = self.sums[0] * (relative + EPSILON * shift) + self.sums[1] * (absolute + TINY / 1e10)
-        return Estimate(*self.sums.copy())
 
 
 def table_lengths(part: MixedPart) -> Floats:
@@ -7222,253 +6950,241 @@ class Call:
         return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"
 
 
-# --- questions.derivatives --------------------------------------------------------------------------------------------
-# Derivatives of call blocking with respect to a parameter.
+# --- questions.part_solver --------------------------------------------------------------------------------------------
+# The questions besides `solve` change a part, and solve it again. This is how they have it solved.
 
 
-def slopes_by_class(slopes: Any, call: Call, parameter: str) -> dict[str, Any]:
-    """Each is within rtol of the larger of itself and blocking / parameter, since it may pass through zero."""
-    model = call.model
-    check_known("parameter", parameter, model.defaults)
-    if reason := model.without_derivatives.get(parameter):
-        raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {reason}")
-    found, options = np.zeros((3, model.row_count, call.arguments.count)), call.options
-    call.options = options._replace(rtol=max(options.rtol * 1e-3, 1e-11), atol=0.0)
-    for run in batches(call.arguments.count, 1e3 * len(model.rows), options.max_memory):
-        changes = model.changes(call.arguments.at(run), parameter)
-        for part, engines, rows in call.parts(
-            run, slopes.prepared(call, model.numbers(call.arguments.at(run)), changes)
-        ):
-            own = {j: changes[names[0]] for j, names in enumerate(part.layout.names) if names[0] in changes}
-            into = found[:, rows, run].transpose(0, 2, 1)
-            into[:, part.points, part.columns] = slopes.of_part(call, part, engines, own) if own else 0.0
-    call.options, size = options, abs(call.arguments.values[parameter])
-    scaled = Estimate(np.maximum(abs(found[0]), found[2] / np.where(size, size, 1)), found[1])
-    call.check(list(model.rows), scaled, "of rounding, or the budgets")
-    return call.by_class(found[0])
+BYTES_PER_TRAFFIC_ENTRY = 200  # Rough, for one entry of a part at one point. It only sets how many are solved at once.
+QUESTION_OBSTACLE = (
+    "of rounding, or the budgets"  # Why an answer that is made of several solves may miss its tolerance.
+)
 
 
-# --- questions.jobs ---------------------------------------------------------------------------------------------------
-# The distribution of a class's jobs, by (5.1): f(n) times the others' constant in the room that n jobs leave.
+class PartSolver(NamedTuple):
+    """The engines that one call may use on a part, and on whatever is made from that part."""
+
+    call: Call
+    engines: Sequence[AnyEngine]
+
+    def solve(self, part: Part) -> Solved:
+        return self.call.solve_part(part, self.engines)
+
+    def at_capacities(
+        self, part: Part, capacities: Floats, rtol: float, constant_only: bool = False
+    ) -> Iterator[Solved]:
+        """Solve a part of one point with each row of `capacities` in turn. The rows come in runs, as points."""
+        options = self.call.options._replace(rtol=rtol, constant_only=constant_only)
+        for run in batches(len(capacities), BYTES_PER_TRAFFIC_ENTRY * part.entries, options.max_memory):
+            count = run.stop - run.start
+            repeated = part.take(np.zeros(count, np.int64))
+            repeated.capacity = capacities[run]
+            share_of_work = options._replace(max_work=options.max_work * count / len(capacities))
+            yield self.call.solve_part(repeated, self.engines, share_of_work)
 
 
-def by_point_of(call: Call, name: str, ask: Callable[[Any, Any, int], Floats]) -> Any:
-    """Put a question about a class at each point. It gives a row of values and a row of their errors."""
+# --- questions.derivatives.common -------------------------------------------------------------------------------------
+# Runs over the points and the parts, and has each kind of traffic find its own derivatives.
+
+
+# A derivative is a difference of blocking probabilities that may agree to some digits, so those are solved more tightly
+# than the tolerance, down to about what the engines can reach.
+SLOPE_SHARE_OF_TOLERANCE = 1e-3
+TIGHTEST_SLOPE_SOLVE = 1e-11
+BYTES_PER_SLOPE = 1e3  # Rough, for one class at one point. It only sets how many points are taken at once.
+
+
+class PartSlopes(NamedTuple):
+    """By point and class: the derivative of blocking, and the blocking itself."""
+
+    slopes: Estimate
+    blocking: Floats
+
+
+class Slopes(ABC, Generic[SomePart]):
+    """The question "derivatives". A subclass says how one kind of traffic answers it for a part."""
+
+    def __call__(self, call: Call, parameter: str) -> ByName:
+        """Each is within rtol of the larger of itself and blocking / parameter, since it may pass through zero."""
+        model = call.model
+        check_known("parameter", parameter, model.defaults)
+        if parameter in model.without_derivatives:
+            reason = model.without_derivatives[parameter]
+            raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {reason}")
+        asked = call.options
+        call.options = asked._replace(rtol=max(asked.rtol * SLOPE_SHARE_OF_TOLERANCE, TIGHTEST_SLOPE_SOLVE), atol=0.0)
+        slopes, blocking = self._of_model(call, parameter)
+        call.options = asked
+        size = np.abs(call.arguments.values[parameter])
+        scale = np.maximum(np.abs(slopes.value), blocking / np.where(size > 0, size, 1))
+        call.check(list(model.rows), Estimate(scale, slopes.error), QUESTION_OBSTACLE)
+        return call.by_class(slopes.value)
+
+    def _of_model(self, call: Call, parameter: str) -> PartSlopes:
+        """Here the arrays have the shape (rows, points). They stay zero where the parameter touches nothing."""
+        model = call.model
+        values, errors, blocking = np.zeros((3, model.row_count, call.arguments.count))
+        for run in batches(call.arguments.count, BYTES_PER_SLOPE * len(model.rows), call.options.max_memory):
+            changes = model.changes(call.arguments.at(run), parameter)
+            for part, engines, rows in call.parts(run, self.numbers(call, run, changes)):
+                firsts = [identical[0] for identical in part.layout.names]
+                by_column = {column: changes[name] for column, name in enumerate(firsts) if name in changes}
+                if by_column:
+                    result = self.of_part(PartSolver(call, engines), cast(SomePart, part), by_column)
+                    values[rows, run].T[part.points, part.columns] = result.slopes.value
+                    errors[rows, run].T[part.points, part.columns] = result.slopes.error
+                    blocking[rows, run].T[part.points, part.columns] = result.blocking
+        return PartSlopes(Estimate(values, errors), blocking)
+
+    def numbers(self, call: Call, run: slice, changes: Mapping[str, Numbers]) -> Sequence[PartNumbers]:
+        """The numbers at which the derivatives are taken, at a run of points."""
+        return call.model.numbers(call.arguments.at(run))
+
+    @abstractmethod
+    def of_part(self, solver: PartSolver, part: SomePart, changes: Mapping[int, Numbers]) -> PartSlopes:
+        """`changes` gives by column the printed derivatives of its numbers."""
+
+
+# --- questions.derivatives.poisson ------------------------------------------------------------------------------------
+# For Poisson classes, d B_i / d load_j = (1 - B_j) (B_i' - B_i), where B_i' is B_i beside one job of class j.
+
+
+class PoissonSlopes(Slopes[PoissonPart]):
+    def of_part(self, solver: PartSolver, part: PoissonPart, changes: Mapping[int, Numbers]) -> PartSlopes:
+        """A change is the derivative of the load of all of a column's copies."""
+        blocking = solver.solve(part).measures.blocking
+        values = np.zeros(part.loads.shape)
+        errors = np.zeros(part.loads.shape)
+        for column, change in changes.items():
+            capacity = np.maximum(part.capacity - part.layout.needs_of(column), 0)
+            beside_job = solver.solve(PoissonPart(part.layout, capacity, part.loads, part.copies)).measures.blocking
+            admitted_change = (change * (1 - blocking.value[:, column]))[:, None]
+            values += admitted_change * (beside_job.value - blocking.value)
+            errors += np.abs(admitted_change) * (beside_job.error + blocking.error)
+        return PartSlopes(Estimate(values, errors), blocking.value)
+
+
+# --- questions.jobs.common --------------------------------------------------------------------------------------------
+# What the questions about one class share. They are answered point by point, and in logarithms.
+#
+# By (5.1), P(n) is proportional to the class's weight f(n), times the normalization constant of the other classes in
+# the
+# capacity that n jobs leave.
+
+
+# With more job counts than this, every so many are solved first, to find those whose probability is beyond doubles.
+MANY_JOB_COUNTS = 4096
+COARSE_STRIDE = 256
+# Doubles end at exp(-745). The rest is a margin, since the greatest probability may lie between two coarse counts.
+NEGLIGIBLE_LOG_SHARE = -800
+# Each P(n) is the ratio of two constants, so each may have half of the tolerance. The other half is for the weights.
+CONSTANT_SHARE_OF_TOLERANCE = 1 / 4
+LOG_LARGEST_DOUBLE = 709
+
+
+def at_each_point(call: Call, name: str, ask: Callable[[PartSolver, SomePart, int], Estimate]) -> Floats:
+    """Put a question about a class at each point. The rows that come back form a last axis, padded with zeros.
+
+    `ask` takes the part that holds the class, at one point, and the class's column in it.
+    """
     check_known("class", name, call.model.rows)
-    rows: list[Any] = [None] * call.arguments.count
-    for point in range(len(rows)):
+    rows = []
+    for point in range(call.arguments.count):
         for part, engines, _ in call.parts(slice(point, point + 1)):
-            for column in (column for column, names in enumerate(part.layout.names) if name in names):
-                found = ask(part, engines, column)
-                call.check([name], Estimate(*found), "of rounding, or the budgets")
-                rows[point] = found[0]
+            for column, identical in enumerate(part.layout.names):
+                if name in identical:
+                    row = ask(PartSolver(call, engines), cast(SomePart, part), column)
+                    call.check([name], row, QUESTION_OBSTACLE)
+                    rows.append(row.value)
     width = max(map(len, rows), default=1)
-    return np.array([np.pad(row, (0, width - len(row))) for row in rows]).reshape(*call.arguments.shape, width)
+    padded = [np.pad(row, (0, width - len(row))) for row in rows]
+    return np.array(padded).reshape(*call.arguments.shape, width)
 
 
-def with_room(call: Call, part: Any, engines: Any, capacities: Floats, **options: Any) -> Iterator[Any]:
-    """Answers for a part at one point, with each of these rows for its capacities."""
-    for run in batches(len(capacities), 200 * part.entries, call.options.max_memory):
-        rows = part.take(np.zeros(run.stop - run.start, np.intp))
-        rows.capacity = capacities[run]
-        yield call.solve_part(
-            rows,
-            engines,
-            call.options._replace(max_work=call.options.max_work * len(rows.capacity) / len(capacities), **options),
-        )
+def log_job_shares(solver: PartSolver, others: Part, log_weights: Estimate, taken: Floats) -> Estimate:
+    """ln P(n), from ln f(n) and the part without this copy of the class.
+
+    `taken` has the shape (job counts, resources), and is what n jobs take of the capacity of `others`.
+    """
+
+    def log_constants(chosen: slice | Bools) -> Estimate:
+        rtol = CONSTANT_SHARE_OF_TOLERANCE * solver.call.options.rtol
+        results = solver.at_capacities(others, others.capacity - taken[chosen], rtol, constant_only=True)
+        return joined_estimates([result.log_g for result in results], axis=0)
+
+    counts = log_weights.value > -np.inf
+    if len(taken) > MANY_JOB_COUNTS:  # More jobs leave a smaller constant, so that at a coarse count bounds the next.
+        coarse = log_constants(slice(None, None, COARSE_STRIDE)).value
+        upper_bounds = log_weights.value + coarse.repeat(COARSE_STRIDE)[: len(taken)]
+        counts &= upper_bounds > upper_bounds[::COARSE_STRIDE].max() + NEGLIGIBLE_LOG_SHARE
+    constants = log_constants(counts)
+    logs = np.where(counts, log_weights.value, -np.inf)
+    logs[counts] += constants.value
+    errors = log_weights.error.copy()
+    errors[counts] += constants.error
+    logs -= log_sum_exp(logs)
+    error_of_total = np.exp(logs) @ errors + 8 * EPSILON  # The last term is a margin for normalizing and exp.
+    return Estimate(logs, errors + error_of_total)
 
 
-def log_shares(call: Call, others: Any, engines: Any, logs: Floats, usage: Any, needs: Floats) -> Floats:
-    """ln P(n) with its error, from ln f(n) with its own. A coarse pass shows which n are beyond doubles."""
-
-    def constants(chosen: Any) -> Floats:
-        answers = with_room(
-            call,
-            others,
-            engines,
-            others.capacity - usage[chosen, None] * needs,
-            constant_only=True,
-            rtol=call.options.rtol / 4,
-        )
-        return np.concatenate([np.array(answer.log_g) for answer in answers], axis=1)
-
-    live = logs[0] > -np.inf
-    if len(usage) > 4096:
-        bounds = logs[0] + constants(slice(None, None, 256))[0].repeat(256)[: len(usage)]
-        live &= bounds > bounds[::256].max() - 800
-    logs[0, ~live], logs[:, live] = -np.inf, logs[:, live] + constants(live)
-    logs[0] -= log_sum_exp(logs[0])
-    return np.array([logs[0], logs[1] + np.exp(logs[0]) @ logs[1] + 8 * EPSILON])
+def from_logs(logs: Estimate) -> Estimate:
+    """The absolute error of a logarithm is the relative error of the value."""
+    value = np.exp(logs.value)
+    return Estimate(value, value * logs.error)
 
 
-def from_logs(logs: Floats) -> Floats:
-    return np.exp(logs[0]) * np.array([np.ones(logs[1].shape), logs[1]])
+def moment_from_log(name: str, order: int, log_moment: float, relative_error: float) -> Estimate:
+    """A factorial moment as a row of one entry."""
+    if log_moment > LOG_LARGEST_DOUBLE:
+        raise SolverError(f"class {name!r}: the factorial moment of order {order} is beyond double precision")
+    return from_logs(Estimate(np.array([log_moment]), np.array([relative_error])))
 
 
-# --- questions.occupancy ----------------------------------------------------------------------------------------------
-# The distribution of the units that jobs hold on a resource.
-
-
-def units_held(call: Call, resource: str) -> Floats:
-    """`units` gives each resource's common divisor as a fraction. Entries count one over its denominator."""
-    units = call.model.units
-    check_known("resource", resource, units)
-    (stride, scale), capacity = units[resource], call.model.holdings(call.arguments.values)[resource][0]
-    table = np.zeros((call.arguments.count, len(counts_to(whole_units(np.max(capacity, initial=0) * scale)))))
-    for point, row in enumerate(table[:, ::stride]):
-        sizes, found = call.model.holdings(call.arguments.at(slice(point, point + 1)))[resource][1], [np.ones(1)]
-        for part, engines, _ in call.parts(slice(point, point + 1)):
-            held = np.array([sum(np.sum(sizes.get(name, 0)) for name in names) for names in part.layout.names])
-            needs = np.rint((held / part.copies[0]) * scale / stride).astype(np.int64)
-            found += [_in_part(call, part, engines, resource, needs)] if needs.any() else []
-        own = functools.reduce(np.convolve, found)[: len(row)]
-        row[: len(own)] = own
-    return table.reshape(*call.arguments.shape, table.shape[1])
-
-
-def _in_part(call: Call, part: Any, engines: Any, resource: str, needs: Any) -> Floats:
-    if resource not in part.layout.resources:
-        return _in_a_box(call, part, resource, needs)
-    if isinstance(part, MixedPart):
-        guarantees = np.concatenate([law.block.guarantee for law in part.laws])
-        if guarantees[needs > 0].any():
-            return _in_a_box(call, part, resource, needs)
-    if len(part.layout.resources) > 1:
-        return _by_probe(call, part, engines, part.layout.resources.index(resource))
-    if isinstance(part, MixedPart):
-        _afford(call, summing_work(table_lengths(part), part.capacity.item()), 0)
-        logs = MixedPools(part).usage(range(len(needs)), 1, int(part.capacity.item())).weights
-    else:
-        logs = PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
-    call.used.add("convolution" if isinstance(part, MixedPart) else "recursion")
-    return np.exp(logs - log_sum_exp(logs))
-
-
-def _afford(call: Call, work: float, memory: float) -> None:
-    if work > call.options.max_work or memory > call.options.max_memory:
-        raise BudgetError(
-            f"that takes about {work:.1e} operations and {memory:.1e} bytes; raise max_work or max_memory"
-        )
-
-
-def _in_a_box(call: Call, part: Any, resource: str, needs: Any) -> Any:
-    """A convolution with an axis for every resource, and one for the held units that no usage shows."""
-    shown, tables = np.array([name == resource for name in part.layout.resources] or [False]), []
-    for column, need in enumerate(needs.tolist()):
-        route = part.layout.needs_of(column) * bool(part.layout.resources) / part.layout.steps[column]
-        if isinstance(part, MixedPart):
-            (table, row), copies = MixedPools(part).tables[column], int(part.copies[0, column])
-            logs, usage = table.log_p[0, row], table.usage[row]
-        else:
-            jobs, copies = counts_to(np.nanmin(part.capacity // part.layout.needs_of(column))), 1
-            logs, usage = (
-                np.where(jobs, np.log(part.loads[0, column] / jobs), 0).cumsum(),
-                jobs * part.layout.steps[column],
-            )
-        moves = np.column_stack([np.outer(usage, route), need * np.arange(len(logs)) - usage * route[shown].sum()])
-        tables.append((logs[logs > -np.inf], moves[logs > -np.inf].astype(np.int64), copies))
-    shape = np.minimum(
-        1 + sum(1.0 * copies * moves[-1] for _, moves, copies in tables), [*part.capacity[0] + 1, np.inf]
-    )
-    _afford(call, 10 * math.prod(shape) * sum(len(logs) * copies for logs, _, copies in tables), 24 * math.prod(shape))
-    box = np.full(shape.astype(int), -np.inf)
-    box.flat[0] = 0.0
-    for logs, moves, _ in (table for table in tables for _ in range(table[2])):
-        before, box = box, np.full(box.shape, -np.inf)
-        for log, move in zip(logs, moves.tolist()):
-            into = box[tuple(slice(start, None) for start in move)]
-            np.logaddexp(into, before[tuple(map(slice, into.shape))] + log, out=into)
-    indices: Any = np.indices(box.shape, sparse=True)
-    held = sum(index for index, counts in zip(indices, [*shown, True]) if counts)
-    call.used.add("convolution")
-    return np.bincount(np.broadcast_to(held, box.shape).ravel(), np.exp(box.ravel() - log_sum_exp(box.ravel())))
-
-
-class _Silent:
-    """The form of a class that never arrives."""
-
-    clipped = batched = logarithmic = False
-    slope = servers = None
-    arrival, service = staticmethod(lambda k: 0.0), staticmethod(lambda k: 1.0)
-
-
-def _by_probe(call: Call, part: Any, engines: Any, resource: int) -> Floats:
-    """With a capacity of s, a job of one unit finds no room just when s units are held."""
-    layout, one = part.layout.with_probe(resource), np.ones((1, 1))
-    if isinstance(part, MixedPart):
-        silent: Any = _Silent
-        probe = TableLaw(Block(silent, [""], [], np.ones(1, np.int64), np.zeros(1, np.int64), 1e15 * one), one, 1)
-        probed: Any = MixedPart(layout, part.capacity, [*part.laws, probe])
-    else:
-        probed = PoissonPart(layout, part.capacity, np.column_stack([part.loads, 0 * one]))
-    capacities = part.capacity.repeat(len(sizes := counts_to(part.capacity[0, resource])), axis=0)
-    capacities[:, resource] = sizes
-    answers = list(with_room(call, probed, engines, capacities, rtol=call.options.rtol / 4))
-    full, log_g = (
-        np.hstack([np.array(one.measures.blocking)[:, :, -1] for one in answers]),
-        np.hstack([np.array(one.log_g) for one in answers]),
-    )
-    found = full * np.exp(log_g[0] - log_g[0, -1])
-    found[1] += found[0] * (log_g[1] + log_g[1, -1])
-    call.check([part.layout.resources[resource]], Estimate(*found), "of rounding, or the budgets")
-    return found[0]
-
-
-# --- questions.poisson ------------------------------------------------------------------------------------------------
-# For Poisson classes, the other questions come down to solving with fewer free units.
+# --- questions.jobs.poisson -------------------------------------------------------------------------------------------
+# For a Poisson class, each question about its jobs comes down to solving with less capacity.
 
 
 def poisson_distribution(call: Call, name: str) -> Floats:
-    def ask(part: Any, engines: Any, column: int) -> Floats:
-        load, needs = part.loads[0, column], part.layout.needs_of(column)
-        load /= part.copies[0, column]
-        jobs, part.loads[0, column] = (
-            counts_to(np.nanmin(part.capacity // needs) * (load > 0)),
-            part.loads[0, column] - load,
-        )
-        mode, logs = int(min(load, jobs[-1])), np.zeros(len(jobs))  # Summed outwards from the mode, logs stay small.
-        logs[mode + 1 :], logs[:mode] = (
-            np.log(load / jobs[mode + 1 :]).cumsum(),
-            np.log(jobs[mode:0:-1] / load).cumsum()[::-1],
-        )
-        return from_logs(
-            log_shares(call, part, engines, np.array([logs, EPSILON * abs(jobs - mode) * (2 - logs)]), jobs, needs)
-        )
+    def ask(solver: PartSolver, part: PoissonPart, column: int) -> Estimate:
+        load = part.loads[0, column] / part.copies[0, column]
+        needs = part.layout.needs_of(column)
+        jobs = counts_to(np.nanmin(part.capacity // needs) if load > 0 else 0)
+        other_loads = part.loads.copy()
+        other_loads[0, column] -= load
+        others = PoissonPart(part.layout, part.capacity, other_loads, part.copies)
+        log_weights = log_poisson_weights(load, len(jobs))
+        return from_logs(log_job_shares(solver, others, log_weights, jobs[:, None] * needs))
 
-    return by_point_of(call, name, ask)
+    return at_each_point(call, name, ask)
 
 
-def poisson_moment(call: Call, name: str, k: Any) -> Any:
-    """(5.2) is the product of the means with 0, 1, ..., k - 1 jobs set aside."""
+def log_poisson_weights(load: float, length: int) -> Estimate:
+    """ln(load^n / n!) for n below `length`, less its greatest value.
+
+    Summed outwards from the mode, the logarithms that matter stay small, and so do their rounding errors. Each step
+    adds two roundings, and one more in proportion to the running sum.
+    """
+    jobs = np.arange(length)
+    mode = int(min(load, length - 1))
+    logs = np.zeros(length)
+    logs[mode + 1 :] = np.log(load / jobs[mode + 1 :]).cumsum()
+    logs[:mode] = np.log(jobs[mode:0:-1] / load).cumsum()[::-1]
+    return Estimate(logs, EPSILON * np.abs(jobs - mode) * (2 - logs))
+
+
+def poisson_moment(call: Call, name: str, k: object) -> Any:
+    """(5.2) is the product of the mean jobs with 0, 1, ..., k - 1 jobs set aside."""
     order = moment_order(k)
 
-    def ask(part: Any, engines: Any, column: int) -> Floats:
+    def ask(solver: PartSolver, part: PoissonPart, column: int) -> Estimate:
+        if order == 0:
+            return moment_from_log(name, order, 0.0, 0.0)
         capacities = np.maximum(part.capacity - np.arange(order)[:, None] * part.layout.needs_of(column), 0)
-        answers = with_room(call, part, engines, capacities, rtol=call.options.rtol / max(order, 1))
-        means, errors = np.hstack(
-            [[[1.0], [0.0]], *(np.array(answer.measures.mean_jobs)[:, :, column] for answer in answers)]
-        )
-        if np.log(means).sum() > 709:
-            raise SolverError(f"class {name!r}: the factorial moment of order {k} is beyond double precision")
-        return from_logs(np.array([[np.log(means).sum()], [(errors / means).sum(where=means > 0)]]))
+        results = solver.at_capacities(part, capacities, rtol=call.options.rtol / order)
+        means = joined_estimates([result.measures.mean_jobs.at(slice(None), column) for result in results], axis=0)
+        relative_error = (means.error / means.value).sum(where=means.value > 0)
+        return moment_from_log(name, order, np.log(means.value).sum(), relative_error)
 
-    return call.arguments.shaped(by_point_of(call, name, ask).ravel())
-
-
-def poisson_slopes(call: Call, part: Any, engines: Any, changes: Any) -> Floats:
-    """By point and class: the derivatives, their errors and the blocking. d B_i / d load_j = (1 - B_j) (B_i' - B_i),
-    where B_i' is the blocking with one job of class j set aside.
-    """
-    base, total = np.array(call.solve_part(part, engines).measures.blocking), np.zeros((3, *part.loads.shape))
-    for column, change in changes.items():
-        less = part.take(slice(None))
-        less.capacity = np.maximum(part.capacity - part.layout.needs_of(column), 0)
-        fewer, size = (
-            np.array(call.solve_part(less, engines).measures.blocking),
-            (change * (1 - base[0, :, column]))[:, None],
-        )
-        total[:2] += size * (fewer[0] - base[0]), abs(size) * (fewer[1] + base[1])
-    return np.array([*total[:2], base[0]])
+    return call.arguments.shaped(at_each_point(call, name, ask).ravel())
 
 
 def never_waits(call: Call, name: str, t: object) -> float:
@@ -7476,12 +7192,187 @@ def never_waits(call: Call, name: str, t: object) -> float:
     raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
 
 
-class PoissonSlopes:
-    def prepared(self, call: Call, numbers: Any, changes: Any) -> Any:
-        return numbers
+# --- questions.occupancy.box ------------------------------------------------------------------------------------------
+# Occupancy by a plain convolution in several dimensions. It is slow, but sees the units that no usage shows.
+#
+# Those are the units that jobs hold within a guarantee, and all the units of a resource that the plan has dropped.
 
-    def of_part(self, call: Call, part: Any, engines: Any, changes: Any) -> Floats:
-        return poisson_slopes(call, part, engines, changes)
+
+BOX_WORK_PER_TERM = 10  # Operations for one `logaddexp`, over the half of the box that a shift leaves on average.
+BOX_BYTES_PER_CELL = 24  # Three boxes of doubles: the old, the new, and a shifted term.
+
+
+class JobTable(NamedTuple):
+    """One column of a part: by number of jobs, ln of the weight and the usage along its route."""
+
+    log_weights: Floats
+    usage: Floats
+    copies: int
+
+
+class _BoxMoves(NamedTuple):
+    """For each job count that a class can have: ln of its weight, and how far it moves along each axis of the box."""
+
+    log_weights: Floats
+    shifts: Ints
+    copies: int
+
+
+def afford(call: Call, work: float, memory: float) -> None:
+    """Refuse work that no engine has bid for, if it is beyond the budgets."""
+    if work > call.options.max_work or memory > call.options.max_memory:
+        raise BudgetError(
+            f"that takes about {work:.1e} operations and {memory:.1e} bytes; raise max_work or max_memory"
+        )
+
+
+def held_in_a_box(call: Call, part: Part, resource: str, needs: Ints, tables: Sequence[JobTable]) -> Floats:
+    """The distribution of the units held, at one point. `needs` is what one job of each column holds of the resource.
+
+    The box has an axis for the usage of each of the part's resources, and a last one for the hidden units. What is held
+    is the sum of the hidden units and the resource's own usage, if it has one.
+    """
+    is_resource = np.array([name == resource for name in part.layout.resources] or [False])
+    moves = []
+    for column, table in enumerate(tables):
+        usages = np.outer(table.usage, part.layout.needs_of(column) / part.layout.steps[column])
+        hidden = needs[column] * np.arange(len(usages)) - usages[:, is_resource].sum(axis=1)
+        possible = table.log_weights > -np.inf
+        shifts = np.column_stack([usages, hidden])[possible].astype(np.int64)
+        moves.append(_BoxMoves(table.log_weights[possible], shifts, table.copies))
+
+    farthest = sum(float(move.copies) * move.shifts[-1] for move in moves)
+    shape = np.minimum(farthest, np.append(part.capacity[0], np.inf)) + 1
+    terms = sum(len(move.shifts) * move.copies for move in moves)
+    afford(call, BOX_WORK_PER_TERM * math.prod(shape) * terms, BOX_BYTES_PER_CELL * math.prod(shape))
+    box = np.full(shape.astype(int), -np.inf)
+    box.flat[0] = 0.0
+    for move in moves:
+        for _ in range(move.copies):
+            box = _box_with_class(box, move)
+    call.used.add("convolution")
+
+    places: tuple[Ints, ...] = np.indices(box.shape, sparse=True)
+    held = sum(place for place, counts in zip(places, [*is_resource, True]) if counts)
+    shares = np.exp(box.ravel() - log_sum_exp(box.ravel()))
+    return np.asarray(np.bincount(np.broadcast_to(held, box.shape).ravel(), shares), float)
+
+
+def _box_with_class(box: Floats, move: _BoxMoves) -> Floats:
+    """The box of log weights with one more copy of a class. What would fall outside it does not fit."""
+    result = np.full(box.shape, -np.inf)
+    for log_weight, shift in zip(move.log_weights, move.shifts.tolist()):
+        target = result[tuple(slice(start, None) for start in shift)]
+        source = box[tuple(map(slice, target.shape))]
+        np.logaddexp(target, source + log_weight, out=target)
+    return result
+
+
+# --- questions.occupancy.common ---------------------------------------------------------------------------------------
+# Runs over the points and the parts, and picks one of three ways to find what a part holds of a resource.
+
+
+PROBE_SHARE_OF_TOLERANCE = 1 / 4  # Each probability is a blocking times the ratio of two constants.
+
+
+class Occupancy(ABC, Generic[SomePart]):
+    """The question "occupancy". A subclass gives what each kind of traffic does in its own way."""
+
+    def __call__(self, call: Call, resource: str) -> Floats:
+        """P(0 units are held), P(1), ... along a last axis.
+
+        If the common divisor of the resource's needs is p / q, an entry counts 1 / q of a unit, and only every p-th can
+        be above zero.
+        """
+        check_known("resource", resource, call.model.units)
+        numerator, denominator = call.model.units[resource]
+        capacity, _ = call.model.holdings(call.arguments.values)[resource]
+        length = len(counts_to(whole_units(np.max(capacity, initial=0) * denominator)))
+        table = np.zeros((call.arguments.count, length))
+        for point, row in enumerate(table[:, ::numerator]):
+            shares = self._at_point(call, slice(point, point + 1), resource)[: len(row)]
+            row[: len(shares)] = shares
+        return table.reshape(*call.arguments.shape, length)
+
+    def _at_point(self, call: Call, point: slice, resource: str) -> Floats:
+        """In common divisors. Parts are independent, and several may use a resource that the plan has dropped."""
+        numerator, denominator = call.model.units[resource]
+        _, units_by_class = call.model.holdings(call.arguments.at(point))[resource]
+        shares = np.ones(1)
+        for part, engines, _ in call.parts(point):
+            by_column = [sum(np.sum(units_by_class.get(name, 0)) for name in names) for names in part.layout.names]
+            needs = np.rint(np.array(by_column) / part.copies[0] * denominator / numerator).astype(np.int64)
+            if needs.any():
+                in_part = self._in_part(PartSolver(call, engines), cast(SomePart, part), resource, needs)
+                shares = np.convolve(shares, in_part)
+        return shares
+
+    def _in_part(self, solver: PartSolver, part: SomePart, resource: str, needs: Ints) -> Floats:
+        """`needs` is what one job of each column holds of the resource."""
+        if resource not in part.layout.resources or self.has_guarantees(part, np.flatnonzero(needs)):
+            tables = [self.job_table(part, column) for column in range(len(needs))]
+            return held_in_a_box(solver.call, part, resource, needs, tables)
+        if len(part.layout.resources) > 1:
+            return self._by_probe(solver, part, resource)
+        logs = self.log_link_weights(solver.call, part)
+        return np.exp(logs - log_sum_exp(logs))
+
+    def _by_probe(self, solver: PartSolver, part: SomePart, resource: str) -> Floats:
+        """Add a class that needs one unit of the resource, and never arrives. Then solve at each smaller capacity.
+
+        With a capacity of s, that class is blocked just when s units are held. So P(s) is its blocking there, times
+        g(s) / g(capacity).
+        """
+        number = part.layout.resources.index(resource)
+        sizes = counts_to(part.capacity[0, number])
+        capacities = part.capacity.repeat(len(sizes), axis=0)
+        capacities[:, number] = sizes
+        rtol = PROBE_SHARE_OF_TOLERANCE * solver.call.options.rtol
+        results = list(solver.at_capacities(self.with_probe(part, number), capacities, rtol))
+        full = joined_estimates([result.measures.time_blocking.at(slice(None), -1) for result in results], axis=0)
+        log_g = joined_estimates([result.log_g for result in results], axis=0)
+        ratios = np.exp(log_g.value - log_g.value[-1])
+        shares = full.value * ratios
+        errors = full.error * ratios + shares * (log_g.error + log_g.error[-1])
+        solver.call.check([resource], Estimate(shares, errors), QUESTION_OBSTACLE)
+        return shares
+
+    @abstractmethod
+    def has_guarantees(self, part: SomePart, columns: Ints) -> bool:
+        """Whether one of these classes has a guarantee. Its jobs then hold units that no usage shows."""
+
+    @abstractmethod
+    def job_table(self, part: SomePart, column: int) -> JobTable: ...
+
+    @abstractmethod
+    def log_link_weights(self, call: Call, part: SomePart) -> Floats:
+        """For a part of one resource, ln of the weight of each usage, less any constant."""
+
+    @abstractmethod
+    def with_probe(self, part: SomePart, resource: int) -> SomePart:
+        """The part with a new last class, which needs one unit of the resource of this number and never arrives."""
+
+
+# --- questions.occupancy.poisson --------------------------------------------------------------------------------------
+# The steps of the question "occupancy" for Poisson parts.
+
+
+class PoissonOccupancy(Occupancy[PoissonPart]):
+    def has_guarantees(self, part: PoissonPart, columns: Ints) -> bool:
+        return False
+
+    def job_table(self, part: PoissonPart, column: int) -> JobTable:
+        """The copies of a Poisson class act as one class with their total load."""
+        jobs = counts_to(np.nanmin(part.capacity // part.layout.needs_of(column)))
+        log_weights = log_poisson_weights(part.loads[0, column], len(jobs)).value
+        return JobTable(log_weights, jobs.astype(float) * part.layout.steps[column], copies=1)
+
+    def log_link_weights(self, call: Call, part: PoissonPart) -> Floats:
+        call.used.add("recursion")
+        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
+
+    def with_probe(self, part: PoissonPart, resource: int) -> PoissonPart:
+        return PoissonPart(part.layout.with_probe(resource), part.capacity, np.pad(part.loads, ((0, 0), (0, 1))))
 
 
 # --- questions.solve --------------------------------------------------------------------------------------------------

@@ -58,7 +58,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from concurrent.futures import Future, ThreadPoolExecutor
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -246,8 +246,8 @@ def _solver():
         "solve": solve_model,
         "distribution": mixed_distribution,
         "factorial_moment": mixed_moment,
-        "derivatives": functools.partial(slopes_by_class, MixedSlopes()),
-        "occupancy": units_held,
+        "derivatives": MixedSlopes(),
+        "occupancy": MixedOccupancy(),
         "waiting": waiting_longer,
     }
     return Solver(model, questions)
@@ -1205,13 +1205,6 @@ class Sum(IntEnum):
         return self in (Sum.STOPPED, Sum.LOST)
 
 
-class Share(IntEnum):
-    """The sums of a `PoissonPart`. They add up to 1, but each is found on its own, since either may be tiny."""
-
-    BLOCKED = 0
-    ADMITTED = 1
-
-
 class Measures(NamedTuple):
     """What a solution reports, for one copy of each class. Arrays have the shape (points, classes).
 
@@ -1694,6 +1687,12 @@ def tabulated(law: Law) -> Iterator[tuple[TableLaw, Ints]]:
         yield TableLaw(block, law.copies[:, columns], int(block.lengths().max())), columns
 
 
+def single_table(law: Law) -> TableLaw:
+    """The untilted law of one class as a table."""
+    ((table, _),) = tabulated(law)
+    return table
+
+
 # --- traffic.mixed_numbers --------------------------------------------------------------------------------------------
 # The printed numbers of classes of any kind, and how they become parts.
 #
@@ -1880,35 +1879,6 @@ def _parts_by_recipes(
         yield part
 
 
-# --- traffic.poisson --------------------------------------------------------------------------------------------------
-# Parts whose classes are all Poisson, with no servers and no bounds.
-#
-# Such a class has the weights load^n / n!, so its load says everything. Its arrivals see time averages, so the three
-# kinds of blocking are one.
-
-
-class PoissonPart(Part):
-    """`loads` has the shape (points, classes), and each is in erlangs, for all the copies of a class together."""
-
-    def __init__(self, layout: Layout, capacity: Floats, loads: Floats, copies: Floats | None = None) -> None:
-        self.layout = layout
-        self.capacity = capacity
-        self.loads = loads
-        self.copies = np.ones(loads.shape) if copies is None else copies
-        self.entries = loads.shape[1]
-
-    def take(self, points: Index) -> PoissonPart:
-        return PoissonPart(self.layout, self.capacity[points], self.loads[points], self.copies[points])
-
-    def measures(self, sums: Estimate) -> Measures:
-        """By Little's law, the mean jobs are the admitted share of the load."""
-        blocked = sums.at(Share.BLOCKED)
-        admitted = sums.at(Share.ADMITTED)
-        load = self.loads / self.copies
-        mean_jobs = Estimate(admitted.value * load, admitted.error * load)
-        return Measures(blocking=blocked, time_blocking=blocked, mean_jobs=mean_jobs, traffic_blocking=blocked)
-
-
 # --- traffic.pools ----------------------------------------------------------------------------------------------------
 # Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
 #
@@ -2048,42 +2018,6 @@ def summing_work(lengths: Floats, capacity: float) -> float:
         work += (1e5 + 0.6 * first * second + 200 * (first + second)).sum()
         lengths = np.append(np.minimum(first + second, capacity + 1), lengths[2 * len(first) :])
     return work
-
-
-# --- traffic.route_pools ----------------------------------------------------------------------------------------------
-# The routes of a network as pools of classes, for the engines that add up positive terms.
-
-
-class PoissonUsage(Usage):
-    """Of Poisson classes on one route, by the recursion of Theorem 11.1."""
-
-    def __init__(self, steps: list[int], loads: list[float], capacity: int) -> None:
-        by_step = dict.fromkeys(steps, 0.0)
-        for step, load in zip(steps, loads):
-            by_step[step] += step * load
-        terms = [(-step, work) for step, work in by_step.items() if step <= capacity]
-        mean, longest = sum([work for _, work in terms]), min(max(steps), capacity + 1)
-        end = int(min(capacity, mean + 40 * math.sqrt(mean * longest) + 520 * longest))
-        weights, logs, level, safe = [0.0] * longest + [1e40], [], math.log(1e-40), int(600 / math.log(2 + mean))
-        (back, work), (further, more), *rest = [*terms, (-1, 0.0), (-1, 0.0)][: max(len(terms), 2)]
-        for start in range(0, end + 1, safe):
-            if start:
-                scale = max(max(weights[-longest:]) / 1e40, TINY)
-                weights, level = [own / scale for own in weights[-longest:]], level + math.log(scale)
-            for used in range(max(start, 1), min(start + safe, end + 1)):
-                others = sum([own * weights[place] for place, own in rest]) if rest else 0.0
-                weights.append((work * weights[back] + more * weights[further] + others) / used)
-            logs.append(np.log(weights[longest:]) + level)
-        if len(logs) == 1 and (least := min(weights[longest:])) > 0:  # The usual case needs no search.
-            peak = math.log(max(weights)) + level
-            self.weights, self.level, self.margin = logs[0] - peak, peak, longest
-            self.size = peak - math.log(least) - level
-        else:
-            super().__init__(np.concatenate(logs), 0.0, longest)
-        self.size += end
-
-    def receive(self, room: Floats) -> None:
-        self.room = room
 
 
 # --- engines.contract -------------------------------------------------------------------------------------------------
@@ -3001,359 +2935,722 @@ class Call:
         return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"
 
 
-# --- questions.derivatives --------------------------------------------------------------------------------------------
-# Derivatives of call blocking with respect to a parameter.
+# --- questions.part_solver --------------------------------------------------------------------------------------------
+# The questions besides `solve` change a part, and solve it again. This is how they have it solved.
 
 
-def slopes_by_class(slopes: Any, call: Call, parameter: str) -> dict[str, Any]:
-    """Each is within rtol of the larger of itself and blocking / parameter, since it may pass through zero."""
-    model = call.model
-    check_known("parameter", parameter, model.defaults)
-    if reason := model.without_derivatives.get(parameter):
-        raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {reason}")
-    found, options = np.zeros((3, model.row_count, call.arguments.count)), call.options
-    call.options = options._replace(rtol=max(options.rtol * 1e-3, 1e-11), atol=0.0)
-    for run in batches(call.arguments.count, 1e3 * len(model.rows), options.max_memory):
-        changes = model.changes(call.arguments.at(run), parameter)
-        for part, engines, rows in call.parts(
-            run, slopes.prepared(call, model.numbers(call.arguments.at(run)), changes)
-        ):
-            own = {j: changes[names[0]] for j, names in enumerate(part.layout.names) if names[0] in changes}
-            into = found[:, rows, run].transpose(0, 2, 1)
-            into[:, part.points, part.columns] = slopes.of_part(call, part, engines, own) if own else 0.0
-    call.options, size = options, abs(call.arguments.values[parameter])
-    scaled = Estimate(np.maximum(abs(found[0]), found[2] / np.where(size, size, 1)), found[1])
-    call.check(list(model.rows), scaled, "of rounding, or the budgets")
-    return call.by_class(found[0])
+BYTES_PER_TRAFFIC_ENTRY = 200  # Rough, for one entry of a part at one point. It only sets how many are solved at once.
+QUESTION_OBSTACLE = (
+    "of rounding, or the budgets"  # Why an answer that is made of several solves may miss its tolerance.
+)
 
 
-# --- questions.jobs ---------------------------------------------------------------------------------------------------
-# The distribution of a class's jobs, by (5.1): f(n) times the others' constant in the room that n jobs leave.
+class PartSolver(NamedTuple):
+    """The engines that one call may use on a part, and on whatever is made from that part."""
+
+    call: Call
+    engines: Sequence[AnyEngine]
+
+    def solve(self, part: Part) -> Solved:
+        return self.call.solve_part(part, self.engines)
+
+    def at_capacities(
+        self, part: Part, capacities: Floats, rtol: float, constant_only: bool = False
+    ) -> Iterator[Solved]:
+        """Solve a part of one point with each row of `capacities` in turn. The rows come in runs, as points."""
+        options = self.call.options._replace(rtol=rtol, constant_only=constant_only)
+        for run in batches(len(capacities), BYTES_PER_TRAFFIC_ENTRY * part.entries, options.max_memory):
+            count = run.stop - run.start
+            repeated = part.take(np.zeros(count, np.int64))
+            repeated.capacity = capacities[run]
+            share_of_work = options._replace(max_work=options.max_work * count / len(capacities))
+            yield self.call.solve_part(repeated, self.engines, share_of_work)
 
 
-def by_point_of(call: Call, name: str, ask: Callable[[Any, Any, int], Floats]) -> Any:
-    """Put a question about a class at each point. It gives a row of values and a row of their errors."""
+# --- questions.derivatives.common -------------------------------------------------------------------------------------
+# Runs over the points and the parts, and has each kind of traffic find its own derivatives.
+
+
+# A derivative is a difference of blocking probabilities that may agree to some digits, so those are solved more tightly
+# than the tolerance, down to about what the engines can reach.
+SLOPE_SHARE_OF_TOLERANCE = 1e-3
+TIGHTEST_SLOPE_SOLVE = 1e-11
+BYTES_PER_SLOPE = 1e3  # Rough, for one class at one point. It only sets how many points are taken at once.
+
+
+class PartSlopes(NamedTuple):
+    """By point and class: the derivative of blocking, and the blocking itself."""
+
+    slopes: Estimate
+    blocking: Floats
+
+
+class Slopes(ABC, Generic[SomePart]):
+    """The question "derivatives". A subclass says how one kind of traffic answers it for a part."""
+
+    def __call__(self, call: Call, parameter: str) -> ByName:
+        """Each is within rtol of the larger of itself and blocking / parameter, since it may pass through zero."""
+        model = call.model
+        check_known("parameter", parameter, model.defaults)
+        if parameter in model.without_derivatives:
+            reason = model.without_derivatives[parameter]
+            raise SolverError(f"blocking has no derivative with respect to {parameter!r}: {reason}")
+        asked = call.options
+        call.options = asked._replace(rtol=max(asked.rtol * SLOPE_SHARE_OF_TOLERANCE, TIGHTEST_SLOPE_SOLVE), atol=0.0)
+        slopes, blocking = self._of_model(call, parameter)
+        call.options = asked
+        size = np.abs(call.arguments.values[parameter])
+        scale = np.maximum(np.abs(slopes.value), blocking / np.where(size > 0, size, 1))
+        call.check(list(model.rows), Estimate(scale, slopes.error), QUESTION_OBSTACLE)
+        return call.by_class(slopes.value)
+
+    def _of_model(self, call: Call, parameter: str) -> PartSlopes:
+        """Here the arrays have the shape (rows, points). They stay zero where the parameter touches nothing."""
+        model = call.model
+        values, errors, blocking = np.zeros((3, model.row_count, call.arguments.count))
+        for run in batches(call.arguments.count, BYTES_PER_SLOPE * len(model.rows), call.options.max_memory):
+            changes = model.changes(call.arguments.at(run), parameter)
+            for part, engines, rows in call.parts(run, self.numbers(call, run, changes)):
+                firsts = [identical[0] for identical in part.layout.names]
+                by_column = {column: changes[name] for column, name in enumerate(firsts) if name in changes}
+                if by_column:
+                    result = self.of_part(PartSolver(call, engines), cast(SomePart, part), by_column)
+                    values[rows, run].T[part.points, part.columns] = result.slopes.value
+                    errors[rows, run].T[part.points, part.columns] = result.slopes.error
+                    blocking[rows, run].T[part.points, part.columns] = result.blocking
+        return PartSlopes(Estimate(values, errors), blocking)
+
+    def numbers(self, call: Call, run: slice, changes: Mapping[str, Numbers]) -> Sequence[PartNumbers]:
+        """The numbers at which the derivatives are taken, at a run of points."""
+        return call.model.numbers(call.arguments.at(run))
+
+    @abstractmethod
+    def of_part(self, solver: PartSolver, part: SomePart, changes: Mapping[int, Numbers]) -> PartSlopes:
+        """`changes` gives by column the printed derivatives of its numbers."""
+
+
+# --- questions.derivatives.scores -------------------------------------------------------------------------------------
+# The score of a class is s(n) = d ln f(n) / d parameter. This turns it into laws that the engines can solve with.
+#
+# Engines need weights that are not negative. So a score is split into its positive and its negative half, and each half
+# weights one copy of the class. A constant may be taken off a score, since it cancels from every ratio.
+
+
+SAME_BUT_FOR_ROUNDING = 1e-14  # Relative. Two values that are this close came from one formula.
+COUNTS_TO_TEST_LINEARITY = 8  # The rates of a closed form are linear, so a few job counts show what all do.
+# A corner or a jump shows in the second difference of a rate, when the parameter is moved a little either way.
+CORNER_TEST_STEP = 1e-7  # Relative to the constant that is most sensitive.
+LARGEST_CORNER_TEST_SCALE = 1e6  # It stands for that constant's size where none has one.
+CORNER_SHARE = 1e-2  # Of the first difference. For a smooth rate the second is about 1e-7 of it, and at a corner all.
+CORNER_TEST_ROUNDING = 1e-11  # Relative to the rate. It allows for a rate that is worked out with some cancellation.
+
+
+class ScoredLaw(NamedTuple):
+    """One copy of a class with f(n) multiplied by one half of a score, at the `points` where that half is not zero."""
+
+    points: Ints
+    law: Law
+    factor: Floats | float  # What the weights must be multiplied by to give that half. Its sign is the half's.
+    jobs_set_aside: int = 0  # The law counts the jobs beyond these.
+    # The copy's own blocking also feels the change in its own arrival rate, so it may need a score of its own.
+    serves_others: bool = True
+    serves_itself: bool = True
+
+
+class _LogChanges(NamedTuple):
+    """Derivatives with respect to the parameter, by point, class and k. They are zero where no job arrives."""
+
+    arrival: Floats  # Of ln lambda(k).
+    ratio: Floats  # Of ln(lambda(k) / mu(k + 1)), which is s(k + 1) - s(k).
+
+
+def scored_laws(law: Law, changes: Sequence[Floats], is_rough: bool) -> Iterator[ScoredLaw]:
+    """For one copy of one class. `changes` are the derivatives of its form's constants, in their shapes.
+
+    If `is_rough`, the parameter may move a jump or a corner of a rate, and standing right on one is refused.
+    """
+    if isinstance(law, ClosedLaw):
+        block = law.block._replace(max_jobs=law.block.max_jobs + COUNTS_TO_TEST_LINEARITY)
+        k = np.arange(float(COUNTS_TO_TEST_LINEARITY))
+        ratio = _log_changes(block, changes, k, is_rough).ratio
+        is_constant = np.abs(ratio - ratio[..., :1]) <= SAME_BUT_FOR_ROUNDING * np.abs(ratio)
+        if is_constant[block.rates(k).arrival > 0].all():
+            yield _weighted_by_jobs(law, ratio[:, 0, 0])
+            return
+    yield from _scored_tables(single_table(law), changes, is_rough)
+
+
+def _weighted_by_jobs(law: ClosedLaw, ratio: Floats) -> ScoredLaw:
+    """The score is ratio * n. The weights n f(n) are those of the factor's derivative, with one job set aside."""
+    twin = law.differentiated()
+    # The twin's formula may differ from G' = slope * G by a constant factor.
+    scale = law.slope[:, 0, 0] * np.exp(law.log_value - twin.log_value)[:, 0]
+    return ScoredLaw(np.arange(len(ratio)), twin, ratio * scale, jobs_set_aside=1)
+
+
+def _scored_tables(table: TableLaw, changes: Sequence[Floats], is_rough: bool) -> Iterator[ScoredLaw]:
+    """Scores are counted from the mode, which keeps both halves small where most of the weight is."""
+    possible = table.possible
+    log_changes = _log_changes(table.block, changes, table.jobs, is_rough)
+    score = np.cumsum(np.where(possible, log_changes.ratio, 0), axis=-1) - log_changes.ratio
+    mode = table.log_p.argmax(axis=-1)[..., None]
+
+    def halves(values: Floats, serves_others: bool, serves_itself: bool) -> Iterator[ScoredLaw]:
+        for sign in (1.0, -1.0):
+            weights = np.where(possible, np.maximum(sign * values, 0), 0)
+            points = np.flatnonzero(weights.any(axis=(1, 2)))
+            if len(points):
+                law = table.take(points).weighted(np.log(weights[points]))
+                yield ScoredLaw(points, law, sign, 0, serves_others, serves_itself)
+
+    for_others = score - np.take_along_axis(score, mode, -1)
+    with_arrivals = score + log_changes.arrival
+    for_itself = with_arrivals - np.take_along_axis(with_arrivals, mode, -1)
+    are_same = np.abs(for_itself - for_others) <= SAME_BUT_FOR_ROUNDING * np.abs(for_itself)
+    if are_same[possible & (table.arrival > 0)].all():
+        yield from halves(for_others, serves_others=True, serves_itself=True)
+    else:
+        yield from halves(for_others, serves_others=True, serves_itself=False)
+        yield from halves(for_itself, serves_others=False, serves_itself=True)
+
+
+def _log_changes(block: Block, changes: Sequence[Floats], k: Floats, is_rough: bool) -> _LogChanges:
+    if is_rough:
+        _refuse_a_corner(block, changes, k)
+    arrival, service = block.rates(k)
+    arrival_change, service_change = block.form.changes(k, *block.constants, *changes)
+    of_arrival = np.where(arrival > 0, arrival_change / arrival, 0.0)
+    is_admitted = (arrival > 0) & (k < block.max_jobs[..., None])
+    return _LogChanges(of_arrival, np.where(is_admitted, of_arrival - service_change / service, 0.0))
+
+
+def _refuse_a_corner(block: Block, changes: Sequence[Floats], k: Floats) -> None:
+    """Only the job counts that can be reached on either side of the parameter's value matter."""
+    scales = [
+        np.abs(constant / change).min(where=(change != 0) & (constant != 0), initial=LARGEST_CORNER_TEST_SCALE)
+        for constant, change in zip(block.constants, changes)
+    ]
+    step = CORNER_TEST_STEP * min(scales)
+
+    def rates_at(offset: float) -> Floats:
+        constants = [constant + offset * change for constant, change in zip(block.constants, changes)]
+        return np.array(block._replace(constants=constants).rates(k))
+
+    above = rates_at(step)
+    below = rates_at(-step)
+    second_difference = np.abs(above + below - 2 * rates_at(0.0))
+    is_bent = second_difference > CORNER_SHARE * np.abs(above - below) + CORNER_TEST_ROUNDING * np.abs(above)
+    arrival_either_side, _ = above + below
+    is_reached = (np.minimum.accumulate(arrival_either_side, axis=-1) > 0) & (k <= block.max_jobs[..., None])
+    if (is_bent & is_reached).any():
+        name = block.names[0]
+        raise SolverError(f"class {name!r}: a rate jumps or bends at this very value, so there is no derivative")
+
+
+# --- questions.derivatives.mixed --------------------------------------------------------------------------------------
+# Derivatives for classes of any kind.
+#
+# A parameter multiplies the weights f(n) of a class by 1 + s(n) dp, where s is its score. Blocking is the ratio of two
+# means, the lost and the offered rates. So one copy of that class adds
+#
+#     (g' / g) (offered_i' / offered_i) (B_i' - B_i)
+#
+# to the derivative of B_i, where the primes mark the part in which that copy's weights are multiplied by s.
+
+
+# A rate of zero has no score, since its logarithm is not defined. So a constant that is zero and changes is moved off
+# zero, by so little a change of the parameter that no digit of the derivative moves.
+OFF_ZERO = 1e-30
+
+
+class MixedSlopes(Slopes[MixedPart]):
+    """In the `rough_forms`, a parameter may move a jump or a corner of a rate."""
+
+    def __init__(self, rough_forms: Collection[Form] = ()) -> None:
+        self.rough_forms = rough_forms
+
+    def numbers(self, call: Call, run: slice, changes: Mapping[str, Numbers]) -> list[MixedNumbers]:
+        printed = cast(Sequence[MixedNumbers], super().numbers(call, run, changes))
+        moved = []
+        for planned, part_numbers in zip(call.model.parts, printed):
+            classes = list(part_numbers.classes)
+            for column, identical in enumerate(planned.layout.names):
+                if identical[0] in changes:
+                    constants = _moved_off_zero(classes[column].constants, changes[identical[0]])
+                    classes[column] = classes[column]._replace(constants=constants)
+            moved.append(part_numbers._replace(classes=classes))
+        return moved
+
+    def of_part(self, solver: PartSolver, part: MixedPart, changes: Mapping[int, Numbers]) -> PartSlopes:
+        """A change is a tuple like a class's constants, and holds their derivatives."""
+        plain = solver.solve(part)
+        values = np.zeros(part.copies.shape)
+        errors = np.zeros(part.copies.shape)
+        for column, change in changes.items():
+            law = part.one_copy(column)
+            for scored in scored_laws(law, _changes_at(part, change), is_rough=law.block.form in self.rough_forms):
+                term = _slope_term(solver, part, plain, column, scored)
+                values[scored.points] += term.value
+                errors[scored.points] += term.error
+        return PartSlopes(Estimate(values, errors), plain.measures.blocking.value)
+
+
+def _moved_off_zero(constant: Numbers, change: Numbers) -> Numbers:
+    if isinstance(constant, tuple):
+        return tuple(map(_moved_off_zero, constant, change))
+    return np.where(constant == 0, OFF_ZERO * np.abs(change), constant)[()]
+
+
+def _changes_at(part: MixedPart, change: Sequence[Numbers]) -> list[Floats]:
+    """The derivatives of one class's constants at the part's own points, which are some of a whole run's."""
+    entries = [entry for value in change for entry in (value if isinstance(value, tuple) else (value,))]
+    run_length = max(map(np.size, entries))  # It is 1 if no derivative varies by point.
+    points = np.ravel(cast(Ints, part.points)) % run_length
+    return [constant[points] for constant in stacked([change], run_length)]
+
+
+def _slope_term(solver: PartSolver, part: MixedPart, plain: Solved, column: int, scored: ScoredLaw) -> Estimate:
+    """What all the copies of one class add through one scored law, by its points and the part's classes."""
+    points = scored.points
+    weighted_part = part.take(points).tagged(column, scored.law)
+    weighted_part.capacity = weighted_part.capacity - scored.jobs_set_aside * part.layout.needs_of(column)
+    weighted = solver.solve(weighted_part)
+
+    # The weighted part has one more column, for the scored copy itself. In the plain part that is like its class.
+    columns = np.append(np.arange(part.copies.shape[1]), column)
+    plain_blocking = plain.measures.blocking.at(points).at(slice(None), columns)
+    plain_rate = _arrival_rates(plain)[points][:, columns]
+    rate_ratio = np.where(plain_rate > 0, _arrival_rates(weighted) / plain_rate, 1.0)
+    constant_ratio = scored.factor * np.exp(weighted.log_g.value - plain.log_g.value[points])
+
+    # Another class feels every copy. A copy of this class feels all its other copies, and itself once.
+    copies = np.repeat(part.copies[points, column, None], len(columns), axis=1)
+    copies[:, column] -= 1
+    copies[:, :-1] *= scored.serves_others
+    copies[:, -1] = scored.serves_itself
+    factors = np.where(copies > 0, copies * rate_ratio * constant_ratio[:, None], 0)
+
+    difference = weighted.measures.blocking.value - plain_blocking.value
+    factor_error = weighted.log_g.error + plain.log_g.error[points] + solver.call.options.rtol
+    error = weighted.measures.blocking.error + plain_blocking.error + np.abs(difference) * factor_error[:, None]
+    term = Estimate(np.where(factors, factors * difference, 0), np.where(factors, np.abs(factors) * error, 0))
+    for array in term:
+        array[:, column] += array[:, -1]
+    return term.at(slice(None), slice(-1))
+
+
+def _arrival_rates(result: Solved) -> Floats:
+    return cast(Estimate, result.measures.arrival_rate).value  # A mixed part always measures it.
+
+
+# --- questions.jobs.common --------------------------------------------------------------------------------------------
+# What the questions about one class share. They are answered point by point, and in logarithms.
+#
+# By (5.1), P(n) is proportional to the class's weight f(n), times the normalization constant of the other classes in
+# the
+# capacity that n jobs leave.
+
+
+# With more job counts than this, every so many are solved first, to find those whose probability is beyond doubles.
+MANY_JOB_COUNTS = 4096
+COARSE_STRIDE = 256
+# Doubles end at exp(-745). The rest is a margin, since the greatest probability may lie between two coarse counts.
+NEGLIGIBLE_LOG_SHARE = -800
+# Each P(n) is the ratio of two constants, so each may have half of the tolerance. The other half is for the weights.
+CONSTANT_SHARE_OF_TOLERANCE = 1 / 4
+LOG_LARGEST_DOUBLE = 709
+
+
+def at_each_point(call: Call, name: str, ask: Callable[[PartSolver, SomePart, int], Estimate]) -> Floats:
+    """Put a question about a class at each point. The rows that come back form a last axis, padded with zeros.
+
+    `ask` takes the part that holds the class, at one point, and the class's column in it.
+    """
     check_known("class", name, call.model.rows)
-    rows: list[Any] = [None] * call.arguments.count
-    for point in range(len(rows)):
+    rows = []
+    for point in range(call.arguments.count):
         for part, engines, _ in call.parts(slice(point, point + 1)):
-            for column in (column for column, names in enumerate(part.layout.names) if name in names):
-                found = ask(part, engines, column)
-                call.check([name], Estimate(*found), "of rounding, or the budgets")
-                rows[point] = found[0]
+            for column, identical in enumerate(part.layout.names):
+                if name in identical:
+                    row = ask(PartSolver(call, engines), cast(SomePart, part), column)
+                    call.check([name], row, QUESTION_OBSTACLE)
+                    rows.append(row.value)
     width = max(map(len, rows), default=1)
-    return np.array([np.pad(row, (0, width - len(row))) for row in rows]).reshape(*call.arguments.shape, width)
+    padded = [np.pad(row, (0, width - len(row))) for row in rows]
+    return np.array(padded).reshape(*call.arguments.shape, width)
 
 
-def with_room(call: Call, part: Any, engines: Any, capacities: Floats, **options: Any) -> Iterator[Any]:
-    """Answers for a part at one point, with each of these rows for its capacities."""
-    for run in batches(len(capacities), 200 * part.entries, call.options.max_memory):
-        rows = part.take(np.zeros(run.stop - run.start, np.intp))
-        rows.capacity = capacities[run]
-        yield call.solve_part(
-            rows,
-            engines,
-            call.options._replace(max_work=call.options.max_work * len(rows.capacity) / len(capacities), **options),
-        )
+def log_job_shares(solver: PartSolver, others: Part, log_weights: Estimate, taken: Floats) -> Estimate:
+    """ln P(n), from ln f(n) and the part without this copy of the class.
+
+    `taken` has the shape (job counts, resources), and is what n jobs take of the capacity of `others`.
+    """
+
+    def log_constants(chosen: slice | Bools) -> Estimate:
+        rtol = CONSTANT_SHARE_OF_TOLERANCE * solver.call.options.rtol
+        results = solver.at_capacities(others, others.capacity - taken[chosen], rtol, constant_only=True)
+        return joined_estimates([result.log_g for result in results], axis=0)
+
+    counts = log_weights.value > -np.inf
+    if len(taken) > MANY_JOB_COUNTS:  # More jobs leave a smaller constant, so that at a coarse count bounds the next.
+        coarse = log_constants(slice(None, None, COARSE_STRIDE)).value
+        upper_bounds = log_weights.value + coarse.repeat(COARSE_STRIDE)[: len(taken)]
+        counts &= upper_bounds > upper_bounds[::COARSE_STRIDE].max() + NEGLIGIBLE_LOG_SHARE
+    constants = log_constants(counts)
+    logs = np.where(counts, log_weights.value, -np.inf)
+    logs[counts] += constants.value
+    errors = log_weights.error.copy()
+    errors[counts] += constants.error
+    logs -= log_sum_exp(logs)
+    error_of_total = np.exp(logs) @ errors + 8 * EPSILON  # The last term is a margin for normalizing and exp.
+    return Estimate(logs, errors + error_of_total)
 
 
-def log_shares(call: Call, others: Any, engines: Any, logs: Floats, usage: Any, needs: Floats) -> Floats:
-    """ln P(n) with its error, from ln f(n) with its own. A coarse pass shows which n are beyond doubles."""
-
-    def constants(chosen: Any) -> Floats:
-        answers = with_room(
-            call,
-            others,
-            engines,
-            others.capacity - usage[chosen, None] * needs,
-            constant_only=True,
-            rtol=call.options.rtol / 4,
-        )
-        return np.concatenate([np.array(answer.log_g) for answer in answers], axis=1)
-
-    live = logs[0] > -np.inf
-    if len(usage) > 4096:
-        bounds = logs[0] + constants(slice(None, None, 256))[0].repeat(256)[: len(usage)]
-        live &= bounds > bounds[::256].max() - 800
-    logs[0, ~live], logs[:, live] = -np.inf, logs[:, live] + constants(live)
-    logs[0] -= log_sum_exp(logs[0])
-    return np.array([logs[0], logs[1] + np.exp(logs[0]) @ logs[1] + 8 * EPSILON])
+def from_logs(logs: Estimate) -> Estimate:
+    """The absolute error of a logarithm is the relative error of the value."""
+    value = np.exp(logs.value)
+    return Estimate(value, value * logs.error)
 
 
-def from_logs(logs: Floats) -> Floats:
-    return np.exp(logs[0]) * np.array([np.ones(logs[1].shape), logs[1]])
+def moment_from_log(name: str, order: int, log_moment: float, relative_error: float) -> Estimate:
+    """A factorial moment as a row of one entry."""
+    if log_moment > LOG_LARGEST_DOUBLE:
+        raise SolverError(f"class {name!r}: the factorial moment of order {order} is beyond double precision")
+    return from_logs(Estimate(np.array([log_moment]), np.array([relative_error])))
 
 
-# --- questions.mixed --------------------------------------------------------------------------------------------------
-# Distributions and moments for classes of any kind.
+# --- questions.jobs.mixed ---------------------------------------------------------------------------------------------
+# The distribution and the moments of the jobs of a class of any kind.
 
 
-def log_distribution(call: Call, part: Any, engines: Any, column: int) -> Floats:
-    ((table, _),), needs = tabulated(part.one_copy(column)), part.layout.needs_of(column) / part.layout.steps[column]
-    logs = np.array([table.log_p[0, 0], np.minimum(EPSILON * table.rounding[0, 0], 1)])
-    return log_shares(
-        call, part.tagged(column), engines, logs, np.minimum(table.usage[0], table.support[1].item()), needs
-    )
+def log_distribution(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
+    """ln P(n) for one copy of a class at one point, as far as its table goes."""
+    table = single_table(part.one_copy(column))
+    log_weights = Estimate(table.log_p[0, 0], np.minimum(EPSILON * table.rounding[0, 0], 1))
+    usage = np.minimum(table.usage[0], table.support.most.item())  # Counts that cannot occur must still fit.
+    multipliers = part.layout.needs_of(column) / part.layout.steps[column]
+    return log_job_shares(solver, part.tagged(column), log_weights, usage[:, None] * multipliers)
 
 
 def mixed_distribution(call: Call, name: str) -> Floats:
-    def ask(part: Any, engines: Any, column: int) -> Floats:
-        block, found = part.one_copy(column).block, from_logs(log_distribution(call, part, engines, column))
-        ended = np.flatnonzero(block.rates(counts_to(min(block.max_jobs.item(), found.shape[1])) * 1.0)[0] <= 0)
-        if not len(ended):  # The table may have been cut where its weights died out.
-            ended = np.append(
-                np.flatnonzero(block.rates(counts_to(block.max_jobs.item()) * 1.0)[0] <= 0), block.max_jobs.item()
-            )
-        return np.pad(found, ((0, 0), (0, max(int(ended[0]) + 1 - found.shape[1], 0))))[:, : int(ended[0]) + 1]
+    def ask(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
+        shares = from_logs(log_distribution(solver, part, column))
+        length = _most_jobs_possible(part.one_copy(column).block, len(shares.value)) + 1
+        padding = (0, max(length - len(shares.value), 0))
+        return Estimate(np.pad(shares.value, padding)[:length], np.pad(shares.error, padding)[:length])
 
-    return by_point_of(call, name, ask)
+    return at_each_point(call, name, ask)
 
 
-def mixed_moment(call: Call, name: str, k: Any) -> Any:
+def _most_jobs_possible(block: Block, table_length: int) -> int:
+    """Where the arrivals of one class stop, or else where it is blocked.
+
+    That is usually within its table, which is searched first. But a table also ends where its weights die out.
+    """
+    max_jobs = int(block.max_jobs.item())
+    for last in (min(max_jobs, table_length), max_jobs):
+        stops = np.flatnonzero(block.rates(counts_to(last).astype(float)).arrival <= 0)
+        if len(stops):
+            return int(stops[0])
+    return max_jobs
+
+
+def mixed_moment(call: Call, name: str, k: object) -> Any:
     order = moment_order(k)
 
-    def ask(part: Any, engines: Any, column: int) -> Floats:
-        if (law := part.one_copy(column)).formula:
-            log, error = 0.0, 0.0  # (5.2) is the product of the means with 0, 1, ..., k - 1 jobs set aside.
-            for taken in range(order):
-                room = np.maximum(part.capacity - taken * part.layout.needs_of(column), 0)
-                (answer,) = with_room(call, part.tagged(column, law), engines, room, rtol=call.options.rtol / order)
-                mean, own = answer.measures.mean_jobs.at(0, -1)
-                if not mean or taken >= law.block.max_jobs.item():
-                    return np.zeros((2, 1))
-                log, error, law = log + np.log(mean), error + own / mean, law.differentiated()
-        else:
-            logs, errors = log_distribution(call, part, engines, column)
-            logs += sum(np.log(np.maximum(np.arange(len(logs)) - taken, 0)) for taken in range(order))
-            log, error = float(log_sum_exp(logs)), float(np.nan_to_num(np.exp(logs - log_sum_exp(logs))) @ errors)
-        if log > 709:
-            raise SolverError(f"class {name!r}: the factorial moment of order {k} is beyond double precision")
-        return from_logs(np.array([[log], [error]]))
+    def ask(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
+        law = part.one_copy(column)
+        if isinstance(law, ClosedLaw):
+            return moment_from_log(name, order, *_log_moment_by_means(solver, part, column, law, order))
+        return moment_from_log(name, order, *_log_moment_of(log_distribution(solver, part, column), order))
 
-    return call.arguments.shaped(by_point_of(call, name, ask).ravel())
+    return call.arguments.shaped(at_each_point(call, name, ask).ravel())
 
 
-# --- questions.occupancy ----------------------------------------------------------------------------------------------
-# The distribution of the units that jobs hold on a resource.
+def _log_moment_by_means(
+    solver: PartSolver, part: MixedPart, column: int, law: ClosedLaw, order: int
+) -> tuple[float, float]:
+    """ln of a factorial moment and its error. By (5.2) it is the product of the means with 0, 1, ... jobs set aside.
+
+    Each job that is set aside differentiates the class's factor once more. This needs no table, however many jobs
+    there are.
+    """
+    log_moment = 0.0
+    error = 0.0
+    for set_aside in range(order):
+        capacity = np.maximum(part.capacity - set_aside * part.layout.needs_of(column), 0)
+        (result,) = solver.at_capacities(part.tagged(column, law), capacity, rtol=solver.call.options.rtol / order)
+        mean, mean_error = (float(array[0, -1]) for array in result.measures.mean_jobs)  # The twin is the last class.
+        if mean == 0 or set_aside >= law.block.max_jobs.item():
+            return -np.inf, 0.0
+        log_moment += np.log(mean)
+        error += mean_error / mean
+        law = law.differentiated()
+    return log_moment, error
 
 
-def units_held(call: Call, resource: str) -> Floats:
-    """`units` gives each resource's common divisor as a fraction. Entries count one over its denominator."""
-    units = call.model.units
-    check_known("resource", resource, units)
-    (stride, scale), capacity = units[resource], call.model.holdings(call.arguments.values)[resource][0]
-    table = np.zeros((call.arguments.count, len(counts_to(whole_units(np.max(capacity, initial=0) * scale)))))
-    for point, row in enumerate(table[:, ::stride]):
-        sizes, found = call.model.holdings(call.arguments.at(slice(point, point + 1)))[resource][1], [np.ones(1)]
-        for part, engines, _ in call.parts(slice(point, point + 1)):
-            held = np.array([sum(np.sum(sizes.get(name, 0)) for name in names) for names in part.layout.names])
-            needs = np.rint((held / part.copies[0]) * scale / stride).astype(np.int64)
-            found += [_in_part(call, part, engines, resource, needs)] if needs.any() else []
-        own = functools.reduce(np.convolve, found)[: len(row)]
-        row[: len(own)] = own
-    return table.reshape(*call.arguments.shape, table.shape[1])
+def _log_moment_of(log_shares: Estimate, order: int) -> tuple[float, float]:
+    """ln of the sum of n (n - 1) ... (n - order + 1) P(n), and its error."""
+    jobs = np.arange(len(log_shares.value))
+    log_terms = log_shares.value + sum(np.log(np.maximum(jobs - set_aside, 0)) for set_aside in range(order))
+    log_moment = log_sum_exp(log_terms)
+    return float(log_moment), float(np.nan_to_num(np.exp(log_terms - log_moment)) @ log_shares.error)
 
 
-def _in_part(call: Call, part: Any, engines: Any, resource: str, needs: Any) -> Floats:
-    if resource not in part.layout.resources:
-        return _in_a_box(call, part, resource, needs)
-    if isinstance(part, MixedPart):
-        guarantees = np.concatenate([law.block.guarantee for law in part.laws])
-        if guarantees[needs > 0].any():
-            return _in_a_box(call, part, resource, needs)
-    if len(part.layout.resources) > 1:
-        return _by_probe(call, part, engines, part.layout.resources.index(resource))
-    if isinstance(part, MixedPart):
-        _afford(call, summing_work(table_lengths(part), part.capacity.item()), 0)
-        logs = MixedPools(part).usage(range(len(needs)), 1, int(part.capacity.item())).weights
-    else:
-        logs = PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
-    call.used.add("convolution" if isinstance(part, MixedPart) else "recursion")
-    return np.exp(logs - log_sum_exp(logs))
+# --- questions.jobs.waiting -------------------------------------------------------------------------------------------
+# The waits of a class with servers, if service is exponential and in order of arrival.
 
 
-def _afford(call: Call, work: float, memory: float) -> None:
+def waiting_longer(call: Call, name: str, t: object) -> Floats | float:
+    """The chance that an admitted job waits longer than t. The axes of an array t follow those of the parameters."""
+    times = checked_times(t)
+
+    def ask(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
+        block = part.one_copy(column).block
+        if block.form.servers is None:
+            raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
+        servers = int(block.form.servers(*block.constants).item())
+        shares = from_logs(log_distribution(solver, part, column))
+        return waits_beyond(shares, servers, block.first_rates().service.item(), times.ravel())
+
+    chances = at_each_point(call, name, ask).reshape(call.arguments.shape + times.shape)
+    return chances if chances.shape else float(chances)
+
+
+def checked_times(t: object) -> Floats:
+    times = np.asarray(numbers(t, "t", "the time"))
+    if (times < 0).any():
+        raise SolverError(f"the time t must be zero or more, not {t!r}")
+    return times
+
+
+def waits_beyond(shares: Estimate, servers: int, service_rate: float, times: Floats) -> Estimate:
+    """For each time, the chance that an admitted job waits longer. `shares` is the distribution of the jobs present.
+
+    Jobs enter place n as often as they leave it, which is in proportion to P(n) min(n, servers). From there a job
+    waits for n - servers departures. Those come as a Poisson stream, so it still waits if fewer have come.
+    """
+    busy = np.minimum(np.arange(len(shares.value)), servers)
+    entering = shares.value * busy
+    queued = slice(servers + 1, None)
+    departures = np.arange(len(entering[queued]))
+    expected = (servers * service_rate * times)[:, None]
+    log_chances = np.where(departures > 0, np.log(expected / departures), 0).cumsum(axis=1) - expected
+    still_waiting = np.minimum(np.exp(log_chances).cumsum(axis=1), 1)  # (times, places in the queue)
+    admitted = entering.sum() or 1.0
+    entering_error = shares.error * busy
+    return Estimate(still_waiting @ entering[queued] / admitted, still_waiting @ entering_error[queued] / admitted)
+
+
+# --- questions.occupancy.box ------------------------------------------------------------------------------------------
+# Occupancy by a plain convolution in several dimensions. It is slow, but sees the units that no usage shows.
+#
+# Those are the units that jobs hold within a guarantee, and all the units of a resource that the plan has dropped.
+
+
+BOX_WORK_PER_TERM = 10  # Operations for one `logaddexp`, over the half of the box that a shift leaves on average.
+BOX_BYTES_PER_CELL = 24  # Three boxes of doubles: the old, the new, and a shifted term.
+
+
+class JobTable(NamedTuple):
+    """One column of a part: by number of jobs, ln of the weight and the usage along its route."""
+
+    log_weights: Floats
+    usage: Floats
+    copies: int
+
+
+class _BoxMoves(NamedTuple):
+    """For each job count that a class can have: ln of its weight, and how far it moves along each axis of the box."""
+
+    log_weights: Floats
+    shifts: Ints
+    copies: int
+
+
+def afford(call: Call, work: float, memory: float) -> None:
+    """Refuse work that no engine has bid for, if it is beyond the budgets."""
     if work > call.options.max_work or memory > call.options.max_memory:
         raise BudgetError(
             f"that takes about {work:.1e} operations and {memory:.1e} bytes; raise max_work or max_memory"
         )
 
 
-def _in_a_box(call: Call, part: Any, resource: str, needs: Any) -> Any:
-    """A convolution with an axis for every resource, and one for the held units that no usage shows."""
-    shown, tables = np.array([name == resource for name in part.layout.resources] or [False]), []
-    for column, need in enumerate(needs.tolist()):
-        route = part.layout.needs_of(column) * bool(part.layout.resources) / part.layout.steps[column]
-        if isinstance(part, MixedPart):
-            (table, row), copies = MixedPools(part).tables[column], int(part.copies[0, column])
-            logs, usage = table.log_p[0, row], table.usage[row]
-        else:
-            jobs, copies = counts_to(np.nanmin(part.capacity // part.layout.needs_of(column))), 1
-            logs, usage = (
-                np.where(jobs, np.log(part.loads[0, column] / jobs), 0).cumsum(),
-                jobs * part.layout.steps[column],
-            )
-        moves = np.column_stack([np.outer(usage, route), need * np.arange(len(logs)) - usage * route[shown].sum()])
-        tables.append((logs[logs > -np.inf], moves[logs > -np.inf].astype(np.int64), copies))
-    shape = np.minimum(
-        1 + sum(1.0 * copies * moves[-1] for _, moves, copies in tables), [*part.capacity[0] + 1, np.inf]
-    )
-    _afford(call, 10 * math.prod(shape) * sum(len(logs) * copies for logs, _, copies in tables), 24 * math.prod(shape))
+def held_in_a_box(call: Call, part: Part, resource: str, needs: Ints, tables: Sequence[JobTable]) -> Floats:
+    """The distribution of the units held, at one point. `needs` is what one job of each column holds of the resource.
+
+    The box has an axis for the usage of each of the part's resources, and a last one for the hidden units. What is held
+    is the sum of the hidden units and the resource's own usage, if it has one.
+    """
+    is_resource = np.array([name == resource for name in part.layout.resources] or [False])
+    moves = []
+    for column, table in enumerate(tables):
+        usages = np.outer(table.usage, part.layout.needs_of(column) / part.layout.steps[column])
+        hidden = needs[column] * np.arange(len(usages)) - usages[:, is_resource].sum(axis=1)
+        possible = table.log_weights > -np.inf
+        shifts = np.column_stack([usages, hidden])[possible].astype(np.int64)
+        moves.append(_BoxMoves(table.log_weights[possible], shifts, table.copies))
+
+    farthest = sum(float(move.copies) * move.shifts[-1] for move in moves)
+    shape = np.minimum(farthest, np.append(part.capacity[0], np.inf)) + 1
+    terms = sum(len(move.shifts) * move.copies for move in moves)
+    afford(call, BOX_WORK_PER_TERM * math.prod(shape) * terms, BOX_BYTES_PER_CELL * math.prod(shape))
     box = np.full(shape.astype(int), -np.inf)
     box.flat[0] = 0.0
-    for logs, moves, _ in (table for table in tables for _ in range(table[2])):
-        before, box = box, np.full(box.shape, -np.inf)
-        for log, move in zip(logs, moves.tolist()):
-            into = box[tuple(slice(start, None) for start in move)]
-            np.logaddexp(into, before[tuple(map(slice, into.shape))] + log, out=into)
-    indices: Any = np.indices(box.shape, sparse=True)
-    held = sum(index for index, counts in zip(indices, [*shown, True]) if counts)
+    for move in moves:
+        for _ in range(move.copies):
+            box = _box_with_class(box, move)
     call.used.add("convolution")
-    return np.bincount(np.broadcast_to(held, box.shape).ravel(), np.exp(box.ravel() - log_sum_exp(box.ravel())))
+
+    places: tuple[Ints, ...] = np.indices(box.shape, sparse=True)
+    held = sum(place for place, counts in zip(places, [*is_resource, True]) if counts)
+    shares = np.exp(box.ravel() - log_sum_exp(box.ravel()))
+    return np.asarray(np.bincount(np.broadcast_to(held, box.shape).ravel(), shares), float)
 
 
-class _Silent:
-    """The form of a class that never arrives."""
-
-    clipped = batched = logarithmic = False
-    slope = servers = None
-    arrival, service = staticmethod(lambda k: 0.0), staticmethod(lambda k: 1.0)
-
-
-def _by_probe(call: Call, part: Any, engines: Any, resource: int) -> Floats:
-    """With a capacity of s, a job of one unit finds no room just when s units are held."""
-    layout, one = part.layout.with_probe(resource), np.ones((1, 1))
-    if isinstance(part, MixedPart):
-        silent: Any = _Silent
-        probe = TableLaw(Block(silent, [""], [], np.ones(1, np.int64), np.zeros(1, np.int64), 1e15 * one), one, 1)
-        probed: Any = MixedPart(layout, part.capacity, [*part.laws, probe])
-    else:
-        probed = PoissonPart(layout, part.capacity, np.column_stack([part.loads, 0 * one]))
-    capacities = part.capacity.repeat(len(sizes := counts_to(part.capacity[0, resource])), axis=0)
-    capacities[:, resource] = sizes
-    answers = list(with_room(call, probed, engines, capacities, rtol=call.options.rtol / 4))
-    full, log_g = (
-        np.hstack([np.array(one.measures.blocking)[:, :, -1] for one in answers]),
-        np.hstack([np.array(one.log_g) for one in answers]),
-    )
-    found = full * np.exp(log_g[0] - log_g[0, -1])
-    found[1] += found[0] * (log_g[1] + log_g[1, -1])
-    call.check([part.layout.resources[resource]], Estimate(*found), "of rounding, or the budgets")
-    return found[0]
+def _box_with_class(box: Floats, move: _BoxMoves) -> Floats:
+    """The box of log weights with one more copy of a class. What would fall outside it does not fit."""
+    result = np.full(box.shape, -np.inf)
+    for log_weight, shift in zip(move.log_weights, move.shifts.tolist()):
+        target = result[tuple(slice(start, None) for start in shift)]
+        source = box[tuple(map(slice, target.shape))]
+        np.logaddexp(target, source + log_weight, out=target)
+    return result
 
 
-# --- questions.scores -------------------------------------------------------------------------------------------------
-# A parameter multiplies f(n) of a class by 1 + score(n) dp. The derivative of a blocking probability is a sum of
-# covariances with the scores, and each is one more solve with the score as a weight on one copy of the class.
+# --- questions.occupancy.common ---------------------------------------------------------------------------------------
+# Runs over the points and the parts, and picks one of three ways to find what a part holds of a resource.
 
 
-class MixedSlopes:
-    """In `rough_forms`, a parameter may move a jump or a corner of a rate."""
-
-    def __init__(self, rough_forms: Any = ()) -> None:
-        self.rough_forms = rough_forms
-
-    def prepared(self, call: Call, numbers: Any, changes: Any) -> Any:
-        """Move the changing constants that are zero a hair above it. A rate of zero has no score."""
-
-        def nudged(constant: Any, change: Any) -> Any:
-            if isinstance(constant, tuple):
-                return tuple(map(nudged, constant, change))
-            return np.where(constant == 0, 1e-30 * np.abs(change), constant)[()]
-
-        result = []
-        for planned, own in zip(call.model.parts, numbers):
-            pairs = ((line, changes.get(names[0])) for line, names in zip(own.classes, planned.layout.names))
-            classes = [line._replace(constants=nudged(line.constants, one)) if one else line for line, one in pairs]
-            result.append(own._replace(classes=classes))
-        return result
-
-    def of_part(self, call: Call, part: Any, engines: Any, changes: Any) -> Floats:
-        return mixed_slopes(call, part, engines, changes, self.rough_forms)
+PROBE_SHARE_OF_TOLERANCE = 1 / 4  # Each probability is a blocking times the ratio of two constants.
 
 
-def mixed_slopes(call: Call, part: Any, engines: Any, changes: Any, rough_forms: Any) -> Floats:
-    """By point and class: the derivatives, their errors and the blocking."""
-    base: Any = call.solve_part(part, engines)
-    total = np.zeros((3, *part.copies.shape))
-    for column, own in changes.items():
-        count = max(np.size(item) for one in own for item in (one if isinstance(one, tuple) else [one]))
-        steps = [array[part.points[:, 0] % count] for array in stacked([own], count)]
-        columns = np.append(np.arange(part.copies.shape[1]), column)
-        for points, twin, taken, size, for_others, for_own in _twins(part, column, steps, rough_forms):
-            weighted = part.take(points).tagged(column, twin)
-            weighted.capacity = weighted.capacity - taken * part.layout.needs_of(column)
-            found: Any = call.solve_part(weighted, engines)
-            plain, rate = (
-                base.measures.blocking.at(points).at(slice(None), columns),
-                base.measures.arrival_rate.value[points][:, columns],
-            )
-            seen = np.where(rate > 0, found.measures.arrival_rate.value / rate, 1.0)
-            times = np.where(
-                columns == column, part.copies[points, column, None] - 1, part.copies[points, column, None]
-            )
-            times = np.column_stack([times[:, :-1] * for_others, np.full(len(points), for_own)])
-            times = np.where(
-                times, times * seen * (size * np.exp(found.log_g[0] - base.log_g.value[points]))[:, None], 0
-            )
-            change, error = found.measures.blocking.value - plain.value, found.measures.blocking.error + plain.error
-            error += np.abs(change) * (found.log_g[1] + base.log_g.error[points] + call.options.rtol)[:, None]
-            terms = np.where(times, [times * change, np.abs(times) * error], 0)
-            terms[..., column] += terms[..., -1]
-            total[:2, points] += terms[..., :-1]
-    return np.array([*total[:2], base.measures.blocking.value])
+class Occupancy(ABC, Generic[SomePart]):
+    """The question "occupancy". A subclass gives what each kind of traffic does in its own way."""
+
+    def __call__(self, call: Call, resource: str) -> Floats:
+        """P(0 units are held), P(1), ... along a last axis.
+
+        If the common divisor of the resource's needs is p / q, an entry counts 1 / q of a unit, and only every p-th can
+        be above zero.
+        """
+        check_known("resource", resource, call.model.units)
+        numerator, denominator = call.model.units[resource]
+        capacity, _ = call.model.holdings(call.arguments.values)[resource]
+        length = len(counts_to(whole_units(np.max(capacity, initial=0) * denominator)))
+        table = np.zeros((call.arguments.count, length))
+        for point, row in enumerate(table[:, ::numerator]):
+            shares = self._at_point(call, slice(point, point + 1), resource)[: len(row)]
+            row[: len(shares)] = shares
+        return table.reshape(*call.arguments.shape, length)
+
+    def _at_point(self, call: Call, point: slice, resource: str) -> Floats:
+        """In common divisors. Parts are independent, and several may use a resource that the plan has dropped."""
+        numerator, denominator = call.model.units[resource]
+        _, units_by_class = call.model.holdings(call.arguments.at(point))[resource]
+        shares = np.ones(1)
+        for part, engines, _ in call.parts(point):
+            by_column = [sum(np.sum(units_by_class.get(name, 0)) for name in names) for names in part.layout.names]
+            needs = np.rint(np.array(by_column) / part.copies[0] * denominator / numerator).astype(np.int64)
+            if needs.any():
+                in_part = self._in_part(PartSolver(call, engines), cast(SomePart, part), resource, needs)
+                shares = np.convolve(shares, in_part)
+        return shares
+
+    def _in_part(self, solver: PartSolver, part: SomePart, resource: str, needs: Ints) -> Floats:
+        """`needs` is what one job of each column holds of the resource."""
+        if resource not in part.layout.resources or self.has_guarantees(part, np.flatnonzero(needs)):
+            tables = [self.job_table(part, column) for column in range(len(needs))]
+            return held_in_a_box(solver.call, part, resource, needs, tables)
+        if len(part.layout.resources) > 1:
+            return self._by_probe(solver, part, resource)
+        logs = self.log_link_weights(solver.call, part)
+        return np.exp(logs - log_sum_exp(logs))
+
+    def _by_probe(self, solver: PartSolver, part: SomePart, resource: str) -> Floats:
+        """Add a class that needs one unit of the resource, and never arrives. Then solve at each smaller capacity.
+
+        With a capacity of s, that class is blocked just when s units are held. So P(s) is its blocking there, times
+        g(s) / g(capacity).
+        """
+        number = part.layout.resources.index(resource)
+        sizes = counts_to(part.capacity[0, number])
+        capacities = part.capacity.repeat(len(sizes), axis=0)
+        capacities[:, number] = sizes
+        rtol = PROBE_SHARE_OF_TOLERANCE * solver.call.options.rtol
+        results = list(solver.at_capacities(self.with_probe(part, number), capacities, rtol))
+        full = joined_estimates([result.measures.time_blocking.at(slice(None), -1) for result in results], axis=0)
+        log_g = joined_estimates([result.log_g for result in results], axis=0)
+        ratios = np.exp(log_g.value - log_g.value[-1])
+        shares = full.value * ratios
+        errors = full.error * ratios + shares * (log_g.error + log_g.error[-1])
+        solver.call.check([resource], Estimate(shares, errors), QUESTION_OBSTACLE)
+        return shares
+
+    @abstractmethod
+    def has_guarantees(self, part: SomePart, columns: Ints) -> bool:
+        """Whether one of these classes has a guarantee. Its jobs then hold units that no usage shows."""
+
+    @abstractmethod
+    def job_table(self, part: SomePart, column: int) -> JobTable: ...
+
+    @abstractmethod
+    def log_link_weights(self, call: Call, part: SomePart) -> Floats:
+        """For a part of one resource, ln of the weight of each usage, less any constant."""
+
+    @abstractmethod
+    def with_probe(self, part: SomePart, resource: int) -> SomePart:
+        """The part with a new last class, which needs one unit of the resource of this number and never arrives."""
 
 
-def _log_changes(block: Block, steps: list[Floats], k: Floats, rough_forms: Any) -> tuple[Floats, Floats]:
-    """The derivatives of ln lambda(k) and of ln(lambda(k) / mu(k + 1)), where lambda(k) is positive."""
-    (arrival, service), (more, faster) = block.rates(k), block.form.changes(k, *block.constants, *steps)
-    if block.form in rough_forms:
-        sizes = (
-            np.abs(value / step).min(where=(step != 0) & (value != 0), initial=1e6)
-            for value, step in zip(block.constants, steps)
+# --- questions.occupancy.mixed ----------------------------------------------------------------------------------------
+# The steps of the question "occupancy" for parts with any traffic.
+
+
+class _NeverArrives:
+    """The form of a probe. It has what a table reads of a `Form`."""
+
+    clipped = False
+    batched = False
+    logarithmic = False
+    slope = None
+    servers = None
+
+    @staticmethod
+    def arrival(k: Floats) -> float:
+        return 0.0
+
+    @staticmethod
+    def service(k: Floats) -> float:
+        return 1.0
+
+
+class MixedOccupancy(Occupancy[MixedPart]):
+    def has_guarantees(self, part: MixedPart, columns: Ints) -> bool:
+        guarantees = np.concatenate([law.block.guarantee for law in part.laws])
+        return bool(guarantees[columns].any())
+
+    def job_table(self, part: MixedPart, column: int) -> JobTable:
+        table = single_table(part.one_copy(column))
+        return JobTable(table.log_p[0, 0], table.usage[0], int(part.copies[0, column]))
+
+    def log_link_weights(self, call: Call, part: MixedPart) -> Floats:
+        capacity = int(part.capacity.item())
+        afford(call, summing_work(table_lengths(part), capacity), memory=0)
+        call.used.add("convolution")
+        return MixedPools(part).usage(range(part.copies.shape[1]), 1, capacity).weights
+
+    def with_probe(self, part: MixedPart, resource: int) -> MixedPart:
+        block = Block(
+            cast(Form, _NeverArrives),
+            names=[""],
+            constants=[],
+            step=np.ones(1, np.int64),
+            guarantee=np.zeros(1, np.int64),
+            max_jobs=np.full((1, 1), NO_LIMIT),
         )
-        nudge = 1e-7 * min(sizes)
-        up, down = (
-            np.array(block._replace(constants=[c + h * s for c, s in zip(block.constants, steps)]).rates(k))
-            for h in (nudge, -nudge)
-        )
-        bent = np.abs(up + down - 2 * np.array([arrival, service])) > 1e-2 * np.abs(up - down) + 1e-11 * np.abs(up)
-        if (bent & (np.minimum.accumulate(up[0] + down[0], axis=-1) > 0) & (k <= block.max_jobs[..., None])).any():
-            raise SolverError(
-                f"class {block.names[0]!r}: a rate jumps or bends at this very value, so there is no derivative"
-            )
-    own = np.where(arrival > 0, more / arrival, 0.0)
-    return own, np.where((arrival > 0) & (k < block.max_jobs[..., None]), own - faster / service, 0.0)
-
-
-def _twins(part: Any, column: int, steps: list[Floats], rough_forms: Any) -> Iterator[tuple[Any, ...]]:
-    """Points, a weighted law, the jobs set aside, its share, and whether it counts for others and for its own class."""
-    law = part.one_copy(column)
-    if law.formula:  # A closed form serves if the score is proportional to n.
-        own, ratio = _log_changes(
-            law.block._replace(max_jobs=law.block.max_jobs + 8), steps, np.arange(8.0), rough_forms
-        )
-        if (np.abs(ratio - ratio[..., :1]) <= 1e-14 * np.abs(ratio))[law.block.rates(np.arange(8.0))[0] > 0].all():
-            twin = law.differentiated()
-            yield (
-                np.arange(len(own)),
-                twin,
-                1,
-                (ratio * law.slope)[:, 0, 0] * np.exp(law.log_value - twin.log_value)[:, 0],
-                1,
-                1,
-            )
-            return
-    ((table, _),) = tabulated(law)
-    (own, ratio), reached = _log_changes(table.block, steps, table.jobs, rough_forms), table.possible
-    score, mode = np.cumsum(np.where(reached, ratio, 0), axis=-1) - ratio, table.log_p.argmax(axis=-1)[..., None]
-    others, own = (values - np.take_along_axis(values, mode, -1) for values in (score, score + own))
-    same = (np.abs(own - others) <= 1e-14 * np.abs(own))[reached & (table.arrival > 0)].all()
-    for scores, for_others, for_own in [(others, 1, 1)] if same else [(others, 1, 0), (own, 0, 1)]:
-        for sign in (1, -1):
-            weights = np.where(reached, np.maximum(sign * scores, 0), 0)
-            if len(points := np.flatnonzero(weights.any(axis=(1, 2)))):
-                yield points, table.take(points).weighted(np.log(weights[points])), 0, sign, for_others, for_own
+        probe = TableLaw(block, copies=np.ones((1, 1)), length=1)
+        return MixedPart(part.layout.with_probe(resource), part.capacity, [*part.laws, probe])
 
 
 # --- questions.solve --------------------------------------------------------------------------------------------------
@@ -3497,31 +3794,6 @@ def _traffic_blocking_by_class(call: Call, table: Estimate) -> tuple[ByName, ByN
     is_defined = np.any(is_finite, axis=1)
     names = [name for name, row in call.model.rows.items() if is_defined[row]]
     return {name: values[name] for name in names}, {name: errors[name] for name in names}
-
-
-# --- questions.waiting ------------------------------------------------------------------------------------------------
-# Waiting times for classes with servers, first come first served.
-
-
-def waiting_longer(call: Call, name: str, t: Any) -> Any:
-    """Jobs enter place n as often as they leave it. From there they wait for n - servers departures."""
-    if ((times := numbers(t, "t", "the time")) < 0).any():
-        raise SolverError(f"the time t must be zero or more, not {t!r}")
-
-    def ask(part: Any, engines: Any, column: int) -> Floats:
-        if (block := part.one_copy(column).block).form.servers is None:
-            raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
-        servers, shares = (
-            int(block.form.servers(*block.constants).item()),
-            from_logs(log_distribution(call, part, engines, column)),
-        )
-        entering = shares * np.minimum(np.arange(shares.shape[1]), servers)
-        ahead, events = np.arange(entering[0, servers + 1 :].size), servers * block.rates(np.zeros(1))[1].item() * times
-        logs = np.where(ahead, np.log(events.reshape(-1, 1) / ahead), 0).cumsum(axis=1) - events.reshape(-1, 1)
-        return entering[:, servers + 1 :] @ np.minimum(np.exp(logs).cumsum(axis=1), 1).T / (entering[0].sum() or 1)
-
-    found = by_point_of(call, name, ask).reshape(call.arguments.shape + times.shape)
-    return found if found.shape else float(found)
 
 
 # --- solver -----------------------------------------------------------------------------------------------------------

@@ -81,8 +81,8 @@ class PoissonPrinter(TrafficPrinter):
             "solve": "solve_poisson_link" if is_one_link else "solve_model",
             "distribution": "poisson_distribution",
             "factorial_moment": "poisson_moment",
-            "derivatives": "functools.partial(slopes_by_class, PoissonSlopes())",
-            "occupancy": "units_held",
+            "derivatives": "PoissonSlopes()",
+            "occupancy": "PoissonOccupancy()",
             "waiting": "never_waits",
         }
 
@@ -128,8 +128,8 @@ class MixedPrinter(TrafficPrinter):
             "solve": "solve_model",
             "distribution": "mixed_distribution",
             "factorial_moment": "mixed_moment",
-            "derivatives": f"functools.partial(slopes_by_class, {slopes})",
-            "occupancy": "units_held",
+            "derivatives": slopes,
+            "occupancy": "MixedOccupancy()",
             "waiting": "waiting_longer",
         }
 

@@ -278,3 +278,9 @@ def tabulated(law: Law) -> Iterator[tuple[TableLaw, Ints]]:
         columns = np.flatnonzero(law.block.step == step)
         block = law.block.take(slice(None), columns)
         yield TableLaw(block, law.copies[:, columns], int(block.lengths().max())), columns
+
+
+def single_table(law: Law) -> TableLaw:
+    """The untilted law of one class as a table."""
+    ((table, _),) = tabulated(law)
+    return table
