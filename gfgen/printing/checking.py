@@ -6,7 +6,6 @@ because no error estimate of a solve would notice.
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -20,12 +19,10 @@ from gfgen.model.parameter import at_defaults
 from gfgen.model.values import JOBS
 from gfgen.printing.printer import code
 from gfgen.runtime.base import formulas
-from gfgen.runtime.base.arrays import Floats
+from gfgen.runtime.base.arrays import Floats, Numbers
+from gfgen.runtime.traffic.forms import Form as FormClass
 from gfgen.symbolic import Form
 from gfgen.symbolic.forms import Constant
-
-FormClass = Any
-"""A class that `classes.formulas_source` printed, once it has been run. No type checker can see its members."""
 
 _PROBED_COUNTS = sorted({*range(12), *(round(12 * 1.7**power) for power in range(22))})
 """The numbers of jobs at which a rate is checked: the first twelve, and then a sample at even ratios up to about
@@ -77,7 +74,6 @@ def check_numbers(values: Iterable[tuple[str, sp.Expr]]) -> None:
             _compare(label, in_doubles, at_defaults(value), value)
 
 
-@functools.lru_cache(maxsize=256)
 def check_rates(name: str, form: Form, constants: tuple[Constant, ...], most_jobs: int, compiled: FormClass) -> None:
     """Checks both rates of the class `name`, at a sample of the numbers of jobs that it can reach."""
     probe = _RateProbe(form, constants)
@@ -112,7 +108,7 @@ class _RateProbe:
             self.arrays.append(np.array(items, float).reshape(1, 1, -1))
 
     def values(
-        self, rate: sp.Expr, function: Callable[..., Floats], counts: Sequence[int]
+        self, rate: sp.Expr, function: Callable[..., Numbers], counts: Sequence[int]
     ) -> Iterator[tuple[int, float, sp.Expr]]:
         """Each count, with what the printed `function` gives there and the exact `rate`, while that is a double.
 

@@ -14,11 +14,13 @@ import sympy as sp
 
 from gfgen.errors import ModelError
 from gfgen.model.parameter import number
-from gfgen.printing.checking import FormClass, check_rates, namespace
+from gfgen.printing.checking import check_rates, namespace
 from gfgen.printing.classes import formulas_source
 from gfgen.printing.formulas import PrintedForm, printed
 from gfgen.runtime.base.errors import SolverError
+from gfgen.runtime.traffic.forms import Form as FormClass
 from gfgen.symbolic import Factor, Form
+from gfgen.symbolic.forms import Constant
 
 if TYPE_CHECKING:
     from gfgen.runtime.traffic.blocks import Block
@@ -121,8 +123,14 @@ def _checked_class(factor: Factor) -> FormClass:
     except ModelError as error:
         raise ModelError(f"class {name!r}: {error}") from None
     if factor.form.is_users:
-        check_rates(name, factor.form, factor.constants, int(number(factor.most_jobs)), compiled)
+        _check_rates_once(name, factor.form, factor.constants, int(number(factor.most_jobs)))
     return compiled
+
+
+@functools.lru_cache(maxsize=256)
+def _check_rates_once(name: str, form: Form, constants: tuple[Constant, ...], most_jobs: int) -> None:
+    """The check is slow, and the planner and the generator both ask for it."""
+    check_rates(name, form, constants, most_jobs, _compiled(form, frozenset()))
 
 
 @functools.lru_cache(maxsize=256)

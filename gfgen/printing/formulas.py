@@ -10,6 +10,7 @@ import functools
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import sympy as sp
@@ -50,12 +51,32 @@ class PrintedClosedForm(NamedTuple):
     functions: Sequence[Function]
 
 
-class PrintedForm(NamedTuple):
-    """The functions of a form, and those of the closed forms that a solver can use for it."""
+@dataclass(frozen=True)
+class PrintedForm:
+    """The functions of a form, and those of the closed forms that a solver can use for it.
+
+    They are printed on first use, because that is slow and a solver for Poisson classes on one link holds none.
+    Printing raises a `ModelError` if NumPy cannot evaluate a formula.
+    """
 
     form: Form
-    functions: Sequence[Function]
-    closed: Sequence[PrintedClosedForm]
+    closed_indices: frozenset[int]
+    """Which of the form's closed forms to print."""
+    varied: frozenset[sp.Symbol]
+    """If any constants are varied, there is a function `changes`, which gives the differentials of the rates."""
+
+    @functools.cached_property
+    def functions(self) -> Sequence[Function]:
+        printer = _FormPrinter(self.form)
+        functions = [printer.arrival(), printer.service(), printer.slope(), printer.servers()]
+        if self.varied:
+            functions.append(printer.changes(self.varied))
+        return functions
+
+    @functools.cached_property
+    def closed(self) -> Sequence[PrintedClosedForm]:
+        printer = _FormPrinter(self.form)
+        return [printer.closed_form(self.form.closed_forms[index]) for index in sorted(self.closed_indices)]
 
     @property
     def logarithmic(self) -> bool:
@@ -66,17 +87,8 @@ class PrintedForm(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def printed(form: Form, closed: frozenset[int], varied: frozenset[sp.Symbol] = frozenset()) -> PrintedForm:
-    """Prints a form, with the closed forms whose indices are in `closed`.
-
-    If some constants are `varied`, there is also a function `changes`, which gives the differentials of the rates.
-    Raises a `ModelError` if NumPy cannot evaluate a formula.
-    """
-    printer = _FormPrinter(form)
-    functions = [printer.arrival(), printer.service(), printer.slope(), printer.servers()]
-    if varied:
-        functions.append(printer.changes(varied))
-    closed_forms = [printer.closed_form(form.closed_forms[index]) for index in sorted(closed)]
-    return PrintedForm(form, functions, closed_forms)
+    """One `PrintedForm` for equal arguments, so that nothing is printed twice."""
+    return PrintedForm(form, closed, varied)
 
 
 def is_differentiable(form: Form, varied: frozenset[sp.Symbol]) -> bool:
@@ -84,10 +96,9 @@ def is_differentiable(form: Form, varied: frozenset[sp.Symbol]) -> bool:
     if form.batched:
         return False
     try:
-        printed(form, frozenset(), varied)
+        return bool(printed(form, frozenset(), varied).functions)
     except ModelError:
         return False
-    return True
 
 
 def form_names(forms: Iterable[Form]) -> dict[Form, str]:

@@ -1,6 +1,8 @@
 """Printed text is valid Python that means what it was printed from, however it is broken over lines."""
 
 import ast
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -82,3 +84,16 @@ def test_the_text_of_the_forms_runs_by_itself():
     assert calls.closed == (scope["PoissonUnbufferedClosed1"],)
     assert scope["PoissonBuffered"].service(5, rate=3, servers=2, holding_time=1) == 2
     assert formulas_source({}) == ""
+
+
+BUILD_ERLANG = """
+import sys
+import gfgen
+
+gfgen.build(gfgen.Model({"r": 10}, [gfgen.JobClass("c", {"r": 1}, gfgen.Poisson(5))]))
+assert "sympy.codegen" not in sys.modules
+"""
+
+
+def test_a_form_that_the_solver_does_not_hold_is_not_printed():
+    subprocess.run([sys.executable, "-c", BUILD_ERLANG], check=True)
