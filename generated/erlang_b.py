@@ -652,62 +652,6 @@ class PoissonNumbers(NamedTuple):
         return [PoissonPart(layout, capacity, loads * copies, copies)]
 
 
-# --- traffic.pools ----------------------------------------------------------------------------------------------------
-# Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
-#
-# Weights and rooms are logarithms. The last entry of a room stands for that much or more.
-
-
-class Usage:
-    """The weights of the usages 0, 1, ..., scaled by exp(-level). One more job adds at most `margin`."""
-
-    def __init__(self, weights: Floats, level: float, margin: int) -> None:
-        peak = weights.max(initial=-1e300)
-        # More usage never finds more room, so a far tail beyond the peak cannot matter.
-        self.weights = weights[: 1 + np.flatnonzero(weights > peak - 780).max(initial=0)] - peak
-        self.level, self.margin = level + peak, margin
-        self.size = -self.weights.min(where=self.weights > -np.inf, initial=0)  # Rounding grows with it.
-
-    def receive(self, room: Floats) -> None:
-        """Take the weights of the rooms that all else leaves: one for each usage, and `margin` more."""
-
-
-# --- traffic.route_pools ----------------------------------------------------------------------------------------------
-# The routes of a network as pools of classes, for the engines that add up positive terms.
-
-
-class PoissonUsage(Usage):
-    """Of Poisson classes on one route, by the recursion of Theorem 11.1."""
-
-    def __init__(self, steps: list[int], loads: list[float], capacity: int) -> None:
-        by_step = dict.fromkeys(steps, 0.0)
-        for step, load in zip(steps, loads):
-            by_step[step] += step * load
-        terms = [(-step, work) for step, work in by_step.items() if step <= capacity]
-        mean, longest = sum([work for _, work in terms]), min(max(steps), capacity + 1)
-        end = int(min(capacity, mean + 40 * math.sqrt(mean * longest) + 520 * longest))
-        weights, logs, level, safe = [0.0] * longest + [1e40], [], math.log(1e-40), int(600 / math.log(2 + mean))
-        (back, work), (further, more), *rest = [*terms, (-1, 0.0), (-1, 0.0)][: max(len(terms), 2)]
-        for start in range(0, end + 1, safe):
-            if start:
-                scale = max(max(weights[-longest:]) / 1e40, TINY)
-                weights, level = [own / scale for own in weights[-longest:]], level + math.log(scale)
-            for used in range(max(start, 1), min(start + safe, end + 1)):
-                others = sum([own * weights[place] for place, own in rest]) if rest else 0.0
-                weights.append((work * weights[back] + more * weights[further] + others) / used)
-            logs.append(np.log(weights[longest:]) + level)
-        if len(logs) == 1 and (least := min(weights[longest:])) > 0:  # The usual case needs no search.
-            peak = math.log(max(weights)) + level
-            self.weights, self.level, self.margin = logs[0] - peak, peak, longest
-            self.size = peak - math.log(least) - level
-        else:
-            super().__init__(np.concatenate(logs), 0.0, longest)
-        self.size += end
-
-    def receive(self, room: Floats) -> None:
-        self.room = room
-
-
 # --- engines.contract -------------------------------------------------------------------------------------------------
 # What every engine is: it takes one part, says cheaply what it would cost, and if chosen gives sums with errors.
 #
@@ -910,6 +854,136 @@ class PoissonInversion(PoissonLinkEngine):
     def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
         found = inversion_at(capacity, needs, loads)
         return None if found is None else LinkShares(*found)
+
+
+# --- engines.pools.usage ----------------------------------------------------------------------------------------------
+# Usages: weights that are added up on the way to a capacity, and room weights that come back down.
+#
+# A `Usage` holds the weights w(u) of the states of some classes, by the units u that they use. Its *room* is the
+# greatest usage that all other classes leave it, and its *room weights* R(r) are the weights of those classes' states,
+# by room. In the whole model, usage u then has a probability in proportion to
+#
+#     w(u) * sum_{r >= u} R(r),
+#
+# and a job of s units is blocked where u <= r < u + s. So room weights decide every measure of the classes inside.
+#
+# All weights here are logarithms. Room weights may have any common factor, and their last entry stands for that much
+# room or more.
+
+
+# A weight is dropped if it lies beyond the peak and is below exp(-780) of it. More usage never finds more room, so its
+# probability is below exp(-780) too, which is about EPSILON times the smallest double.
+NEGLIGIBLE_USAGE_DEPTH = 780
+
+
+class Usage:
+    """The weights of the usages 0, 1, ..., which are exp(log_weights + log_scale).
+
+    Attributes:
+        log_weights: They peak at 0, and end where they become negligible.
+        log_scale: ln of the largest weight.
+        widest_step: The most usage that one more job can add.
+        rounding: An estimate of the weights' relative error, in units of EPSILON. A logarithm is rounded in proportion
+            to its size, so this is at least the depth of the smallest weight below the peak.
+        wants_room: Whether any measure depends on its room weights.
+    """
+
+    wants_room = False
+
+    def __init__(self, log_weights: Floats, log_scale: float, widest_step: int) -> None:
+        peak = log_weights.max(initial=LOG_OF_NOTHING)
+        lowest = log_weights.min()
+        if not lowest > peak - NEGLIGIBLE_USAGE_DEPTH:  # A short usage seldom needs this search.
+            last = np.flatnonzero(log_weights > peak - NEGLIGIBLE_USAGE_DEPTH).max(initial=0)
+            log_weights = log_weights[: last + 1]
+            lowest = log_weights.min(where=log_weights > -np.inf, initial=peak)
+        self.log_weights: Floats = log_weights - peak
+        self.log_scale: float = log_scale + peak
+        self.widest_step = widest_step
+        self.rounding: float = peak - lowest
+
+    @property
+    def room_count(self) -> int:
+        """How many rooms it must tell apart. In the last of them, even the greatest usage can take any job."""
+        return len(self.log_weights) + self.widest_step
+
+    def log_total(self) -> float:
+        """ln of the sum of its weights."""
+        return self.log_scale + float(log_sum_exp(self.log_weights))
+
+    def receive(self, room_weights: Floats) -> None:
+        """Take the weights of all `room_count` rooms, and pass them on to the classes inside."""
+
+    def receive_from(self, first_room: int, room_weights: Floats) -> None:
+        """Take the weights of some rooms, from `first_room` on. The other rooms have none."""
+        stop = first_room + len(room_weights)
+        padded = np.empty(self.room_count)
+        padded[:first_room] = -np.inf
+        padded[first_room:stop] = room_weights
+        padded[stop:] = -np.inf
+        self.receive(padded)
+
+    def receive_capacity(self, capacity: int) -> None:
+        """Take the one room of a usage that has a capacity to itself."""
+        self.receive_from(min(capacity, self.room_count - 1), np.zeros(1))
+
+
+# --- engines.pools.poisson --------------------------------------------------------------------------------------------
+# Pools of Poisson classes. One recursion gives a pool's weights, and its classes differ only in their steps.
+
+
+# By Bernstein's inequality, jobs of at most s units use more than mean + sqrt(2 D mean s) + (2 D / 3) s with a chance
+# below exp(-D). These are the two factors for D = NEGLIGIBLE_USAGE_DEPTH, rounded up.
+POISSON_TAIL_DEVIATIONS = 40
+POISSON_TAIL_STEPS = 520
+
+
+class PoissonUsage(Usage):
+    """The usage of Poisson classes with these steps and loads. It keeps the room weights that it receives."""
+
+    wants_room = True
+    room_weights: Floats
+
+    def __init__(self, steps: Sequence[int], loads: Sequence[float], capacity: int) -> None:
+        widest_step = min(max(steps), capacity + 1)
+        mean = sum([step * load for step, load in zip(steps, loads) if step <= capacity])
+        reach = mean + POISSON_TAIL_DEVIATIONS * math.sqrt(mean * widest_step) + POISSON_TAIL_STEPS * widest_step
+        last = int(min(capacity, reach))
+        super().__init__(_poisson_log_weights(steps, loads, last), 0.0, widest_step)
+        self.rounding += last  # Each step of the recursion rounds.
+
+    def receive(self, room_weights: Floats) -> None:
+        self.room_weights = room_weights
+
+
+def _poisson_log_weights(steps: Sequence[int], loads: Sequence[float], last: int) -> Floats:
+    """ln w(u) for u from 0 to `last`, by u w(u) = sum_j s_j rho_j w(u - s_j), which is Theorem 11.1."""
+    start_weight = 1e40  # Starting high keeps underflow further off.
+    log_headroom = 600  # Doubles end at exp(709), and the start is exp(92).
+    offered_units: dict[int, float] = {}
+    for step, load in zip(steps, loads):
+        if step <= last:
+            offered_units[step] = offered_units.get(step, 0.0) + step * load
+    terms = list(offered_units.items())
+    history = max(offered_units, default=1)
+
+    # One step multiplies the largest weight by at most the offered units.
+    run_length = int(log_headroom / math.log(2 + sum(offered_units.values())))
+    weights = [0.0] * history + [start_weight]
+    log_scale = -math.log(start_weight)
+    runs = []
+    for start in range(0, last + 1, run_length):
+        if start:
+            scale = max(max(weights[-history:]) / start_weight, 1e-300)
+            weights = [weight / scale for weight in weights[-history:]]
+            log_scale += math.log(scale)
+        for usage in range(max(start, 1), min(start + run_length, last + 1)):
+            total = 0.0
+            for step, units in terms:
+                total += units * weights[-step]
+            weights.append(total / usage)
+        runs.append(np.log(weights[history:]) + log_scale)
+    return runs[0] if len(runs) == 1 else np.concatenate(runs)
 
 
 # --- engines.recursion.weights ----------------------------------------------------------------------------------------
@@ -2115,7 +2189,7 @@ class PoissonOccupancy(Occupancy[PoissonPart]):
 
     def log_link_weights(self, call: Call, part: PoissonPart) -> Floats:
         call.used.add("recursion")
-        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
+        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).log_weights
 
     def with_probe(self, part: PoissonPart, resource: int) -> PoissonPart:
         return PoissonPart(part.layout.with_probe(resource), part.capacity, np.pad(part.loads, ((0, 0), (0, 1))))

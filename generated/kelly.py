@@ -1222,92 +1222,6 @@ class Measures(NamedTuple):
         return measures
 
 
-# --- traffic.mixed_measures -------------------------------------------------------------------------------------------
-# The sums of classes of any kind become their measures, each inside its range.
-
-
-TRAFFIC_ROUNDING = 8 * EPSILON  # A margin over the few roundings in the rate, the difference and the ratio of (6.4).
-
-
-def mixed_measures(blocks: Sequence[Block], places: Sequence[slice], sums: Estimate) -> Measures:
-    """`sums` has the shape (kinds of `Sum`, points, classes), and `places` says which classes are in each block."""
-    stopped = sums.at(Sum.STOPPED)
-    offered = sums.at(Sum.OFFERED)
-    lost_share = _ratio_of(sums.at(Sum.LOST), offered)  # (4.6)
-    # If no call ever arrives, one that did would meet the time blocking.
-    blocking = within(_either(_is_surely_zero(offered), stopped, lost_share), 1.0)
-    mean_jobs = []
-    traffic_blocking = []
-    mean_wait = []
-    for block, place in zip(blocks, places):
-        block_sums = sums.at(slice(None), slice(None), place)
-        mean_jobs.append(within(block_sums.at(Sum.MEAN_JOBS), block.max_jobs))
-        traffic_blocking.append(_traffic_blocking(block, block_sums, blocking.at(slice(None), place)))
-        mean_wait.append(_mean_wait(block, block_sums))
-    return Measures(
-        blocking=blocking,
-        time_blocking=within(stopped, 1.0),
-        mean_jobs=joined_estimates(mean_jobs, axis=1),
-        traffic_blocking=joined_estimates(traffic_blocking, axis=1),
-        mean_wait=joined_estimates(mean_wait, axis=1),
-        arrival_rate=offered,
-    )
-
-
-def _traffic_blocking(block: Block, sums: Estimate, blocking: Estimate) -> Estimate:
-    """The share of the offered traffic that is not carried, for classes that arrive at the rate alpha + beta n.
-
-    That is 1 - E n (mu - beta) / alpha by (6.4). Jobs are admitted as fast as they leave, which turns it into
-    (lost - overshoot) / alpha, where nothing cancels. With beta or alpha at zero it is the call blocking.
-    """
-    if block.form.slope is None:
-        return Estimate(np.full(block.max_jobs.shape, np.nan), np.full(block.max_jobs.shape, np.nan))
-    alpha, service = block.first_rates()
-    beta = np.broadcast_to(block.form.slope(*block.constants), (*alpha.shape, 1))[..., 0]
-    not_carried = _difference_of(sums.at(Sum.LOST), sums.at(Sum.OVERSHOOT))
-    value = not_carried.value / alpha
-    share = Estimate(np.minimum(value, 1), not_carried.error / alpha + TRAFFIC_ROUNDING * np.abs(value))
-    share = _either(np.isfinite(share.value) & np.isfinite(share.error) & (beta != 0), share, blocking)
-    is_stable = beta < service
-    return Estimate(np.where(is_stable, share.value, np.inf), np.where(is_stable, share.error, 0.0))
-
-
-def _mean_wait(block: Block, sums: Estimate) -> Estimate:
-    """By Little's law, the mean jobs that wait over the rate at which jobs pass through.
-
-    That rate is both the rate of admission and that of service. Each is a difference, so the better one is taken.
-    """
-    if block.form.servers is None:
-        return Estimate(np.zeros(block.max_jobs.shape), np.zeros(block.max_jobs.shape))
-    service = block.first_rates().service
-    waiting = sums.at(Sum.WAITING)
-    in_service = _difference_of(sums.at(Sum.MEAN_JOBS), waiting)
-    served = Estimate(in_service.value * service, in_service.error * service)
-    admitted = _difference_of(sums.at(Sum.OFFERED), sums.at(Sum.LOST))
-    throughput = _either(admitted.error < served.error, admitted, served)
-    wait = _either(_is_surely_zero(waiting), waiting, _ratio_of(waiting, throughput))
-    return within(wait, block.max_jobs / service)
-
-
-def _ratio_of(above: Estimate, below: Estimate) -> Estimate:
-    value = above.value / below.value
-    least_below = np.maximum(below.value - below.error, 0)
-    return Estimate(value, (above.error + np.abs(value) * below.error) / least_below)
-
-
-def _difference_of(first: Estimate, second: Estimate) -> Estimate:
-    return Estimate(first.value - second.value, first.error + second.error)
-
-
-def _either(condition: Bools, where_true: Estimate, where_false: Estimate) -> Estimate:
-    value = np.where(condition, where_true.value, where_false.value)
-    return Estimate(value, np.where(condition, where_true.error, where_false.error))
-
-
-def _is_surely_zero(estimate: Estimate) -> Bools:
-    return (estimate.value == 0) & (estimate.error == 0)
-
-
 # --- traffic.parts ----------------------------------------------------------------------------------------------------
 # A part is resources and classes that share nothing with the rest of the model. Every kind of part has this.
 
@@ -1364,63 +1278,6 @@ def capacities_of(layout: Layout, capacities: Sequence[Numbers], count: int) -> 
         name = layout.resources[capacity.max(axis=0).argmax()]
         raise SolverError(f"resource {name!r}: capacity is {capacity.max():.3g} units; the limit is 1e12")
     return capacity
-
-
-# --- traffic.mixed ----------------------------------------------------------------------------------------------------
-# Parts with any traffic and any policy. Their classes are described by laws.
-
-
-def places_of(laws: Sequence[Law]) -> list[slice]:
-    """The columns of each law's classes, if the laws stand side by side."""
-    ends = itertools.accumulate((law.copies.shape[1] for law in laws), initial=0)
-    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
-
-
-def single_copy(laws: Sequence[Law], column: int, points: Index = slice(None)) -> Law:
-    """The law of one copy of the class in this column."""
-    law, place = next((law, place) for law, place in zip(laws, places_of(laws)) if column < place.stop)
-    single = law.take(points, [column - place.start])
-    return single.with_copies(np.ones_like(single.copies))
-
-
-def less_one_copy(laws: Sequence[Law], column: int) -> list[Law]:
-    """The laws with one copy fewer of the class in this column."""
-    return [
-        law.with_copies(law.copies - (np.arange(place.start, place.stop) == column))
-        for law, place in zip(laws, places_of(laws))
-    ]
-
-
-class MixedPart(Part):
-    """The `laws` are untilted, and stand side by side in the order of the layout. `places` holds each one's columns."""
-
-    def __init__(self, layout: Layout, capacity: Floats, laws: Sequence[Law]) -> None:
-        self.layout = layout
-        self.capacity = capacity
-        self.laws = laws
-        self.copies = side_by_side([law.copies for law in laws])
-        self.places = places_of(laws)
-        self.entries = sum(law.entries * law.copies.shape[1] for law in laws)
-
-    def take(self, points: Index) -> MixedPart:
-        return MixedPart(self.layout, self.capacity[points], [law.take(points) for law in self.laws])
-
-    def measures(self, sums: Estimate) -> Measures:
-        return mixed_measures([law.block for law in self.laws], self.places, sums)
-
-    def one_copy(self, column: int, points: Index = slice(None)) -> Law:
-        return single_copy(self.laws, column, points)
-
-    def tagged(self, column: int, twin: Law | None = None) -> MixedPart:
-        """The part with one copy of a class removed. A `twin` takes that copy's place, as a new last class.
-
-        A twin is that copy's law with other weights. Solving with it gives the mean of those weights over the states.
-        """
-        others = less_one_copy(self.laws, column)
-        if twin is None:
-            return MixedPart(self.layout, self.capacity, others)
-        layout = self.layout.select([*range(self.copies.shape[1]), column])
-        return MixedPart(layout, self.capacity, [*others, twin])
 
 
 # --- traffic.poisson --------------------------------------------------------------------------------------------------
@@ -1711,205 +1568,6 @@ class TableLaw(Law):
             sums = np.fft.irfft(half_circle, size)
             places = (self.usage % size).astype(np.int64)
         return np.take_along_axis(sums, places[None], axis=-1)
-
-
-# --- traffic.pools ----------------------------------------------------------------------------------------------------
-# Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
-#
-# Weights and rooms are logarithms. The last entry of a room stands for that much or more.
-
-
-class Usage:
-    """The weights of the usages 0, 1, ..., scaled by exp(-level). One more job adds at most `margin`."""
-
-    def __init__(self, weights: Floats, level: float, margin: int) -> None:
-        peak = weights.max(initial=-1e300)
-        # More usage never finds more room, so a far tail beyond the peak cannot matter.
-        self.weights = weights[: 1 + np.flatnonzero(weights > peak - 780).max(initial=0)] - peak
-        self.level, self.margin = level + peak, margin
-        self.size = -self.weights.min(where=self.weights > -np.inf, initial=0)  # Rounding grows with it.
-
-    def receive(self, room: Floats) -> None:
-        """Take the weights of the rooms that all else leaves: one for each usage, and `margin` more."""
-
-
-def table_lengths(part: MixedPart) -> Floats:
-    """By class, a guess at the most usage that its copies' weights reach."""
-    lengths = []
-    for law in part.laws:
-        most = np.minimum(law.support[1], law.block.max_jobs * law.block.step)
-        reach = law.copies * law.mean + 40 * np.sqrt(law.copies * law.variance) + 150 * law.block.step
-        lengths.append(np.fmin(law.copies * most, reach).max(axis=0))
-    return np.concatenate(lengths) + 1
-
-
-def summing_work(lengths: Floats, capacity: float) -> float:
-    """Of a balanced tree of convolutions over usages of these lengths, up and down."""
-    lengths, work = np.minimum(lengths, capacity + 1), 0.0
-    work += (8e4 + 100 * lengths).sum()
-    while len(lengths) > 1:
-        first, second = lengths[:-1:2], lengths[1::2]
-        work += (1e5 + 0.6 * first * second + 200 * (first + second)).sum()
-        lengths = np.append(np.minimum(first + second, capacity + 1), lengths[2 * len(first) :])
-    return work
-
-
-# --- traffic.route_pools ----------------------------------------------------------------------------------------------
-# The routes of a network as pools of classes, for the engines that add up positive terms.
-
-
-class Pool(NamedTuple):
-    """The classes on one route. Their usage is counted in `unit`s, each of which takes `needs` of the resources."""
-
-    route: Route
-    columns: list[int]
-    unit: int
-    needs: Route
-    margin: int  # The most units that one job takes.
-
-
-def pools_of(part: Any) -> list[Pool]:
-    layout: Layout = part.layout
-    offsets: tuple[int, ...] = ()
-    if isinstance(part, MixedPart):
-        offsets = tuple(np.concatenate([law.block.guarantee % law.block.step for law in part.laws]).tolist())
-
-    def find() -> list[Pool]:
-        members: dict[Route, list[int]] = {}
-        for column, route in enumerate(layout.routes):
-            members.setdefault(route, []).append(column)
-        pools = []
-        for route, columns in members.items():
-            unit = math.gcd(*(layout.steps[j] for j in columns), *(offsets[j] for j in columns if offsets))
-            needs, margin = tuple((i, need * unit) for i, need in route), max(layout.steps[j] for j in columns) // unit
-            pools.append(Pool(route, columns, unit, needs, margin))
-        return pools
-
-    return remembered(layout.geometry, ("pools", offsets), find)
-
-
-def planned_routes(layout: Layout, names: Sequence[str]) -> list[Route]:
-    """A plan names each route by one of its classes."""
-    routes = {own[0]: route for own, route in zip(layout.names, layout.routes)}
-    return [routes[name] for name in names]
-
-
-def ceilings_of(pools: Sequence[Pool], capacity: Sequence[float]) -> list[int]:
-    """The usage at which each pool alone fills a resource."""
-    return [int(min([capacity[resource] // need for resource, need in pool.needs])) for pool in pools]
-
-
-def likely_ranges(part: Any, pools: Sequence[Pool], ceilings: Sequence[int], depth: float) -> tuple[list[int], float]:
-    """For a bid: how many usages of each pool have weights above exp(-depth), and the work of finding the weights."""
-    if isinstance(part, MixedPart):
-        lengths, work, counts = table_lengths(part), 0.0, []
-        moments = [
-            np.concatenate([law.copies * getattr(law, name) for law in part.laws], 1) for name in ("mean", "variance")
-        ]
-        mean, variance = (np.nan_to_num(own.max(axis=0), nan=np.inf).tolist() for own in moments)
-        for pool, ceiling in zip(pools, ceilings):
-            own = lengths[pool.columns] / pool.unit
-            work += summing_work(own, ceiling) * (1 + math.log2(1 + part.copies[:, pool.columns].max()))
-            counts.append(min(int(own.sum()), ceiling + 1))
-    else:
-        loads = part.loads.max(axis=0).tolist()
-        mean = [load * step for load, step in zip(loads, part.layout.steps)]
-        variance, counts = [own * step for own, step in zip(mean, part.layout.steps)], [one + 1 for one in ceilings]
-        work = sum(3e4 + 200 * len(pool.columns) * count for pool, count in zip(pools, counts))
-    for index, pool in enumerate(pools):
-        middle = sum([mean[j] for j in pool.columns]) / pool.unit
-        spread = math.sqrt(2 * depth * sum([variance[j] for j in pool.columns])) / pool.unit
-        first = max(middle - spread, 0) if middle < counts[index] else 0
-        counts[index] = int(min(counts[index], middle + spread + depth / 4 * pool.margin) - first) + pool.margin
-    return counts, work
-
-
-class PoissonUsage(Usage):
-    """Of Poisson classes on one route, by the recursion of Theorem 11.1."""
-
-    def __init__(self, steps: list[int], loads: list[float], capacity: int) -> None:
-        by_step = dict.fromkeys(steps, 0.0)
-        for step, load in zip(steps, loads):
-            by_step[step] += step * load
-        terms = [(-step, work) for step, work in by_step.items() if step <= capacity]
-        mean, longest = sum([work for _, work in terms]), min(max(steps), capacity + 1)
-        end = int(min(capacity, mean + 40 * math.sqrt(mean * longest) + 520 * longest))
-        weights, logs, level, safe = [0.0] * longest + [1e40], [], math.log(1e-40), int(600 / math.log(2 + mean))
-        (back, work), (further, more), *rest = [*terms, (-1, 0.0), (-1, 0.0)][: max(len(terms), 2)]
-        for start in range(0, end + 1, safe):
-            if start:
-                scale = max(max(weights[-longest:]) / 1e40, TINY)
-                weights, level = [own / scale for own in weights[-longest:]], level + math.log(scale)
-            for used in range(max(start, 1), min(start + safe, end + 1)):
-                others = sum([own * weights[place] for place, own in rest]) if rest else 0.0
-                weights.append((work * weights[back] + more * weights[further] + others) / used)
-            logs.append(np.log(weights[longest:]) + level)
-        if len(logs) == 1 and (least := min(weights[longest:])) > 0:  # The usual case needs no search.
-            peak = math.log(max(weights)) + level
-            self.weights, self.level, self.margin = logs[0] - peak, peak, longest
-            self.size = peak - math.log(least) - level
-        else:
-            super().__init__(np.concatenate(logs), 0.0, longest)
-        self.size += end
-
-    def receive(self, room: Floats) -> None:
-        self.room = room
-
-
-class PoissonPools:
-    """The usages of a Poisson part's routes at one point."""
-
-    def __init__(self, part: PoissonPart) -> None:
-        self.steps, self.loads = part.layout.steps, part.loads.tolist()[0]
-        self.usages: list[tuple[Sequence[int], list[int], PoissonUsage]] = []
-
-    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
-        steps = [self.steps[column] // unit for column in columns]
-        self.usages.append((columns, steps, PoissonUsage(steps, [self.loads[j] for j in columns], capacity)))
-        return self.usages[-1][2]
-
-    def finish(self, relative: float, absolute: float = 0.0) -> Estimate:
-        """A job is blocked if the room less the usage is below its step. Routes of like lengths go together."""
-        sums = np.zeros((2, 2, 1, len(self.steps)))
-        groups: dict[int, list[Any]] = {}
-        for entry in self.usages:
-            groups.setdefault((len(entry[2].room) // 256).bit_length(), []).append(entry)
-        for group in groups.values():
-            length, margin = max([len(own.weights) for *_, own in group]), max([own.margin for *_, own in group])
-            weights, room = np.full((2, len(group), length + margin), -np.inf)
-            for row, (*_, own) in enumerate(group):
-                weights[row, : len(own.weights)], room[row, : len(own.room)] = own.weights, own.room
-            enough = np.logaddexp.accumulate(room[:, ::-1], axis=1)[:, ::-1]
-            weights = weights[:, :length] - np.logaddexp.reduce(weights + enough, axis=1, keepdims=True)
-            slack = np.array([np.exp(weights + room[:, free : free + length]).sum(axis=1) for free in range(margin)])
-            beyond = np.exp(weights + enough[:, margin:]).sum(axis=1)
-            shares = np.array([slack.cumsum(axis=0), np.vstack([beyond, slack[:0:-1]]).cumsum(axis=0)[::-1]])
-            places = [
-                (j, min(step, own.margin) - 1, row) for row, (*both, own) in enumerate(group) for j, step in zip(*both)
-            ]
-            columns, steps, rows = zip(*places)
-            sums[0, :, 0, columns] = shares[:, steps, rows].T
-        sums[1] = sums[0] * (relative + 16 * EPSILON) + (absolute + TINY / 1e5)
-        return Estimate(*np.minimum(sums, 1.0))
-
-
-def usages_of(kind: Any, part: Any, pools: Sequence[Pool], ceilings: Sequence[int]) -> tuple[Any, list[Usage]]:
-    """At one point: each pool's usage, and what gathers the sums once those have received their rooms."""
-    gatherer = kind(part)
-    return gatherer, [gatherer.usage(pool.columns, pool.unit, most) for pool, most in zip(pools, ceilings)]
-
-
-def hand_over(usage: Usage, room: Floats, first: int = 0) -> None:
-    """Give a usage its room, known from `first` on and perhaps only up to its ceiling."""
-    whole = np.empty(len(usage.weights) + usage.margin)
-    whole[:first], whole[first : first + len(room)], whole[first + len(room) :] = -np.inf, room, -np.inf
-    usage.receive(whole)
-
-
-def underflow(usages: Sequence[Usage], strain: float) -> float:
-    """The share of all weight that scaled arrays may have lost. Nothing is, if every state is within their span."""
-    span = sum([usage.size + math.log(len(usage.weights)) for usage in usages])
-    return 0.0 if span < 600 else math.exp(strain - 900) if strain < 900 else math.inf
 
 
 # --- engines.contract -------------------------------------------------------------------------------------------------
@@ -5764,10 +5422,367 @@ def falls_short(sums: Estimate, options: Options) -> bool:
     return bool(misses(needed, options.rtol / SHARES_OF_TOLERANCE, options.atol / SHARES_OF_TOLERANCE).any())
 
 
+# --- engines.pools.routes ---------------------------------------------------------------------------------------------
+# The classes of a layout, grouped by route into pools. The resources see only a pool's total usage.
+
+
+class Pool(NamedTuple):
+    """The classes on one route."""
+
+    route: Route
+    columns: list[int]
+    unit: int  # Its usage is counted in this many units of the route, which divides whatever its classes can use.
+    needs: Route  # What one unit of its usage takes of each resource.
+    widest_step: int  # The most usage that one job takes.
+
+
+def group_into_pools(layout: Layout, offsets: Sequence[int]) -> list[Pool]:
+    """A pool for each route. A class uses a multiple of its step, less its entry in `offsets` if there are any."""
+    columns_by_route: dict[Route, list[int]] = {}
+    for column, route in enumerate(layout.routes):
+        columns_by_route.setdefault(route, []).append(column)
+
+    pools = []
+    for route, columns in columns_by_route.items():
+        steps = [layout.steps[column] for column in columns]
+        unit = math.gcd(*steps)
+        if offsets:
+            unit = math.gcd(unit, *[offsets[column] for column in columns])
+        needs = tuple((resource, multiplier * unit) for resource, multiplier in route)
+        pools.append(Pool(route, columns, unit, needs, max(steps) // unit))
+    return pools
+
+
+def routes_named_by(layout: Layout, class_names: Sequence[str]) -> list[Route]:
+    """The routes of these classes. A plan names each route by one of its classes."""
+    routes = {names[0]: route for names, route in zip(layout.names, layout.routes)}
+    return [routes[name] for name in class_names]
+
+
+def pool_ceilings(pools: Sequence[Pool], capacity: Sequence[float]) -> list[int]:
+    """The greatest usage of each pool, if it had the resources to itself."""
+    return [int(min([capacity[resource] // need for resource, need in pool.needs])) for pool in pools]
+
+
+# --- engines.pools.usage ----------------------------------------------------------------------------------------------
+# Usages: weights that are added up on the way to a capacity, and room weights that come back down.
+#
+# A `Usage` holds the weights w(u) of the states of some classes, by the units u that they use. Its *room* is the
+# greatest usage that all other classes leave it, and its *room weights* R(r) are the weights of those classes' states,
+# by room. In the whole model, usage u then has a probability in proportion to
+#
+#     w(u) * sum_{r >= u} R(r),
+#
+# and a job of s units is blocked where u <= r < u + s. So room weights decide every measure of the classes inside.
+#
+# All weights here are logarithms. Room weights may have any common factor, and their last entry stands for that much
+# room or more.
+
+
+# A weight is dropped if it lies beyond the peak and is below exp(-780) of it. More usage never finds more room, so its
+# probability is below exp(-780) too, which is about EPSILON times the smallest double.
+NEGLIGIBLE_USAGE_DEPTH = 780
+
+
+class Usage:
+    """The weights of the usages 0, 1, ..., which are exp(log_weights + log_scale).
+
+    Attributes:
+        log_weights: They peak at 0, and end where they become negligible.
+        log_scale: ln of the largest weight.
+        widest_step: The most usage that one more job can add.
+        rounding: An estimate of the weights' relative error, in units of EPSILON. A logarithm is rounded in proportion
+            to its size, so this is at least the depth of the smallest weight below the peak.
+        wants_room: Whether any measure depends on its room weights.
+    """
+
+    wants_room = False
+
+    def __init__(self, log_weights: Floats, log_scale: float, widest_step: int) -> None:
+        peak = log_weights.max(initial=LOG_OF_NOTHING)
+        lowest = log_weights.min()
+        if not lowest > peak - NEGLIGIBLE_USAGE_DEPTH:  # A short usage seldom needs this search.
+            last = np.flatnonzero(log_weights > peak - NEGLIGIBLE_USAGE_DEPTH).max(initial=0)
+            log_weights = log_weights[: last + 1]
+            lowest = log_weights.min(where=log_weights > -np.inf, initial=peak)
+        self.log_weights: Floats = log_weights - peak
+        self.log_scale: float = log_scale + peak
+        self.widest_step = widest_step
+        self.rounding: float = peak - lowest
+
+    @property
+    def room_count(self) -> int:
+        """How many rooms it must tell apart. In the last of them, even the greatest usage can take any job."""
+        return len(self.log_weights) + self.widest_step
+
+    def log_total(self) -> float:
+        """ln of the sum of its weights."""
+        return self.log_scale + float(log_sum_exp(self.log_weights))
+
+    def receive(self, room_weights: Floats) -> None:
+        """Take the weights of all `room_count` rooms, and pass them on to the classes inside."""
+
+    def receive_from(self, first_room: int, room_weights: Floats) -> None:
+        """Take the weights of some rooms, from `first_room` on. The other rooms have none."""
+        stop = first_room + len(room_weights)
+        padded = np.empty(self.room_count)
+        padded[:first_room] = -np.inf
+        padded[first_room:stop] = room_weights
+        padded[stop:] = -np.inf
+        self.receive(padded)
+
+    def receive_capacity(self, capacity: int) -> None:
+        """Take the one room of a usage that has a capacity to itself."""
+        self.receive_from(min(capacity, self.room_count - 1), np.zeros(1))
+
+
+def room_at_least(room_weights: Floats) -> Floats:
+    """For each u, ln of the weight of a room of u or more."""
+    return np.logaddexp.accumulate(room_weights[::-1])[::-1]
+
+
+# --- engines.pools.contract -------------------------------------------------------------------------------------------
+# What summation and the convolutions need from a kind of traffic, so that they need not know which kind it is.
+#
+# A solver passes its engines the class `PoissonPools` or `MixedPools`. To solve a part at one point, an engine
+#
+# 1. makes an instance, and takes from it a `Usage` for each pool;
+# 2. finds the room weights of each usage, and hands them to its `receive`;
+# 3. asks the instance for the `sums` of all the classes.
+
+
+# At a light load, weights reach further than a normal curve's would. They are taken to reach one job further for each
+# fall of this much in their logarithm. It is a rough figure, and serves only in bids.
+TAIL_DEPTH_PER_JOB = 4
+
+
+class UsageForecast(NamedTuple):
+    """What is cheaply known of the usages before any is computed. Each figure is the greatest over the points."""
+
+    means: list[float]  # By class, of the units of its route that all its copies would use without any capacity.
+    variances: list[float]  # Of the same.
+    most_counts: list[int]  # By pool, the most weights that its usage will have.
+    work: float  # Of computing those weights at one point.
+
+
+class LikelyCounts(NamedTuple):
+    """The part of a bid that depends on the traffic."""
+
+    counts: list[int]  # By pool, about how many usages a sum has to run over.
+    work: float  # Of computing the pools' weights at one point.
+
+
+class Pools(ABC, Generic[SomePart]):
+    """The classes of a part at one point: it gives out their usages, and reads their sums from the room weights."""
+
+    def __init__(self, part: SomePart) -> None:
+        self.part = part
+
+    @abstractmethod
+    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
+        """The usage of some classes on one route, from 0 to `capacity`. Both are counted in `unit`s of the route."""
+
+    @abstractmethod
+    def sums(self, relative_error: float, lost_share: float = 0.0) -> Estimate:
+        """The sums of an `Answer`, from the room weights that the usages last received.
+
+        `lost_share` bounds the probability of the states that those left out, or gave to the wrong room.
+        """
+
+    @staticmethod
+    @abstractmethod
+    def step_offsets(part: SomePart) -> tuple[int, ...]:
+        """By class, how far its usage falls short of a multiple of its step. It may be empty if all are zero."""
+
+    @staticmethod
+    @abstractmethod
+    def forecast(part: SomePart, pools: Sequence[Pool], ceilings: Sequence[int]) -> UsageForecast:
+        """The forecast for a part of any number of points."""
+
+    def usages(self, pools: Sequence[Pool], ceilings: Sequence[int]) -> list[Usage]:
+        """The usage of each pool, up to its ceiling."""
+        return [self.usage(pool.columns, pool.unit, ceiling) for pool, ceiling in zip(pools, ceilings)]
+
+    @classmethod
+    def pools_of(cls, part: SomePart) -> list[Pool]:
+        """A pool for each route of the part."""
+        offsets = cls.step_offsets(part)
+        return remembered(part.layout.geometry, ("pools", offsets), lambda: group_into_pools(part.layout, offsets))
+
+    @classmethod
+    def likely_counts(
+        cls, part: SomePart, pools: Sequence[Pool], ceilings: Sequence[int], depth: float
+    ) -> LikelyCounts:
+        """For a bid: about how many usages of each pool have weights above exp(-depth) of the peak.
+
+        A normal curve falls that far at sqrt(2 depth variance) from its mean.
+        """
+        forecast = cls.forecast(part, pools, ceilings)
+        counts = []
+        for pool, most in zip(pools, forecast.most_counts):
+            mean = sum([forecast.means[column] for column in pool.columns]) / pool.unit
+            variance = sum([forecast.variances[column] for column in pool.columns])
+            half_width = math.sqrt(2 * depth * variance) / pool.unit
+            first = max(mean - half_width, 0) if mean < most else 0
+            last = min(most, mean + half_width + depth / TAIL_DEPTH_PER_JOB * pool.widest_step)
+            counts.append(int(last - first) + pool.widest_step)
+        return LikelyCounts(counts, forecast.work)
+
+
+# --- engines.pools.poisson --------------------------------------------------------------------------------------------
+# Pools of Poisson classes. One recursion gives a pool's weights, and its classes differ only in their steps.
+
+
+# By Bernstein's inequality, jobs of at most s units use more than mean + sqrt(2 D mean s) + (2 D / 3) s with a chance
+# below exp(-D). These are the two factors for D = NEGLIGIBLE_USAGE_DEPTH, rounded up.
+POISSON_TAIL_DEVIATIONS = 40
+POISSON_TAIL_STEPS = 520
+# The work of the recursion. These are rough empirical figures.
+WORK_PER_POISSON_POOL = 3e4
+WORK_PER_POISSON_POOL_TERM = 200  # For each class and usage.
+# Pools are read in batches, padded to one length, since each NumPy call has a fixed cost. Those with fewer rooms than
+# this share a batch. Longer ones share it with pools of up to twice their length.
+SHORT_POOL_ROOMS = 256
+# An allowance for reading the shares from the room weights, in units of EPSILON.
+POISSON_SHARE_ROUNDING = 16
+
+
+class PoissonUsage(Usage):
+    """The usage of Poisson classes with these steps and loads. It keeps the room weights that it receives."""
+
+    wants_room = True
+    room_weights: Floats
+
+    def __init__(self, steps: Sequence[int], loads: Sequence[float], capacity: int) -> None:
+        widest_step = min(max(steps), capacity + 1)
+        mean = sum([step * load for step, load in zip(steps, loads) if step <= capacity])
+        reach = mean + POISSON_TAIL_DEVIATIONS * math.sqrt(mean * widest_step) + POISSON_TAIL_STEPS * widest_step
+        last = int(min(capacity, reach))
+        super().__init__(_poisson_log_weights(steps, loads, last), 0.0, widest_step)
+        self.rounding += last  # Each step of the recursion rounds.
+
+    def receive(self, room_weights: Floats) -> None:
+        self.room_weights = room_weights
+
+
+class _PoissonPool(NamedTuple):
+    columns: Sequence[int]
+    steps: list[int]  # By class, in the pool's unit.
+    usage: PoissonUsage
+
+
+class PoissonPools(Pools[PoissonPart]):
+    """The `Pools` of a part whose classes are all Poisson."""
+
+    def __init__(self, part: PoissonPart) -> None:
+        super().__init__(part)
+        self._loads: list[float] = part.loads[0].tolist()
+        self._given_out: list[_PoissonPool] = []
+
+    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> PoissonUsage:
+        steps = [self.part.layout.steps[column] // unit for column in columns]
+        loads = [self._loads[column] for column in columns]
+        usage = PoissonUsage(steps, loads, capacity)
+        self._given_out.append(_PoissonPool(columns, steps, usage))
+        return usage
+
+    def sums(self, relative_error: float, lost_share: float = 0.0) -> Estimate:
+        batches: dict[int, list[_PoissonPool]] = {}
+        for pool in self._given_out:
+            size_class = (len(pool.usage.room_weights) // SHORT_POOL_ROOMS).bit_length()
+            batches.setdefault(size_class, []).append(pool)
+
+        shares = np.zeros((len(Share), 1, len(self._loads)))
+        for batch in batches.values():
+            blocked, admitted = _shares_by_step([pool.usage for pool in batch])
+            for row, pool in enumerate(batch):
+                for column, step in zip(pool.columns, pool.steps):
+                    # A job that is wider than the capacity fares like the narrowest such job.
+                    place = min(step, pool.usage.widest_step) - 1
+                    shares[Share.BLOCKED, 0, column] = blocked[place, row]
+                    shares[Share.ADMITTED, 0, column] = admitted[place, row]
+
+        errors = shares * (relative_error + POISSON_SHARE_ROUNDING * EPSILON) + (lost_share + UNDERFLOW_ERROR)
+        return Estimate(np.minimum(shares, 1.0), np.minimum(errors, 1.0))
+
+    @staticmethod
+    def step_offsets(part: PoissonPart) -> tuple[int, ...]:
+        return ()
+
+    @staticmethod
+    def forecast(part: PoissonPart, pools: Sequence[Pool], ceilings: Sequence[int]) -> UsageForecast:
+        steps = part.layout.steps
+        loads = part.loads.max(axis=0).tolist()
+        means = [load * step for load, step in zip(loads, steps)]
+        variances = [mean * step for mean, step in zip(means, steps)]
+        counts = [ceiling + 1 for ceiling in ceilings]
+        terms = sum([len(pool.columns) * count for pool, count in zip(pools, counts)])
+        work = WORK_PER_POISSON_POOL * len(pools) + WORK_PER_POISSON_POOL_TERM * terms
+        return UsageForecast(means, variances, counts, work)
+
+
+def _shares_by_step(usages: Sequence[PoissonUsage]) -> tuple[Floats, Floats]:
+    """The chances that a job is blocked, and that it is admitted. Entry [s - 1, p] is for a job of s units in pool p.
+
+    A pool has k units to spare with the probability sum_u w(u) R(u + k) / g. A job of s units is blocked if k < s.
+    """
+    length = max([len(usage.log_weights) for usage in usages])
+    widest_step = max([usage.widest_step for usage in usages])
+    log_weights, room_weights = np.full((2, len(usages), length + widest_step), -np.inf)
+    for row, usage in enumerate(usages):
+        log_weights[row, : len(usage.log_weights)] = usage.log_weights
+        room_weights[row, : len(usage.room_weights)] = usage.room_weights
+
+    at_least = np.logaddexp.accumulate(room_weights[:, ::-1], axis=1)[:, ::-1]
+    log_g = np.logaddexp.reduce(log_weights + at_least, axis=1, keepdims=True)
+    log_weights = log_weights[:, :length] - log_g
+
+    # spare[k] is the chance of k units to spare, and in its last row of that many or more.
+    spare = np.empty((widest_step + 1, len(usages)))
+    for units in range(widest_step):
+        spare[units] = np.exp(log_weights + room_weights[:, units : units + length]).sum(axis=1)
+    spare[widest_step] = np.exp(log_weights + at_least[:, widest_step:]).sum(axis=1)
+
+    blocked = spare[:-1].cumsum(axis=0)
+    admitted = spare[:0:-1].cumsum(axis=0)[::-1]
+    return blocked, admitted
+
+
+def _poisson_log_weights(steps: Sequence[int], loads: Sequence[float], last: int) -> Floats:
+    """ln w(u) for u from 0 to `last`, by u w(u) = sum_j s_j rho_j w(u - s_j), which is Theorem 11.1."""
+    start_weight = 1e40  # Starting high keeps underflow further off.
+    log_headroom = 600  # Doubles end at exp(709), and the start is exp(92).
+    offered_units: dict[int, float] = {}
+    for step, load in zip(steps, loads):
+        if step <= last:
+            offered_units[step] = offered_units.get(step, 0.0) + step * load
+    terms = list(offered_units.items())
+    history = max(offered_units, default=1)
+
+    # One step multiplies the largest weight by at most the offered units.
+    run_length = int(log_headroom / math.log(2 + sum(offered_units.values())))
+    weights = [0.0] * history + [start_weight]
+    log_scale = -math.log(start_weight)
+    runs = []
+    for start in range(0, last + 1, run_length):
+        if start:
+            scale = max(max(weights[-history:]) / start_weight, 1e-300)
+            weights = [weight / scale for weight in weights[-history:]]
+            log_scale += math.log(scale)
+        for usage in range(max(start, 1), min(start + run_length, last + 1)):
+            total = 0.0
+            for step, units in terms:
+                total += units * weights[-step]
+            weights.append(total / usage)
+        runs.append(np.log(weights[history:]) + log_scale)
+    return runs[0] if len(runs) == 1 else np.concatenate(runs)
+
+
 # --- engines.pools.scaling --------------------------------------------------------------------------------------------
 # How summation and the mesh convolution keep their tensors of weights within the range of doubles.
 #
-# A tensor holds plain numbers, for speed, and has one scale for all its entries. It is rescaled after every step.
+# A tensor holds plain numbers, for speed, and has one scale for all its entries. It is rescaled after every step. What
+# its smallest entries may still lose to underflow is charged to the error.
 
 
 # Where a tensor's largest entry is put. With a peak of 1, entries below exp(-708) of it would lose digits; this peak
@@ -5776,6 +5791,27 @@ TENSOR_PEAK = 2.0**300
 LOG_TENSOR_PEAK = math.log(TENSOR_PEAK)
 # A smaller peak, such as that of a tensor of zeros, is treated as this, so that the factor that rescales it is finite.
 SMALLEST_TENSOR_PEAK = 1e-200
+# A tensor is taken to lose exp(-900) of its peak. That is the 916 above, less a margin for the number of entries.
+TENSOR_UNDERFLOW_DEPTH = 900
+# Nothing underflows if the lightest state weighs more than exp(-600) of all states together. The distance from 916 is
+# a safety margin.
+UNDERFLOW_FREE_SPREAD = 600
+UNDERFLOW_OBSTACLE = "its states lie further apart than doubles can span"
+
+
+def underflow_share(usages: Sequence[Usage], log_peak_ratio: float) -> float:
+    """A bound on the share of all weight that tensors made from these usages have lost to underflow.
+
+    `log_peak_ratio` is ln of the greatest product of the peaks of two tensors that between them hold all the states,
+    over the total weight of the states. It is large where the likely entries of one do not fit those of the other.
+    """
+    # A usage's weights add up to at most their number, and the smallest is at least exp(-rounding).
+    spread = sum([usage.rounding + math.log(len(usage.log_weights)) for usage in usages])
+    if spread < UNDERFLOW_FREE_SPREAD:
+        return 0.0
+    if log_peak_ratio < TENSOR_UNDERFLOW_DEPTH:
+        return math.exp(log_peak_ratio - TENSOR_UNDERFLOW_DEPTH)
+    return math.inf
 
 
 # --- engines.summation.contraction ------------------------------------------------------------------------------------
@@ -5943,12 +5979,13 @@ def _contraction_leaves(needs: Sequence[Route], order: Sequence[int]) -> list[Co
     return leaves
 
 
-# --- engines.summation.leaves -----------------------------------------------------------------------------------------
-# The numbers in the leaves of a contraction, for given capacities and given spans of the pools' usages.
-#
-# Each array here has a first axis of one point, followed by the axes of its leaf. Index k along a pool's axis stands
-# for
-# the usage `first + k` of that pool's span.
+# --- engines.summation.spans ------------------------------------------------------------------------------------------
+# Which usages of each pool a summation runs over, and a bound on the probability of those that it drops.
+
+
+# So few unlikely usages below a span are kept. Dropping them would save little, and in an overload would cost much
+# accuracy: see `dropped_share`.
+FEW_LOW_USAGES = 8
 
 
 class UsageSpan(NamedTuple):
@@ -5956,6 +5993,51 @@ class UsageSpan(NamedTuple):
 
     first: int
     weights: Floats  # Of the usages first, first + 1, ... They are plain numbers, on the scale of TENSOR_PEAK.
+
+
+def likely_span(usage: Usage, ceiling: int, depth: float) -> UsageSpan:
+    """The usages whose weights are above exp(-depth) of the peak. At NEGLIGIBLE_USAGE_DEPTH, that is to be all.
+
+    A pass finds a room weight for each usage of a span. So the span goes on, with weights of zero, as far as one more
+    job could reach below the ceiling.
+    """
+    likely = (usage.log_weights > -depth).nonzero()[0]
+    first = int(likely[0])
+    last = int(likely[-1])
+    if first <= FEW_LOW_USAGES or depth >= NEGLIGIBLE_USAGE_DEPTH:
+        first = 0
+    weights = np.zeros(min(last + usage.widest_step, ceiling) + 1 - first)
+    weights[: last + 1 - first] = np.exp(usage.log_weights[first : last + 1] + LOG_TENSOR_PEAK)
+    return UsageSpan(first, weights)
+
+
+def dropped_share(usages: Sequence[Usage], spans: Sequence[UsageSpan], depth: float, log_total: float) -> float:
+    """A bound on the probability that some pool is outside its span. `log_total` is ln of the sum over the spans.
+
+    Without the constraints, each usage that was dropped would have a probability below exp(-depth). They only make a
+    high usage rarer. They can make a low one likelier, but at most by the factor 1 / P(independent pools all fit).
+    """
+    high_count = 0
+    low_count = 0
+    for usage, span in zip(usages, spans):
+        high_count += max(usage.room_count - span.first - len(span.weights), 0)
+        if usage.log_weights[-1] <= -depth:  # Some of the zeros that end the span stand for dropped usages too.
+            high_count += usage.widest_step
+        low_count += span.first
+
+    share = high_count * math.exp(-depth)
+    if low_count:
+        log_unconstrained = sum([math.log(span.weights.sum()) for span in spans])
+        share += low_count * math.exp(min(log_unconstrained - log_total - depth, 0))
+    return share
+
+
+# --- engines.summation.leaves -----------------------------------------------------------------------------------------
+# The numbers in the leaves of a contraction, for given capacities and given spans of the pools' usages.
+#
+# Each array here has a first axis of one point, followed by the axes of its leaf. Index k along a pool's axis stands
+# for
+# the usage `first + k` of that pool's span.
 
 
 def fitting_counts(
@@ -6203,139 +6285,220 @@ def _product_decrement(
     return decrement * math.exp(first.log_scale + second.log_scale - product.log_scale)
 
 
-# --- engines.summation.engine -----------------------------------------------------------------------------------------
-# Summation over the usages of the routes, which are job counts where a route has one class.
-#
-# Unlikely usages are dropped and charged to the error. If that leaves a small value short, fewer are dropped.
+# --- engines.summation.slices -----------------------------------------------------------------------------------------
+# A large summation in slices of one pool's span. That bounds the memory, and gives threads their pieces.
 
 
-CHUNK = 2**20  # Entries of all tensors in one pass. Larger sums go in slices.
+# The entries of all tensors that a slice aims at. A sum with no more than this is never sliced.
+SUMMATION_SLICE_ENTRIES = 2**20
+# Each slice repeats one usage of the next, so thinner ones would waste too much.
+THINNEST_SUMMATION_SLICE = 3
+# The rest are rough empirical figures.
+SUMMATION_BYTES_PER_ENTRY = 40  # An inside, an outside, a count and two temporaries, of 8 bytes each.
+SLICED_BYTES_PER_ENTRY = 100  # More, since several slices can be under way at once.
+SLICED_SPEEDUP = 1.5  # From threads, and from staying nearer the cache.
+BYTES_THAT_DOUBLE_A_COST = 2**28  # How a choice of slices trades memory against work.
 
 
-def _contraction(engine: Summation, part: Any, pools: Sequence[Pool]) -> Contraction:
-    def make() -> Contraction:
-        rank = {route: place for place, route in enumerate(planned_routes(part.layout, engine.order))}
-        order = sorted(range(len(pools)), key=lambda index: rank.get(pools[index].route, -1))
-        return Contraction([pool.needs for pool in pools], order)
+class SpanSlicing(NamedTuple):
+    """A way to do a sum: the span of one `pool` is taken `width` usages at a time."""
 
-    return remembered(part.layout.geometry, ("contraction", *[pool.unit for pool in pools]), make)
+    work: float
+    memory: float
+    pool: int
+    width: int
 
 
-def _sliced(tree: Contraction, counts: list[int]) -> tuple[float, float, int, int]:
-    """The work and the bytes if one pool's usages are taken so many at a time, with that pool and that number."""
+class SummedRooms(NamedTuple):
+    """What a sum over all the slices gives."""
+
+    room_weights: list[Floats]  # By pool, as logarithms: one for each usage of its span.
+    log_greatest_scale: float  # See `SummationPass.log_greatest_scale`.
+
+
+def cheapest_slicing(tree: Contraction, counts: list[int]) -> SpanSlicing:
+    """The best way to sum over counts[p] usages of each pool p: whole, or sliced along an axis of the largest node."""
     work, entries = remembered(tree.geometry, tuple(counts), lambda: tree.cost(counts))
-    best = work, 40 * entries, 0, max(counts) + 1
-    if entries > CHUNK:
-        for pool in max(tree.axes, key=lambda axes: math.prod([counts[axis] for axis in axes])):
-            width = max(3, int(counts[pool] * CHUNK / entries))
-            own, size = tree.cost([*counts[:pool], min(width + 1, counts[pool]), *counts[pool + 1 :]])
-            choice = own * math.ceil(counts[pool] / width) / 1.5, 100 * size, pool, width
-            best = min(best, choice, key=lambda own: own[0] * (1 + own[1] / 2**28))
-    return best
+    whole = SpanSlicing(work, SUMMATION_BYTES_PER_ENTRY * entries, pool=0, width=counts[0])
+    if entries <= SUMMATION_SLICE_ENTRIES:
+        return whole
+
+    choices = [whole]
+    largest_axes = max(tree.axes, key=lambda axes: math.prod([counts[pool] for pool in axes]))
+    for pool in largest_axes:
+        width = max(THINNEST_SUMMATION_SLICE, int(counts[pool] * SUMMATION_SLICE_ENTRIES / entries))
+        slice_counts = list(counts)
+        slice_counts[pool] = min(width + 1, counts[pool])
+        slice_work, slice_entries = tree.cost(slice_counts)
+        total_work = slice_work * math.ceil(counts[pool] / width) / SLICED_SPEEDUP
+        choices.append(SpanSlicing(total_work, SLICED_BYTES_PER_ENTRY * slice_entries, pool, width))
+    return min(choices, key=lambda choice: choice.work * (1 + choice.memory / BYTES_THAT_DOUBLE_A_COST))
 
 
-def _summation_bid(engine: Summation, part: Any, options: Options, rival: float) -> Bid | None:
-    pools = pools_of(part)
-    counts, work = likely_ranges(part, pools, ceilings_of(pools, part.capacity.max(axis=0).tolist()), 36)
-    own, memory, _, _ = _sliced(_contraction(engine, part, pools), counts)
-    return Bid(len(part.capacity) * (work + own), memory, point_by_point(functools.partial(_summed, engine), part))
-
-
-def _summed(engine: Summation, part: Any, options: Options) -> Answer:
-    pools, capacity = pools_of(part), part.capacity[0].astype(np.int64).tolist()
-    ceilings, tree = ceilings_of(pools, capacity), _contraction(engine, part, pools)
-    gatherer, usages = usages_of(engine.pools, part, pools, ceilings)
-    found, left = None, options.max_work
-    for depth in (36, 90, 250, 780):
-        spans = [_span(usage, ceiling, depth) for usage, ceiling in zip(usages, ceilings)]
-        work, memory, pool, width = _sliced(tree, [len(weights) for _, weights in spans])
-        left -= work * (1 if found is None else 4)
-        if found and (left < 0 or memory > options.max_memory):
-            return found._replace(obstacle="so small a value needs a longer sum than max_work and max_memory allow")
-        rooms, level = _rooms(tree, capacity, spans, pool, width, found is not None, work, options)
-        first, weights = spans[0]
-        enough = np.logaddexp.accumulate(rooms[0][::-1])[::-1]
-        log_total = float(np.logaddexp.reduce(np.log(weights) + enough))
-        for usage, (first, _), room in zip(usages, spans, rooms):
-            hand_over(usage, room[: len(usage.weights) + usage.margin - first] - log_total, first)
-        log_g = log_total + sum([usage.level for usage in usages]) - len(usages) * math.log(TENSOR_PEAK)
-        lost = _dropped(usages, spans, depth, log_total) + underflow(usages, level - log_total)
-        relative = 4 * EPSILON * (sum([usage.size for usage in usages]) / math.sqrt(len(usages)) + abs(log_total) + 500)
-        differences = 0.0 if found else 40 * EPSILON * max([usage.margin for usage in usages])
-        sums = gatherer.finish(relative + lost, lost + differences)
-        found = Answer(sums, Estimate(np.array([log_g]), np.array([relative + lost + 4 * EPSILON * abs(log_g)])))
-        if lost <= options.rtol / 4 if options.constant_only else not falls_short(sums, options):
-            break
-        found = found._replace(obstacle="its states lie further apart than doubles can span")
-    return found  # type: ignore[return-value]
-
-
-def _span(usage: Usage, ceiling: int, depth: float) -> tuple[int, Floats]:
-    """The first likely usage, and the weights from there, with zeros for the rooms that one more job could need."""
-    likely = (usage.weights > -depth).nonzero()[0].tolist()
-    first, last = likely[0] * (likely[0] > 8 and depth < 780), likely[-1]
-    weights = np.zeros(min(last + usage.margin, ceiling) + 1 - first)
-    weights[: last + 1 - first] = np.exp(usage.weights[first : last + 1] + math.log(TENSOR_PEAK))
-    return int(first), weights
-
-
-def _dropped(usages: Sequence[Usage], spans: Sequence[tuple[int, Floats]], depth: float, log_total: float) -> float:
-    """The chance of a dropped usage. Constraints make a high one rarer, a low one at most 1 / P(all hold) likelier."""
-    high = sum(
-        [max(len(usage.weights) + usage.margin - first - len(own), 0) for usage, (first, own) in zip(usages, spans)]
-    )
-    high += sum([usage.margin for usage in usages if usage.weights[-1] <= -depth])
-    low = sum([first for first, _ in spans])
-    if low:
-        free = sum([math.log(weights.sum()) for _, weights in spans])
-        return high * math.exp(-depth) + low * math.exp(min(free - log_total - depth, 0))
-    return high * math.exp(-depth)
-
-
-def _rooms(
+def sum_in_slices(
     tree: Contraction,
-    capacity: list[int],
-    spans: Sequence[tuple[int, Floats]],
-    pool: int,
-    width: int,
-    careful: bool,
-    work: float,
-    options: Options,
-) -> tuple[list[Floats], float]:
-    """The rooms of all pools, and ln of the greatest scale. A slice of `pool` ends with the first usage of the next."""
-    (firsts, weights), length = zip(*spans), len(spans[pool][1])
+    capacity: Sequence[int],
+    spans: Sequence[UsageSpan],
+    slicing: SpanSlicing,
+    subtract: bool,
+    progress: Callable[[float], None] | None,
+) -> SummedRooms:
+    """The room weights of all pools. `subtract` is as in `SummationPass.room_weights`.
 
-    def run(start: int) -> tuple[dict[int, Floats], float]:
-        own = weights[pool][start : start + width + 1].copy()
-        own[width:] = 0.0
-        slices = (*weights[:pool], own, *weights[pool + 1 :])
-        starts = (*firsts[:pool], firsts[pool] + start, *firsts[pool + 1 :])
-        sums = SummationPass(tree, capacity, list(map(UsageSpan, starts, slices)))
-        return dict(enumerate(sums.room_weights(not careful))), sums.log_greatest_scale()
+    The sliced pool gets a run of its room weights from each slice. Every other pool's are the sum over the slices.
+    """
 
-    if width >= length:
-        found, level = run(0)
-        return [found[pool] for pool in range(len(spans))], level
-    rooms, level = [np.full(len(own), -np.inf) for own in weights], -np.inf
-    starts = range(0, length, width)
-    for start, (found, own_level) in zip(starts, in_threads(run, starts, work, options.progress)):
-        rooms[pool][start : start + width], level = found.pop(pool)[:width], max(level, own_level)
-        for other, room in found.items():
-            rooms[other] = np.logaddexp(rooms[other], room) if start else room
-    return rooms, level
+    def sum_over(some_spans: Sequence[UsageSpan]) -> SummedRooms:
+        tensors = SummationPass(tree, capacity, some_spans)
+        return SummedRooms(tensors.room_weights(subtract), tensors.log_greatest_scale())
+
+    sliced_span = spans[slicing.pool]
+    width = slicing.width
+    if width >= len(sliced_span.weights):
+        return sum_over(spans)
+
+    def sum_slice(start: int) -> SummedRooms:
+        # A span's last room stands for that much or more. So a slice ends with one more usage, of no weight.
+        weights = sliced_span.weights[start : start + width + 1].copy()
+        weights[width:] = 0.0
+        slice_spans = list(spans)
+        slice_spans[slicing.pool] = UsageSpan(sliced_span.first + start, weights)
+        return sum_over(slice_spans)
+
+    totals = [np.full(len(span.weights), -np.inf) for span in spans]
+    log_greatest_scale = -math.inf
+    starts = range(0, len(sliced_span.weights), width)
+    for start, in_slice in zip(starts, in_threads(sum_slice, starts, slicing.work, progress)):
+        log_greatest_scale = max(log_greatest_scale, in_slice.log_greatest_scale)
+        for pool, room_weights in enumerate(in_slice.room_weights):
+            if pool == slicing.pool:
+                totals[pool][start : start + width] = room_weights[:width]
+            else:
+                totals[pool] = np.logaddexp(totals[pool], room_weights)
+    return SummedRooms(totals, log_greatest_scale)
 
 
-class Summation(Engine[Any]):
-    """`order` lists the routes, each by one of its classes. `pools` is `PoissonPools` or `MixedPools`."""
+# --- engines.summation.engine -----------------------------------------------------------------------------------------
+# The summation engine. It sums over the usages of the pools, which are job counts where a route has one class.
+#
+# Its cost is the product of the likely usages of the pools that meet, whatever the number of resources. Unlikely usages
+# are dropped and charged to the error. If that leaves a small value short of the tolerance, it sums again and drops
+# fewer.
+
+
+# Each attempt drops the usages whose weights are below exp(-depth) of their peak. exp(-36) is EPSILON, so the first
+# drops no more than rounding would, and the last drops nothing. A span grows as the root of the depth, so each step
+# widens it by a factor of 1.6 to 1.8.
+SUMMATION_DEPTHS = (36, 90, 250, NEGLIGIBLE_USAGE_DEPTH)
+# Only the first attempt finds room weights by subtraction. The product rule takes roughly this many times the work.
+PRODUCT_RULE_WORK = 4
+# The estimate of rounding is in units of EPSILON. None of these three is a bound.
+SUMMATION_ROUNDING_MARGIN = 4  # A safety factor.
+SUMMATION_FIXED_ROUNDING = 500  # For the sums, and for logarithms of scales, which reach 2 LOG_TENSOR_PEAK = 416.
+SUMMATION_DIFFERENCE_ROUNDING = 40  # For a room weight that is found by subtraction, as a share of all states.
+# Where only the constant is wanted, the states that are lost may take up this part of the tolerance.
+LOST_SHARE_OF_TOLERANCE = 0.25
+
+
+class Summation(Engine[SomePart]):
+    """`order` lists the routes as they are to be summed over, each by the name of one of its classes."""
 
     name = "summation"
 
-    def __init__(self, order: Sequence[str], pools: Any) -> None:
+    def __init__(self, order: Sequence[str], pools: type[Pools[SomePart]]) -> None:
         self.order = order
-        self.pools = pools
+        self.traffic = pools
 
-    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
-        return _summation_bid(self, part, options, rival)
+    def bid(self, part: SomePart, options: Options, rival: float) -> Bid:
+        pools = self.traffic.pools_of(part)
+        ceilings = pool_ceilings(pools, part.capacity.max(axis=0).tolist())
+        likely = self.traffic.likely_counts(part, pools, ceilings, SUMMATION_DEPTHS[0])
+        slicing = cheapest_slicing(self._contraction(part.layout, pools), likely.counts)
+        work = len(part.capacity) * (likely.work + slicing.work)
+        return Bid(work, slicing.memory, point_by_point(self._solve_point, part))
+
+    def _contraction(self, layout: Layout, pools: Sequence[Pool]) -> Contraction:
+        def make() -> Contraction:
+            # A question may add a route that the plan lacks. It goes first, so that it is looked up.
+            rank = {route: place for place, route in enumerate(routes_named_by(layout, self.order))}
+            order = sorted(range(len(pools)), key=lambda number: rank.get(pools[number].route, -1))
+            return Contraction([pool.needs for pool in pools], order)
+
+        return remembered(layout.geometry, ("contraction", *[pool.unit for pool in pools]), make)
+
+    def _solve_point(self, part: SomePart, options: Options) -> Answer:
+        pools = self.traffic.pools_of(part)
+        point = _PointSummation(self.traffic(part), pools, self._contraction(part.layout, pools))
+        attempt = point.prepare(SUMMATION_DEPTHS[0])
+        answer, is_enough = point.run(attempt, options, subtract=True)
+        work_left = options.max_work - attempt.slicing.work
+
+        for depth in SUMMATION_DEPTHS[1:]:
+            if is_enough:
+                break
+            attempt = point.prepare(depth)
+            work_left -= PRODUCT_RULE_WORK * attempt.slicing.work
+            if work_left < 0 or attempt.slicing.memory > options.max_memory:
+                return answer._replace(
+                    obstacle="so small a value needs a longer sum than max_work and max_memory allow"
+                )
+            answer, is_enough = point.run(attempt, options, subtract=False)
+        return answer if is_enough else answer._replace(obstacle=UNDERFLOW_OBSTACLE)
+
+
+class _SummationAttempt(NamedTuple):
+    """A sum that is ready to run, and whose cost is known."""
+
+    depth: float
+    spans: list[UsageSpan]
+    slicing: SpanSlicing
+
+
+class _PointSummation:
+    """What the attempts at one point share: the contraction, and the usage of each pool."""
+
+    def __init__(self, traffic: Pools[SomePart], pools: Sequence[Pool], tree: Contraction) -> None:
+        self.tree = tree
+        self.capacity: list[int] = traffic.part.capacity[0].astype(np.int64).tolist()
+        self.ceilings = pool_ceilings(pools, self.capacity)
+        self.usages = traffic.usages(pools, self.ceilings)
+        self.read_sums = traffic.sums
+
+    def prepare(self, depth: float) -> _SummationAttempt:
+        spans = [likely_span(usage, ceiling, depth) for usage, ceiling in zip(self.usages, self.ceilings)]
+        slicing = cheapest_slicing(self.tree, [len(span.weights) for span in spans])
+        return _SummationAttempt(depth, spans, slicing)
+
+    def run(self, attempt: _SummationAttempt, options: Options, subtract: bool) -> tuple[Answer, bool]:
+        """The answer, and whether it is close enough. `subtract` is as in `SummationPass.room_weights`."""
+        depth, spans, slicing = attempt
+        usages = self.usages
+        summed = sum_in_slices(self.tree, self.capacity, spans, slicing, subtract, options.progress)
+
+        # Any pool gives the total: g = sum_u w(u) sum_{r >= u} R(r). It is on the scale of the spans.
+        log_total = float(np.logaddexp.reduce(np.log(spans[0].weights) + room_at_least(summed.room_weights[0])))
+        log_g = log_total + sum([usage.log_scale for usage in usages]) - len(usages) * LOG_TENSOR_PEAK
+        for usage, span, room_weights in zip(usages, spans, summed.room_weights):
+            usage.receive_from(span.first, room_weights - log_total)
+
+        lost_share = dropped_share(usages, spans, depth, log_total)
+        lost_share += underflow_share(usages, summed.log_greatest_scale - log_total)
+        relative_error = self._rounding_error(log_total) + lost_share
+        misplaced_share = 0.0
+        if subtract:  # A job is blocked in as many rooms as it has units.
+            misplaced_share = SUMMATION_DIFFERENCE_ROUNDING * EPSILON * max([usage.widest_step for usage in usages])
+
+        sums = self.read_sums(relative_error, lost_share + misplaced_share)
+        log_g_error = relative_error + SUMMATION_ROUNDING_MARGIN * EPSILON * abs(log_g)
+        answer = Answer(sums, Estimate(np.array([log_g]), np.array([log_g_error])))
+        if options.constant_only:
+            return answer, lost_share <= LOST_SHARE_OF_TOLERANCE * options.rtol
+        return answer, not falls_short(sums, options)
+
+    def _rounding_error(self, log_total: float) -> float:
+        """The relative error from rounding. The pools round independently, so n of them count as sqrt(n)."""
+        of_weights = sum([usage.rounding for usage in self.usages]) / math.sqrt(len(self.usages))
+        return SUMMATION_ROUNDING_MARGIN * EPSILON * (of_weights + abs(log_total) + SUMMATION_FIXED_ROUNDING)
 
 
 # --- chooser ----------------------------------------------------------------------------------------------------------
@@ -7369,7 +7532,7 @@ class PoissonOccupancy(Occupancy[PoissonPart]):
 
     def log_link_weights(self, call: Call, part: PoissonPart) -> Floats:
         call.used.add("recursion")
-        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
+        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).log_weights
 
     def with_probe(self, part: PoissonPart, resource: int) -> PoissonPart:
         return PoissonPart(part.layout.with_probe(resource), part.capacity, np.pad(part.loads, ((0, 0), (0, 1))))

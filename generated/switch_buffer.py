@@ -1031,8 +1031,6 @@ class Layout:
 # A weight of zero is a logarithm of -inf.
 
 
-# Stands for the peak of weights that are all zero. Unlike -inf, it can be subtracted from -inf without giving NaN.
-LOG_PEAK_OF_ZEROS = -1e300
 # Doubles keep all their digits down to exp(-708). If two factors' spreads add up to no more than this, no product of
 # their scaled weights comes near that. The rest is a safety margin.
 WIDEST_PLAIN_SPREAD = 650
@@ -1091,8 +1089,8 @@ def _too_wide_for_one_scale(first: Floats, second: Floats) -> bool:
 
 
 def _convolve_at_one_scale(first: Floats, second: Floats, start: int, stop: int) -> Floats:
-    first_peak = first.max(initial=LOG_PEAK_OF_ZEROS)
-    second_peak = second.max(initial=LOG_PEAK_OF_ZEROS)
+    first_peak = first.max(initial=LOG_OF_NOTHING)
+    second_peak = second.max(initial=LOG_OF_NOTHING)
     sums = np.convolve(np.exp(first - first_peak), np.exp(second - second_peak))
     return np.log(sums[start:stop]) + (first_peak + second_peak)
 
@@ -1137,7 +1135,7 @@ def _logs_in_rows(logs: Floats, width: int) -> Floats:
 
 
 def _scale_each_row(logs: Floats) -> ScaledBlocks:
-    peaks = logs.max(axis=1, initial=LOG_PEAK_OF_ZEROS)
+    peaks = logs.max(axis=1, initial=LOG_OF_NOTHING)
     return ScaledBlocks(np.exp(logs - peaks[:, None]), peaks)
 
 
@@ -1148,7 +1146,7 @@ def _sum_block_products(first: ScaledBlocks, second: ScaledBlocks, start: int, s
     its pairs. Only the rows that overlap the entries from `start` to `stop` are filled in.
     """
     first_count, width = first.values.shape
-    log_scales = np.full(first_count + len(second.values), LOG_PEAK_OF_ZEROS)
+    log_scales = np.full(first_count + len(second.values), LOG_OF_NOTHING)
     for block, log_scale in enumerate(second.log_scales):
         reached = log_scales[block : block + first_count]
         np.maximum(reached, first.log_scales + log_scale, out=reached)
@@ -1879,147 +1877,6 @@ def _parts_by_recipes(
         yield part
 
 
-# --- traffic.pools ----------------------------------------------------------------------------------------------------
-# Classes on one route add up to one usage. The room that the other routes leave it decides all their measures.
-#
-# Weights and rooms are logarithms. The last entry of a room stands for that much or more.
-
-
-def at_least(room: Floats) -> Floats:
-    return np.logaddexp.accumulate(room[::-1])[::-1]
-
-
-class Usage:
-    """The weights of the usages 0, 1, ..., scaled by exp(-level). One more job adds at most `margin`."""
-
-    def __init__(self, weights: Floats, level: float, margin: int) -> None:
-        peak = weights.max(initial=-1e300)
-        # More usage never finds more room, so a far tail beyond the peak cannot matter.
-        self.weights = weights[: 1 + np.flatnonzero(weights > peak - 780).max(initial=0)] - peak
-        self.level, self.margin = level + peak, margin
-        self.size = -self.weights.min(where=self.weights > -np.inf, initial=0)  # Rounding grows with it.
-
-    def receive(self, room: Floats) -> None:
-        """Take the weights of the rooms that all else leaves: one for each usage, and `margin` more."""
-
-
-class Joint(Usage):
-    """The sum of two usages, up to a capacity."""
-
-    def __init__(self, first: Usage, second: Usage, capacity: int) -> None:
-        weights = log_convolve(first.weights, second.weights, 0, capacity + 1)
-        super().__init__(weights, first.level + second.level, max(first.margin, second.margin))
-        self.members, self.size = (first, second), max(self.size, first.size, second.size) + 30
-
-    def receive(self, room: Floats) -> None:
-        for own, other in (self.members, self.members[::-1]):
-            if type(own) is not Usage:
-                last, count = len(own.weights) + own.margin - 1, len(other.weights)
-                whole = np.append(room, np.full(max(last + count - len(room), 0), -np.inf))
-                below = log_convolve(whole, other.weights[::-1], count - 1, count - 1 + last)
-                beyond = log_sum_exp(at_least(whole)[last : last + count] + other.weights)
-                own.receive(np.append(below, beyond))
-
-
-def summed(usages: Sequence[Usage], capacity: int) -> Usage:
-    middle = len(usages) // 2
-    return (
-        Joint(summed(usages[:middle], capacity), summed(usages[middle:], capacity), capacity) if middle else usages[0]
-    )
-
-
-def capped(usage: Usage, capacity: int) -> Floats:
-    """The room of a usage that only this capacity bounds."""
-    room = np.full(len(usage.weights) + usage.margin, -np.inf)
-    room[min(capacity, len(room) - 1)] = 0.0
-    return room
-
-
-class Member(Usage):
-    """One copy of a class, with usages counted in `unit`s. Given its room, it writes its `sums`."""
-
-    def __init__(self, law: Any, row: int, unit: int, capacity: int, sums: Floats) -> None:
-        self.law, self.row, self.sums = law, row, sums
-        self.usage = (law.usage[row] // unit).astype(np.int64)
-        count, covered = np.searchsorted(self.usage, [capacity + 1, 1])
-        weights = np.full(self.usage[count - 1] + 1, -np.inf)
-        weights[self.usage[covered:count]] = law.log_p[0, row, covered:count]
-        weights[0] = log_sum_exp(law.log_p[0, row, :covered])
-        super().__init__(weights, law.log_value[0, row], min(int(law.block.step[row]) // unit, capacity + 1))
-        self.step, self.guarantee = law.block.step[row] // unit, law.block.guarantee[row] // unit
-
-    def receive(self, room: Floats) -> None:
-        law, row = self.law, self.row
-        count = np.searchsorted(self.usage, len(self.weights))
-        usage, log_p = self.usage[:count], law.log_p[0, row, :count]
-        present = log_p + at_least(room)[usage]
-        total = log_sum_exp(present)
-        present, blocked = np.exp(present - total), np.zeros(count)
-        if (first := self.guarantee // self.step) < count:  # From here on, one more job takes more room.
-            gaps = np.logaddexp.reduceat(room[: self.step * count - self.guarantee], usage[first:])
-            blocked[first:] = np.exp(gaps + log_p[first:] - total)
-        blocked[int(min(law.block.max_jobs[0, row], count)) :] = present[int(min(law.block.max_jobs[0, row], count)) :]
-        for kind, weights in law.take(slice(None), slice(row, row + 1)).summands():
-            weights = np.broadcast_to(weights, (1, 1, law.entries))[0, 0, :count]
-            self.sums[0, kind] = weights @ (blocked if kind in (Sum.STOPPED, Sum.LOST) else present)
-            self.sums[1, kind] = weights.max()
-
-
-class MixedPools:
-    """The usages of a part's classes at one point."""
-
-    def __init__(self, part: MixedPart) -> None:
-        self.part, self.sums = part, np.zeros((2, len(Sum), 1, part.copies.shape[1]))
-        self.tables = {
-            place.start + column: (table, row)
-            for law, place in zip(part.laws, part.places)
-            for table, columns in tabulated(law)
-            for row, column in enumerate(columns.tolist())
-        }
-
-    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
-        """Of some classes on one route. Other copies need no room of their own, and come by repeated squaring."""
-        usages = [Usage(np.zeros(1), 0.0, 1)] * (not self.part.copies[0, columns].any())
-        for column in (column for column in columns if self.part.copies[0, column]):
-            power: Usage = Member(*self.tables[column], unit, capacity, self.sums[:, :, 0, column])
-            usages, others = [*usages, power], int(self.part.copies[0, column]) - 1
-            while others:
-                usages += [Usage(power.weights, power.level, 1)] * (others % 2)
-                power, others = Joint(power, power, capacity) if others > 1 else power, others // 2
-        return summed(usages, capacity)
-
-    def finish(self, relative: float, absolute: float = 0.0) -> Estimate:
-        """The sums with their errors, from those of the rooms. The second of these is a share of all states."""
-        tables = zip(self.tables.values(), self.part.copies[0, list(self.tables)].tolist())
-        shift = sum(
-            table.ratio_rounding[0, row] * table.entries * min(copies, 50 * math.sqrt(copies))
-            for (table, row), copies in tables
-        )
-        self.sums[1] = self.sums[0] * (relative + EPSILON * shift) + self.sums[1] * (absolute + TINY / 1e10)
-        return Estimate(*self.sums.copy())
-
-
-def table_lengths(part: MixedPart) -> Floats:
-    """By class, a guess at the most usage that its copies' weights reach."""
-    lengths = []
-    for law in part.laws:
-        most = np.minimum(law.support[1], law.block.max_jobs * law.block.step)
-        reach = law.copies * law.mean + 40 * np.sqrt(law.copies * law.variance) + 150 * law.block.step
-        lengths.append(np.fmin(law.copies * most, reach).max(axis=0))
-    return np.concatenate(lengths) + 1
-
-
-def summing_work(lengths: Floats, capacity: float) -> float:
-    """Of a balanced tree of convolutions over usages of these lengths, up and down."""
-    lengths, work = np.minimum(lengths, capacity + 1), 0.0
-    work += (8e4 + 100 * lengths).sum()
-    while len(lengths) > 1:
-        first, second = lengths[:-1:2], lengths[1::2]
-        work += (1e5 + 0.6 * first * second + 200 * (first + second)).sum()
-        lengths = np.append(np.minimum(first + second, capacity + 1), lengths[2 * len(first) :])
-    return work
-
-
 # --- engines.contract -------------------------------------------------------------------------------------------------
 # What every engine is: it takes one part, says cheaply what it would cost, and if chosen gives sums with errors.
 #
@@ -2082,31 +1939,485 @@ def point_by_point(solve: Callable[[SomePart, Options], Answer], part: SomePart)
     return run
 
 
+# --- engines.pools.routes ---------------------------------------------------------------------------------------------
+# The classes of a layout, grouped by route into pools. The resources see only a pool's total usage.
+
+
+class Pool(NamedTuple):
+    """The classes on one route."""
+
+    route: Route
+    columns: list[int]
+    unit: int  # Its usage is counted in this many units of the route, which divides whatever its classes can use.
+    needs: Route  # What one unit of its usage takes of each resource.
+    widest_step: int  # The most usage that one job takes.
+
+
+def group_into_pools(layout: Layout, offsets: Sequence[int]) -> list[Pool]:
+    """A pool for each route. A class uses a multiple of its step, less its entry in `offsets` if there are any."""
+    columns_by_route: dict[Route, list[int]] = {}
+    for column, route in enumerate(layout.routes):
+        columns_by_route.setdefault(route, []).append(column)
+
+    pools = []
+    for route, columns in columns_by_route.items():
+        steps = [layout.steps[column] for column in columns]
+        unit = math.gcd(*steps)
+        if offsets:
+            unit = math.gcd(unit, *[offsets[column] for column in columns])
+        needs = tuple((resource, multiplier * unit) for resource, multiplier in route)
+        pools.append(Pool(route, columns, unit, needs, max(steps) // unit))
+    return pools
+
+
+# --- engines.pools.usage ----------------------------------------------------------------------------------------------
+# Usages: weights that are added up on the way to a capacity, and room weights that come back down.
+#
+# A `Usage` holds the weights w(u) of the states of some classes, by the units u that they use. Its *room* is the
+# greatest usage that all other classes leave it, and its *room weights* R(r) are the weights of those classes' states,
+# by room. In the whole model, usage u then has a probability in proportion to
+#
+#     w(u) * sum_{r >= u} R(r),
+#
+# and a job of s units is blocked where u <= r < u + s. So room weights decide every measure of the classes inside.
+#
+# All weights here are logarithms. Room weights may have any common factor, and their last entry stands for that much
+# room or more.
+
+
+# A weight is dropped if it lies beyond the peak and is below exp(-780) of it. More usage never finds more room, so its
+# probability is below exp(-780) too, which is about EPSILON times the smallest double.
+NEGLIGIBLE_USAGE_DEPTH = 780
+# What one convolution adds to `Usage.rounding`. This is an allowance, since the roundings in a sum of positive terms
+# mostly cancel.
+ROUNDING_PER_CONVOLUTION = 30
+# The work of a tree of convolutions, up and down. These are rough empirical figures.
+WORK_PER_SUMMED_USAGE = 8e4  # The fixed cost of making a usage, and of reading its measures.
+WORK_PER_SUMMED_ENTRY = 100  # The same, for each of its weights.
+WORK_PER_JOINT_USAGE = 1e5  # The fixed cost of a convolution up, and two down.
+WORK_PER_JOINT_ENTRY = 200  # Their exponentials and logarithms, for each weight of a factor.
+WORK_PER_JOINT_TERM = 0.6  # Their products, for each pair of weights.
+
+
+class Usage:
+    """The weights of the usages 0, 1, ..., which are exp(log_weights + log_scale).
+
+    Attributes:
+        log_weights: They peak at 0, and end where they become negligible.
+        log_scale: ln of the largest weight.
+        widest_step: The most usage that one more job can add.
+        rounding: An estimate of the weights' relative error, in units of EPSILON. A logarithm is rounded in proportion
+            to its size, so this is at least the depth of the smallest weight below the peak.
+        wants_room: Whether any measure depends on its room weights.
+    """
+
+    wants_room = False
+
+    def __init__(self, log_weights: Floats, log_scale: float, widest_step: int) -> None:
+        peak = log_weights.max(initial=LOG_OF_NOTHING)
+        lowest = log_weights.min()
+        if not lowest > peak - NEGLIGIBLE_USAGE_DEPTH:  # A short usage seldom needs this search.
+            last = np.flatnonzero(log_weights > peak - NEGLIGIBLE_USAGE_DEPTH).max(initial=0)
+            log_weights = log_weights[: last + 1]
+            lowest = log_weights.min(where=log_weights > -np.inf, initial=peak)
+        self.log_weights: Floats = log_weights - peak
+        self.log_scale: float = log_scale + peak
+        self.widest_step = widest_step
+        self.rounding: float = peak - lowest
+
+    @property
+    def room_count(self) -> int:
+        """How many rooms it must tell apart. In the last of them, even the greatest usage can take any job."""
+        return len(self.log_weights) + self.widest_step
+
+    def log_total(self) -> float:
+        """ln of the sum of its weights."""
+        return self.log_scale + float(log_sum_exp(self.log_weights))
+
+    def receive(self, room_weights: Floats) -> None:
+        """Take the weights of all `room_count` rooms, and pass them on to the classes inside."""
+
+    def receive_from(self, first_room: int, room_weights: Floats) -> None:
+        """Take the weights of some rooms, from `first_room` on. The other rooms have none."""
+        stop = first_room + len(room_weights)
+        padded = np.empty(self.room_count)
+        padded[:first_room] = -np.inf
+        padded[first_room:stop] = room_weights
+        padded[stop:] = -np.inf
+        self.receive(padded)
+
+    def receive_capacity(self, capacity: int) -> None:
+        """Take the one room of a usage that has a capacity to itself."""
+        self.receive_from(min(capacity, self.room_count - 1), np.zeros(1))
+
+
+class JointUsage(Usage):
+    """The sum of two usages, up to a capacity. Its weights are the convolution of theirs."""
+
+    def __init__(self, first: Usage, second: Usage, capacity: int) -> None:
+        log_weights = log_convolve(first.log_weights, second.log_weights, 0, capacity + 1)
+        super().__init__(log_weights, first.log_scale + second.log_scale, max(first.widest_step, second.widest_step))
+        self.first = first
+        self.second = second
+        self.rounding = max(self.rounding, first.rounding, second.rounding) + ROUNDING_PER_CONVOLUTION
+        self.wants_room = first.wants_room or second.wants_room
+
+    def receive(self, room_weights: Floats) -> None:
+        if self.first.wants_room:
+            self.first.receive(_room_weights_beside(self.second, room_weights, self.first.room_count))
+        if self.second.wants_room:
+            self.second.receive(_room_weights_beside(self.first, room_weights, self.second.room_count))
+
+
+def _room_weights_beside(sibling: Usage, joint_room_weights: Floats, room_count: int) -> Floats:
+    """The room weights of one half of a joint usage: R(r) = sum_v w(v) R_joint(r + v), where w is the other half's."""
+    last_room = room_count - 1
+    length = len(sibling.log_weights)
+    missing = max(last_room + length - len(joint_room_weights), 0)
+    padded = np.append(joint_room_weights, np.full(missing, -np.inf))
+    below_last = log_convolve(padded, sibling.log_weights[::-1], length - 1, length - 1 + last_room)
+    last_or_more = log_sum_exp(room_at_least(padded)[last_room : last_room + length] + sibling.log_weights)
+    return np.append(below_last, last_or_more)
+
+
+def room_at_least(room_weights: Floats) -> Floats:
+    """For each u, ln of the weight of a room of u or more."""
+    return np.logaddexp.accumulate(room_weights[::-1])[::-1]
+
+
+def sum_of_usages(usages: Sequence[Usage], capacity: int) -> Usage:
+    """The sum of one or more usages up to a capacity, as a balanced tree of joint usages."""
+    if len(usages) == 1:
+        return usages[0]
+    middle = len(usages) // 2
+    first = sum_of_usages(usages[:middle], capacity)
+    second = sum_of_usages(usages[middle:], capacity)
+    return JointUsage(first, second, capacity)
+
+
+def summing_work(lengths: Floats, capacity: float) -> float:
+    """The work of `sum_of_usages` on usages with so many weights each, and of passing room weights back down."""
+    lengths = np.minimum(lengths, capacity + 1)
+    work = (WORK_PER_SUMMED_USAGE + WORK_PER_SUMMED_ENTRY * lengths).sum()
+    while len(lengths) > 1:
+        first = lengths[:-1:2]
+        second = lengths[1::2]
+        unpaired = lengths[2 * len(first) :]
+        joint = first + second
+        work += (WORK_PER_JOINT_USAGE + WORK_PER_JOINT_TERM * first * second + WORK_PER_JOINT_ENTRY * joint).sum()
+        lengths = np.append(np.minimum(joint, capacity + 1), unpaired)
+    return work
+
+
+# --- engines.pools.contract -------------------------------------------------------------------------------------------
+# What summation and the convolutions need from a kind of traffic, so that they need not know which kind it is.
+#
+# A solver passes its engines the class `PoissonPools` or `MixedPools`. To solve a part at one point, an engine
+#
+# 1. makes an instance, and takes from it a `Usage` for each pool;
+# 2. finds the room weights of each usage, and hands them to its `receive`;
+# 3. asks the instance for the `sums` of all the classes.
+
+
+# At a light load, weights reach further than a normal curve's would. They are taken to reach one job further for each
+# fall of this much in their logarithm. It is a rough figure, and serves only in bids.
+TAIL_DEPTH_PER_JOB = 4
+
+
+class UsageForecast(NamedTuple):
+    """What is cheaply known of the usages before any is computed. Each figure is the greatest over the points."""
+
+    means: list[float]  # By class, of the units of its route that all its copies would use without any capacity.
+    variances: list[float]  # Of the same.
+    most_counts: list[int]  # By pool, the most weights that its usage will have.
+    work: float  # Of computing those weights at one point.
+
+
+class LikelyCounts(NamedTuple):
+    """The part of a bid that depends on the traffic."""
+
+    counts: list[int]  # By pool, about how many usages a sum has to run over.
+    work: float  # Of computing the pools' weights at one point.
+
+
+class Pools(ABC, Generic[SomePart]):
+    """The classes of a part at one point: it gives out their usages, and reads their sums from the room weights."""
+
+    def __init__(self, part: SomePart) -> None:
+        self.part = part
+
+    @abstractmethod
+    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
+        """The usage of some classes on one route, from 0 to `capacity`. Both are counted in `unit`s of the route."""
+
+    @abstractmethod
+    def sums(self, relative_error: float, lost_share: float = 0.0) -> Estimate:
+        """The sums of an `Answer`, from the room weights that the usages last received.
+
+        `lost_share` bounds the probability of the states that those left out, or gave to the wrong room.
+        """
+
+    @staticmethod
+    @abstractmethod
+    def step_offsets(part: SomePart) -> tuple[int, ...]:
+        """By class, how far its usage falls short of a multiple of its step. It may be empty if all are zero."""
+
+    @staticmethod
+    @abstractmethod
+    def forecast(part: SomePart, pools: Sequence[Pool], ceilings: Sequence[int]) -> UsageForecast:
+        """The forecast for a part of any number of points."""
+
+    def usages(self, pools: Sequence[Pool], ceilings: Sequence[int]) -> list[Usage]:
+        """The usage of each pool, up to its ceiling."""
+        return [self.usage(pool.columns, pool.unit, ceiling) for pool, ceiling in zip(pools, ceilings)]
+
+    @classmethod
+    def pools_of(cls, part: SomePart) -> list[Pool]:
+        """A pool for each route of the part."""
+        offsets = cls.step_offsets(part)
+        return remembered(part.layout.geometry, ("pools", offsets), lambda: group_into_pools(part.layout, offsets))
+
+    @classmethod
+    def likely_counts(
+        cls, part: SomePart, pools: Sequence[Pool], ceilings: Sequence[int], depth: float
+    ) -> LikelyCounts:
+        """For a bid: about how many usages of each pool have weights above exp(-depth) of the peak.
+
+        A normal curve falls that far at sqrt(2 depth variance) from its mean.
+        """
+        forecast = cls.forecast(part, pools, ceilings)
+        counts = []
+        for pool, most in zip(pools, forecast.most_counts):
+            mean = sum([forecast.means[column] for column in pool.columns]) / pool.unit
+            variance = sum([forecast.variances[column] for column in pool.columns])
+            half_width = math.sqrt(2 * depth * variance) / pool.unit
+            first = max(mean - half_width, 0) if mean < most else 0
+            last = min(most, mean + half_width + depth / TAIL_DEPTH_PER_JOB * pool.widest_step)
+            counts.append(int(last - first) + pool.widest_step)
+        return LikelyCounts(counts, forecast.work)
+
+
+# --- engines.pools.mixed ----------------------------------------------------------------------------------------------
+# Pools of classes with any traffic and any policy. A pool's weights are the convolution of its classes' tables.
+
+
+# For bids, weights are taken to reach so many standard deviations beyond their mean, and so many jobs more. A normal
+# curve falls to NEGLIGIBLE_USAGE_DEPTH within 40 deviations. The jobs are a rough figure for a light load.
+TABLE_REACH_DEVIATIONS = 40
+TABLE_REACH_JOBS = 150
+# All c copies of a class share the rounding of its table. But only the departure of their jobs from the mean moves a
+# probability, and that grows as sqrt(c). This many deviations are counted: the 40 above, and a safety margin.
+COPIES_ROUNDING_DEVIATIONS = 50
+# The share of the states that is charged for probabilities that underflow. It is multiplied by a rate or a number of
+# jobs, and stays within TINY while those are below 1e10.
+TABLE_UNDERFLOW_SHARE = TINY / 1e10
+
+
+class ClassTable(NamedTuple):
+    """Where the weights of a class are, by its number of jobs: in one row of an untilted table."""
+
+    law: TableLaw
+    row: int
+
+
+class ClassUsage(Usage):
+    """The usage of one copy of a class, in `unit`s. It reads its sums from the room weights that it receives.
+
+    Attributes:
+        sums: By kind of `Sum`, the mean of some function of the number of jobs.
+        largest_summands: The largest value of that function, which is what a state that is left out may have had.
+    """
+
+    wants_room = True
+
+    def __init__(self, table: ClassTable, unit: int, capacity: int) -> None:
+        law, row = table
+        self.table = table
+        self.step = int(law.block.step[row]) // unit
+        self.guarantee = int(law.block.guarantee[row]) // unit
+        self.usage_by_jobs = (law.usage[row] // unit).astype(np.int64)
+        self.sums = np.zeros(len(Sum))
+        self.largest_summands = np.zeros(len(Sum))
+
+        # The numbers of jobs within the guarantee all use nothing. Beyond it, each has a usage of its own.
+        log_p = law.log_p[0, row]
+        guaranteed, fitting = np.searchsorted(self.usage_by_jobs, [1, capacity + 1])
+        log_weights = np.full(self.usage_by_jobs[fitting - 1] + 1, -np.inf)
+        log_weights[0] = log_sum_exp(log_p[:guaranteed])
+        log_weights[self.usage_by_jobs[guaranteed:fitting]] = log_p[guaranteed:fitting]
+        super().__init__(log_weights, law.log_value[0, row], min(self.step, capacity + 1))
+
+    def receive(self, room_weights: Floats) -> None:
+        law, row = self.table
+        present, blocked = self._chances_by_jobs(room_weights)
+        for kind, summand in law.take(slice(None), slice(row, row + 1)).summands():
+            by_jobs = np.broadcast_to(summand, (1, 1, law.entries))[0, 0, : len(present)]
+            self.sums[kind] = by_jobs @ (blocked if kind.counts_blocked_states else present)
+            self.largest_summands[kind] = by_jobs.max()
+
+    def _chances_by_jobs(self, room_weights: Floats) -> tuple[Floats, Floats]:
+        """For each n, the chance that n jobs are present, and the chance that they are and one more is blocked.
+
+        The first is in proportion to f(n) times the weight of the rooms from usage(n) on. The second counts only the
+        rooms below usage(n + 1), unless the class is at its own limit.
+        """
+        law, row = self.table
+        count = int(np.searchsorted(self.usage_by_jobs, len(self.log_weights)))
+        usages = self.usage_by_jobs[:count]
+        log_p = law.log_p[0, row, :count]
+
+        log_present = log_p + room_at_least(room_weights)[usages]
+        log_total = log_sum_exp(log_present)
+        present = np.exp(log_present - log_total)
+
+        blocked = np.zeros(count)
+        first_exposed = self.guarantee // self.step  # With fewer jobs, the guarantee covers one more.
+        if first_exposed < count:
+            usage_beyond_last = self.step * count - self.guarantee
+            too_little_room = np.logaddexp.reduceat(room_weights[:usage_beyond_last], usages[first_exposed:])
+            blocked[first_exposed:] = np.exp(too_little_room + log_p[first_exposed:] - log_total)
+        limit = int(min(law.block.max_jobs[0, row], count))
+        blocked[limit:] = present[limit:]
+        return present, blocked
+
+
+class MixedPools(Pools[MixedPart]):
+    """The `Pools` of a part with any traffic. `tables` holds the table of each column."""
+
+    def __init__(self, part: MixedPart) -> None:
+        super().__init__(part)
+        self.tables: dict[int, ClassTable] = {}
+        for law, place in zip(part.laws, part.places):
+            for table_law, columns in tabulated(law):
+                for row, column in enumerate(columns.tolist()):
+                    self.tables[place.start + column] = ClassTable(table_law, row)
+        self._given_out: dict[int, ClassUsage] = {}
+
+    def usage(self, columns: Sequence[int], unit: int, capacity: int) -> Usage:
+        usages: list[Usage] = []
+        for column in columns:
+            copies = int(self.part.copies[0, column])
+            if copies == 0:
+                continue
+            # All copies have the same measures, so only the first needs its room weights.
+            first_copy = ClassUsage(self.tables[column], unit, capacity)
+            self._given_out[column] = first_copy
+            usages.append(first_copy)
+            usages += _further_copies(first_copy, copies - 1, capacity)
+        if not usages:
+            return Usage(np.zeros(1), 0.0, widest_step=1)
+        return sum_of_usages(usages, capacity)
+
+    def sums(self, relative_error: float, lost_share: float = 0.0) -> Estimate:
+        values = np.zeros((len(Sum), 1, len(self.tables)))
+        largest_summands = np.zeros(values.shape)
+        for column, usage in self._given_out.items():
+            values[:, 0, column] = usage.sums
+            largest_summands[:, 0, column] = usage.largest_summands
+        relative_error += EPSILON * self._table_rounding()
+        return Estimate(values, values * relative_error + largest_summands * (lost_share + TABLE_UNDERFLOW_SHARE))
+
+    def _table_rounding(self) -> float:
+        """The relative error that the tables bring, in units of EPSILON. A weight is a product of rounded ratios."""
+        rounding = 0.0
+        for column, (law, row) in self.tables.items():
+            copies = float(self.part.copies[0, column])
+            magnification = min(copies, COPIES_ROUNDING_DEVIATIONS * math.sqrt(copies))
+            rounding += law.ratio_rounding[0, row] * law.entries * magnification
+        return rounding
+
+    @staticmethod
+    def step_offsets(part: MixedPart) -> tuple[int, ...]:
+        """A guarantee that ends within a job leaves the rest of that job to the shared capacity."""
+        offsets = np.concatenate([law.block.guarantee % law.block.step for law in part.laws])
+        return tuple(offsets.tolist())
+
+    @staticmethod
+    def forecast(part: MixedPart, pools: Sequence[Pool], ceilings: Sequence[int]) -> UsageForecast:
+        class_lengths = table_lengths(part)
+        counts = []
+        work = 0.0
+        for pool, ceiling in zip(pools, ceilings):
+            lengths = class_lengths[pool.columns] / pool.unit
+            squarings = math.log2(1 + part.copies[:, pool.columns].max())
+            work += summing_work(lengths, ceiling) * (1 + squarings)
+            counts.append(min(int(lengths.sum()), ceiling + 1))
+        means = _greatest_by_class([law.copies * law.mean for law in part.laws])
+        variances = _greatest_by_class([law.copies * law.variance for law in part.laws])
+        return UsageForecast(means, variances, counts, work)
+
+
+def table_lengths(part: MixedPart) -> Floats:
+    """By class, a guess at how many weights the usage of all its copies has, in units of its route."""
+    lengths = []
+    for law in part.laws:
+        _, greatest_usage = law.support
+        greatest_usage = np.minimum(greatest_usage, law.block.max_jobs * law.block.step)
+        deviation = np.sqrt(law.copies * law.variance)
+        reach = law.copies * law.mean + TABLE_REACH_DEVIATIONS * deviation + TABLE_REACH_JOBS * law.block.step
+        lengths.append(np.fmin(law.copies * greatest_usage, reach).max(axis=0))
+    return np.concatenate(lengths) + 1
+
+
+def _greatest_by_class(moments: Sequence[Floats]) -> list[float]:
+    """The greatest over the points, from an array (points, classes) for each law. A NaN means that there is no end."""
+    return np.nan_to_num(side_by_side(moments).max(axis=0), nan=np.inf).tolist()
+
+
+def _further_copies(single: Usage, count: int, capacity: int) -> list[Usage]:
+    """Usages that add up to `count` copies of one, and want no room. There is one for each binary digit that is 1."""
+    usages = []
+    power = single
+    while count:
+        if count % 2:
+            usages.append(Usage(power.log_weights, power.log_scale, widest_step=1))
+        count //= 2
+        if count:
+            power = JointUsage(power, power, capacity)
+    return usages
+
+
 # --- engines.convolution.link -----------------------------------------------------------------------------------------
-# The convolution of Section 11 on one resource. No term is negative, so tiny values cost nothing extra.
+# The convolution of Section 11 on one resource, for any traffic.
+#
+# All the classes form one pool, whose room is the capacity. No term is negative, so tiny values cost nothing extra.
 
 
-def _convolution_bid(part: MixedPart, options: Options, rival: float) -> Bid:
-    times = 1 + np.log2(np.maximum(part.copies.max(axis=0), 1)).astype(int)
-    lengths = np.minimum(table_lengths(part), part.capacity.max() + 1)
-    work = summing_work(np.repeat(lengths, times), part.capacity.max())
-    memory = (lengths * times).sum() * (100 + 8 * np.log2(times.sum()))
-    return Bid(len(part.capacity) * work, memory, point_by_point(_convolved, part))
-
-
-def _convolved(part: MixedPart, options: Options) -> Answer:
-    pools, capacity = MixedPools(part), int(part.capacity.item())
-    usage = pools.usage(range(part.copies.shape[1]), 1, capacity)
-    usage.receive(capped(usage, capacity))
-    log_g, relative = usage.level + log_sum_exp(usage.weights), 4 * EPSILON * (usage.size + 30)
-    return Answer(pools.finish(relative), Estimate(np.array([log_g]), np.array([relative + 8 * EPSILON * abs(log_g)])))
+# Safety factors on the estimates of rounding: that of the weights, and that of ln g in proportion to its size.
+LINK_CONVOLUTION_MARGIN = 4
+LINK_CONVOLUTION_LOG_MARGIN = 8
+# For each weight of a class: a rough figure for the arrays of its table, and a double on each level of convolutions.
+LINK_CONVOLUTION_TABLE_BYTES = 100
+LINK_CONVOLUTION_LEVEL_BYTES = 8
 
 
 class LinkConvolution(Engine[MixedPart]):
+    """The engine for a mixed part with at most one resource. It needs no plan."""
+
     name = "convolution"
 
     def bid(self, part: MixedPart, options: Options, rival: float) -> Bid:
-        return _convolution_bid(part, options, rival)
+        capacity = part.capacity.max()
+        lengths = np.minimum(table_lengths(part), capacity + 1)
+
+        # The c copies of a class come as one usage, and about log2(c) more from repeated squaring.
+        usage_counts = 1 + np.log2(np.maximum(part.copies.max(axis=0), 1)).astype(int)
+        work = summing_work(np.repeat(lengths, usage_counts), capacity)
+        levels = np.log2(usage_counts.sum())
+        memory = (lengths * usage_counts).sum() * (LINK_CONVOLUTION_TABLE_BYTES + LINK_CONVOLUTION_LEVEL_BYTES * levels)
+        return Bid(len(part.capacity) * work, memory, point_by_point(self._solve_point, part))
+
+    def _solve_point(self, part: MixedPart, options: Options) -> Answer:
+        traffic = MixedPools(part)
+        capacity = int(part.capacity.item())
+        usage = traffic.usage(range(part.copies.shape[1]), unit=1, capacity=capacity)
+        usage.receive_capacity(capacity)
+
+        # Reading the sums counts as one more convolution.
+        relative_error = LINK_CONVOLUTION_MARGIN * EPSILON * (usage.rounding + ROUNDING_PER_CONVOLUTION)
+        log_g = usage.log_total()
+        log_g_error = relative_error + LINK_CONVOLUTION_LOG_MARGIN * EPSILON * abs(log_g)
+        return Answer(traffic.sums(relative_error), Estimate(np.array([log_g]), np.array([log_g_error])))
 
 
 # --- engines.inversion.kernels ----------------------------------------------------------------------------------------
@@ -3638,7 +3949,7 @@ class MixedOccupancy(Occupancy[MixedPart]):
         capacity = int(part.capacity.item())
         afford(call, summing_work(table_lengths(part), capacity), memory=0)
         call.used.add("convolution")
-        return MixedPools(part).usage(range(part.copies.shape[1]), 1, capacity).weights
+        return MixedPools(part).usage(range(part.copies.shape[1]), 1, capacity).log_weights
 
     def with_probe(self, part: MixedPart, resource: int) -> MixedPart:
         block = Block(

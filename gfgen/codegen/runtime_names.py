@@ -22,6 +22,8 @@ _NAMES_BY_MODULE = {
     "engines.inversion.network.engine": ("NetworkInversion",),
     "engines.inversion.poisson_link": ("PoissonInversion",),
     "engines.law_views": ("MixedLaws", "PoissonLaws"),
+    "engines.pools.mixed": ("MixedPools",),
+    "engines.pools.poisson": ("PoissonPools",),
     "engines.recursion.link": ("Recursion",),
     "engines.summation.engine": ("Summation",),
     "questions.derivatives.mixed": ("MixedSlopes",),
@@ -37,8 +39,6 @@ _NAMES_BY_MODULE = {
     "traffic.layout": ("Layout",),
     "traffic.mixed_numbers": ("MixedNumbers", "Traffic"),
     "traffic.poisson": ("PoissonNumbers",),
-    "traffic.pools": ("MixedPools",),
-    "traffic.route_pools": ("PoissonPools",),
 }
 
 _IMPORTS = {

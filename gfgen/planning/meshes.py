@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from gfgen.planning.routes import Network
-from gfgen.runtime.engines.convolution.mesh import mesh_cost
+from gfgen.runtime.engines.convolution.arms import mesh_cost
 
 Arms = list[list[int]]
 """One arm or three, each with its routes in the order in which they are convolved."""

@@ -17,10 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gfgen.runtime.base.arrays import Floats, Ints, log_sum_exp
-
-# Stands for the peak of weights that are all zero. Unlike -inf, it can be subtracted from -inf without giving NaN.
-LOG_PEAK_OF_ZEROS = -1e300
+from gfgen.runtime.base.arrays import LOG_OF_NOTHING, Floats, Ints, log_sum_exp
 
 # Doubles keep all their digits down to exp(-708). If two factors' spreads add up to no more than this, no product of
 # their scaled weights comes near that. The rest is a safety margin.
@@ -84,8 +81,8 @@ def _too_wide_for_one_scale(first: Floats, second: Floats) -> bool:
 
 
 def _convolve_at_one_scale(first: Floats, second: Floats, start: int, stop: int) -> Floats:
-    first_peak = first.max(initial=LOG_PEAK_OF_ZEROS)
-    second_peak = second.max(initial=LOG_PEAK_OF_ZEROS)
+    first_peak = first.max(initial=LOG_OF_NOTHING)
+    second_peak = second.max(initial=LOG_OF_NOTHING)
     sums = np.convolve(np.exp(first - first_peak), np.exp(second - second_peak))
     return np.log(sums[start:stop]) + (first_peak + second_peak)
 
@@ -130,7 +127,7 @@ def _logs_in_rows(logs: Floats, width: int) -> Floats:
 
 
 def _scale_each_row(logs: Floats) -> ScaledBlocks:
-    peaks = logs.max(axis=1, initial=LOG_PEAK_OF_ZEROS)
+    peaks = logs.max(axis=1, initial=LOG_OF_NOTHING)
     return ScaledBlocks(np.exp(logs - peaks[:, None]), peaks)
 
 
@@ -141,7 +138,7 @@ def _sum_block_products(first: ScaledBlocks, second: ScaledBlocks, start: int, s
     its pairs. Only the rows that overlap the entries from `start` to `stop` are filled in.
     """
     first_count, width = first.values.shape
-    log_scales = np.full(first_count + len(second.values), LOG_PEAK_OF_ZEROS)
+    log_scales = np.full(first_count + len(second.values), LOG_OF_NOTHING)
     for block, log_scale in enumerate(second.log_scales):
         reached = log_scales[block : block + first_count]
         np.maximum(reached, first.log_scales + log_scale, out=reached)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from gfgen.runtime.engines.convolution.arms import open_resources
 from gfgen.runtime.engines.convolution.masses import (
     MeshPool,
     empty_mass,
@@ -14,8 +15,9 @@ from gfgen.runtime.engines.convolution.masses import (
     with_pool_added,
 )
 from gfgen.runtime.engines.summation.contraction import Contraction
-from gfgen.runtime.engines.summation.leaves import UsageSpan
 from gfgen.runtime.engines.summation.passes import SummationPass
+from gfgen.runtime.engines.summation.slices import SpanSlicing, sum_in_slices
+from gfgen.runtime.engines.summation.spans import UsageSpan
 
 CAPACITY = [7, 6, 8]
 NEEDS = [((0, 1), (1, 2)), ((1, 1), (2, 1)), ((0, 2), (2, 3)), ((0, 1),), ((2, 1),)]
@@ -55,11 +57,28 @@ def test_a_pass_in_any_order(order, load, subtract):
         np.testing.assert_allclose(np.exp(logs[pool]), listed_room_weights(pool, weights), rtol=1e-10)
 
 
+@LOADS_AND_WAYS
+@pytest.mark.parametrize("width", [1, 3, 4])
+def test_slices_add_up_to_the_whole_sum(width, load, subtract):
+    weights = poisson_weights(load)
+    spans = [UsageSpan(0, pool_weights) for pool_weights in weights]
+    slicing = SpanSlicing(work=0, memory=0, pool=3, width=width)
+    with np.errstate(all="ignore"):
+        summed = sum_in_slices(Contraction(NEEDS, range(5)), CAPACITY, spans, slicing, subtract, progress=None)
+    for pool, logs in enumerate(summed.room_weights):
+        np.testing.assert_allclose(np.exp(logs), listed_room_weights(pool, weights), rtol=1e-10)
+
+
 def test_a_star_is_summed_over_its_shared_route_alone():
     needs = [((0, 1),), ((1, 1),), ((2, 1),), ((0, 1), (1, 1), (2, 1))]
     tree = Contraction(needs, range(4))
     assert [leaf.pool for leaf in tree.leaves if leaf.is_walked] == [3]
     assert set(tree.axes) == {(3,), ()}
+
+
+def test_a_resource_is_open_from_its_first_route_to_its_last():
+    chain = [NEEDS[pool] for pool in (3, 0, 2, 1, 4)]
+    assert open_resources([chain]) == [[(), (0,), (0, 1), (1, 2), (2,), ()]]
 
 
 @LOADS_AND_WAYS

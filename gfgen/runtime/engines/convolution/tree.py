@@ -1,186 +1,201 @@
-"""Convolution from the leaves of a tree of resources to its root, and back down with the room that is left."""
+"""Convolution on a tree of resources, in which every route runs from some resource up to the root.
+
+The usage of a resource is the sum of its own pools' and its children's. Weights go up from the leaves, and room
+weights come back down. Unlikely usages are trimmed on the way (`subtrees.py`) and charged to the error. If that leaves
+a value short of the tolerance, the engine tries again and trims less.
+"""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, TINY, Estimate, Floats, log_sum_exp, remembered
+from gfgen.runtime.base.arrays import EPSILON, TINY, Estimate, remembered
 from gfgen.runtime.base.errors import BudgetError
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.contract import Answer, Bid, Engine
+from gfgen.runtime.engines.convolution.subtrees import (
+    BranchUsage,
+    Subtree,
+    TrimmedTooFar,
+    seen_from_above,
+    sum_of_subtrees,
+)
 from gfgen.runtime.engines.points import falls_short, point_by_point
-from gfgen.runtime.traffic.pools import Joint, Usage, capped, summing_work
-from gfgen.runtime.traffic.route_pools import Pool, hand_over, likely_ranges, pools_of, usages_of
+from gfgen.runtime.engines.pools.contract import Pools
+from gfgen.runtime.engines.pools.routes import Pool
+from gfgen.runtime.engines.pools.usage import NEGLIGIBLE_USAGE_DEPTH, ROUNDING_PER_CONVOLUTION, Usage, summing_work
+from gfgen.runtime.traffic.layout import Layout
+from gfgen.runtime.traffic.parts import SomePart
 
-DEPTHS = (70, 250, 900, 3500, np.inf)  # Tiny values need both ends of a usage, and an overload needs its low end.
+# Each attempt trims the usages whose weights are below exp(-depth) of their peak. exp(-70) is 4e-31, which leaves a
+# factor of 1e17 below MOST_TREE_LOST_SHARE for the number of usages and a mild overload. Each step nearly doubles the
+# likely range. Depths beyond NEGLIGIBLE_USAGE_DEPTH matter only at the low end, which an overload needs.
+TREE_DEPTHS = (70, 250, 900, 3500, math.inf)
 
+# An attempt that may have lost more is given up before its way down. It would spoil digits that rounding leaves.
+MOST_TREE_LOST_SHARE = 1e-13
 
-class _TooShallow(Exception):
-    """No likely usage fits."""
+# A safety factor on the estimate of rounding.
+TREE_ROUNDING_MARGIN = 8
 
+# A deeper attempt may take this share of max_work, which leaves the rest for the attempts before it.
+TREE_ATTEMPT_SHARE_OF_WORK = 0.5
 
-class Branch(Usage):
-    """A usage that is within its own `capacity`, as the resource above sees it: `stride` units for each of its own."""
-
-    def __init__(self, inner: Usage, capacity: int, stride: int, most: int) -> None:
-        own = inner.weights[: min(capacity, most // stride) + 1]
-        weights = np.full((len(own) - 1) * stride + 1, -np.inf)
-        weights[::stride] = own
-        super().__init__(weights, inner.level, min(inner.margin * stride, most + 1))
-        self.inner, self.capacity, self.stride, self.size = inner, capacity, stride, inner.size
-
-    def receive(self, room: Floats) -> None:
-        whole = np.full(len(self.inner.weights) + self.inner.margin, -np.inf)
-        starts = np.arange(0, len(room), self.stride)[: min(self.capacity + 1, len(whole))]
-        whole[: len(starts)] = np.logaddexp.reduceat(room, starts)
-        self.inner.receive(whole)
-
-
-class Likely(Usage):
-    """The usages with weights above exp(-depth), counted from the `first` of them."""
-
-    def __init__(self, inner: Usage, depth: float) -> None:
-        self.first, last = np.flatnonzero(inner.weights > -depth)[[0, -1]].tolist()
-        super().__init__(inner.weights[self.first : last + 1], inner.level, inner.margin)
-        self.inner, self.size = inner, inner.size
-
-    def receive(self, room: Floats) -> None:
-        hand_over(self.inner, room, self.first)
+# Rough empirical figures for a bid.
+TREE_WORK_PER_LONE_BRANCH = 2e4  # A resource with only one usage needs no convolution.
+TREE_REBATE_PER_USAGE = 5e4  # `summing_work` charges for making each usage, and here they are already made.
+TREE_BYTES_PER_WEIGHT = 200
 
 
-class Subtree(NamedTuple):
-    """A usage that is counted from `least`. The weight that was left out of it is at most exp(`left_out`)."""
+class _TreeBranch(NamedTuple):
+    resource: int
+    parent: int  # The root is its own parent.
+    stride: int  # The parent's units that one of the resource's stands for.
 
-    usage: Usage
-    least: int = 0
-    left_out: float = -np.inf
+
+class _PoolHome(NamedTuple):
+    """Where a pool enters the tree."""
+
+    resource: int  # The lowest on its route.
+    need: int  # What one unit of the pool's usage takes of it.
+
+
+class _ResourceTree(NamedTuple):
+    """The plan, by the numbers of one layout."""
+
+    branches: list[_TreeBranch]  # From the leaves up. The root is last.
+    pools: list[Pool]
+    homes: list[_PoolHome]  # By pool.
 
     @property
-    def log_weight(self) -> float:
-        return self.usage.level + float(log_sum_exp(self.usage.weights))
+    def root(self) -> int:
+        return self.branches[-1].resource
+
+    def ceilings(self, capacity: Sequence[float]) -> list[int]:
+        """The usage at which each pool fills its home."""
+        return [int(capacity[home.resource] // home.need) for home in self.homes]
 
 
-def _joined(subtrees: Sequence[Subtree], capacity: int, depth: float) -> Subtree:
-    """The likely range of a sum of n usages is about sqrt(n) long, so each level of joints takes linear time."""
-    if len(subtrees) == 1:
-        return subtrees[0]
-    middle = len(subtrees) // 2
-    first, second = _joined(subtrees[:middle], capacity, depth), _joined(subtrees[middle:], capacity, depth)
-    least, left_out = first.least + second.least, first.left_out + second.left_out
-    if least > capacity:
-        raise _TooShallow
-    for own, other in ((first, second), (second, first)):
-        left_out = np.logaddexp(left_out, own.left_out + other.log_weight) if own.left_out > -np.inf else left_out
-    joint = Joint(first.usage, second.usage, capacity - least)
-    if len(joint.weights) < 200 or depth == np.inf:
-        return Subtree(joint, least, left_out)
-    likely, ends = Likely(joint, depth), joint.level - depth + math.log(len(joint.weights))
-    return Subtree(likely, least + likely.first, np.logaddexp(left_out, ends))
-
-
-def _branches(engine: TreeConvolution, layout: Any) -> list[tuple[int, int, int]]:
-    """From the leaves up: each resource, its parent, and the parent's units that one of its own stands for."""
-
-    def make() -> list[tuple[int, int, int]]:
-        number = {name: index for index, name in enumerate(layout.resources)}
-        return [(number[name], number[parent], stride) for name, parent, stride in engine.branches]
-
-    return remembered(layout.geometry, "tree", make)
-
-
-def _homes(engine: TreeConvolution, part: Any, pools: Sequence[Pool]) -> list[tuple[int, int]] | None:
-    """For each pool, its lowest resource and what it takes of that. None if a pool does not run on to the root."""
-    steps, homes = _branches(engine, part.layout), []
-    rank = {resource: place for place, (resource, _, _) in enumerate(steps)}
-    for pool in pools:
-        homes.append(min(pool.needs, key=lambda pair: rank[pair[0]]))
-        if len(pool.needs) == 1 and homes[-1][0] != steps[-1][0]:
-            return None
-    return homes
-
-
-def _cost(
-    engine: TreeConvolution, part: Any, pools: Sequence[Pool], homes: Sequence[tuple[int, int]], depth: float
-) -> tuple[float, float]:
-    """The work and the bytes at one point. A usage's variance is about its mean times a job's need."""
-    capacity, need = part.capacity.max(axis=0).tolist(), max(pool.margin * own for pool, (_, own) in zip(pools, homes))
-    counts, work = likely_ranges(part, pools, [int(capacity[home] // own) for home, own in homes], 780)
-    lengths: list[list[float]] = [[] for _ in capacity]
-    for (home, own), count in zip(homes, counts):
-        lengths[home].append(count * own)
-    for resource, parent, stride in _branches(engine, part.layout):
-        below, most = lengths[resource], min(sum(lengths[resource]), capacity[resource])
-        likely = min(most, math.sqrt(8 * min(depth, 1e12) * need * most))
-        work += summing_work(np.array(below), likely) - 5e4 * len(below) if len(below) > 1 else 2e4
-        lengths[parent].append(most * stride * (parent != resource))
-    return work, 200 * sum(map(sum, lengths))
-
-
-def _tree_bid(engine: TreeConvolution, part: Any, options: Options, rival: float) -> Bid | None:
-    pools = pools_of(part)
-    if (homes := _homes(engine, part, pools)) is None:
-        return None
-    work, memory = _cost(engine, part, pools, homes, DEPTHS[0])
-    return Bid(len(part.capacity) * work, memory, point_by_point(functools.partial(_folded, engine), part))
-
-
-def _root(
-    engine: TreeConvolution, part: Any, leaves: Sequence[Sequence[Subtree]], capacity: Sequence[int], depth: float
-) -> Subtree:
-    below = list(map(list, leaves))
-    for resource, parent, stride in _branches(engine, part.layout):  # The root comes last, as its own parent.
-        usage, least, left_out = total = _joined(below[resource], capacity[resource], depth)
-        if least > min(capacity[resource], capacity[parent] // stride):
-            raise _TooShallow
-        if parent != resource:
-            branch = Branch(usage, capacity[resource] - least, stride, capacity[parent] - least * stride)
-            below[parent].append(Subtree(branch, least * stride, left_out))
-    return total
-
-
-def _folded(engine: TreeConvolution, part: Any, options: Options) -> Answer:
-    pools, capacity = pools_of(part), part.capacity[0].astype(np.int64).tolist()
-    homes = _homes(engine, part, pools) or []
-    ceilings = [capacity[home] // need for home, need in homes]
-    gatherer, usages = usages_of(engine.pools, part, pools, ceilings)
-    leaves: list[list[Subtree]] = [[] for _ in capacity]
-    for usage, ceiling, (home, need) in zip(usages, ceilings, homes):
-        leaves[home].append(Subtree(usage if need == 1 else Branch(usage, ceiling, need, capacity[home])))
-    found = None
-    for depth in DEPTHS:
-        if depth > DEPTHS[0] and _cost(engine, part, pools, homes, depth)[0] > options.max_work / 2:
-            if found is None:
-                raise BudgetError("this tree is so overloaded that its convolutions are beyond max_work; raise that")
-            return found._replace(obstacle="so small a value needs longer convolutions than max_work allows")
-        try:
-            root = _root(engine, part, leaves, capacity, depth)
-        except _TooShallow:
-            continue
-        log_g = root.log_weight
-        if (dropped := 2 * math.exp(min(root.left_out - log_g, 0))) > 1e-13:
-            continue
-        root.usage.receive(capped(root.usage, capacity[_branches(engine, part.layout)[-1][0]] - root.least))
-        relative = 8 * EPSILON * (root.usage.size + len(pools) + 30) + dropped
-        errors = Estimate(np.array([log_g]), np.array([relative + 8 * EPSILON * abs(log_g)]))
-        found = Answer(gatherer.finish(relative, dropped), errors)
-        if dropped < TINY or not falls_short(found.sums, options):
-            break
-    return found  # type: ignore[return-value]
-
-
-class TreeConvolution(Engine[Any]):
-    """`branches` gives each resource, its parent, and the stride between them."""
+class TreeConvolution(Engine[SomePart]):
+    """`branches` lists each resource, its parent and its stride, from the leaves up. The root is its own parent."""
 
     name = "convolution"
 
-    def __init__(self, branches: Sequence[tuple[str, str, int]], pools: Any) -> None:
+    def __init__(self, branches: Sequence[tuple[str, str, int]], pools: type[Pools[SomePart]]) -> None:
         self.branches = branches
-        self.pools = pools
+        self.traffic = pools
 
-    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
-        return _tree_bid(self, part, options, rival)
+    def bid(self, part: SomePart, options: Options, rival: float) -> Bid | None:
+        tree = self._tree_of(part)
+        for pool, home in zip(tree.pools, tree.homes):
+            if len(pool.needs) == 1 and home.resource != tree.root:
+                return None  # A question has added a route that does not run on to the root.
+        work, memory = self._cost(part, tree, TREE_DEPTHS[0])
+        return Bid(len(part.capacity) * work, memory, point_by_point(self._solve_point, part))
+
+    def _numbered_branches(self, layout: Layout) -> list[_TreeBranch]:
+        def make() -> list[_TreeBranch]:
+            numbers = {name: number for number, name in enumerate(layout.resources)}
+            return [_TreeBranch(numbers[name], numbers[parent], stride) for name, parent, stride in self.branches]
+
+        return remembered(layout.geometry, "tree branches", make)
+
+    def _tree_of(self, part: SomePart) -> _ResourceTree:
+        branches = self._numbered_branches(part.layout)
+        rank = {branch.resource: place for place, branch in enumerate(branches)}
+        pools = self.traffic.pools_of(part)
+        homes = []
+        for pool in pools:
+            needs = dict(pool.needs)
+            lowest = min(needs, key=lambda resource: rank[resource])
+            homes.append(_PoolHome(lowest, needs[lowest]))
+        return _ResourceTree(branches, pools, homes)
+
+    def _cost(self, part: SomePart, tree: _ResourceTree, depth: float) -> tuple[float, float]:
+        """The work and the bytes of one attempt at one point."""
+        capacity = part.capacity.max(axis=0).tolist()
+        likely = self.traffic.likely_counts(part, tree.pools, tree.ceilings(capacity), NEGLIGIBLE_USAGE_DEPTH)
+        widest_job = max(pool.widest_step * home.need for pool, home in zip(tree.pools, tree.homes))
+
+        # By resource, the number of weights in each of the usages that it adds up.
+        lengths: list[list[float]] = [[] for _ in capacity]
+        for home, count in zip(tree.homes, likely.counts):
+            lengths[home.resource].append(count * home.need)
+
+        work = likely.work
+        for resource, parent, stride in tree.branches:
+            summands = lengths[resource]
+            length = min(sum(summands), capacity[resource])
+            if len(summands) > 1:
+                # A usage's variance is at most about its mean times the widest job. A normal curve stays above
+                # exp(-depth) over a range of sqrt(8 depth variance).
+                likely_length = min(length, math.sqrt(8 * depth * widest_job * length))
+                work += summing_work(np.array(summands), likely_length) - TREE_REBATE_PER_USAGE * len(summands)
+            else:
+                work += TREE_WORK_PER_LONE_BRANCH
+            if parent != resource:
+                lengths[parent].append(length * stride)
+        return work, TREE_BYTES_PER_WEIGHT * sum(map(sum, lengths))
+
+    def _solve_point(self, part: SomePart, options: Options) -> Answer:
+        tree = self._tree_of(part)
+        capacity = part.capacity[0].astype(np.int64).tolist()
+        traffic = self.traffic(part)
+        leaves = _leaves_by_resource(tree, traffic.usages(tree.pools, tree.ceilings(capacity)), capacity)
+
+        answer = None
+        for depth in TREE_DEPTHS:
+            if depth > TREE_DEPTHS[0]:
+                work, _ = self._cost(part, tree, depth)
+                if work > TREE_ATTEMPT_SHARE_OF_WORK * options.max_work:
+                    break
+            try:
+                whole = _sum_up_to_root(tree, leaves, capacity, depth)
+            except TrimmedTooFar:
+                continue
+
+            # A measure is a ratio of two sums, and both lack the weight that was left out.
+            log_g = whole.usage.log_total()
+            lost_share = 2 * math.exp(min(whole.log_left_out - log_g, 0))
+            if lost_share > MOST_TREE_LOST_SHARE:
+                continue
+            whole.usage.receive_capacity(capacity[tree.root] - whole.least)
+
+            # Each pool's scale is rounded once, and reading the sums counts as one more convolution.
+            rounding = whole.usage.rounding + len(tree.pools) + ROUNDING_PER_CONVOLUTION
+            relative_error = TREE_ROUNDING_MARGIN * EPSILON * rounding + lost_share
+            log_g_error = relative_error + TREE_ROUNDING_MARGIN * EPSILON * abs(log_g)
+            sums = traffic.sums(relative_error, lost_share)
+            answer = Answer(sums, Estimate(np.array([log_g]), np.array([log_g_error])))
+            if lost_share < TINY or not falls_short(sums, options):
+                return answer
+
+        # The last depth loses nothing, so only the budget ends the loop without an answer that is good enough.
+        if answer is None:
+            raise BudgetError("this tree is so overloaded that its convolutions are beyond max_work; raise that")
+        return answer._replace(obstacle="so small a value needs longer convolutions than max_work allows")
+
+
+def _leaves_by_resource(tree: _ResourceTree, usages: Sequence[Usage], capacity: Sequence[int]) -> list[list[Subtree]]:
+    """For each resource, the usages of the pools whose home it is, in its own units."""
+    leaves: list[list[Subtree]] = [[] for _ in capacity]
+    for usage, (resource, need) in zip(usages, tree.homes):
+        if need > 1:
+            usage = BranchUsage(usage, capacity[resource] // need, need, capacity[resource])
+        leaves[resource].append(Subtree(usage))
+    return leaves
+
+
+def _sum_up_to_root(
+    tree: _ResourceTree, leaves: Sequence[Sequence[Subtree]], capacity: Sequence[int], depth: float
+) -> Subtree:
+    """The usage of the root by all the pools."""
+    summands = [list(at_resource) for at_resource in leaves]
+    for resource, parent, stride in tree.branches[:-1]:
+        subtree = sum_of_subtrees(summands[resource], capacity[resource], depth)
+        summands[parent].append(seen_from_above(subtree, capacity[resource], stride, capacity[parent]))
+    return sum_of_subtrees(summands[tree.root], capacity[tree.root], depth)

@@ -7,19 +7,12 @@ the usage `first + k` of that pool's span.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.runtime.engines.summation.contraction import ContractionLeaf
-
-
-class UsageSpan(NamedTuple):
-    """The usages of a pool that a sum runs over."""
-
-    first: int
-    weights: Floats  # Of the usages first, first + 1, ... They are plain numbers, on the scale of TENSOR_PEAK.
+from gfgen.runtime.engines.summation.spans import UsageSpan
 
 
 def fitting_counts(

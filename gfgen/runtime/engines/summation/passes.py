@@ -18,7 +18,8 @@ from gfgen.runtime.base.arrays import Floats, Ints, remembered
 from gfgen.runtime.base.tensors import Axes, multiplier
 from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK, SMALLEST_TENSOR_PEAK, TENSOR_PEAK
 from gfgen.runtime.engines.summation.contraction import Contraction
-from gfgen.runtime.engines.summation.leaves import UsageSpan, fitting_counts, leaf_decrement, leaf_tensor
+from gfgen.runtime.engines.summation.leaves import fitting_counts, leaf_decrement, leaf_tensor
+from gfgen.runtime.engines.summation.spans import UsageSpan
 
 # The leaves' fitting counts depend on no load, and are a good part of a small solve. They are kept for later solves
 # if there are at most so many pools, and no tensor can have so many entries. The limits only bound the memory kept.

@@ -8,13 +8,14 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.runtime.call.call import Call
+from gfgen.runtime.engines.pools.mixed import MixedPools, table_lengths
+from gfgen.runtime.engines.pools.usage import summing_work
 from gfgen.runtime.questions.occupancy.box import JobTable, afford
 from gfgen.runtime.questions.occupancy.common import Occupancy
 from gfgen.runtime.traffic.blocks import Block
 from gfgen.runtime.traffic.forms import Form
 from gfgen.runtime.traffic.mixed import MixedPart
 from gfgen.runtime.traffic.mixed_numbers import NO_LIMIT
-from gfgen.runtime.traffic.pools import MixedPools, summing_work, table_lengths
 from gfgen.runtime.traffic.table_law import TableLaw, single_table
 
 
@@ -49,7 +50,7 @@ class MixedOccupancy(Occupancy[MixedPart]):
         capacity = int(part.capacity.item())
         afford(call, summing_work(table_lengths(part), capacity), memory=0)
         call.used.add("convolution")
-        return MixedPools(part).usage(range(part.copies.shape[1]), 1, capacity).weights
+        return MixedPools(part).usage(range(part.copies.shape[1]), 1, capacity).log_weights
 
     def with_probe(self, part: MixedPart, resource: int) -> MixedPart:
         block = Block(

@@ -7,11 +7,11 @@ import numpy as np
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.runtime.call.arguments import counts_to
 from gfgen.runtime.call.call import Call
+from gfgen.runtime.engines.pools.poisson import PoissonUsage
 from gfgen.runtime.questions.jobs.poisson import log_poisson_weights
 from gfgen.runtime.questions.occupancy.box import JobTable
 from gfgen.runtime.questions.occupancy.common import Occupancy
 from gfgen.runtime.traffic.poisson import PoissonPart
-from gfgen.runtime.traffic.route_pools import PoissonUsage
 
 
 class PoissonOccupancy(Occupancy[PoissonPart]):
@@ -26,7 +26,7 @@ class PoissonOccupancy(Occupancy[PoissonPart]):
 
     def log_link_weights(self, call: Call, part: PoissonPart) -> Floats:
         call.used.add("recursion")
-        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).weights
+        return PoissonUsage(part.layout.steps, part.loads[0].tolist(), int(part.capacity.item())).log_weights
 
     def with_probe(self, part: PoissonPart, resource: int) -> PoissonPart:
         return PoissonPart(part.layout.with_probe(resource), part.capacity, np.pad(part.loads, ((0, 0), (0, 1))))

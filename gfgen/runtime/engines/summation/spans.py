@@ -1,0 +1,61 @@
+"""Which usages of each pool a summation runs over, and a bound on the probability of those that it drops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gfgen.runtime.base.arrays import Floats
+from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK
+from gfgen.runtime.engines.pools.usage import NEGLIGIBLE_USAGE_DEPTH, Usage
+
+# So few unlikely usages below a span are kept. Dropping them would save little, and in an overload would cost much
+# accuracy: see `dropped_share`.
+FEW_LOW_USAGES = 8
+
+
+class UsageSpan(NamedTuple):
+    """The usages of a pool that a sum runs over."""
+
+    first: int
+    weights: Floats  # Of the usages first, first + 1, ... They are plain numbers, on the scale of TENSOR_PEAK.
+
+
+def likely_span(usage: Usage, ceiling: int, depth: float) -> UsageSpan:
+    """The usages whose weights are above exp(-depth) of the peak. At NEGLIGIBLE_USAGE_DEPTH, that is to be all.
+
+    A pass finds a room weight for each usage of a span. So the span goes on, with weights of zero, as far as one more
+    job could reach below the ceiling.
+    """
+    likely = (usage.log_weights > -depth).nonzero()[0]
+    first = int(likely[0])
+    last = int(likely[-1])
+    if first <= FEW_LOW_USAGES or depth >= NEGLIGIBLE_USAGE_DEPTH:
+        first = 0
+    weights = np.zeros(min(last + usage.widest_step, ceiling) + 1 - first)
+    weights[: last + 1 - first] = np.exp(usage.log_weights[first : last + 1] + LOG_TENSOR_PEAK)
+    return UsageSpan(first, weights)
+
+
+def dropped_share(usages: Sequence[Usage], spans: Sequence[UsageSpan], depth: float, log_total: float) -> float:
+    """A bound on the probability that some pool is outside its span. `log_total` is ln of the sum over the spans.
+
+    Without the constraints, each usage that was dropped would have a probability below exp(-depth). They only make a
+    high usage rarer. They can make a low one likelier, but at most by the factor 1 / P(independent pools all fit).
+    """
+    high_count = 0
+    low_count = 0
+    for usage, span in zip(usages, spans):
+        high_count += max(usage.room_count - span.first - len(span.weights), 0)
+        if usage.log_weights[-1] <= -depth:  # Some of the zeros that end the span stand for dropped usages too.
+            high_count += usage.widest_step
+        low_count += span.first
+
+    share = high_count * math.exp(-depth)
+    if low_count:
+        log_unconstrained = sum([math.log(span.weights.sum()) for span in spans])
+        share += low_count * math.exp(min(log_unconstrained - log_total - depth, 0))
+    return share
