@@ -928,64 +928,6 @@ class Usage:
         self.receive_from(min(capacity, self.room_count - 1), np.zeros(1))
 
 
-# --- engines.pools.poisson --------------------------------------------------------------------------------------------
-# Pools of Poisson classes. One recursion gives a pool's weights, and its classes differ only in their steps.
-
-
-# By Bernstein's inequality, jobs of at most s units use more than mean + sqrt(2 D mean s) + (2 D / 3) s with a chance
-# below exp(-D). These are the two factors for D = NEGLIGIBLE_USAGE_DEPTH, rounded up.
-POISSON_TAIL_DEVIATIONS = 40
-POISSON_TAIL_STEPS = 520
-
-
-class PoissonUsage(Usage):
-    """The usage of Poisson classes with these steps and loads. It keeps the room weights that it receives."""
-
-    wants_room = True
-    room_weights: Floats
-
-    def __init__(self, steps: Sequence[int], loads: Sequence[float], capacity: int) -> None:
-        widest_step = min(max(steps), capacity + 1)
-        mean = sum([step * load for step, load in zip(steps, loads) if step <= capacity])
-        reach = mean + POISSON_TAIL_DEVIATIONS * math.sqrt(mean * widest_step) + POISSON_TAIL_STEPS * widest_step
-        last = int(min(capacity, reach))
-        super().__init__(_poisson_log_weights(steps, loads, last), 0.0, widest_step)
-        self.rounding += last  # Each step of the recursion rounds.
-
-    def receive(self, room_weights: Floats) -> None:
-        self.room_weights = room_weights
-
-
-def _poisson_log_weights(steps: Sequence[int], loads: Sequence[float], last: int) -> Floats:
-    """ln w(u) for u from 0 to `last`, by u w(u) = sum_j s_j rho_j w(u - s_j), which is Theorem 11.1."""
-    start_weight = 1e40  # Starting high keeps underflow further off.
-    log_headroom = 600  # Doubles end at exp(709), and the start is exp(92).
-    offered_units: dict[int, float] = {}
-    for step, load in zip(steps, loads):
-        if step <= last:
-            offered_units[step] = offered_units.get(step, 0.0) + step * load
-    terms = list(offered_units.items())
-    history = max(offered_units, default=1)
-
-    # One step multiplies the largest weight by at most the offered units.
-    run_length = int(log_headroom / math.log(2 + sum(offered_units.values())))
-    weights = [0.0] * history + [start_weight]
-    log_scale = -math.log(start_weight)
-    runs = []
-    for start in range(0, last + 1, run_length):
-        if start:
-            scale = max(max(weights[-history:]) / start_weight, 1e-300)
-            weights = [weight / scale for weight in weights[-history:]]
-            log_scale += math.log(scale)
-        for usage in range(max(start, 1), min(start + run_length, last + 1)):
-            total = 0.0
-            for step, units in terms:
-                total += units * weights[-step]
-            weights.append(total / usage)
-        runs.append(np.log(weights[history:]) + log_scale)
-    return runs[0] if len(runs) == 1 else np.concatenate(runs)
-
-
 # --- engines.recursion.weights ----------------------------------------------------------------------------------------
 # The recursion of Kaufman and Roberts (Theorem 11.1), for Poisson classes that share one resource.
 #
@@ -1006,6 +948,18 @@ LONGEST_RUN_OF_ARRAYS = 32  # A run holds all its weights, and arrays by point s
 # for the last sums, the quotient and the logarithm.
 RECURSION_ROUNDINGS_PER_STEP = 2
 RECURSION_FIXED_ROUNDINGS = 80
+# By Bernstein's bound, a usage of so many deviations and so many of the largest need above the mean has a chance below
+# exp(-780), which is zero in doubles: 40 is about sqrt(2 * 780), and 520 is 2/3 of 780.
+LAST_USAGE_DEVIATIONS = 40
+LAST_USAGE_NEEDS = 520
+
+
+class LogWeights(NamedTuple):
+    """The weights q(k) of the usages from 0 on, relative to the greatest of them."""
+
+    logs: Floats  # ln q(k) - log_peak. It is -inf for a usage that cannot occur, or whose weight underflows.
+    log_peak: float
+    span: float  # How far the least of the finite `logs` lies below zero.
 
 
 def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[Numbers]) -> Iterator[LinkShares]:
@@ -1044,6 +998,40 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
         admitted = [(earlier + sum(recent[:-need])) / total for need in needs]
         roundings = RECURSION_FIXED_ROUNDINGS + len(needs) + RECURSION_ROUNDINGS_PER_STEP * usage
         yield LinkShares(blocked, admitted, log_scale + log(total / STARTING_WEIGHT), EPSILON * roundings)
+
+
+def log_usage_weights(needs: Sequence[int], loads: Sequence[float], capacity: int) -> LogWeights:
+    """The weights of all usages up to the capacity, at one point. They end sooner if the rest are zero in doubles."""
+    offered = _offered_by_need(needs, loads)
+    longest = max(needs)
+    if longest > capacity:
+        offered = {need: units for need, units in offered.items() if need <= capacity}
+        longest = capacity + 1
+    mean = sum(offered.values())
+    deviation = math.sqrt(mean * longest)  # An upper bound.
+    last = int(min(capacity, mean + LAST_USAGE_DEVIATIONS * deviation + LAST_USAGE_NEEDS * longest))
+    run_length = _steps_between_rescalings(mean)
+
+    weights = [0.0] * longest + [STARTING_WEIGHT]  # The first `longest` of them belong to usages before the run.
+    _append_weights(weights, offered, range(1, min(run_length, last + 1)))
+    log_scale = -math.log(STARTING_WEIGHT)
+    runs = [np.log(weights[longest:]) + log_scale]
+    least = min(weights[longest:])
+    if last < run_length and least > 0:  # The usual case, in which Python's own min and max are quicker than NumPy's.
+        log_peak = math.log(max(weights)) + log_scale
+        return LogWeights(runs[0] - log_peak, log_peak, log_peak - math.log(least) - log_scale)
+
+    for start in range(run_length, last + 1, run_length):
+        recent = weights[-longest:]
+        growth = max(max(recent) / STARTING_WEIGHT, TINY)  # They may all have underflowed.
+        weights = [weight / growth for weight in recent]
+        log_scale += math.log(growth)
+        _append_weights(weights, offered, range(start, min(start + run_length, last + 1)))
+        runs.append(np.log(weights[longest:]) + log_scale)
+    logs = np.concatenate(runs)
+    log_peak = float(logs.max())
+    logs -= log_peak
+    return LogWeights(logs, log_peak, -float(logs.min(where=logs > -np.inf, initial=0.0)))
 
 
 def _offered_by_need(needs: Sequence[int], loads: Sequence[Numbers]) -> dict[int, Numbers]:
@@ -1093,6 +1081,25 @@ def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages:
             for back, units in terms:
                 total += units * weights[back]
             weights.append(total / usage)
+
+
+# --- engines.pools.poisson --------------------------------------------------------------------------------------------
+# Pools of Poisson classes. One recursion gives a pool's weights, and its classes differ only in their steps.
+
+
+class PoissonUsage(Usage):
+    """The usage of Poisson classes with these steps and loads. It keeps the room weights that it receives."""
+
+    wants_room = True
+    room_weights: Floats
+
+    def __init__(self, steps: Sequence[int], loads: Sequence[float], capacity: int) -> None:
+        weights = log_usage_weights(steps, loads, capacity)
+        super().__init__(weights.logs, weights.log_peak, min(max(steps), capacity + 1))
+        self.rounding += len(weights.logs) - 1  # Each step of the recursion rounds.
+
+    def receive(self, room_weights: Floats) -> None:
+        self.room_weights = room_weights
 
 
 # --- engines.recursion.link -------------------------------------------------------------------------------------------

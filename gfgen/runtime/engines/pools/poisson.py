@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,13 +11,9 @@ from gfgen.runtime.base.arrays import EPSILON, UNDERFLOW_ERROR, Estimate, Floats
 from gfgen.runtime.engines.pools.contract import Pools, UsageForecast
 from gfgen.runtime.engines.pools.routes import Pool
 from gfgen.runtime.engines.pools.usage import Usage
+from gfgen.runtime.engines.recursion.weights import log_usage_weights
 from gfgen.runtime.traffic.poisson import PoissonPart
 from gfgen.runtime.traffic.sums import Share
-
-# By Bernstein's inequality, jobs of at most s units use more than mean + sqrt(2 D mean s) + (2 D / 3) s with a chance
-# below exp(-D). These are the two factors for D = NEGLIGIBLE_USAGE_DEPTH, rounded up.
-POISSON_TAIL_DEVIATIONS = 40
-POISSON_TAIL_STEPS = 520
 
 # The work of the recursion. These are rough empirical figures.
 WORK_PER_POISSON_POOL = 3e4
@@ -39,12 +34,9 @@ class PoissonUsage(Usage):
     room_weights: Floats
 
     def __init__(self, steps: Sequence[int], loads: Sequence[float], capacity: int) -> None:
-        widest_step = min(max(steps), capacity + 1)
-        mean = sum([step * load for step, load in zip(steps, loads) if step <= capacity])
-        reach = mean + POISSON_TAIL_DEVIATIONS * math.sqrt(mean * widest_step) + POISSON_TAIL_STEPS * widest_step
-        last = int(min(capacity, reach))
-        super().__init__(_poisson_log_weights(steps, loads, last), 0.0, widest_step)
-        self.rounding += last  # Each step of the recursion rounds.
+        weights = log_usage_weights(steps, loads, capacity)
+        super().__init__(weights.logs, weights.log_peak, min(max(steps), capacity + 1))
+        self.rounding += len(weights.logs) - 1  # Each step of the recursion rounds.
 
     def receive(self, room_weights: Floats) -> None:
         self.room_weights = room_weights
@@ -131,33 +123,3 @@ def _shares_by_step(usages: Sequence[PoissonUsage]) -> tuple[Floats, Floats]:
     blocked = spare[:-1].cumsum(axis=0)
     admitted = spare[:0:-1].cumsum(axis=0)[::-1]
     return blocked, admitted
-
-
-def _poisson_log_weights(steps: Sequence[int], loads: Sequence[float], last: int) -> Floats:
-    """ln w(u) for u from 0 to `last`, by u w(u) = sum_j s_j rho_j w(u - s_j), which is Theorem 11.1."""
-    start_weight = 1e40  # Starting high keeps underflow further off.
-    log_headroom = 600  # Doubles end at exp(709), and the start is exp(92).
-    offered_units: dict[int, float] = {}
-    for step, load in zip(steps, loads):
-        if step <= last:
-            offered_units[step] = offered_units.get(step, 0.0) + step * load
-    terms = list(offered_units.items())
-    history = max(offered_units, default=1)
-
-    # One step multiplies the largest weight by at most the offered units.
-    run_length = int(log_headroom / math.log(2 + sum(offered_units.values())))
-    weights = [0.0] * history + [start_weight]
-    log_scale = -math.log(start_weight)
-    runs = []
-    for start in range(0, last + 1, run_length):
-        if start:
-            scale = max(max(weights[-history:]) / start_weight, 1e-300)
-            weights = [weight / scale for weight in weights[-history:]]
-            log_scale += math.log(scale)
-        for usage in range(max(start, 1), min(start + run_length, last + 1)):
-            total = 0.0
-            for step, units in terms:
-                total += units * weights[-step]
-            weights.append(total / usage)
-        runs.append(np.log(weights[history:]) + log_scale)
-    return runs[0] if len(runs) == 1 else np.concatenate(runs)
