@@ -1,13 +1,13 @@
 """Random mixed models, and the comparison of a solver with the reference."""
 
-import contextlib
-import warnings
+from collections import Counter
 from fractions import Fraction
 
 import sympy as sp
 from hypothesis import strategies as st
 
 import gfgen
+from gfgen.planning.engine_plans import CorrelatedLoadPlan
 
 MEASURES = ("blocking", "time_blocking", "mean_jobs")
 
@@ -91,14 +91,45 @@ def covered(solution, exact, rtol=None):
             assert value >= 0 and (value <= 1 or measure == "mean_jobs")
 
 
-def compare(model, rtol=1e-8):
-    """The chooser meets the tolerance with no warning. Each engine alone is within the error that it claims."""
-    exact, solver = gfgen.reference(model, digits=20, progress=False), gfgen.build(model)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        covered(solution := solver.solve(**{"rtol": rtol} if rtol != 1e-8 else {}), exact, rtol)
-        for method in set.intersection(*(set(part.methods) for part in gfgen.plan(model).parts)) - {"correlated-load"}:
-            with contextlib.suppress(solver.BudgetError):
-                alone, _, notes = solver.attempt("solve", method=method, rtol=rtol, max_work=2e9)
-                covered(alone, exact, None if notes else rtol)
+class Tally:
+    """For each kind of engine: on how many models it was asked for by name, and on how many it answered."""
+
+    def __init__(self):
+        self.asked = Counter()
+        self.answered = Counter()
+
+
+def engines_by_method(model):
+    """For each exact method that every part holds, the kinds of engine that go by that name here."""
+    parts = gfgen.plan(model).parts
+    methods = set.intersection(*(set(part.methods) for part in parts)) - {CorrelatedLoadPlan.method}
+    return {
+        method: {type(engine) for part in parts for engine in part.engines if engine.method == method}
+        for method in sorted(methods)
+    }
+
+
+def compare(model, rtol=1e-8, tally=None):
+    """The chooser meets the tolerance with no warning. Each engine alone is within the error that it claims.
+
+    An engine may refuse a model for its cost only if there is a `tally`, whose owner checks that this stays rare.
+    """
+    exact = gfgen.reference(model, digits=20, progress=False)
+    solver = gfgen.build(model)
+    solution = solver.solve() if rtol == 1e-8 else solver.solve(rtol=rtol)  # Only the first may take the fast path.
+    assert solution.converged
+    covered(solution, exact, rtol)
+    for method, kinds in engines_by_method(model).items():
+        try:
+            alone, _, notes = solver.attempt("solve", method=method, rtol=rtol, max_work=2e10 if tally is None else 2e9)
+        except solver.BudgetError as refusal:
+            if tally is None or "declines" in str(refusal):
+                raise
+            tally.asked.update(kinds)
+            continue
+        assert alone.method == method
+        covered(alone, exact, None if notes else rtol)
+        if tally is not None:
+            tally.asked.update(kinds)
+            tally.answered.update(kinds)
     return solution

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 
 import gfgen
 from gfgen import FiniteSource, JobClass, Model, Poisson
+from gfgen.planning.engine_plans import CorrelatedLoadPlan, EnginePlan
 
 import cases
 import strategies
 from oracles import states
+from shapes import SMALL_MODELS
 
 
 @pytest.mark.parametrize("name", cases.EXACT)
@@ -32,16 +34,32 @@ def test_normalization_constant(name):
     assert solution.log_normalization == pytest.approx(math.log(states(cases.CASES[name])[1]), abs=1e-10)
 
 
-@seed(int(os.environ.get("GFGEN_TEST_SEED", 1995)))
-@settings(
-    max_examples=int(os.environ.get("GFGEN_TEST_MODELS", 60)),
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
-@given(strategies.models(largest=(150, 25, 10, 7, 6, 5)), st.sampled_from([1e-8, 1e-8, 1e-3]))
-def test_random_models(model, rtol):
-    strategies.compare(model, rtol)
+def test_random_models():
+    tally = strategies.Tally()
+
+    @seed(int(os.environ.get("GFGEN_TEST_SEED", 1995)))
+    @settings(
+        max_examples=int(os.environ.get("GFGEN_TEST_MODELS", 60)),
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(strategies.models(largest=(150, 25, 10, 7, 6, 5)), st.sampled_from([1e-8, 1e-8, 1e-3]))
+    def compare_each(model, rtol):
+        strategies.compare(model, rtol, tally)
+
+    compare_each()
+    for kind, asked in tally.asked.items():
+        assert tally.answered[kind] >= 0.9 * asked, kind
+
+
+def test_every_exact_engine_answers_a_known_case():
+    """Random models need not meet every engine. These do, and here none may refuse."""
+    met = set()
+    for model in SMALL_MODELS.values():
+        strategies.compare(model)
+        met.update(*strategies.engines_by_method(model).values())
+    assert met == set(EnginePlan.__subclasses__()) - {CorrelatedLoadPlan}
 
 
 @pytest.mark.parametrize(

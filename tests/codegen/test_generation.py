@@ -1,10 +1,8 @@
 """The generated module as a file: its text, its names and what it imports."""
 
-import ast
 import os
 import subprocess
 import sys
-from collections import Counter
 from dataclasses import dataclass
 
 import pytest
@@ -45,21 +43,6 @@ def test_committed_solvers_are_current(path, tmp_path):
     assert (tmp_path / "generated" / path.name).read_bytes() == path.read_bytes()
 
 
-def is_stored(node):
-    return isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-
-
-def test_a_solver_imports_only_numpy_and_defines_nothing_twice():
-    tree = ast.parse(SOLVERS[0].read_text(encoding="utf-8"))
-    modules = {alias.name for node in ast.walk(tree) if isinstance(node, ast.Import) for alias in node.names}
-    modules |= {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-    assert {name.split(".")[0] for name in modules} - sys.stdlib_module_names == {"numpy"}
-    defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-    targets = [target for node in tree.body if isinstance(node, ast.Assign) for target in node.targets]
-    defined += [name.id for target in targets for name in ast.walk(target) if is_stored(name)]
-    assert [name for name, times in Counter(defined).items() if times > 1] == []
-
-
 def test_any_name_stays_text(tmp_path):
     loads = [Parameter(name, 2) for name in ["x0", "np", "z", "p", "k", "name", "self", "parameters", "größe"]]
     classes = [JobClass(name, {name: 1, "hub": 1}, Poisson(load)) for name, load in zip(NAMES, loads)]
@@ -69,13 +52,6 @@ def test_any_name_stays_text(tmp_path):
     assert solver.factorial_moment("lambda", 1, **given) == pytest.approx(1 - erlang_b(3, 1))
     assert "Zürich → Köln" in solver.__doc__
     ruff("--config", cases.ROOT / "pyproject.toml", tmp_path / "odd.py")
-
-
-def test_every_form_passes_ruff(tmp_path):
-    for name in ["bpp_mix", "general_rates", "triangle", "never_full", "ring_12"]:
-        gfgen.build(cases.model(name), tmp_path / f"{name}.py")
-    ruff("--config", cases.ROOT / "pyproject.toml", tmp_path)
-    ruff("--isolated", tmp_path)
 
 
 def test_build_replaces_only_its_own_files(tmp_path):

@@ -95,3 +95,10 @@ def test_a_product_in_pieces_is_the_whole_product(shape):
     random = np.random.default_rng(0)
     first, second = random.random((2, *shape[:2])), random.random((2, *shape[1:]))
     np.testing.assert_allclose(multiplier((0, 1), (1, 2), (0, 2))(first, second), first @ second, rtol=1e-12)
+
+
+def test_a_class_on_no_resource_beside_a_network():
+    """Its usage has no end, and infinity divided by a step must not become a NaN count of jobs."""
+    classes = [JobClass("a", {"r": 1, "s": 1}, Poisson(3), limit=5), JobClass("n", {}, Poisson(1), limit=2)]
+    sampled = gfgen.approximate(Model({"r": 9, "s": 7}, classes), "sampling")
+    assert sampled.blocking == pytest.approx({"a": erlang_b(5, 3), "n": erlang_b(2, 1)})
