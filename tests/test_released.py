@@ -103,3 +103,10 @@ def test_csv_gains_columns_only_at_its_end(release, run):
     assert written[0][: len(stored[0])] == stored[0]
     column = stored[0].index("blocking")
     assert [float(row[column]) for row in written[1:]] == pytest.approx([float(row[column]) for row in stored[1:]])
+
+
+def test_a_plan_keeps_its_arguments_and_members():
+    plan = gfgen.plan(gfgen.load(cases.EXAMPLES / "erlang_b.py"))
+    again = gfgen.Plan(plan.model, plan.dropped, plan.parts, plan.graph, plan.loads)
+    assert again.graph is plan.graph and again.loads == plan.loads
+    assert again.is_erlang

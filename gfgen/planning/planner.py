@@ -39,7 +39,7 @@ def plan(model: Model) -> Plan:
 def plan_of(model: Model, factors: Sequence[Factor]) -> Plan:
     """The plan for a model whose `factors` have been made already."""
     planner = _Planner(model, factors)
-    return Plan(model, FrozenDict(planner.dropped), planner.parts(), FrozenDict(planner.loads))
+    return Plan(model, FrozenDict(planner.dropped), planner.parts(), loads=FrozenDict(planner.loads))
 
 
 class _Planner:

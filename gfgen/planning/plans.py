@@ -60,7 +60,7 @@ class Part:
         return list(dict.fromkeys(engine.method for engine in self.engines))
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class Plan:
     """What is dropped and why, and the order and cost of the inversion, for the case that every resource fills."""
 
@@ -69,6 +69,22 @@ class Plan:
     """The reason for each resource that is left out."""
     parts: tuple[Part, ...]
     loads: Mapping[str, Load]
+
+    def __init__(
+        self,
+        model: Model,
+        dropped: Mapping[str, str],
+        parts: tuple[Part, ...],
+        graph: nx.Graph | None = None,
+        loads: Mapping[str, Load] | None = None,
+    ) -> None:
+        """Without a `graph`, it is made when it is first read."""
+        object.__setattr__(self, "model", model)
+        object.__setattr__(self, "dropped", dropped)
+        object.__setattr__(self, "parts", parts)
+        object.__setattr__(self, "loads", {} if loads is None else loads)
+        if graph is not None:
+            object.__setattr__(self, "graph", graph)
 
     @cached_property
     def graph(self) -> nx.Graph:
@@ -86,6 +102,12 @@ class Plan:
     def has_weights(self) -> bool:
         """Whether some class is more than a Poisson load."""
         return any(merged.factor.load is None for part in self.parts for merged in part.classes)
+
+    @property
+    def is_erlang(self) -> bool:
+        """Whether the model is one Poisson class on one resource."""
+        classes = self.model.classes
+        return len(self.model.resources) == len(classes) == classes[0].copies == 1 and not self.has_weights
 
     def needs_of(self, line: Merged) -> dict[str, int]:
         """What a job takes of each resource that the plan keeps, counted in that resource's common divisor."""
