@@ -286,6 +286,9 @@ class SolverError(ValueError):
 class BudgetError(SolverError):
     """The work is refused before it starts, because of its estimated cost."""
 
+    # If the refusal is that every engine bid too much: the name of the cheapest, and the operations that it bid.
+    cheapest: tuple[str, float] | None = None
+
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked. Its error estimate says what was reached."""
@@ -1208,7 +1211,10 @@ def cheapest(part: Part, engines: Sequence[AnyEngine], options: Options) -> Choi
         elif least_refused is None or bid.work < least_refused.bid.work:
             least_refused = Choice(engine, bid)
     if best is None:
-        raise BudgetError(_refusal(part, least_refused, options))
+        refusal = BudgetError(_refusal(part, least_refused, options))
+        if least_refused is not None:
+            refusal.cheapest = (least_refused.engine.name, least_refused.bid.work)
+        raise refusal
     return best
 
 

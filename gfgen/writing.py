@@ -1,11 +1,13 @@
-"""Writes results as JSON, CSV or XLSX. Users' text stays text in each."""
+"""The file formats of results: JSON, CSV and XLSX. Users' text stays text in each, and is never run as a formula.
+
+A caller says what a result is in each format, and `save` writes the one that is wanted. The libraries for the formats
+load only then.
+"""
 
 from __future__ import annotations
 
-import csv
 import io
 import itertools
-import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -20,20 +22,37 @@ from gfgen.errors import GfgenError, TooLargeError, optional
 from gfgen.files import replacing
 
 FORMAT_VERSION = 1
+"""Every JSON document starts with this. Adding a field does not change it."""
+
 MOST_SHEET_ROWS = 1_048_576
+"""Excel's own limit."""
+
+# A sheet's columns are made as wide as their first rows, up to these numbers of characters, and then given a margin.
+MEASURED_ROWS = 200
+WIDEST_TEXT = 50
+WIDEST_NUMBER = 12
+COLUMN_MARGIN = 2
+
+FORMULA_STARTS = ("=", "+", "-", "@", "'")
+"""A spreadsheet runs a CSV cell that starts with one of the first four, even after spaces. The last is the guard."""
+CONTROL_STARTS = ("\t", "\r", "\n")
 
 Destination = str | os.PathLike[str] | None
+"""The name of a file, or None for standard output."""
 
 
 class Rows(NamedTuple):
+    """A table of text and numbers, under the titles of its `columns`. The rows may be an iterator."""
+
     columns: Sequence[str]
     rows: Iterable[Sequence[Any]]
 
 
 def style_of(path: Destination, style: str | None) -> str:
-    """The format that is asked for, or else that of the suffix. Refuses now what could not be written later."""
-    suffix = "" if path is None else Path(path).suffix.lower()[1:]
-    style = style or (suffix if suffix in ("json", "xlsx") else "csv")
+    """The format that is asked for, or else that of the suffix, or else CSV. Refuses what could not be written."""
+    if not style:
+        suffix = "" if path is None else Path(path).suffix.lower().removeprefix(".")
+        style = suffix if suffix in ("json", "xlsx") else "csv"
     if style == "xlsx":
         optional("openpyxl", "excel")
         if path is None:
@@ -44,35 +63,30 @@ def style_of(path: Destination, style: str | None) -> str:
 def save(
     path: Destination,
     style: str | None,
-    document: Callable[[], dict[str, Any]],
+    document: Callable[[], Mapping[str, object]],
     rows: Callable[[], Rows],
     sheets: Callable[[], Mapping[str, Rows]] | None = None,
 ) -> None:
-    """Only the form that is written is worked out. A workbook also gets the document's plain facts on a sheet."""
+    """Write the `document` as JSON, the `rows` as CSV, or the `sheets` as a workbook.
+
+    They are functions, so that only what is written is worked out. Without `sheets`, a workbook holds the rows. Its
+    last sheet holds those items of the document that are one text or one number.
+    """
     style = style_of(path, style)
     if style == "xlsx" and path is not None:
-        facts = [[name, own] for name, own in document().items() if isinstance(own, str | int | float)]
-        _write_workbook(
-            path, {**(sheets() if sheets else {"results": rows()}), "about": Rows(["about", "value"], facts)}
-        )
+        facts = [[name, value] for name, value in document().items() if isinstance(value, str | int | float)]
+        results = {"results": rows()} if sheets is None else sheets()
+        _write_workbook(path, {**results, "about": Rows(["about", "value"], facts)})
         return
-    with _destination(path) as out:
+    with text_stream(path) as stream:
         if style == "json":
-            json.dump(
-                {"format": FORMAT_VERSION} | document(),
-                out,
-                indent=2,
-                ensure_ascii=False,
-                allow_nan=False,
-                default=lambda own: np.asarray(own).tolist(),
-            )
-            out.write("\n")
+            _write_json(stream, document())
         else:
-            _write_csv(out, rows())
+            _write_csv(stream, rows())
 
 
 @contextmanager
-def _destination(path: Destination) -> Iterator[TextIO]:
+def text_stream(path: Destination) -> Iterator[TextIO]:
     """A file that appears only when it is whole, or else standard output. Both are UTF-8."""
     if path is None:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -83,37 +97,74 @@ def _destination(path: Destination) -> Iterator[TextIO]:
             yield file
 
 
-def _write_csv(out: TextIO, table: Rows) -> None:
-    """An apostrophe goes before text that a spreadsheet would run as a formula."""
+def _write_json(stream: TextIO, document: Mapping[str, object]) -> None:
+    import json
 
-    def cell(value: Any) -> Any:
-        risky = isinstance(value, str) and (value.lstrip()[:1] in tuple("=+-@'") or value[:1] in tuple("\t\r\n"))
-        return "'" + value if risky else value
+    def plain(numpy_value: object) -> object:
+        return np.asarray(numpy_value).tolist()
 
-    # With line feeds alone for line ends, the csv module would leave a carriage return unquoted.
-    plain, quoted = (csv.writer(out, lineterminator="\n", quoting=how) for how in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL))
+    versioned = {"format": FORMAT_VERSION, **document}
+    json.dump(versioned, stream, indent=2, ensure_ascii=False, allow_nan=False, default=plain)
+    stream.write("\n")
+
+
+def _write_csv(stream: TextIO, table: Rows) -> None:
+    """With line feeds alone for line ends, `csv` would leave a carriage return bare. So such a row is quoted whole."""
+    import csv
+
+    plain = csv.writer(stream, lineterminator="\n")
+    quoting = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in itertools.chain([table.columns], table.rows):
-        (quoted if any(isinstance(value, str) and "\r" in value for value in row) else plain).writerow(map(cell, row))
+        has_return = any(isinstance(value, str) and "\r" in value for value in row)
+        writer = quoting if has_return else plain
+        writer.writerow(map(_guarded, row))
+
+
+def _guarded(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run. Taking one off always gives the text back."""
+    if isinstance(value, str) and (value.lstrip().startswith(FORMULA_STARTS) or value.startswith(CONTROL_STARTS)):
+        return "'" + value
+    return value
 
 
 def _write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Rows]) -> None:
     openpyxl = optional("openpyxl", "excel")
-    tables = {title: [table.columns, *itertools.islice(table.rows, MOST_SHEET_ROWS)] for title, table in sheets.items()}
-    if max(map(len, tables.values())) > MOST_SHEET_ROWS:
-        raise TooLargeError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write CSV instead")
+    rows_by_sheet = {title: _sheet_rows(table) for title, table in sheets.items()}
     with replacing(path) as scratch:
         book = openpyxl.Workbook(write_only=True)
-        for title, rows in tables.items():
-            sheet = book.create_sheet(title)
-            for index, column in enumerate(zip(*rows[:200]), 1):
-                width = max(min(len(str(value)), 50 if isinstance(value, str) else 12) for value in column)
-                sheet.column_dimensions[openpyxl.utils.get_column_letter(index)].width = width + 2
-            for row in rows:
-                sheet.append([_text_cell(openpyxl, sheet, value) if isinstance(value, str) else value for value in row])
+        for title, rows in rows_by_sheet.items():
+            _fill_sheet(book.create_sheet(title), rows)
         book.save(scratch)
 
 
-def _text_cell(openpyxl: Any, sheet: Any, text: str) -> Any:
-    cell = openpyxl.cell.WriteOnlyCell(sheet, printable(text))
-    cell.data_type = "s"
-    return cell if text else None
+def _sheet_rows(table: Rows) -> list[Sequence[object]]:
+    """The titles and the rows, if they fit on a sheet."""
+    rows: list[Sequence[object]] = [table.columns, *itertools.islice(table.rows, MOST_SHEET_ROWS)]
+    if len(rows) > MOST_SHEET_ROWS:
+        raise TooLargeError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write CSV instead")
+    return rows
+
+
+def _fill_sheet(sheet: Any, rows: Sequence[Sequence[object]]) -> None:
+    """Fill a write-only sheet of openpyxl, which needs its widths before its rows."""
+    openpyxl = optional("openpyxl", "excel")
+
+    def cell_of(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        if not value:
+            return None
+        cell = openpyxl.cell.WriteOnlyCell(sheet, printable(value))
+        cell.data_type = "s"  # It would take text that starts with "=" for a formula.
+        return cell
+
+    for number, column in enumerate(zip(*rows[:MEASURED_ROWS]), start=1):
+        letter = openpyxl.utils.get_column_letter(number)
+        sheet.column_dimensions[letter].width = max(map(_cell_width, column)) + COLUMN_MARGIN
+    for row in rows:
+        sheet.append([cell_of(value) for value in row])
+
+
+def _cell_width(value: object) -> int:
+    widest = WIDEST_TEXT if isinstance(value, str) else WIDEST_NUMBER
+    return min(len(str(value)), widest)

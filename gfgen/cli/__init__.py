@@ -1,24 +1,42 @@
-"""The `gfgen` command. Each module turns the arguments of one subcommand into library calls and tables."""
+"""The `gfgen` command. It turns arguments into calls of the library, and hands the results to `gfgen.reporting`.
+
+Each subcommand is the function of that name in the module of that name. They share `subcommand` (how a run ends),
+`source` (the file), `options` (what several of them take) and `values` (numbers and lists as they are typed).
+
+Help must appear at once, and a subcommand must load only what it uses. So these modules import NumPy, SymPy and
+whatever needs them inside their functions.
+"""
+
+from __future__ import annotations
+
+import importlib
 
 import click
 
-from gfgen.cli.build import build
-from gfgen.cli.calibrate import calibrate
-from gfgen.cli.check import check
-from gfgen.cli.common import debug_option
-from gfgen.cli.design import dimension, protect
-from gfgen.cli.show import show
-from gfgen.cli.size import size
-from gfgen.cli.solve import solve
-from gfgen.cli.sweep import sweep
+from gfgen.cli.options import debug_option
 
 __all__ = ["main"]
 
+SUBCOMMANDS = ("build", "calibrate", "check", "dimension", "protect", "show", "size", "solve", "sweep")
 
-@click.group(
-    commands=[build, solve, show, check, size, sweep, dimension, protect, calibrate],
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+
+class _LazyGroup(click.Group):
+    """Imports a subcommand when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*SUBCOMMANDS, *self.commands})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # For a name that is unknown, click suggests the nearest of those that are loaded.
+        wanted = [cmd_name] if cmd_name in SUBCOMMANDS else SUBCOMMANDS
+        for name in wanted:
+            if name not in self.commands:
+                module = importlib.import_module(f"gfgen.cli.{name}")
+                self.add_command(getattr(module, name))
+        return super().get_command(ctx, cmd_name)
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="gfgen")
 @debug_option
 def main() -> None:

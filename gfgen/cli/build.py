@@ -1,22 +1,27 @@
-"""gfgen build"""
+"""`gfgen build` writes a model's standalone solver."""
+
+from __future__ import annotations
 
 from pathlib import Path
 
 import click
 
-from gfgen import compiler
-from gfgen.cli.common import command
+from gfgen.cli import options, values
 from gfgen.cli.source import Source
-from gfgen.files import is_stream
+from gfgen.cli.subcommand import subcommand
 
 
-@command
+@subcommand
 @click.option("-o", "--output", metavar="FILE", help="Where to write the solver.  [default: generated/MODEL.py]")
-def build(source: Source, output: str | None) -> None:
+@options.engines_option
+def build(source: Source, output: str | None, engines: tuple[str, ...]) -> None:
     """Write a standalone NumPy solver for a model.
 
     An existing file is replaced only if gfgen generated it.
     """
-    path = Path("generated") / f"{source.path.stem}.py" if output is None else output
-    compiler.build(source.model(), path)
-    click.echo(f"Wrote {path}", err=is_stream(path))
+    from gfgen import compiler
+    from gfgen.files import is_stream
+
+    path = Path("generated", f"{source.path.stem}.py") if output is None else output
+    compiler.build(source.model(), path, engines=values.engines_of(engines))
+    click.echo(f"Wrote {path}", err=is_stream(path))  # The solver itself may have gone to standard output.

@@ -1,18 +1,15 @@
-"""gfgen calibrate"""
+"""`gfgen calibrate` finds the parameters at which a model carries what was measured."""
 
 from __future__ import annotations
 
-from typing import Any
-
 import click
 
-from gfgen import sizing
-from gfgen.cli import common, results
+from gfgen.cli import options, values
 from gfgen.cli.source import Source
-from gfgen.solving import search_solver
+from gfgen.cli.subcommand import subcommand
 
 
-@common.command
+@subcommand
 @click.option(
     "--unknown",
     "unknowns",
@@ -29,9 +26,9 @@ from gfgen.solving import search_solver
     metavar="[CLASS=]JOBS",
     help="A measured mean. May be repeated.",
 )
-@common.set_option
-@common.output_options
-@common.method_options
+@options.set_option
+@options.output_options
+@options.method_options
 def calibrate(
     source: Source,
     unknowns: tuple[str, ...],
@@ -39,15 +36,24 @@ def calibrate(
     settings: tuple[str, ...],
     style: str | None,
     output: str | None,
-    **options: Any,
+    method_name: str | None,
+    **tuning: float | None,
 ) -> None:
     """Find the offered loads that give the measured ones."""
+    from gfgen import sizing, solving
+    from gfgen.reporting.output import output_to
+    from gfgen.reporting.searches import write_calibration
+
     source.check_outputs(output)
-    (method, options), model = common.method_of(source, options), source.model()
-    texts = common.for_each(measured, "--mean-jobs", [job.name for job in model.classes], "class")
-    solver, arguments = search_solver(model, method), common.parameters_of(model, settings) | options
-    values = sizing.calibrate(
-        solver, unknowns, {name: float(common.number(text, "--mean-jobs")) for name, text in texts.items()}, **arguments
-    )
-    heading = "The measurements give " + ", ".join(f"{name} = {value:.9g}" for name, value in values.items()) + "."
-    results.write_solution(solver.solve(**arguments | values), style, output, [heading], {"values": values})
+    method = source.method(method_name)
+    method_options = options.options_for(method, tuning)
+    destination = output_to(output, style)
+
+    model = source.model()
+    texts = values.for_each_class(model, measured, "--mean-jobs")
+    solver = solving.solver(model, method.name).smooth()
+    keywords = values.parameters_of(model, settings) | method_options
+    mean_jobs = {name: float(values.number(text, "--mean-jobs")) for name, text in texts.items()}
+
+    fitted = sizing.calibrate(solver, unknowns, mean_jobs, **keywords)
+    write_calibration(destination, fitted, solver.solve(**keywords | fitted))

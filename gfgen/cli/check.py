@@ -1,117 +1,78 @@
-"""gfgen check"""
+"""`gfgen check` holds a model's generated solver to its own error estimates."""
 
 from __future__ import annotations
 
+import functools
 import sys
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from gfgen import compiler, display, writing
-from gfgen.cli.common import command, emit, format_option, given, parameters_of, set_option, solver_options
+from gfgen.cli import options, values
 from gfgen.cli.source import Source
+from gfgen.cli.subcommand import FAILED, subcommand
 from gfgen.errors import TooLargeError
-from gfgen.model import Model
-from gfgen.reference import METHODS, Reference, reference
-from gfgen.reference.precision import mp
 
-LIGHT = 1e-12
+if TYPE_CHECKING:
+    from gfgen.model import Model
+    from gfgen.reference import Reference
+
+REFERENCE_METHODS = ("auto", "inversion", "convolution", "recursion", "states")
+"""Those of `gfgen.reference`, which is too heavy to load for help. A test keeps the two the same."""
+
+LIGHT_BLOCKING = 1e-12
 """If the whole model is beyond reach, resources that refuse less often than this are left out of the reference."""
 
 
-class Comparison(NamedTuple):
-    name: str
-    measure: str
-    solver: float
-    reference: str
-    digits: int
-    claimed_error: float
-    reference_error: float
-    held: bool
-
-
-@command
-@set_option
+@subcommand
+@options.set_option
 @click.option("--digits", type=int, default=50, show_default=True, help="The digits of the reference.")
-@click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The reference method.")
+@click.option(
+    "--method", type=click.Choice(REFERENCE_METHODS), default="auto", show_default=True, help="The reference method."
+)
 @click.option("--time-limit", type=float, default=600, show_default=True, help="Refuse a run of more seconds.")
-@format_option("table", "json", "csv")
-@solver_options
+@options.format_option("table", "json", "csv", default="table")
+@options.solver_options
 def check(
-    source: Source, settings: tuple[str, ...], digits: int, method: str, time_limit: float, style: str, **options: Any
+    source: Source,
+    settings: tuple[str, ...],
+    digits: int,
+    method: str,
+    time_limit: float,
+    style: str,
+    **tuning: float | None,
 ) -> None:
     """Compare the solver with a high-precision reference.
 
     The exit status is 1 if any value is further off than its error estimate claims.
     """
+    from gfgen import compiler
+    from gfgen.reporting.comparison import compare, write_comparisons
+    from gfgen.reporting.output import output_to
+
     model = source.model()
-    parameters = parameters_of(model, settings)
-    exact = _reference(model, digits, method, time_limit=time_limit, **parameters)
-    solution = compiler.build(model).solve(**parameters, **given(options))
-    rows = list(_compare(solution, exact))
-    failed = sum(not row.held for row in rows)
-    if style == "table":
-        verdict = (
-            f"FAILED: {failed} of {len(rows)} claimed errors did not hold." if failed else "Every claimed error held."
-        )
-        emit(*_report(rows, exact), verdict)
-    else:
-        fields = ["class", *Comparison._fields[1:]]
-        about = {"method": exact.method, "digits": digits, "left_out": exact.left_out, "held": not failed}
-        document = about | {"comparisons": [dict(zip(fields, row)) for row in rows]}
-        writing.save(
-            None,
-            style,
-            lambda: document,
-            lambda: writing.Rows([*fields, "method"], [[*row, exact.method] for row in rows]),
-        )
-    if failed:
-        sys.exit(1)
+    parameters = values.parameters_of(model, settings)
+    reference = _affordable_reference(model, digits, method, time_limit, parameters)
+    # The solver that `build` writes is the thing under test. `gfgen.solver` would round the parameters first.
+    solution = compiler.build(model).solve(**parameters, **options.given(tuning))
+
+    comparisons = compare(solution, reference)
+    write_comparisons(output_to(None, style), comparisons, reference)
+    if not all(comparison.held for comparison in comparisons):
+        sys.exit(FAILED)
 
 
-def _reference(model: Model, digits: int, method: str, **options: Any) -> Reference:
+def _affordable_reference(
+    model: Model, digits: int, method: str, time_limit: float, parameters: dict[str, Any]
+) -> Reference:
+    """The reference for the whole model, or failing that for the model without its light resources."""
+    from gfgen.reference import reference
+
+    run = functools.partial(reference, model, digits, method, time_limit=time_limit, **parameters)
     try:
-        return reference(model, digits, method, **options)
-    except TooLargeError as refusal:
+        return run()
+    except TooLargeError as first_refusal:
         try:
-            return reference(model, digits, method, atol=LIGHT, **options)
+            return run(atol=LIGHT_BLOCKING)
         except TooLargeError:
-            raise refusal from None
-
-
-def _compare(solution: Any, exact: Reference) -> Iterator[Comparison]:
-    for name, bounds in exact.bounds.items():
-        for measure, bound in bounds._asdict().items():
-            value, claimed = getattr(solution, measure)[name], getattr(solution.error, measure)[name]
-            true, bound = mp.convert(getattr(exact, measure)[name]), mp.convert(bound)
-            with mp.workdps(exact.digits + 20):
-                off, doubt = abs(value - true), bound + true * mp.mpf(10) ** -exact.digits
-                agreeing = 16 if not off + doubt else int(-mp.log10((off + doubt) / max(true, off + doubt)))
-                known = max(int(mp.log10(true / bound)), 1) if bound and true else exact.digits
-                shown = mp.nstr(true, min(known, exact.digits))
-                held = off <= max(claimed, sys.float_info.min) + doubt
-            yield Comparison(name, measure, value, shown, min(agreeing, 16), claimed, float(doubt), bool(held))
-
-
-def _report(rows: list[Comparison], exact: Reference) -> list[str | display.Table]:
-    blocks: list[str | display.Table] = [f"Reference by {exact.method}, to {exact.digits} digits."]
-    if exact.left_out:
-        blocks = [
-            f"Reference by {exact.method}. The whole model is beyond the time limit, so it leaves out the light"
-            f" resources {display.some(exact.left_out)}. A bound on their effect limits the digits shown."
-        ]
-    labels = [(row.name, row.measure.replace("_", " ")) for row in rows]
-    verdicts = [
-        (*label, f"{row.solver:.15g}", str(row.digits), f"{row.claimed_error:.1e}", "yes" if row.held else "NO")
-        for label, row in zip(labels, rows)
-    ]
-    return [
-        *blocks,
-        display.Table(
-            ("class and measure", "reference"), [(": ".join(own), row.reference) for own, row in zip(labels, rows)]
-        ),
-        display.Table(
-            ("class", "measure", "solver", "digits that agree", "claimed error", "held"), verdicts, (2, 3, 4)
-        ),
-    ]
+            raise first_refusal from None

@@ -1,29 +1,28 @@
-"""gfgen size"""
+"""`gfgen size` finds the value of one parameter that meets a target."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import click
-import numpy as np
 
-from gfgen import display, sizing, solving
-from gfgen.cli import common, results
+from gfgen.cli import options, values
 from gfgen.cli.source import Source
+from gfgen.cli.subcommand import subcommand
 from gfgen.errors import GfgenError
 
 
-@common.command
+@subcommand
 @click.option("--least", metavar="PARAMETER", help="Find the least value of this parameter that meets the target.")
 @click.option("--greatest", metavar="PARAMETER", help="Find the greatest.")
-@common.target_options
+@options.target_options
 @click.option("--range", "bounds", metavar="LOW:HIGH", help="Search only here, and try every step.")
 @click.option(
     "--over", multiple=True, metavar="NAME=VALUES", help="Size at each of these values, written as for sweep."
 )
-@common.set_option
-@common.output_options
-@common.method_options
+@options.set_option
+@options.output_options
+@options.method_options
 def size(
     source: Source,
     least: str | None,
@@ -35,38 +34,39 @@ def size(
     settings: tuple[str, ...],
     style: str | None,
     output: str | None,
-    **options: Any,
+    method_name: str | None,
+    **tuning: float | None,
 ) -> None:
     """Find the capacity or load that meets a blocking target. Several --over are taken side by side."""
-    if (least is None) == (greatest is None):
+    from gfgen import sizing, solving
+    from gfgen.reporting.output import output_to
+    from gfgen.reporting.searches import Sizing, write_sizing
+
+    extremes = options.given({"least": least, "greatest": greatest})
+    if len(extremes) != 1:
         raise GfgenError("give either --least or --greatest, with the name of a parameter")
-    if bounds is not None and bounds.count(":") != 1:
-        raise GfgenError(f"--range takes LOW:HIGH, not {bounds!r}")
-    low, high = (float(common.number(end, "an end of --range")) for end in (bounds or "0:0").split(":"))
-    method, options = common.method_of(source, options)
+    extreme, parameter = extremes.popitem()
+    search = sizing.greatest if least is None else sizing.least
+    search_range = None if bounds is None else _range_of(bounds)
+    method = source.method(method_name)
+    method_options = options.options_for(method, tuning)
     source.check_outputs(output)
-    is_table, model = results.is_table(style, output), source.model()
-    axes = common.axes_of(model, over)
-    arguments, blocking = (
-        common.parameters_of(model, settings) | axes | options,
-        common.targets_of(model, targets, overall),
-    )
-    word, parameter = ("least", least) if least is not None else ("greatest", str(greatest))
-    solver = solving.search_solver(model, method)
-    value = getattr(sizing, word)(solver, parameter, blocking, search_range=bounds and (low, high), **arguments)
-    solution = solver.solve(**arguments | {parameter: value})
-    heading = f"The {word} value of {parameter} that meets the target"
-    if axes and is_table:
-        worst = np.max(list(solution.blocking.values()), axis=0) if overall is None else solving.overall_loss(solution)
-        rows = [
-            [f"{own:.12g}" for own in row[:-1]] + [f"{row[-1]:.4g}"]
-            for row in np.broadcast(*axes.values(), value, worst)
-        ]
-        columns = [*axes, parameter, "worst blocking" if overall is None else "overall loss"]
-        label = f"Method: {solution.method} ({'exact' if solution.exact else 'not exact'})."
-        results.write_table(output, f"{heading}:", label, display.Table(columns, rows, range(len(columns))))
-        return
-    about = {"parameter": parameter, "value": value} | (
-        {"target": blocking} if overall is None else {"overall_target": blocking.target}
-    )
-    results.write_solution(solution, style, output, [] if axes else [f"{heading} is {value:.12g}."], about)
+    destination = output_to(output, style)
+
+    model = source.model()
+    axes = values.axes_of(model, over)
+    keywords: dict[str, Any] = values.parameters_of(model, settings) | axes | method_options
+    target = values.target_of(model, targets, overall)
+    solver = solving.solver(model, method.name).smooth()
+
+    value = search(solver, parameter, target, search_range=search_range, **keywords)
+    solution = solver.solve(**keywords | {parameter: value})
+    write_sizing(destination, Sizing(extreme, parameter, target, axes, value), solution)
+
+
+def _range_of(text: str) -> tuple[float, float]:
+    if text.count(":") != 1:
+        raise GfgenError(f"--range takes LOW:HIGH, not {text!r}")
+    low, high = text.split(":")
+    label = "an end of --range"
+    return float(values.number(low, label)), float(values.number(high, label))

@@ -1,34 +1,40 @@
-"""gfgen solve"""
+"""`gfgen solve` gives the measures at one point, or the answer to one other question."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
-import numpy as np
 
-from gfgen import plots, solving
-from gfgen.cli import common, results
+from gfgen.cli import options, values
 from gfgen.cli.source import Source
+from gfgen.cli.subcommand import subcommand
 from gfgen.errors import GfgenError
-from gfgen.methods.registry import method_named
-from gfgen.model import Model
-from gfgen.plots.maps import COLOURINGS
+from gfgen.methods.description import Method
 
-_QUESTIONS = ("derivatives", "distribution", "occupancy", "waiting")
+if TYPE_CHECKING:
+    from gfgen.model import Model
+    from gfgen.reporting.answers import Column
+    from gfgen.solving import Solver
 
 
-@common.command
-@common.set_option
-@common.output_options
-@common.method_options
+class _Question(NamedTuple):
+    name: str
+    """That of the option, and of the solver's function."""
+    subject: str
+    """The option's value."""
+
+
+@subcommand
+@options.set_option
+@options.output_options
+@options.method_options
 @click.option(
     "--all", "everything", is_flag=True, help="On a terminal, list every class and resource of a large model."
 )
 @click.option("--plot", metavar="FILE", help="Also draw a topology's map, or the occupancy.")
-@click.option(
-    "--colour", "--color", type=click.Choice(COLOURINGS), default="blocking", help="What a map's colours show."
-)
+@options.colour_option(default="blocking")
 @click.option("--derivatives", metavar="PARAMETER", help="Give the derivatives of blocking instead.")
 @click.option("--distribution", metavar="CLASS", help="Give the distribution of a class's jobs instead.")
 @click.option("--occupancy", metavar="RESOURCE", help="Give the distribution of the units held instead.")
@@ -38,64 +44,89 @@ def solve(
     settings: tuple[str, ...],
     style: str | None,
     output: str | None,
+    method_name: str | None,
     everything: bool,
     plot: str | None,
     colour: str,
-    **options: Any,
+    derivatives: str | None,
+    distribution: str | None,
+    occupancy: str | None,
+    waiting: str | None,
+    **tuning: float | None,
 ) -> None:
     """Print the blocking and mean jobs of every class.
 
     For sampling and simulation, --rtol and --atol bound the 95% half-widths, and default to 0.02 and 5e-4.
     """
-    questions = common.given({name: options.pop(name) for name in _QUESTIONS})
-    method, options = common.method_of(source, options)
-    if len(questions) > 1:
-        raise GfgenError(f"give either --{' or --'.join(questions)}")
-    if not questions.keys() <= set(method_named(method).questions):
-        raise GfgenError(f"--{next(iter(questions))} does not apply to the method {method!r}")
+    from gfgen import solving
+    from gfgen.reporting.output import output_to
+    from gfgen.reporting.solutions import write_solution
+
+    method = source.method(method_name)
+    method_options = options.options_for(method, tuning)
+    subjects = {"derivatives": derivatives, "distribution": distribution, "occupancy": occupancy, "waiting": waiting}
+    question = _only_question(options.given(subjects), method)
     source.check_outputs(output, plot)
-    results.is_table(style, output)
+    destination = output_to(output, style)
+
     model = source.model()
-    parameters = common.parameters_of(model, settings)
-    if questions:
-        options |= {"method": method} | parameters
-        _answer(model, *questions.popitem(), style, output, plot, options)
-        return
+    parameters = values.parameters_of(model, settings)
     if plot is not None:
-        plots.check_map(model, plot)
-    solution = solving.solve(model, method, **parameters, **options)
-    results.write_solution(solution, style, output, everything=everything)
-    if plot is not None:
-        plots.draw_map(model.with_defaults(**parameters), solution, plot, colour)
+        _check_plot(plot, model, question)
+    solver = solving.solver(model, method.name)
+
+    if question is None:
+        solution = solver.solve(**parameters, **method_options)
+        write_solution(destination, solution, everything=everything)
+        if plot is not None:
+            from gfgen import plots
+
+            plots.draw_map(model.with_defaults(**parameters), solution, plot, colour)
+    else:
+        column = _answer(solver, model, question, parameters | method_options)
+        column.write(destination)
+        if plot is not None:
+            column.draw(question.subject, plot)
 
 
-def _answer(
-    model: Model, question: str, subject: str, style: str | None, output: str | None, plot: str | None, options: Any
-) -> None:
-    if plot is not None and question != "occupancy":
-        raise GfgenError(f"--plot does not go with --{question}")
-    if plot is not None:
-        plots.check_picture(plot)
-    solver, times = solving.solver(model, options.pop("method")), []
-    if question == "waiting":
-        ((subject, text),) = common.assignments([subject], "--waiting", solver.CLASSES, "class").items()
-        times = [[float(common.number(item, "a time")) for item in text.split(",")]]
-    reply = solver.attempt(question, subject, *times, **options)
-    found, method = solver.warned(reply), reply.method
-    if question == "derivatives":
-        results.write_column(
-            style, output, ("class", "derivative"), found, {"method": method, "with_respect_to": subject}
-        )
-        return
-    scale = model.units[subject].q if question == "occupancy" else 1
-    keys = times[0] if times else [index / scale if scale > 1 else index for index in range(len(found))]
-    column, kind = {
-        "distribution": ("jobs", "class"),
-        "occupancy": ("units", "resource"),
-        "waiting": ("longer than", "class"),
-    }[question]
-    results.write_column(
-        style, output, (column, "probability"), dict(zip(keys, found.tolist())), {"method": method, kind: subject}
-    )
-    if plot is not None:
-        plots.draw_occupancy(subject, np.array(keys), found, plot)
+def _only_question(subjects: Mapping[str, str], method: Method) -> _Question | None:
+    """The question that is asked in place of the measures, if there is one."""
+    if not subjects:
+        return None
+    if len(subjects) > 1:
+        raise GfgenError(f"give either --{' or --'.join(subjects)}")
+    ((name, subject),) = subjects.items()
+    if name not in method.questions:
+        raise GfgenError(f"--{name} does not apply to the method {method.name!r}")
+    return _Question(name, subject)
+
+
+def _check_plot(path: str, model: Model, question: _Question | None) -> None:
+    """Refuse a picture that could not be drawn, before anything is solved."""
+    from gfgen import plots
+
+    if question is None:
+        plots.check_map(model, path)
+    elif question.name == "occupancy":
+        plots.check_picture(path)
+    else:
+        raise GfgenError(f"--plot does not go with --{question.name}")
+
+
+def _answer(solver: Solver, model: Model, question: _Question, keywords: dict[str, Any]) -> Column:
+    """Ask by `attempt`, since only that says which method answered."""
+    from gfgen.reporting import answers
+
+    if question.name == "waiting":
+        ((class_name, text),) = values.assignments([question.subject], "--waiting", solver.CLASSES, "class").items()
+        times = values.numbers(text, "a time")
+        reply = solver.attempt("waiting", class_name, times, **keywords)
+        return answers.waiting(class_name, times, solver.warned(reply), reply.method)
+
+    reply = solver.attempt(question.name, question.subject, **keywords)
+    result = solver.warned(reply)
+    if question.name == "derivatives":
+        return answers.derivatives(question.subject, result, reply.method)
+    if question.name == "distribution":
+        return answers.distribution(question.subject, result, reply.method)
+    return answers.occupancy(model, question.subject, result, reply.method)

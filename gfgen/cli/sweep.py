@@ -1,4 +1,4 @@
-"""gfgen sweep"""
+"""`gfgen sweep` solves at every point of a grid."""
 
 from __future__ import annotations
 
@@ -7,17 +7,18 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import click
 
-from gfgen import plots, sweeps, writing
-from gfgen.cli import common, results
+from gfgen.cli import options, values
 from gfgen.cli.source import Source
-from gfgen.files import check_writable
+from gfgen.cli.subcommand import subcommand
+
+TERMINATED = 128 + signal.SIGTERM
+"""The exit status that a shell reports for a process that was killed."""
 
 
-@common.command
+@subcommand
 @click.option(
     "--over",
     multiple=True,
@@ -26,13 +27,13 @@ from gfgen.files import check_writable
     help="FIRST:LAST:COUNT for even steps, FIRST:LAST:COUNT:log for even ratios, FIRST:LAST for steps of 1, or a"
     " list A,B,C. May be repeated.",
 )
-@common.set_option
-@common.format_option("csv", "json", "xlsx", default=None)
-@common.output_option
+@options.set_option
+@options.format_option("csv", "json", "xlsx")
+@options.output_option
 @click.option("--plot", metavar="FILE", help="Also draw blocking curves, or heat maps for two parameters.")
 @click.option("--workers", type=int, help="Start a local Dask cluster with this many processes.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use an existing Dask cluster.")
-@common.method_options
+@options.method_options
 def sweep(
     source: Source,
     over: tuple[str, ...],
@@ -42,45 +43,46 @@ def sweep(
     plot: str | None,
     workers: int | None,
     scheduler: str | None,
-    **options: Any,
+    method_name: str | None,
+    **tuning: float | None,
 ) -> None:
     """Solve on a grid of parameter values."""
-    (method, options), model, style = common.method_of(source, options), source.model(), writing.style_of(output, style)
-    axes = common.axes_of(model, over)
+    from gfgen import plots, sweeps
+    from gfgen.files import check_writable
+    from gfgen.reporting.output import output_to
+    from gfgen.reporting.solutions import write_sweep
+
+    method = source.method(method_name)
+    method_options = options.options_for(method, tuning)
+    model = source.model()
+    axes = values.axes_of(model, over)
+
+    # A sweep may take hours, so the outputs are checked first.
+    destination = output_to(output, style, on_screen="csv")
     if plot is not None:
         plots.check_picture(plot, len(axes))
     source.check_outputs(output, plot)
-    for path in filter(None, (output, plot)):  # Fail now, not hours in.
+    for path in filter(None, (output, plot)):
         check_writable(path)
+
+    fixed = values.parameters_of(model, settings)
     with _tidy_on_kill():
-        found = sweeps.sweep(
-            model,
-            axes,
-            common.parameters_of(model, settings),
-            method=method,
-            workers=workers,
-            scheduler=scheduler,
-            **options,
+        result = sweeps.sweep(
+            model, axes, fixed, method=method.name, workers=workers, scheduler=scheduler, **method_options
         )
-        fixed = {name: value for name, value in found.parameters.items() if name not in axes}
-        writing.save(
-            output,
-            style,
-            lambda: {"over": axes} | results.document(found) | {"parameters": fixed},
-            lambda: results.rows_of(found),
-        )
+        write_sweep(destination, axes, result)
     if plot is not None:
-        found.plot(plot)
+        result.plot(plot)
 
 
 @contextmanager
 def _tidy_on_kill() -> Iterator[None]:
-    """Let a plain kill clean up, as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
+    """Let a plain kill unwind the stack, as Ctrl-C does, so that workers stop and no scratch file is left."""
+    if threading.current_thread() is not threading.main_thread():  # Only the main thread may set a handler.
         yield
         return
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    earlier_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(signal.SIGTERM, earlier_handler)

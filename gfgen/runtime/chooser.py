@@ -57,7 +57,10 @@ def cheapest(part: Part, engines: Sequence[AnyEngine], options: Options) -> Choi
         elif least_refused is None or bid.work < least_refused.bid.work:
             least_refused = Choice(engine, bid)
     if best is None:
-        raise BudgetError(_refusal(part, least_refused, options))
+        refusal = BudgetError(_refusal(part, least_refused, options))
+        if least_refused is not None:
+            refusal.cheapest = (least_refused.engine.name, least_refused.bid.work)
+        raise refusal
     return best
 
 

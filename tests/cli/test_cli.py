@@ -1,3 +1,5 @@
+"""The subcommands that solve, check and size, and how bad input is refused."""
+
 import csv
 import io
 import json
@@ -9,25 +11,23 @@ import gfgen
 import cases
 from oracles import erlang_b
 
-ERLANG, KELLY, CLOUD = (cases.EXAMPLES / f"{name}.py" for name in ("erlang_b", "kelly", "cloud_host"))
-
-
-def test_build_writes_to_generated(run, tmp_path):
-    assert run("build", ERLANG).exit_code == 0 and (tmp_path / "generated" / "erlang_b.py").is_file()
-    (tmp_path / "model.py").write_bytes(ERLANG.read_bytes())
-    assert run("build", "model.py", "-o", "model.py").exit_code == 2
-    assert (tmp_path / "model.py").read_bytes() == ERLANG.read_bytes()
+ERLANG = cases.EXAMPLES / "erlang_b.py"
+CLOUD = cases.EXAMPLES / "cloud_host.py"
 
 
 @pytest.mark.parametrize(
-    ("method", "label"), [("exact", "recursion"), ("inversion",) * 2, ("reduced-load",) * 2, ("sampling",) * 2]
+    ("method", "label"),
+    [("exact", "recursion"), ("inversion", "inversion"), ("reduced-load", "reduced-load"), ("sampling", "sampling")],
 )
 def test_every_format_names_the_method(run, method, label):
     arguments = ["solve", ERLANG, "--set", "load=5", "--set", "trunks=10", "--method", method]
-    table, data, text = (run(*arguments, "--format", style).stdout for style in ("table", "json", "csv"))
-    data, (row,) = json.loads(data), csv.DictReader(io.StringIO(text))
-    assert table.startswith(f"Method: {label}") and data["method"] == row["method"] == label
-    assert "0.01838" in table and data["blocking"]["calls"] == float(row["blocking"]) == pytest.approx(erlang_b(10, 5))
+    table = run(*arguments, "--format", "table").stdout
+    data = json.loads(run(*arguments, "--format", "json").stdout)
+    (row,) = csv.DictReader(io.StringIO(run(*arguments, "--format", "csv").stdout))
+    assert table.startswith(f"Method: {label}")
+    assert data["method"] == row["method"] == label
+    assert "0.01838" in table
+    assert data["blocking"]["calls"] == float(row["blocking"]) == pytest.approx(erlang_b(10, 5))
 
 
 def test_what_a_model_prints_stays_out_of_the_data(run, tmp_path):
@@ -38,9 +38,8 @@ def test_what_a_model_prints_stays_out_of_the_data(run, tmp_path):
 
 def test_derivatives_and_distribution(run):
     small = ["solve", ERLANG, "--set", "trunks=1", "--set", "load=3"]
-    assert json.loads(run(*small, "--derivatives", "load", "--format", "json").stdout)["derivative"] == {
-        "calls": pytest.approx(1 / 16)
-    }
+    document = json.loads(run(*small, "--derivatives", "load", "--format", "json").stdout)
+    assert document["derivative"] == {"calls": pytest.approx(1 / 16)}
     assert run(*small, "--distribution", "calls").stdout.split()[-4:] == ["0", "0.25", "1", "0.75"]
 
 
@@ -57,6 +56,13 @@ def test_derivatives_and_distribution(run):
         (["size", ERLANG, "--blocking", "0.01"], "--least or --greatest"),
         (["check", ERLANG, "--set", "trunks=1e11", "--method", "states"], "operations"),
         (["build", ERLANG, "-o", "."], "folder"),
+        (["build", ERLANG, "--engines", "recurson"], "did you mean 'recursion'"),
+        (["build", ERLANG, "--engines", "summation"], "name one of recursion, inversion"),
+        (["show", ERLANG, "--code", "--latex"], "--latex does not go with --code"),
+        (["show", ERLANG, "--code", "--class", "calls"], "--class does not go with --code"),
+        (["show", ERLANG, "--code", "--graph", "plan.png"], "--graph does not go with --code"),
+        (["show", ERLANG, "--code", "--all"], "--all does not go with --code"),
+        (["show", ERLANG, "--latex", "--engines", "inversion"], "--engines does not go with --latex"),
     ],
 )
 def test_bad_input_gets_one_line(run, arguments, message):
@@ -66,27 +72,9 @@ def test_bad_input_gets_one_line(run, arguments, message):
 
 def test_a_warning_is_one_line(run):
     result = run("solve", ERLANG, "--rtol", "1e-17")
-    assert (
-        result.exit_code == 0 and result.stderr.startswith("warning: class 'calls'") and result.stderr.count("\n") == 1
-    )
-
-
-def test_show(run, tmp_path):
-    text = run("show", KELLY, "--class", "1 x1", "--graph", "plan.png").stdout
-    for phrase in (
-        "Poisson (2.11)",
-        "exp(load z_link1)",
-        "H(z)",
-        "dimension 2",
-        "link5 always fills first",
-        "binding",
-    ):
-        assert phrase in text
-    assert (tmp_path / "plan.png").stat().st_size > 5000
-    assert (
-        run("show", ERLANG, "--latex").stdout
-        == "G(z) = \\frac{e^{\\text{load} z_{\\text{trunk}}}}{1 - z_{\\text{trunk}}}\n"
-    )
+    assert result.exit_code == 0
+    assert result.stderr.startswith("warning: class 'calls'")
+    assert result.stderr.count("\n") == 1
 
 
 @pytest.mark.parametrize("arguments", [["solve"], ["show"], ["check", "--digits", "60"]])

@@ -1,7 +1,6 @@
 """Files, limits and interruptions: nothing is lost, and each ends in one clear line."""
 
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -23,7 +22,8 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signal
 
 
 def test_a_read_only_file_is_kept(run, tmp_path):
-    (path := tmp_path / "kept.csv").write_text("mine")
+    path = tmp_path / "kept.csv"
+    path.write_text("mine")
     path.chmod(0o444)
     result = run("sweep", ERLANG, "--over", "load=1,2", "-o", path)
     assert (result.exit_code, path.read_text()) == (2, "mine") and "read-only" in result.stderr
@@ -31,7 +31,8 @@ def test_a_read_only_file_is_kept(run, tmp_path):
 
 @linux
 def test_standard_output_is_appended_to(tmp_path):
-    (log := tmp_path / "log").write_text("before\n")
+    log = tmp_path / "log"
+    log.write_text("before\n")
     with log.open("a") as stream:
         subprocess.run(
             [*COMMAND, "sweep", ERLANG, "--over", "load=1,2", "-o", "/dev/stdout"], stdout=stream, check=True
@@ -71,41 +72,37 @@ def test_ctrl_c_prints_one_line(workers, tmp_path):
 def test_a_lost_cluster_keeps_what_is_done(monkeypatch, tmp_path, capsys):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(cluster, "PATIENCE", 0.5)
-    solver, over = gfgen.build(gfgen.load(ERLANG)), {"load": np.linspace(1, 200, 64)}
+    solver = gfgen.build(gfgen.load(ERLANG))
+    over = {"load": np.linspace(1, 200, 64)}
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=1, **options) as own:
-        advance, gate = gfgen.progress.Progress.advance, threading.Event()
+    with LocalCluster(n_workers=1, **options) as local_cluster:
+        advance = gfgen.progress.Progress.advance
+        gate = threading.Event()
 
         def lose_the_worker(bar, *arguments):
             if not gate.is_set():
                 gate.set()
-                own.scale(0)
-                while own.scheduler.workers:
+                local_cluster.scale(0)
+                while local_cluster.scheduler.workers:
                     time.sleep(0.02)
             advance(bar, *arguments)
 
         monkeypatch.setattr(cluster, "MOST_QUEUED", 1)
         monkeypatch.setattr(gfgen.progress.Progress, "advance", lose_the_worker)
         with pytest.raises(gfgen.GfgenError, match="no worker"):
-            gfgen.sweep(solver, over, scheduler=own.scheduler_address)
+            gfgen.sweep(solver, over, scheduler=local_cluster.scheduler_address)
         assert "no worker" in capsys.readouterr().err and len(list(tmp_path.glob("gfgen/*"))) == 1
-        own.scale(1)
+        local_cluster.scale(1)
         monkeypatch.setattr(cluster, "PATIENCE", 60)
-        found = gfgen.sweep(solver, over, scheduler=own.scheduler_address)
-    np.testing.assert_array_equal(found.blocking["calls"], gfgen.sweep(solver, over).blocking["calls"])
+        resumed = gfgen.sweep(solver, over, scheduler=local_cluster.scheduler_address)
+    np.testing.assert_array_equal(resumed.blocking["calls"], gfgen.sweep(solver, over).blocking["calls"])
     assert not list(tmp_path.glob("gfgen/*"))
-
-
-def test_results_open_in_another_process():
-    solution = gfgen.build(gfgen.load(ERLANG)).solve()
-    script = "import pickle, sys; print(repr(pickle.load(sys.stdin.buffer).blocking['calls']))"
-    printed = subprocess.check_output([sys.executable, "-c", script], input=pickle.dumps(solution))
-    assert float(printed) == solution.blocking["calls"]
 
 
 def test_each_model_file_has_its_own_neighbours(tmp_path):
     for size in (3, 7):
-        (folder := tmp_path / str(size)).mkdir()
+        folder = tmp_path / str(size)
+        folder.mkdir()
         (folder / "sizes.py").write_text(f"SIZE = {size}")
         (folder / "model.py").write_text(
             "from gfgen import *\nfrom sizes import SIZE\n"

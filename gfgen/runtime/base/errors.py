@@ -15,6 +15,9 @@ class SolverError(ValueError):
 class BudgetError(SolverError):
     """The work is refused before it starts, because of its estimated cost."""
 
+    # If the refusal is that every engine bid too much: the name of the cheapest, and the operations that it bid.
+    cheapest: tuple[str, float] | None = None
+
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked. Its error estimate says what was reached."""

@@ -1,0 +1,102 @@
+"""What happens around every subcommand: warnings and errors become one line each, and errors an exit status."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import io
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+from gfgen.cli.options import debug_option, is_debugging
+from gfgen.cli.source import source_options, take_source
+from gfgen.display import printable
+from gfgen.errors import GfgenError, TargetError
+
+# The exit statuses. A shell reports death by a signal as 128 and the signal's number, and the last two imitate that.
+FAILED = 1
+REFUSED = 2
+INTERRUPTED = 130
+READER_GONE = 141
+
+IDLE_WARNINGS = "Glyph .* missing|Workbook contains no|.* extension is not supported"
+"""Warnings of Matplotlib about fonts, and of openpyxl about styles, on which a user cannot act."""
+
+
+def subcommand(function: Callable[..., None]) -> click.Command:
+    """Make a subcommand that works on a file. The function gets its `Source`, and then its own options by name."""
+
+    @functools.wraps(function)
+    def run(**arguments: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a name's letters.
+        with _warnings_as_lines(), _errors_as_statuses():
+            from gfgen.methods.refusals import as_our_errors
+
+            with as_our_errors():
+                source = take_source(arguments)
+                function(source, **arguments)
+
+    return click.command()(source_options(debug_option(run)))
+
+
+@contextlib.contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    def show(message: Warning | str, *_place: object, **_stream: object) -> None:
+        _tell("warning", str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.filterwarnings("ignore", IDLE_WARNINGS)
+        warnings.showwarning = show
+        yield
+
+
+@contextlib.contextmanager
+def _errors_as_statuses() -> Iterator[None]:
+    """Faults of the input and of the output end the process. Any other error is a bug, and keeps its traceback."""
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()  # A full disk or a closed pipe may show only here.
+    except KeyboardInterrupt:
+        _tell("error", "interrupted")
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        _discard_output()
+        sys.exit(READER_GONE)
+    except OSError as error:
+        _discard_output()
+        _tell_error(f"{error.filename or 'cannot write the output'}: {error.strerror}")
+        sys.exit(REFUSED)
+    except MemoryError:
+        _tell_error("there is not enough memory for this")
+        sys.exit(REFUSED)
+    except GfgenError as error:
+        _tell_error(str(error))
+        sys.exit(FAILED if isinstance(error, TargetError) else REFUSED)
+
+
+def _discard_output() -> None:
+    """Python flushes standard output again as it ends, and would complain of the same fault."""
+    with contextlib.suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _tell_error(message: str) -> None:
+    """Report the error that is being handled."""
+    if is_debugging():
+        traceback.print_exc()
+    _tell("error", message)
+
+
+def _tell(kind: str, message: str) -> None:
+    with contextlib.suppress(OSError):
+        click.echo(f"{kind}: {printable(message)}", err=True)

@@ -1,0 +1,51 @@
+"""Where a result goes, and in which format."""
+
+from __future__ import annotations
+
+import sys
+from typing import NamedTuple
+
+from gfgen.display import DEFAULT_WIDTH, Report, Table
+
+TABLE = "table"
+"""The format for people: paragraphs and tables as plain text."""
+
+
+class Output(NamedTuple):
+    path: str | None
+    """None is standard output."""
+    style: str
+    """One of "table", "json", "csv" and "xlsx"."""
+
+    @property
+    def is_table(self) -> bool:
+        return self.style == TABLE
+
+    @property
+    def is_terminal(self) -> bool:
+        return self.path is None and sys.stdout.isatty()
+
+    def write_text(self, *blocks: str | Table) -> None:
+        """Write paragraphs and tables. In a file, their layout does not depend on the terminal."""
+        report = Report(*blocks)
+        if self.path is None:
+            print(report.text(), flush=True)
+            return
+        from gfgen.files import replacing
+
+        with replacing(self.path) as scratch:
+            scratch.write_text(report.text(DEFAULT_WIDTH) + "\n", encoding="utf-8")
+
+
+def output_to(path: str | None, style: str | None, on_screen: str = TABLE) -> Output:
+    """Settle the format, and refuse one that could not be written later.
+
+    Without a `style`, a file's suffix gives the format, and standard output gets the format `on_screen`.
+    """
+    if style is None and not path:
+        style = on_screen
+    if style == TABLE:
+        return Output(path, TABLE)
+    from gfgen.writing import style_of
+
+    return Output(path, style_of(path, style))

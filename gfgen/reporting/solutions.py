@@ -1,0 +1,229 @@
+"""Writes a solution. One point can be a table for people, and any number of them JSON, CSV or a workbook."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gfgen import display, writing
+from gfgen.errors import GfgenError
+from gfgen.methods.registry import caveats_of
+from gfgen.reporting.output import Output
+from gfgen.runtime.base.arrays import Floats
+from gfgen.runtime.call.solution import ByName, Errors, Solution
+from gfgen.solving import overall_loss
+
+MANY_ROWS = 30
+"""A table with more rows is led by the overall loss, and is cut short on a terminal."""
+LEADING_ROWS = 10
+"""The rows that are left of a table that is cut short."""
+
+# An exact method meets a relative tolerance of 1e-8 by default, and no other is good for more than a few digits.
+EXACT_DIGITS = 8
+APPROXIMATE_DIGITS = 4
+
+
+def write_solution(
+    output: Output,
+    solution: Solution,
+    headings: Sequence[str] = (),
+    facts: Mapping[str, object] | None = None,
+    everything: bool = False,
+) -> None:
+    """A table follows the `headings`, and JSON starts with the `facts`. `everything` keeps a table whole."""
+    if not output.is_table:
+        writing.save(
+            output.path,
+            output.style,
+            document=lambda: {**(facts or {}), **document_of(solution)},
+            rows=lambda: rows_of(solution),
+            sheets=lambda: _sheets_of(solution),
+        )
+    elif _shape_of(solution):
+        raise GfgenError("several points need --format csv or json")
+    else:
+        output.write_text(*headings, *blocks_of(solution, brief=output.is_terminal and not everything))
+
+
+def write_sweep(output: Output, axes: Mapping[str, Floats], solution: Solution) -> None:
+    """Write the solution on a grid. In JSON the swept parameters stand under "over", and not among the others."""
+    fixed = {name: value for name, value in solution.parameters.items() if name not in axes}
+    writing.save(
+        output.path,
+        output.style,
+        document=lambda: {"over": axes, **document_of(solution), "parameters": fixed},
+        rows=lambda: rows_of(solution),
+    )
+
+
+def _shape_of(solution: Solution) -> tuple[int, ...]:
+    """The shape of every value. It is () for one point."""
+    return np.shape(next(iter(solution.blocking.values())))
+
+
+def _measures_of(solution: Solution) -> dict[str, ByName]:
+    """The four measures that have errors, under the names that `Errors` gives them."""
+    return {
+        "blocking": solution.blocking,
+        "time_blocking": solution.time_blocking,
+        "mean_jobs": solution.mean_jobs,
+        "traffic_blocking": solution.traffic_blocking,
+    }
+
+
+def document_of(solution: Solution) -> dict[str, object]:
+    """The JSON form. Its names are those of a `Solution`."""
+    where_they_apply = {name: getattr(solution, name) for name in Solution.BY_CLASS}
+    return {
+        "method": solution.method,
+        "exact": solution.exact,
+        "converged": solution.converged,
+        "parameters": solution.parameters,
+        **_measures_of(solution),
+        "error": None if solution.error is None else solution.error._asdict(),
+        "utilization": solution.utilization,
+        "log_normalization": solution.log_normalization,
+        **{name: values for name, values in where_they_apply.items() if values is not None},
+        "overall_loss": overall_loss(solution),
+    }
+
+
+def rows_of(solution: Solution) -> writing.Rows:
+    """The CSV form: a row for each class at each point. A cell is empty where a value does not apply."""
+    errors = {} if solution.error is None else solution.error._asdict()
+    measures = _measures_of(solution) | {f"{name}_error": errors.get(name, {}) for name in Errors._fields}
+    extras = {
+        "mean_wait": solution.mean_wait,
+        "guide": solution.guide or {},
+        "attempts": solution.attempts or {},
+        "lost_for_good": solution.lost_for_good or {},
+    }
+    shape = _shape_of(solution)
+    parameters = [np.broadcast_to(value, shape).flat for value in solution.parameters.values()]
+    measures_by_class = {name: _flattened(measures, name) for name in solution.blocking}
+    extras_by_class = {name: _flattened(extras, name) for name in solution.blocking}
+
+    def rows() -> Iterator[list[object]]:
+        for point in range(int(np.prod(shape))):
+            place = [float(values[point]) for values in parameters]
+            for name in solution.blocking:
+                measure_cells = _cells(measures_by_class[name], point)
+                extra_cells = _cells(extras_by_class[name], point)
+                yield [*place, name, *measure_cells, solution.method, solution.exact, *extra_cells]
+
+    titles = _distinct_titles(list(solution.parameters), ["class", *measures, "method"], ["exact", *extras])
+    return writing.Rows(titles, rows())
+
+
+def _flattened(columns: Mapping[str, ByName], name: str) -> list[Floats | None]:
+    """For each column, one class's values by point, or None if the column lacks that class."""
+    return [np.ravel(column[name]) if name in column else None for column in columns.values()]
+
+
+def _cells(columns: Sequence[Floats | None], point: int) -> list[float | str]:
+    return ["" if values is None else float(values[point]) for values in columns]
+
+
+def _distinct_titles(parameters: list[str], first_columns: list[str], later_columns: list[str]) -> list[str]:
+    """The titles of all columns, where a parameter may be named like a result.
+
+    A parameter gives way to the columns that the first release had. Later columns give way to the parameter, so that
+    a program that reads that release's files finds every title unchanged.
+    """
+    parameter_titles = [f"parameter {name}" if name in first_columns else name for name in parameters]
+    later_titles = [f"result {name}" if name in parameter_titles else name for name in later_columns]
+    return [*parameter_titles, *first_columns, *later_titles]
+
+
+def _sheets_of(solution: Solution) -> dict[str, writing.Rows]:
+    """The workbook form. One point also gets a sheet of resources."""
+    sheets = {"classes": rows_of(solution)}
+    shares = [[name, share] for name, share in solution.utilization.items() if not np.ndim(share)]
+    if shares:
+        sheets["resources"] = writing.Rows(["resource", "utilization"], shares)
+    return sheets
+
+
+def blocks_of(solution: Solution, brief: bool = False) -> list[str | display.Table]:
+    """One point, for people. If `brief`, a large model shows only its worst classes and its fullest resources."""
+    blocks: list[str | display.Table] = [_method_sentence(solution)]
+    if solution.parameters:
+        settings = ", ".join(f"{name} = {value:.12g}" for name, value in solution.parameters.items())
+        blocks.append(f"At {settings}.")
+
+    classes = list(solution.blocking)
+    resources = list(solution.utilization)
+    is_large = max(len(classes), len(resources)) > MANY_ROWS
+    if is_large:
+        blocks.append(f"Overall, {float(overall_loss(solution)):.4g} of all arrivals are lost.")
+    if is_large and brief:
+        classes = _highest(solution.blocking)
+        resources = _highest(solution.utilization)
+        blocks.append(
+            f"These are the {len(classes)} worst of {display.count(len(solution.blocking), 'class')}, and the"
+            f" {len(resources)} fullest of {display.count(len(solution.utilization), 'resource')}. For the rest,"
+            " add --all, or --output results.csv."
+        )
+
+    blocks.append(_class_table(solution, classes))
+    if resources:
+        rows = [(name, f"{solution.utilization[name]:.2%}") for name in resources]
+        blocks.append(display.Table(("resource", "utilization"), rows, numeric=(1,)))
+    return blocks
+
+
+def _highest(values: ByName) -> list[str]:
+    return sorted(values, key=lambda name: -values[name])[:LEADING_ROWS]
+
+
+def _method_sentence(solution: Solution) -> str:
+    """The method, and how far its answer can be trusted."""
+    if not solution.exact:
+        caveat = "; ".join(caveats_of(solution.method))
+    elif solution.error is None:
+        caveat = "exact"
+    else:
+        caveat = "exact; the error is that of blocking"
+    sentence = f"Method: {solution.method} ({caveat})."
+    if not solution.converged:
+        sentence += " It fell short of its tolerance."
+    return sentence
+
+
+class _TextColumn(NamedTuple):
+    title: str
+    values: ByName
+    number_format: str
+
+    def cell(self, name: str) -> str:
+        return format(self.values[name], self.number_format) if name in self.values else ""
+
+
+def _class_table(solution: Solution, classes: Sequence[str]) -> display.Table:
+    columns = _text_columns(solution)
+    titles = ["class", *(column.title for column in columns)]
+    rows = [[name, *(column.cell(name) for column in columns)] for name in classes]
+    return display.Table(titles, rows, numeric=range(1, len(titles)))
+
+
+def _text_columns(solution: Solution) -> list[_TextColumn]:
+    """The measures that say something about this model, and then the error of blocking or the guide to it."""
+    significant = f".{EXACT_DIGITS if solution.exact else APPROXIMATE_DIGITS}g"
+    columns = [
+        _TextColumn("blocking", solution.blocking, significant),
+        _TextColumn("time blocking", solution.time_blocking, significant),
+        _TextColumn("mean jobs", solution.mean_jobs, significant),
+    ]
+    if any(solution.mean_wait.values()):
+        columns.append(_TextColumn("mean wait", solution.mean_wait, significant))
+    if solution.attempts is not None:
+        columns.append(_TextColumn("attempts", solution.attempts, significant))
+    if solution.lost_for_good is not None:
+        columns.append(_TextColumn("lost for good", solution.lost_for_good, significant))
+    if solution.error is not None:
+        columns.append(_TextColumn("error", solution.error.blocking, ".1e"))
+    elif solution.guide is not None:
+        columns.append(_TextColumn("guide", solution.guide, ".1e"))
+    return columns

@@ -1,0 +1,45 @@
+"""Help loads nothing heavy, and a subcommand loads only what it uses."""
+
+import subprocess
+import sys
+
+import pytest
+
+from gfgen import cli
+from gfgen.cli import check, options
+from gfgen.codegen.engines import ENGINE_NAMES
+from gfgen.plots.maps import COLOURINGS
+from gfgen.reference import METHODS
+
+LIST_MODULES = """
+import pathlib, sys
+from gfgen.__main__ import run
+try:
+    run()
+finally:
+    pathlib.Path("modules.txt").write_text("\\n".join(sys.modules))
+"""
+
+
+@pytest.fixture
+def loaded_by(tmp_path):
+    """Run the command in a new process, and give the names of the modules that it loaded."""
+
+    def loaded(*arguments):
+        subprocess.run([sys.executable, "-c", LIST_MODULES, *arguments], cwd=tmp_path, check=True, capture_output=True)
+        return set((tmp_path / "modules.txt").read_text().splitlines())
+
+    return loaded
+
+
+@pytest.mark.parametrize("subcommand", ["", *cli.SUBCOMMANDS])
+def test_help_loads_nothing_heavy(loaded_by, subcommand):
+    modules = loaded_by(*subcommand.split(), "--help")
+    assert "gfgen.cli" in modules
+    assert not modules & {"numpy", "scipy", "sympy"}
+
+
+def test_the_choices_in_help_are_those_of_the_library():
+    assert check.REFERENCE_METHODS == METHODS
+    assert options.COLOURINGS == COLOURINGS
+    assert sorted(options.ENGINES) == sorted(ENGINE_NAMES)
