@@ -5501,17 +5501,21 @@ class Usage:
 
     wants_room = False
 
-    def __init__(self, log_weights: Floats, log_scale: float, widest_step: int) -> None:
-        peak = log_weights.max(initial=LOG_OF_NOTHING)
-        lowest = log_weights.min()
-        if not lowest > peak - NEGLIGIBLE_USAGE_DEPTH:  # A short usage seldom needs this search.
+    def __init__(self, log_weights: Floats, log_scale: float, widest_step: int, spread: float = math.inf) -> None:
+        """Weights that already peak at 0 may come with their `spread`: the depth of the smallest that is not zero.
+
+        If that shows none to be negligible, they are not searched, which is a good part of a small solve.
+        """
+        if spread >= NEGLIGIBLE_USAGE_DEPTH:
+            peak = log_weights.max(initial=LOG_OF_NOTHING)
             last = np.flatnonzero(log_weights > peak - NEGLIGIBLE_USAGE_DEPTH).max(initial=0)
-            log_weights = log_weights[: last + 1]
-            lowest = log_weights.min(where=log_weights > -np.inf, initial=peak)
-        self.log_weights: Floats = log_weights - peak
-        self.log_scale: float = log_scale + peak
+            log_weights = log_weights[: last + 1] - peak
+            log_scale += peak
+            spread = -log_weights.min(where=log_weights > -np.inf, initial=0)
+        self.log_weights = log_weights
+        self.log_scale = log_scale
         self.widest_step = widest_step
-        self.rounding: float = peak - lowest
+        self.rounding = spread
 
     @property
     def room_count(self) -> int:
@@ -5765,7 +5769,7 @@ class PoissonUsage(Usage):
 
     def __init__(self, steps: Sequence[int], loads: Sequence[float], capacity: int) -> None:
         weights = log_usage_weights(steps, loads, capacity)
-        super().__init__(weights.logs, weights.log_peak, min(max(steps), capacity + 1))
+        super().__init__(weights.logs, weights.log_peak, min(max(steps), capacity + 1), weights.span)
         self.rounding += len(weights.logs) - 1  # Each step of the recursion rounds.
 
     def receive(self, room_weights: Floats) -> None:
@@ -5799,16 +5803,20 @@ class PoissonPools(Pools[PoissonPart]):
             size_class = (len(pool.usage.room_weights) // SHORT_POOL_ROOMS).bit_length()
             batches.setdefault(size_class, []).append(pool)
 
-        shares = np.zeros((len(Share), 1, len(self._loads)))
+        blocked = [0.0] * len(self._loads)
+        admitted = [0.0] * len(self._loads)
         for batch in batches.values():
-            blocked, admitted = _shares_by_step([pool.usage for pool in batch])
+            blocked_by_step, admitted_by_step = _shares_by_step([pool.usage for pool in batch])
             for row, pool in enumerate(batch):
                 for column, step in zip(pool.columns, pool.steps):
                     # A job that is wider than the capacity fares like the narrowest such job.
                     place = min(step, pool.usage.widest_step) - 1
-                    shares[Share.BLOCKED, 0, column] = blocked[place, row]
-                    shares[Share.ADMITTED, 0, column] = admitted[place, row]
+                    blocked[column] = blocked_by_step[place, row]
+                    admitted[column] = admitted_by_step[place, row]
 
+        shares = np.empty((len(Share), 1, len(self._loads)))
+        shares[Share.BLOCKED] = blocked
+        shares[Share.ADMITTED] = admitted
         errors = shares * (relative_error + POISSON_SHARE_ROUNDING * EPSILON) + (lost_share + UNDERFLOW_ERROR)
         return Estimate(np.minimum(shares, 1.0), np.minimum(errors, 1.0))
 
@@ -6126,27 +6134,40 @@ def fitting_counts(
     """
     most = 1 if leaf.pool is None else len(spans[leaf.pool].weights)
     counts = np.full([1] * (1 + len(leaf.axes)), most)
-    for resource, users in leaf.resources:
-        free_at_firsts = capacity[resource]
-        for pool, need in users:
-            free_at_firsts -= need * spans[pool].first
-            if pool == raised_pool:
-                free_at_firsts -= need
+    for shared in leaf.resources:
+        at_resource = _counts_at_resource(leaf, shared, capacity[shared.resource], spans, raised_pool)
+        if all(map(operator.ge, at_resource.shape, counts.shape)):
+            counts = np.minimum(counts, at_resource, out=at_resource)  # A fresh array costs more than the minimum.
+        else:
+            counts = np.minimum(counts, at_resource)
+    return np.maximum(counts, 0, out=counts)
 
-        free_units: Ints | np.int64 = np.int64(free_at_firsts)
-        leaf_need = 1
-        for pool, need in users:
-            if pool == leaf.pool:
-                leaf_need = need
-                continue
+
+def _counts_at_resource(
+    leaf: ContractionLeaf, shared: SharedResource, capacity: int, spans: Sequence[UsageSpan], raised_pool: int | None
+) -> Ints:
+    """`fitting_counts` for one resource alone, without limits at either end. It has length 1 along others' axes.
+
+    With f units free at the start of its span, a pool that needs a for each usage has (f + a) // a usages that fit.
+    """
+    leaf_need = 1
+    free_units = capacity
+    for pool, need in shared.users:
+        free_units -= need * spans[pool].first
+        if pool == raised_pool:
+            free_units -= need
+        if pool == leaf.pool:
+            leaf_need = need
+
+    counts = np.full([1] * (1 + len(leaf.axes)), free_units + leaf_need)
+    for pool, need in shared.users:
+        if pool != leaf.pool:
             taken = np.arange(0, need * len(spans[pool].weights), need)
             later_axes = len(leaf.axes) - 1 - leaf.axes.index(pool)
-            free_units = free_units - taken.reshape(-1, *[1] * later_axes)
-
-        if leaf_need > 1:  # Dividing whole numbers is slow, even by 1.
-            free_units = free_units // leaf_need
-        counts = np.minimum(counts, free_units + 1)
-    return np.maximum(counts, 0, out=counts)
+            counts = counts - taken.reshape(-1, *[1] * later_axes)
+    if leaf_need > 1:  # Dividing whole numbers is slow, even by 1.
+        counts //= leaf_need
+    return counts
 
 
 def leaf_tensor(leaf: ContractionLeaf, counts: Ints, spans: Sequence[UsageSpan]) -> Floats:

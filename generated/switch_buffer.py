@@ -2016,17 +2016,21 @@ class Usage:
 
     wants_room = False
 
-    def __init__(self, log_weights: Floats, log_scale: float, widest_step: int) -> None:
-        peak = log_weights.max(initial=LOG_OF_NOTHING)
-        lowest = log_weights.min()
-        if not lowest > peak - NEGLIGIBLE_USAGE_DEPTH:  # A short usage seldom needs this search.
+    def __init__(self, log_weights: Floats, log_scale: float, widest_step: int, spread: float = math.inf) -> None:
+        """Weights that already peak at 0 may come with their `spread`: the depth of the smallest that is not zero.
+
+        If that shows none to be negligible, they are not searched, which is a good part of a small solve.
+        """
+        if spread >= NEGLIGIBLE_USAGE_DEPTH:
+            peak = log_weights.max(initial=LOG_OF_NOTHING)
             last = np.flatnonzero(log_weights > peak - NEGLIGIBLE_USAGE_DEPTH).max(initial=0)
-            log_weights = log_weights[: last + 1]
-            lowest = log_weights.min(where=log_weights > -np.inf, initial=peak)
-        self.log_weights: Floats = log_weights - peak
-        self.log_scale: float = log_scale + peak
+            log_weights = log_weights[: last + 1] - peak
+            log_scale += peak
+            spread = -log_weights.min(where=log_weights > -np.inf, initial=0)
+        self.log_weights = log_weights
+        self.log_scale = log_scale
         self.widest_step = widest_step
-        self.rounding: float = peak - lowest
+        self.rounding = spread
 
     @property
     def room_count(self) -> int:

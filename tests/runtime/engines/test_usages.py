@@ -50,9 +50,8 @@ def test_only_negligible_weights_beyond_the_peak_are_dropped():
 def test_the_recursion_of_a_pool_ends_only_where_weights_are_negligible(load):
     usage = PoissonUsage([1], [load], capacity=10**6)
     exact = [count * math.log(load) - math.lgamma(count + 1) for count in range(len(usage.log_weights) + 1)]
-    np.testing.assert_allclose(usage.log_weights[:-1] + usage.log_scale, exact[:-2], rtol=1e-12, atol=1e-10)
-    assert exact[-1] - max(exact) < -700
-    assert usage.log_weights[-1] > -NEGLIGIBLE_USAGE_DEPTH - 100
+    np.testing.assert_allclose(usage.log_weights + usage.log_scale, exact[:-1], rtol=1e-12, atol=1e-10)
+    assert exact[-1] - max(exact) < -NEGLIGIBLE_USAGE_DEPTH
 
 
 def test_one_pass_down_gives_every_usage_its_room_weights():

@@ -35,7 +35,7 @@ class PoissonUsage(Usage):
 
     def __init__(self, steps: Sequence[int], loads: Sequence[float], capacity: int) -> None:
         weights = log_usage_weights(steps, loads, capacity)
-        super().__init__(weights.logs, weights.log_peak, min(max(steps), capacity + 1))
+        super().__init__(weights.logs, weights.log_peak, min(max(steps), capacity + 1), weights.span)
         self.rounding += len(weights.logs) - 1  # Each step of the recursion rounds.
 
     def receive(self, room_weights: Floats) -> None:
@@ -69,16 +69,20 @@ class PoissonPools(Pools[PoissonPart]):
             size_class = (len(pool.usage.room_weights) // SHORT_POOL_ROOMS).bit_length()
             batches.setdefault(size_class, []).append(pool)
 
-        shares = np.zeros((len(Share), 1, len(self._loads)))
+        blocked = [0.0] * len(self._loads)
+        admitted = [0.0] * len(self._loads)
         for batch in batches.values():
-            blocked, admitted = _shares_by_step([pool.usage for pool in batch])
+            blocked_by_step, admitted_by_step = _shares_by_step([pool.usage for pool in batch])
             for row, pool in enumerate(batch):
                 for column, step in zip(pool.columns, pool.steps):
                     # A job that is wider than the capacity fares like the narrowest such job.
                     place = min(step, pool.usage.widest_step) - 1
-                    shares[Share.BLOCKED, 0, column] = blocked[place, row]
-                    shares[Share.ADMITTED, 0, column] = admitted[place, row]
+                    blocked[column] = blocked_by_step[place, row]
+                    admitted[column] = admitted_by_step[place, row]
 
+        shares = np.empty((len(Share), 1, len(self._loads)))
+        shares[Share.BLOCKED] = blocked
+        shares[Share.ADMITTED] = admitted
         errors = shares * (relative_error + POISSON_SHARE_ROUNDING * EPSILON) + (lost_share + UNDERFLOW_ERROR)
         return Estimate(np.minimum(shares, 1.0), np.minimum(errors, 1.0))
 

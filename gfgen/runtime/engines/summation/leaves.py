@@ -6,12 +6,13 @@ the usage `first + k` of that pool's span.
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints
-from gfgen.runtime.engines.summation.contraction import ContractionLeaf
+from gfgen.runtime.engines.summation.contraction import ContractionLeaf, SharedResource
 from gfgen.runtime.engines.summation.spans import UsageSpan
 
 
@@ -24,27 +25,40 @@ def fitting_counts(
     """
     most = 1 if leaf.pool is None else len(spans[leaf.pool].weights)
     counts = np.full([1] * (1 + len(leaf.axes)), most)
-    for resource, users in leaf.resources:
-        free_at_firsts = capacity[resource]
-        for pool, need in users:
-            free_at_firsts -= need * spans[pool].first
-            if pool == raised_pool:
-                free_at_firsts -= need
+    for shared in leaf.resources:
+        at_resource = _counts_at_resource(leaf, shared, capacity[shared.resource], spans, raised_pool)
+        if all(map(operator.ge, at_resource.shape, counts.shape)):
+            counts = np.minimum(counts, at_resource, out=at_resource)  # A fresh array costs more than the minimum.
+        else:
+            counts = np.minimum(counts, at_resource)
+    return np.maximum(counts, 0, out=counts)
 
-        free_units: Ints | np.int64 = np.int64(free_at_firsts)
-        leaf_need = 1
-        for pool, need in users:
-            if pool == leaf.pool:
-                leaf_need = need
-                continue
+
+def _counts_at_resource(
+    leaf: ContractionLeaf, shared: SharedResource, capacity: int, spans: Sequence[UsageSpan], raised_pool: int | None
+) -> Ints:
+    """`fitting_counts` for one resource alone, without limits at either end. It has length 1 along others' axes.
+
+    With f units free at the start of its span, a pool that needs a for each usage has (f + a) // a usages that fit.
+    """
+    leaf_need = 1
+    free_units = capacity
+    for pool, need in shared.users:
+        free_units -= need * spans[pool].first
+        if pool == raised_pool:
+            free_units -= need
+        if pool == leaf.pool:
+            leaf_need = need
+
+    counts = np.full([1] * (1 + len(leaf.axes)), free_units + leaf_need)
+    for pool, need in shared.users:
+        if pool != leaf.pool:
             taken = np.arange(0, need * len(spans[pool].weights), need)
             later_axes = len(leaf.axes) - 1 - leaf.axes.index(pool)
-            free_units = free_units - taken.reshape(-1, *[1] * later_axes)
-
-        if leaf_need > 1:  # Dividing whole numbers is slow, even by 1.
-            free_units = free_units // leaf_need
-        counts = np.minimum(counts, free_units + 1)
-    return np.maximum(counts, 0, out=counts)
+            counts = counts - taken.reshape(-1, *[1] * later_axes)
+    if leaf_need > 1:  # Dividing whole numbers is slow, even by 1.
+        counts //= leaf_need
+    return counts
 
 
 def leaf_tensor(leaf: ContractionLeaf, counts: Ints, spans: Sequence[UsageSpan]) -> Floats:
