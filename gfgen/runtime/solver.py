@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gfgen.runtime.base.arrays import keep_freed_memory
 from gfgen.runtime.base.errors import check_known
 from gfgen.runtime.call.arguments import Arguments
 from gfgen.runtime.call.call import Call
@@ -19,6 +20,7 @@ class Solver:
     def __init__(self, model: PrintedModel, questions: Mapping[str, Question]) -> None:
         self.model = model
         self.questions = questions
+        keep_freed_memory()
 
     def attempt(self, question: str, subject: Sequence[object], given: dict[str, Any]) -> tuple[Any, str, list[str]]:
         """The answer, the method that was used, and the warnings.

@@ -85,6 +85,15 @@ def batches(count: int, bytes_each: float, memory: float) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
+def keep_freed_memory() -> None:
+    """Have the allocator reuse the memory of middling arrays, in place of asking the system for each afresh.
+
+    glibc hands freed memory back to the system unless the process has freed a larger block before. The page faults
+    that follow can double the time of a solve. So this frees one large block, which is never touched and costs nothing.
+    """
+    np.empty(CACHE_BYTES, np.uint8)
+
+
 def alike(keys: Array) -> list[Ints]:
     """The indices of the rows of `keys`, in groups of equal rows."""
     if len(keys) == 1 or (keys == keys[0]).all():
