@@ -1292,6 +1292,31 @@ def capacities_of(layout: Layout, capacities: Sequence[Numbers], count: int) -> 
     return capacity
 
 
+# --- traffic.mixed ----------------------------------------------------------------------------------------------------
+# Parts with any traffic and any policy. Their classes are described by laws.
+
+
+def places_of(laws: Sequence[Law]) -> list[slice]:
+    """The columns of each law's classes, if the laws stand side by side."""
+    ends = itertools.accumulate((law.copies.shape[1] for law in laws), initial=0)
+    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
+
+
+def single_copy(laws: Sequence[Law], column: int, points: Index = slice(None)) -> Law:
+    """The law of one copy of the class in this column."""
+    law, place = next((law, place) for law, place in zip(laws, places_of(laws)) if column < place.stop)
+    single = law.take(points, [column - place.start])
+    return single.with_copies(np.ones_like(single.copies))
+
+
+def less_one_copy(laws: Sequence[Law], column: int) -> list[Law]:
+    """The laws with one copy fewer of the class in this column."""
+    return [
+        law.with_copies(law.copies - (np.arange(place.start, place.stop) == column))
+        for law, place in zip(laws, places_of(laws))
+    ]
+
+
 # --- traffic.poisson --------------------------------------------------------------------------------------------------
 # Parts whose classes are all Poisson, with no servers and no bounds.
 #
@@ -1970,114 +1995,114 @@ class Routes:
 
 
 # --- engines.inversion.network.system ---------------------------------------------------------------------------------
-# All the classes of one connected part of a network, at one tilt.
+# What an inversion sums over: the classes of one connected part under one tilt, and a region of their usages.
+#
+# Without capacities the classes are independent. A tilt t, with an entry for each resource, multiplies the weight of a
+# state by exp(t . usage). That keeps them independent, and gives each class the sum of the tilts along its route.
+
+
+# Rough bytes at one point: twenty arrays of doubles over the laws' entries and the hops, and two square matrices.
+SYSTEM_BYTES_PER_ENTRY = 160
+SYSTEM_BYTES_PER_RESOURCE_PAIR = 16
 
 
 class Region(NamedTuple):
-    """The states in which each resource's usage lies from `floor` to `ceiling`. A floor may be minus infinity."""
+    """The states in which each resource's usage lies from `floor` to `ceiling`, both included.
 
-    floor: Array
-    ceiling: Array
+    Each has the shape (points, resources). A floor may be minus infinity.
+    """
+
+    floor: Floats
+    ceiling: Floats
 
     @classmethod
-    def below(cls, ceiling: Array) -> Region:
+    def below(cls, ceiling: Floats) -> Region:
         return cls(np.full(ceiling.shape, -np.inf), ceiling)
 
-    def take(self, points: Any) -> Region:
+    def take(self, points: Index) -> Region:
         return Region(self.floor[points], self.ceiling[points])
 
-    def edge(self, tilt: Array) -> Array:
+    def edge(self, tilt: Floats) -> Floats:
         """The side that the tilt leans on. Inside the region, exp(tilt (edge - usage)) is at most 1."""
         return np.where(tilt > 0, self.floor, self.ceiling)
 
 
 class System:
-    """Independent classes under the tilt exp(tilt . usage), with the mean and variance of each resource's usage."""
+    """Independent classes under one tilt at each point. Its length is the number of points.
 
-    def __init__(self, routes: Routes, laws: Sequence[Any], tilt: Array) -> None:
-        self.routes, self.laws, self.tilt = routes, laws, tilt
-        self.copies = side_by_side([law.copies for law in laws])
-        self.class_variance = self.copies * side_by_side([law.variance for law in laws])
-        self.log_value = (self.copies * side_by_side([law.log_value for law in laws])).sum(axis=1)
+    Attributes:
+        laws: The tilted laws, side by side in the order of the routes. `places` holds the columns of each.
+        tilt: (points, resources). The contour's radii are exp(tilt).
+        copies: (points, classes).
+        class_variance: (points, classes), the variance of the usage of all a class's copies, before its multipliers.
+        log_value: (points,), ln G(exp(tilt)), where G is the product of the factors of all the classes.
+        mean, variance: (points, resources), those of each resource's usage.
+    """
+
+    def __init__(self, routes: Routes, laws: Sequence[Law], tilt: Floats) -> None:
+        self.routes = routes
+        self.laws = laws
+        self.places = places_of(laws)
+        self.tilt = tilt
+        self.copies: Floats = side_by_side([law.copies for law in laws])
+        self.class_variance: Floats = self.copies * side_by_side([law.variance for law in laws])
+        self.log_value: Floats = (self.copies * side_by_side([law.log_value for law in laws])).sum(axis=1)
         self.mean = routes.total(self.copies * side_by_side([law.mean for law in laws]))
-        self.variance = routes.total(self.class_variance, 2)
+        self.variance = routes.total(self.class_variance, power=2)
 
     def __len__(self) -> int:
         return len(self.tilt)
 
     @property
-    def is_long_and_poisson(self) -> bool:
-        """Whether a light link may be so far from the full ones that it fills as if it stood alone."""
-        return self.tilt.shape[1] > 8 and len(self.laws) == 1 and self.laws[0].is_poisson
-
-    def columns(self) -> Iterator[tuple[Any, slice]]:
-        """Each law with the place of its classes."""
-        start = 0
-        for law in self.laws:
-            yield law, slice(start, start + law.copies.shape[1])
-            start += law.copies.shape[1]
-
-    def among(self, chosen: Array) -> Iterator[tuple[Any, Array]]:
-        """The laws of the chosen classes alone, each with the numbers of its classes."""
-        for law, place in self.columns():
-            (columns,) = chosen[place].nonzero()
-            if len(columns):
-                yield (
-                    law if len(columns) == law.copies.shape[1] else law.take(slice(None), columns),
-                    place.start + columns,
-                )
-
-    @property
     def bytes_each(self) -> int:
         """Roughly the memory that a point takes before there are any nodes."""
-        return (
-            160 * (sum(law.entries * law.copies.shape[1] for law in self.laws) + self.routes.hop_resource.size)
-            + 16 * self.tilt.shape[1] ** 2
-        )
+        law_entries = sum(law.entries * law.copies.shape[1] for law in self.laws)
+        entries = law_entries + self.routes.hop_resource.size
+        resource_pairs = self.tilt.shape[1] ** 2
+        return SYSTEM_BYTES_PER_ENTRY * entries + SYSTEM_BYTES_PER_RESOURCE_PAIR * resource_pairs
 
-    def at(self, tilt: Array) -> System:
-        along = self.routes.along(tilt)
-        return System(self.routes, [law.at(along[:, place]) for law, place in self.columns()], tilt)
+    def among(self, chosen: Bools) -> Iterator[tuple[Law, Ints]]:
+        """The laws of only the classes in the mask `chosen`, each with the columns of its classes."""
+        for law, place in zip(self.laws, self.places):
+            (within_law,) = chosen[place].nonzero()
+            if len(within_law) == law.copies.shape[1]:
+                yield law, place.start + within_law
+            elif len(within_law):
+                yield law.take(slice(None), within_law), place.start + within_law
 
-    def take(self, points: Any) -> System:
+    def at(self, tilt: Floats) -> System:
+        """The same classes under another tilt."""
+        class_tilt = self.routes.along(tilt)
+        laws = [law.at(class_tilt[:, place]) for law, place in zip(self.laws, self.places)]
+        return System(self.routes, laws, tilt)
+
+    def take(self, points: Index) -> System:
+        """The system at some of its points, which may repeat."""
         if isinstance(points, slice) and points.indices(len(self)) == (0, len(self), 1):
             return self
         return System(self.routes, [law.take(points) for law in self.laws], self.tilt[points])
 
-    def log_mgf(self, shifts: Array) -> Array:
-        """ln E exp(shift usage) of all the copies of each class, for shifts by class along a third axis."""
-        return self.copies[..., None] * side_by_side([law.log_mgf(shifts[:, place]) for law, place in self.columns()])
+    def tagged(self, column: int, twin: Law) -> System:
+        """The system with one copy of a class removed, and `twin` on the same route as a new last class."""
+        every_column = np.arange(self.copies.shape[1])
+        routes = self.routes.select(np.append(every_column, column))
+        return System(routes, [*less_one_copy(self.laws, column), twin], self.tilt)
 
-    def support(self) -> tuple[Array, Array]:
-        """The least and the greatest usage of each resource."""
-        least, most = (side_by_side(side) for side in zip(*(law.support for law in self.laws)))
-        return self.routes.total(self.copies * least), self.routes.total(self.copies * most)
+    def log_mgf(self, shifts: Floats) -> Floats:
+        """ln E exp(shift usage) of all the copies of each class. Both shapes are (points, classes, shifts)."""
+        one_copy = [law.log_mgf(shifts[:, place]) for law, place in zip(self.laws, self.places)]
+        return self.copies[..., None] * side_by_side(one_copy)
 
-    def drift(self) -> tuple[Array, Array]:
-        """By class, for tables only: the mean jobs of one copy, and the table's `grain`."""
-        none = np.zeros(self.copies.shape)
-        pairs = [
-            (law.mean_jobs, law.ratio_rounding) if law.formula is None else (none[:, place],) * 2
-            for law, place in self.columns()
-        ]
-        return side_by_side([jobs for jobs, _ in pairs]), side_by_side([grain for _, grain in pairs])
+    def log_chernoff_bound(self, edge: Floats) -> Floats:
+        """(points,): ln G(exp(tilt)) - tilt . edge. At a region's edge, it bounds ln of the region's total weight."""
+        return self.log_value - (self.tilt * edge).sum(axis=1)
 
-    def one_copy(self, index: int, points: Any = slice(None)) -> Any:
-        """The law of a single copy of one class."""
-        law, place = next((law, place) for law, place in self.columns() if index < place.stop)
-        single = law.take(points, np.array([index - place.start]))
-        single.copies = np.ones_like(single.copies)
-        return single
-
-    def tagged(self, index: int, twin: Any | None) -> System:
-        """The system with one copy of a class removed, and `twin` in its place as a new last class."""
-        laws = []
-        for law, place in self.columns():
-            laws.append(copy.copy(law))
-            laws[-1].copies = law.copies - (np.arange(place.start, place.stop) == index)
-        if twin is None:
-            return System(self.routes, laws, self.tilt)
-        return System(self.routes.select(np.append(np.arange(self.copies.shape[1]), index)), [*laws, twin], self.tilt)
+    def support(self) -> Support:
+        """The least and the greatest usage that each resource can have, in the shape (points, resources)."""
+        by_law = [law.support for law in self.laws]
+        least = self.copies * side_by_side([support.least for support in by_law])
+        most = self.copies * side_by_side([support.most for support in by_law])
+        return Support(self.routes.total(least), self.routes.total(most))
 
 
 # --- engines.inversion.network.contour --------------------------------------------------------------------------------
@@ -2151,6 +2176,1303 @@ def route_factors(system: System, projection: Projection, lattice: Lattice) -> R
     # An absolute error in a logarithm is a relative one in the factor. The exponential adds one more unit.
     rounding = copies * side_by_side([spectrum.rounding for spectrum in spectra]) + 1
     return RouteFactors(spectra, np.exp(route_logs), rounding)
+
+
+# --- engines.inversion.network.reading --------------------------------------------------------------------------------
+# The sums of every class from one inversion, as in (4.2), (4.6) and (5.1).
+#
+# Each sum is a ratio of two normalization constants. The numerator has one class's factor multiplied by some function h
+# of that class's angle, so the ratio is Re sum(beliefs * h) over the angles. With y = z^step for one job:
+#
+# - h = y shifts the capacities by one job, and gives the chance that it fits. So h = 1 - y gives the chance that it is
+#   blocked, with nothing subtracted from a result.
+# - h = G'(y) / G(y) weights the states by the arrival rate, up to a constant, and h = y G'(y) / G(y) by the jobs.
+# - For a table, h = P(n) z^usage(n) / (its characteristic function) gives the chance of exactly n jobs.
+#
+# Errors are absolute: the inversion's noise times sum |beliefs * h|, and its aliasing times the most that h can weight
+# a
+# state. So a tiny sum comes with an error that dwarfs it, and `tiny/` must then find it again.
+
+
+# Errors that arise far from a route count only in proportion to its sums. They may sway a small sum more than they do
+# the constant, so they are multiplied by this. It is a safety margin, and is not derived.
+DISTANT_ERROR_MARGIN = 8
+BLOCKED_ALIASING_TERMS = 2  # 1 - y is the difference of two inversions, and each may misplace a state.
+
+
+class _LawBeliefs(NamedTuple):
+    """What an inversion holds for the classes of one law."""
+
+    inversion: Inversion
+    place: slice  # The columns of those classes.
+    spectrum: Spectrum
+    beliefs: Complexes  # (points, classes, angles)
+    # The errors that arise near each class, relative to the scaled constant. They broadcast to (points, classes).
+    aliasing: Floats
+    noise: Floats
+
+
+def shared_sums(inversion: Inversion) -> Estimate:
+    """Every `Sum` of every class, in the shape (kinds, points, classes)."""
+    sums = joined_estimates([_law_sums(law, seen) for law, seen in _beliefs_by_law(inversion)], axis=2)
+    relative_error = inversion.aliasing + inversion.noise
+    if _has_distant_errors(inversion):
+        relative_error = relative_error * DISTANT_ERROR_MARGIN
+    return Estimate(sums.value, sums.error + np.abs(sums.value) * relative_error[:, None])
+
+
+def mean_usage(inversion: Inversion) -> Floats:
+    """(points, resources): the mean usage of each resource, over the states that the inversion summed."""
+    by_law = []
+    for law, seen in _beliefs_by_law(inversion):
+        if isinstance(law, TableLaw):
+            job_chances = _chances_by_jobs(law, seen, _without_one_copy(seen)).value
+            by_law.append((job_chances * law.usage).sum(axis=-1))
+        else:
+            by_law.append(_law_sums(law, seen).value[Sum.MEAN_JOBS] * law.block.step)
+    system = inversion.system
+    return system.routes.total(system.copies * side_by_side(by_law))
+
+
+def _has_distant_errors(inversion: Inversion) -> bool:
+    """Whether the network is so large that each class was told only the errors near its own route."""
+    return bool(inversion.near_noise.shape[1] > 1)
+
+
+def _beliefs_by_law(inversion: Inversion) -> Iterator[tuple[Law, _LawBeliefs]]:
+    system = inversion.system
+    for law, place, spectrum in zip(system.laws, system.places, inversion.spectra):
+        error_columns = place if _has_distant_errors(inversion) else slice(None)
+        aliasing = inversion.near_aliasing[:, error_columns]
+        noise = inversion.near_noise[:, error_columns]
+        yield law, _LawBeliefs(inversion, place, spectrum, inversion.beliefs[:, place], aliasing, noise)
+
+
+def _law_sums(law: Law, seen: _LawBeliefs) -> Estimate:
+    """(kinds, points, classes of this law). A sum that the law does not have is zero."""
+    shape = (len(Sum), *law.copies.shape)
+    sums = Estimate(np.zeros(shape), np.zeros(shape))
+    if isinstance(law, TableLaw):
+        _read_table_sums(law, seen, sums)
+    else:
+        assert isinstance(law, ClosedLaw)
+        _read_closed_sums(law, seen, sums)
+    return sums
+
+
+def _blocked_multiplier(tilt: Floats, units: Array, turns: Complexes) -> Complexes:
+    """1 - z^units on the contour, by point, class and angle. `turns` is exp(i angle units) - 1, so nothing cancels."""
+    log_radius = (tilt * units)[..., None]
+    return -np.expm1(log_radius) - np.exp(log_radius) * turns
+
+
+def _read_closed_sums(law: ClosedLaw, seen: _LawBeliefs, sums: Estimate) -> None:
+    """Fill in the `sums` of classes that have a closed form."""
+
+    def summed(terms: Complexes, most_weight: Floats | float) -> Estimate:
+        error = seen.noise * np.abs(terms).sum(axis=-1) + seen.aliasing * most_weight
+        return Estimate(terms.real.sum(axis=-1), error)
+
+    rate = law.rate
+    turns = seen.spectrum.turns
+    blocked = _blocked_multiplier(law.tilt, law.block.step, turns)
+    stopped = summed(seen.beliefs * blocked, BLOCKED_ALIASING_TERMS)
+    sums.put(Sum.STOPPED, stopped)
+
+    rate_ratio: Floats | float
+    if law.is_poisson:
+        arrival_beliefs = seen.beliefs
+        rate_ratio = 1.0
+        lost_share = stopped
+        sums.value[Sum.OFFERED] = rate
+    else:
+        arrival_beliefs = seen.beliefs * law.bias(seen.spectrum)
+        rate_ratio = _highest_rate_ratio(law, rate)
+        lost_share = summed(arrival_beliefs * blocked, BLOCKED_ALIASING_TERMS * rate_ratio)
+        offered_share = summed(arrival_beliefs, rate_ratio)
+        sums.put(Sum.OFFERED, Estimate(rate * offered_share.value, rate * offered_share.error))
+    sums.put(Sum.LOST, Estimate(rate * lost_share.value, rate * lost_share.error))
+
+    tilted_jobs = law.radius * law.slope
+    job_terms = arrival_beliefs * (tilted_jobs + tilted_jobs * turns)
+    sums.put(Sum.MEAN_JOBS, summed(job_terms, rate_ratio * tilted_jobs[..., 0]))
+
+    # The radius exp(tilt step) turns the rounding of its exponent into a relative error, and may enter twice.
+    roundings = ROUNDING_SAFETY + 2 * np.abs(law.tilt * law.block.step)
+    sums.error[:] += EPSILON * np.abs(sums.value) * roundings
+
+
+def _highest_rate_ratio(law: ClosedLaw, mean_rate: Floats) -> Floats:
+    """By point and class, the highest arrival rate over the tilted mean rate, and at least 1.
+
+    The rates of a closed form are linear in the jobs, so the highest is at one end of their range.
+    """
+    no_jobs_and_most = law.block.max_jobs[..., None] * np.array([0, 1])
+    highest = law.block.rates(no_jobs_and_most).arrival.max(axis=-1)
+    return np.fmax(highest / np.where(mean_rate > 0, mean_rate, 1.0), 1)
+
+
+def _read_table_sums(law: TableLaw, seen: _LawBeliefs, sums: Estimate) -> None:
+    """Fill in the `sums` of classes that have a table. Each is a sum over n of a weight times a chance."""
+    others = _without_one_copy(seen)
+    present = _chances_by_jobs(law, seen, others)
+    misplaced = _misplaced_by_jobs(law, seen)
+    at_limit = law.jobs >= law.block.max_jobs[..., None]
+    blocked = _blocked_by_jobs(law, seen, others, present, at_limit)
+    may_block = at_limit | (law.increments > 0)
+    for kind, weights in law.summands():
+        chances = present
+        aliased_weights = weights * law.possible
+        if kind.counts_blocked_states:
+            chances = blocked
+            aliased_weights = BLOCKED_ALIASING_TERMS * aliased_weights * may_block
+        # The misplaced probability is bounded for each n, and also in total.
+        aliasing_by_jobs = (aliased_weights * misplaced).sum(axis=-1)
+        aliasing_in_total = aliased_weights.max(axis=-1) * seen.aliasing
+        sums.value[kind] = (chances.value * weights).sum(axis=-1)
+        sums.error[kind] = (chances.error * weights).sum(axis=-1) + np.minimum(aliasing_by_jobs, aliasing_in_total)
+
+
+def _without_one_copy(seen: _LawBeliefs) -> Complexes:
+    """The beliefs with the characteristic function of one copy of each class divided out."""
+    return seen.beliefs * np.exp(-seen.spectrum.log)
+
+
+def _chances_by_jobs(law: TableLaw, seen: _LawBeliefs, terms: Complexes) -> Estimate:
+    """(points, classes, jobs): P(n) Re sum(terms exp(i angle usage(n))), with only its error from rounding."""
+    lattice = seen.inversion.lattice
+    shifted = law.by_jobs(terms, seen.spectrum, lattice.angles, lattice.size)
+    from_terms = (seen.noise + ROUNDING_SAFETY * EPSILON) * np.abs(terms).sum(axis=-1)
+    from_table = np.abs(shifted) * EPSILON * law.rounding
+    tilted_chances = np.exp(law.log_p)
+    return Estimate(tilted_chances * shifted, tilted_chances * (from_terms[..., None] + from_table))
+
+
+def _blocked_by_jobs(
+    law: TableLaw, seen: _LawBeliefs, others: Complexes, present: Estimate, at_limit: Bools
+) -> Estimate:
+    """(points, classes, jobs): the chance that n jobs are present and one more would be blocked.
+
+    At its limit a class is always blocked. Below that, it is blocked if the units that the job would add do not fit.
+    """
+    lattice = seen.inversion.lattice
+    increments = law.increments
+    value = present.value * at_limit
+    error = present.error * at_limit
+    for units in np.unique(increments[increments > 0]).astype(np.int64):
+        turns = turned(units % lattice.size * lattice.angles, lattice.size)
+        no_fit = _chances_by_jobs(law, seen, others * _blocked_multiplier(law.tilt, units, turns))
+        adds_these_units = (increments == units) & ~at_limit
+        value = np.where(adds_these_units, no_fit.value, value)
+        error = np.where(adds_these_units, no_fit.error, error)
+    return Estimate(value, error)
+
+
+def _misplaced_by_jobs(law: TableLaw, seen: _LawBeliefs) -> Floats:
+    """(points, classes, jobs): a bound on the chance of n jobs that the windows misplace.
+
+    It is P(n) times the tails given n, which `Windows.slope` bounds. One unit more of distance and a factor of e are
+    safety margins. The tails given n are also at most 1, and the product is at most all the aliasing.
+    """
+    inversion = seen.inversion
+    slope = inversion.system.routes.along(inversion.slope)[:, seen.place]
+    log_growth = slope[..., None] * (np.abs(law.usage - law.mean[..., None]) + 1)
+    log_tails = np.log(seen.aliasing)[..., None] + log_growth + 1
+    log_certainty = -inversion.log_scaled[:, None, None]  # A chance of 1, relative to the scaled constant.
+    return np.minimum(np.exp(law.log_p + np.fmin(log_tails, log_certainty)), seen.aliasing[..., None])
+
+
+# --- engines.inversion.network.ellipsoids.peaks -----------------------------------------------------------------------
+# Finds every peak of the integrand, and an ellipsoid around each, outside which it is negligible.
+#
+# A class sees the angle b . theta, where b holds the whole numbers of units that it takes of each resource. Let psi be
+# that angle less the nearest whole number k of turns. Each class has a curvature c such that -ln of its modulus is at
+# least c psi^2 / 2, wherever it is below `depth`. So a node matters only if, for some whole turns k_j,
+#
+#     Q(theta) = sum_j c_j (b_j . theta - 2 pi k_j)^2 / 2 < depth.
+#
+# Each choice of turns that can meet this is a peak. Q is quadratic, so the nodes that meet it fill an ellipsoid. The
+# main peak has k = 0, but needs with common factors make others, and to miss one can change the sixth digit.
+
+
+MOST_INTEGRAND_PEAKS = 100_000
+"""The search gives up beyond this many, to limit its own time and memory."""
+CURVATURE_ANGLES = np.pi / 1.04 ** np.arange(440)
+"""Where a closed form's decay is tried: from pi down to 1e-7, in steps so small that little curvature is lost."""
+INDEPENDENCE_TOLERANCE = 1e-9
+"""A vector b depends on others if at most this share of its length is left outside their span: that is rounding."""
+WEAK_BASIS_CURVATURE = 30
+"""A class of about this curvature or less places its peaks only vaguely, so it is a poor member of the first basis.
+It is a rule of thumb. Any basis finds the same peaks, and a poor one only makes more candidates on the way."""
+
+
+class Curvatures(NamedTuple):
+    """The bound c psi^2 / 2 of each class."""
+
+    curvature: Floats
+    units: Ints
+    """The usage of a class is a multiple of this, so b is its direction times this."""
+
+
+class Peaks(NamedTuple):
+    """Around each peak, Q(theta) = height + (theta - centre)' inverse(covariance) (theta - centre) / 2."""
+
+    centres: Floats
+    """(peaks, resources), in radians."""
+    turns: Ints
+    """(peaks, vectors b): the k that tell a peak from every other."""
+    heights: Floats
+    """(peaks,): Q at each centre."""
+    covariance: Floats
+    """(resources, resources): the inverse of sum_j c_j b_j b_j', which all the peaks share."""
+
+
+def class_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+    """The bounds for all the copies of each class of a law, at its one point."""
+    if isinstance(law, ClosedLaw):
+        return _closed_form_curvatures(law, depth)
+    return _table_curvatures(law, lattice_size, depth, constant_only)
+
+
+def _closed_form_curvatures(law: ClosedLaw, depth: float) -> Curvatures:
+    """A closed form's decay rises with 1 - cos psi and is concave in it, so decay / psi^2 falls as psi grows.
+
+    Take the least angle at which the decay reaches `depth`, or else pi. The parabola through that point lies below
+    the decay at every smaller angle, and at larger ones the class rules the node out by itself.
+    """
+    versines = 2 * np.sin(CURVATURE_ANGLES / 2) ** 2
+    decay = law.copies[0, :, None] * law.decay_at(versines)[0]
+    chosen = np.maximum((decay >= depth).sum(axis=1) - 1, 0)
+    curvature = 2 * decay[np.arange(len(chosen)), chosen] / CURVATURE_ANGLES[chosen] ** 2
+    return Curvatures(curvature, law.block.step)
+
+
+def _table_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
+    """A table may have any shape, so take the least 2 decay / psi^2 over all the lattice's angles that matter.
+
+    A table's measures are read with one copy divided out, so unless `constant_only` the bound must hold without it.
+    """
+    units = np.gcd(law.block.step, law.block.guarantee)
+    angles = np.arange(lattice_size // 2 + 1)
+    spare_copies = 0 if constant_only else 1
+    copies = np.maximum(law.copies[0, :, None] - spare_copies, 0)
+    decay = -copies * law.spectrum(angles, lattice_size).log[0].real
+    psi = angle(units[:, None] % lattice_size * angles, lattice_size)
+    # If no other angle matters, any curvature will do. This one reaches `depth` within half a step of the lattice.
+    steepest = 2 * depth * (lattice_size / np.pi) ** 2
+    allowed = np.where((psi != 0) & (decay < depth), 2 * decay / psi**2, steepest)
+    return Curvatures(np.maximum(allowed.min(axis=1), 0), units)
+
+
+def find_peaks(vectors: Ints, curvatures: Floats, depth: float) -> Peaks | None:
+    """The peaks with a height up to `depth`, once each modulo whole turns of theta.
+
+    `vectors` holds the b_j, of shape (classes, resources), and `curvatures` the c_j. The result is None if they leave
+    some direction of theta unbounded, or if the peaks are too many.
+
+    It starts from the peaks of as many independent classes as there are resources, and adds the others one at a time.
+    A class can only raise Q, so a candidate that is dropped could never have come back.
+    """
+    basis = _peak_basis(vectors, curvatures)
+    if basis is None:
+        return None
+    peaks = _peaks_of_basis(vectors, curvatures, basis)
+    for index in np.argsort(-curvatures).tolist():  # Strong classes go first, since they rule out the most.
+        if peaks is not None and index not in basis:
+            peaks = _peaks_with_class(peaks, index, vectors[index], curvatures[index], depth)
+    if peaks is None:
+        return None
+    # The updates have piled up rounding errors, so the covariance is worked out afresh.
+    covariance: Array = np.linalg.inv(vectors.T * curvatures @ vectors)
+    return peaks._replace(covariance=covariance)
+
+
+def _peak_basis(vectors: Ints, curvatures: Floats) -> list[int] | None:
+    """The numbers of independent vectors, one for each resource, or None if there are not so many.
+
+    A basis has as many peaks as its determinant, which is the product of the lengths that Gram and Schmidt's process
+    leaves. So it takes the shortest remainder each time, with a penalty for weak classes.
+    """
+    remainders = vectors.astype(float)
+    penalties = 1 + WEAK_BASIS_CURVATURE / curvatures
+    least_lengths = INDEPENDENCE_TOLERANCE * np.linalg.norm(vectors, axis=1)
+    basis = []
+    for _ in range(vectors.shape[1]):
+        lengths = np.linalg.norm(remainders, axis=1)
+        independent = lengths > least_lengths
+        if not independent.any():
+            return None
+        chosen = int(np.where(independent, lengths * penalties, np.inf).argmin())
+        basis.append(chosen)
+        remainders -= np.outer(remainders @ remainders[chosen], remainders[chosen]) / lengths[chosen] ** 2
+    return basis
+
+
+def _peaks_of_basis(vectors: Ints, curvatures: Floats, basis: list[int]) -> Peaks | None:
+    """With only the basis B, the peaks are the solutions of B theta = 2 pi k, and all have the height 0."""
+    sides = _hermite_diagonal(vectors[basis].tolist())
+    count = math.prod(sides)
+    if count > MOST_INTEGRAND_PEAKS:
+        return None
+    turns = np.zeros((count, len(vectors)), np.int64)
+    turns[:, basis] = np.indices(sides).reshape(len(sides), -1).T
+    inverse = np.linalg.inv(vectors[basis])
+    centres = 2 * np.pi * turns[:, basis] @ inverse.T
+    covariance = inverse / curvatures[basis] @ inverse.T
+    return Peaks(centres, turns, np.zeros(count), covariance)
+
+
+def _hermite_diagonal(matrix: list[list[int]]) -> list[int]:
+    """The sides of a box of turns k that holds each peak of a basis exactly once.
+
+    A whole turn of one theta adds a column of the matrix to k, and gives the same peak. Euclid's algorithm on the
+    columns makes the matrix triangular, as in Hermite's normal form, and keeps the set of their whole combinations.
+    Any k can then be reduced, row by row, to lie below the diagonal entries. Python's integers cannot overflow.
+    """
+    columns = [list(column) for column in zip(*matrix)]
+    sides = []
+    for row in range(len(matrix)):
+        pivot, *others = columns
+        columns = []
+        for column in others:
+            while column[row]:
+                quotient = pivot[row] // column[row]
+                remainder = [entry - quotient * subtracted for entry, subtracted in zip(pivot, column)]
+                pivot = column
+                column = remainder
+            columns.append(column)
+        sides.append(abs(pivot[row]))
+    return sides
+
+
+def _peaks_with_class(peaks: Peaks, index: int, vector: Ints, curvature: float, depth: float) -> Peaks | None:
+    """Add the term c (b . theta - 2 pi k)^2 / 2 to Q. Each peak splits into one for every k that keeps it in reach.
+
+    This is the update of a Kalman filter that observes b . theta = 2 pi k with the variance 1 / c. The height rises
+    by miss^2 / (2 variance), where `miss` is how far the observation lies from what the centre predicts.
+    """
+    gain = peaks.covariance @ vector
+    predicted = peaks.centres @ vector
+    variance = gain @ vector + 1 / curvature
+
+    largest_miss = np.sqrt(2 * (depth - peaks.heights) * variance)
+    least_turns = np.ceil((predicted - largest_miss) / (2 * np.pi)).astype(np.int64)
+    most_turns = np.floor((predicted + largest_miss) / (2 * np.pi)).astype(np.int64)
+    counts = most_turns + 1 - least_turns
+    if counts.sum() > MOST_INTEGRAND_PEAKS:
+        return None
+
+    parents, class_turns = runs_of(least_turns, counts)
+    miss = 2 * np.pi * class_turns - predicted[parents]
+    turns = peaks.turns[parents]
+    turns[:, index] = class_turns
+    return Peaks(
+        centres=peaks.centres[parents] + miss[:, None] * gain / variance,
+        turns=turns,
+        heights=np.minimum(peaks.heights[parents] + miss**2 / (2 * variance), depth),
+        covariance=peaks.covariance - np.outer(gain, gain) / variance,
+    )
+
+
+# --- engines.inversion.network.windows --------------------------------------------------------------------------------
+# Windows: for each resource, the range of usage that holds all but exp(-depth) of its tilted law on each side.
+#
+# An inversion weights the usages inside the windows rightly, and needs a node for each. The ends come from Chernoff's
+# bound. With L(s) = ln E exp(s X) for a usage X, the chance that X lies beyond (L(s) + depth) / s is at most
+# exp(-depth).
+# That is an upper end for any s > 0, and a lower end for any s < 0.
+#
+# A resource with no tilt, whose window lies inside the region with space for one more job, does not bind. It is left
+# out
+# of the inversion, as in Section 7, and the chance that it fills after all is charged to the error.
+
+
+# The multiples of a guessed exponent that are tried. Any exponent gives a bound, and the tightest is kept. Tails that
+# are heavier than Poisson's want a small one, and those that a limit cuts short want a large one.
+WINDOW_EXPONENT_MULTIPLES = np.array([0.15, 0.5, 1.0, 2.0, 6.0])
+SIGNED_EXPONENT_MULTIPLES = np.concatenate([WINDOW_EXPONENT_MULTIPLES, -WINDOW_EXPONENT_MULTIPLES])
+UPPER_TAIL_TRIALS = slice(None, len(WINDOW_EXPONENT_MULTIPLES))
+LOWER_TAIL_TRIALS = slice(len(WINDOW_EXPONENT_MULTIPLES), None)
+WINDOW_POLE_SHARE = 0.9  # An exponent goes at most this share of the way to a pole, where L(s) is infinite.
+WINDOW_VARIANCE_FLOOR = 1e-3  # It keeps the guessed exponent finite for an idle resource.
+# A full resource blocks about one job in each deviation of its usage. Beyond about this deviation, the windows deepen
+# to keep the digits of so small a share.
+DEEPENING_DEVIATION = 30
+RARITY_DEVIATION_FLOOR = 0.1
+ROUGH_ROOT_TWO_PI = 2.5  # A normal density peaks at 1 / (sqrt(2 pi) deviation).
+DISTANT_DILUTION = 2  # What all the resources beyond a resource's neighbours are taken to add to its dilution.
+# A hub's neighbours have huge rarities in all. But they mostly shift its law, and its window is centred to allow that.
+MOST_HUB_DILUTION = 8
+MOST_DILUTION_BESIDE_HUB = 20.0
+
+
+class WindowRequest(NamedTuple):
+    """What windows are wanted for. Arrays have the shape (points, resources)."""
+
+    region: Region
+    margin: Floats  # The most units that one job can take. The sums shift a usage by up to this much.
+    negligible: float = 0.0  # A resource that fills with a chance below this is left out, however deep the windows.
+    hubs: Bools | None = None  # The resources with many full neighbours, if there are any.
+    centres: Floats | None = None  # A hub's mean usage under the limits of the others, and NaN for any other resource.
+
+
+class Windows(NamedTuple):
+    """The windows and what they leave out. Every field has the shape (points, resources)."""
+
+    low: Floats  # The first usage in the window. Both ends include the margin, as far as it can matter.
+    high: Floats  # The last.
+    margin: Floats
+    binding: Bools  # Whether the resource takes part in the inversion.
+    below: Floats  # A bound on the tilted probability that is given a wrong weight, below the window.
+    above: Floats  # The same above it. For a resource that does not bind, it is the chance that it fills.
+    depth: Floats  # -ln of each tail.
+    dilution: Floats  # ln of the most by which the other resources are expected to magnify the tails.
+    # If one class's usage is fixed at d units from its mean, the tails grow by at most exp(slope d). Only the sums of
+    # tables use this, so without tables it is left infinite.
+    slope: Floats
+
+    def take(self, points: Index) -> Windows:
+        return Windows._make(field[points] for field in self)
+
+
+class _TailTrials(NamedTuple):
+    """Chernoff's bound at each exponent that is tried, in the shape (points, resources, trials)."""
+
+    exponents: Floats
+    ends: Floats  # The usage beyond which the tail is at most exp(-depth).
+    log_fills: Floats  # ln of a bound on the chance that the largest job does not fit. It has only the upper trials.
+
+
+def rarity(system: System, region: Region) -> Floats:
+    """(points, resources): a guess at how much each resource takes from the logarithm of the scaled constant.
+
+    Take a normal usage whose mean is on the edge. Only about 1 / sharpness usages count, since the weights fall by
+    exp(-|tilt|) for each unit and the region may be narrow. Each has the chance 1 / (sqrt(2 pi) deviation). With no
+    tilt and no floor, half the law counts. So the constant is near 1 / (2 + sqrt(2 pi) deviation sharpness). The loss
+    fades like the normal density as the mean moves inside the region.
+    """
+    deviation = np.sqrt(system.variance) + RARITY_DEVIATION_FLOOR
+    units_inside = np.minimum(region.ceiling - system.mean, system.mean - region.floor)
+    deviations_inside = np.maximum(units_inside, 0) / deviation
+    sharpness = np.maximum(-np.expm1(-np.abs(system.tilt)), 1 / (region.ceiling - region.floor + 1))
+    return np.log1p(np.exp(-0.5 * deviations_inside**2) * (1 + ROUGH_ROOT_TWO_PI * deviation * sharpness))
+
+
+def find_windows(system: System, request: WindowRequest, relative_depth: Floats) -> Windows:
+    """Windows whose tails should be below exp(-relative_depth) of the scaled constant. The depth is (points, 1)."""
+    floor, ceiling = request.region
+    margin = request.margin
+    dilution = _window_dilution(system, request)
+    depth = relative_depth + dilution + np.log1p(np.sqrt(system.variance) / DEEPENING_DEVIATION)
+
+    trials = _tail_trials(system, request, depth)
+    high = np.fmin.reduce(trials.ends[..., UPPER_TAIL_TRIALS], axis=-1)
+    low = np.fmax.reduce(trials.ends[..., LOWER_TAIL_TRIALS], axis=-1)
+    log_fills = np.fmin.reduce(trials.log_fills, axis=-1)
+    if any(isinstance(law, TableLaw) for law in system.laws):
+        is_left_out = log_fills < np.maximum(-depth, np.log(request.negligible))
+        slope = _steepest_exponent(trials, low, high, np.where(is_left_out, log_fills, np.nan))
+    else:
+        slope = np.full(depth.shape, np.inf)
+
+    if request.centres is not None:
+        # The other limits narrow a hub's law as they shift it, so the longer half of its window serves on both sides.
+        is_hub = np.isfinite(request.centres)
+        half_width = np.maximum(high - system.mean, system.mean - low)
+        high = np.where(is_hub, request.centres + half_width, high)
+        low = np.where(is_hub, request.centres - half_width, low)
+        hub_log_fills = np.where(high + margin > ceiling, 0.0, -depth)
+        log_fills = np.where(is_hub, hub_log_fills, log_fills)
+
+    least, most = system.support()
+    low = np.fmax(np.floor(low) - margin, least)
+    high = np.fmin(np.floor(high), most)
+    fill_chance = np.exp(log_fills)
+    may_fill = (high + margin > ceiling) & ~(fill_chance < request.negligible)
+    binding = (system.tilt != 0) | may_fill | (low < floor)
+
+    # No tail lies beyond the support. A resource that is left out errs only by the usages that are outside the region.
+    tail = np.exp(-depth)
+    below = tail * ((low > least) & (binding | (floor > least)))
+    above = np.where(binding, tail * (high < most), fill_chance * (most + margin > ceiling))
+    return Windows(low, high + margin, margin, binding, below, above, depth, dilution, slope)
+
+
+def _window_dilution(system: System, request: WindowRequest) -> Floats:
+    """(points, resources): how much deeper a window goes because its tails count relative to the scaled constant.
+
+    That constant is about exp(-the sum of all rarities). But a distant resource shrinks a tail as much as it does the
+    constant, so only the neighbours count in full. Otherwise every window would widen with the size of the network.
+    """
+    dilution = rarity(system, request.region)
+    if dilution.shape[1] > 1:
+        of_all = dilution.sum(axis=1, keepdims=True)
+        dilution = np.minimum(of_all, system.routes.nearby(dilution) + DISTANT_DILUTION)
+    if request.hubs is None:
+        return dilution
+    is_near_hub = system.routes.nearby(request.hubs.astype(float)) > 0
+    most = np.where(request.hubs, MOST_HUB_DILUTION, MOST_DILUTION_BESIDE_HUB)
+    return np.where(is_near_hub, np.minimum(dilution, most), dilution)
+
+
+def _tail_trials(system: System, request: WindowRequest, depth: Floats) -> _TailTrials:
+    """The bounds for all resources at once. L(s) of a resource is the sum of those of its hops."""
+    routes = system.routes
+    exponents = _trial_exponents(system, request.margin, depth)
+    hop_shifts = exponents.take(routes.hop_resource, axis=1) * routes.direction[..., None]
+    hop_logs = system.log_mgf(hop_shifts.reshape(*system.copies.shape, -1))
+    logs = routes.total_by_hop(hop_logs)
+    ends = (logs + depth[..., None]) / exponents
+    first_full_usage = request.region.ceiling - request.margin + 1
+    log_fills = logs[..., UPPER_TAIL_TRIALS] - exponents[..., UPPER_TAIL_TRIALS] * first_full_usage[..., None]
+    return _TailTrials(exponents, ends, log_fills)
+
+
+def _trial_exponents(system: System, margin: Floats, depth: Floats) -> Floats:
+    """(points, resources, trials): exponents around the best one for Poisson jobs that all have the largest size.
+
+    With jobs of b units and the variance v, Bernstein's bound puts the end about d = sqrt(2 depth v) + b depth / 3
+    above the mean. The tilt that moves the mean so far is ln(1 + b d / v) / b.
+    """
+    job_units = np.maximum(margin, 1)
+    variance = system.variance + WINDOW_VARIANCE_FLOOR
+    distance = np.sqrt(2 * depth * variance) + job_units * depth / 3
+    guess = np.log1p(job_units * distance / variance) / job_units
+    exponents = guess[..., None] * SIGNED_EXPONENT_MULTIPLES
+
+    pole_distances = [law.pole_distance for law in system.laws]
+    if all(to_pole is None for to_pole in pole_distances):
+        return exponents
+    by_law = [
+        np.full(law.copies.shape, np.inf) if to_pole is None else to_pole
+        for law, to_pole in zip(system.laws, pole_distances)
+    ]
+    to_nearest_pole = system.routes.least(side_by_side(by_law))
+    return np.minimum(exponents, WINDOW_POLE_SHARE * to_nearest_pole[..., None])
+
+
+def _steepest_exponent(trials: _TailTrials, low: Floats, high: Floats, log_fills: Floats) -> Floats:
+    """(points, resources): the greatest |s| among the trials that gave these bounds. A bound of NaN is not in use.
+
+    To fix a class's usage at u turns its term of L(s) into s u. That term was at least s times the class's mean, by
+    Jensen's inequality, so the bound grows by at most exp(|s| |u - mean|).
+    """
+    in_use = (trials.ends == high[..., None]) | (trials.ends == low[..., None])
+    in_use[..., UPPER_TAIL_TRIALS] |= trials.log_fills == log_fills[..., None]
+    return np.where(in_use, np.abs(trials.exponents), 0.0).max(axis=-1)
+
+
+# --- engines.inversion.network.ellipsoids.periods ---------------------------------------------------------------------
+# The period of each resource in an inversion on ellipsoids: a window of its own, and a circle that holds it.
+#
+# The number of nodes is proportional to the product of the periods, so here it pays to shorten windows and to fit
+# circles more closely than a grid does. All of this is for one point, and arrays are by binding resource.
+
+
+# These three only steer the choice of exponents. Any exponent gives a true bound.
+JOINT_VARIANCE_FLOOR = 1e-3
+"""It is added to each variance, so that a usage that hardly varies divides nothing by zero."""
+HIGHEST_JOINT_CORRELATION = 0.9999
+"""It keeps 1 - correlation ** 2 away from zero."""
+JOINT_EXPONENT_SHARES = np.array([0.5, 0.75, 0.9, 1.0])
+"""The shares of a normal law's best exponent that are tried. Heavier tails are best bounded by smaller exponents."""
+# A lattice's size is one of these odd numbers times a power of two, and each circle's size is a divisor of it.
+COARSE_LATTICE_FACTORS = (1, 3, 5, 15)
+FINE_LATTICE_FACTORS = (45, 105, 315)
+"""They have 6, 8 and 12 divisors, so there are about that many sizes of circle between a width and its double."""
+FINE_LATTICE_HEADROOM = 8
+"""A fine lattice is at least this many times the widest window. Close to its own size it has few divisors."""
+
+
+class JointWindows(NamedTuple):
+    """The least and the greatest usage that each binding resource's circle must tell apart."""
+
+    low: Floats
+    high: Floats
+    slope: float
+    """The greatest exponent of the Chernoff bounds that gave them."""
+
+
+class JointCircles(NamedTuple):
+    lattice_size: int
+    sizes: Ints
+    """The number of nodes on each binding resource's circle. Each divides the lattice's size."""
+
+
+class _TailExponents(NamedTuple):
+    """By binding resource, the exponents per unit of usage that would be best if the usages were normal."""
+
+    lower: Floats
+    """For its lower tail. It is negative."""
+    upper: Floats
+    """For its upper tail."""
+    partner: Ints
+    """The position of the earlier binding resource whose ceiling cuts that tail most."""
+    pull: Floats
+    """The exponent against the partner's usage, per standard deviation of it. It is 0 if the partner does not help."""
+    partner_deviation: Floats
+
+
+def joint_windows(system: System, region: Region, windows: Windows, resources: Ints, depth: float) -> JointWindows:
+    """Windows within the given ones, such that each end misplaces a tilted probability of at most exp(-depth).
+
+    Charge a misplaced state to the first resource whose usage is outside its window. All earlier ones are then
+    inside theirs, and their kernels give the state no weight unless they are within their ceilings too. So an upper
+    tail counts only while an earlier partner p is within its ceiling K_p, and for any a, b >= 0,
+
+        P(X_i > high, X_p <= K_p) <= E exp(a (X_i - high) - b (X_p - K_p)).
+
+    If the two move together, that is far less than the plain Chernoff bound, which has b = 0.
+    """
+    routes = system.routes
+    best = _normal_tail_exponents(system, region, resources, depth)
+    lower = best.lower[:, None] * JOINT_EXPONENT_SHARES
+    upper = best.upper[:, None] * JOINT_EXPONENT_SHARES
+    partners = resources[best.partner]
+
+    # A vector of exponents over all resources, for each end, binding resource and share.
+    positions = np.arange(len(resources))
+    exponents = np.zeros((2, len(resources), len(JOINT_EXPONENT_SHARES), len(routes.names)))
+    lower_vectors, upper_vectors = exponents
+    lower_vectors[positions, :, resources] = lower
+    upper_vectors[positions, :, partners] = -(best.pull / best.partner_deviation)[:, None] * JOINT_EXPONENT_SHARES
+    upper_vectors[positions, :, resources] = upper  # This comes last, as a resource without a partner may be its own.
+    class_shifts = routes.along(exponents.reshape(-1, len(routes.names))).T[None]
+    lower_logs, upper_logs = system.log_mgf(class_shifts).sum(axis=1).reshape(exponents.shape[:3])
+
+    # Set each bound to exp(-depth), solve for the end, and keep the best share. A NaN lies beyond a pole.
+    ceiling_term = (best.pull * region.ceiling[0, partners] / best.partner_deviation)[:, None] * JOINT_EXPONENT_SHARES
+    low = np.fmax.reduce((lower_logs + depth) / lower, axis=1)
+    high = np.fmin.reduce((upper_logs + depth + ceiling_term) / upper, axis=1)
+
+    margin = windows.margin[0, resources]
+    low = np.fmax(np.floor(low) - margin, windows.low[0, resources])
+    high = np.fmin(np.floor(high) + margin, windows.high[0, resources])
+    return JointWindows(low, np.fmax(high, low), float(np.abs(exponents).max()))
+
+
+def _normal_tail_exponents(system: System, region: Region, resources: Ints, depth: float) -> _TailExponents:
+    """The best exponents for normal usages with the tilted means and covariance.
+
+    Measure usages in standard deviations from their means. A tail of exp(-depth) starts at z = sqrt(2 depth). There a
+    partner with the correlation r stands at r z. If that is above its ceiling s, the tail starts at only
+    h = r s + sqrt((1 - r^2) (z^2 - s^2)), and the best exponents are b = (r h - s) / (1 - r^2) and a = h + r b.
+    """
+    covariance = system.routes.covariance(system.class_variance, resources)[0]
+    covariance = covariance + JOINT_VARIANCE_FLOOR * np.eye(len(resources))
+    deviation = np.sqrt(covariance.diagonal())
+    plain_end = math.sqrt(2 * depth)
+    ceilings = np.clip((region.ceiling[0, resources] - system.mean[0, resources]) / deviation, 0, plain_end)
+
+    # Row i holds resource i with each possible partner. Only earlier ones may serve, so the others get r = 0.
+    correlations = np.clip(np.tril(covariance / np.outer(deviation, deviation), -1), 0, HIGHEST_JOINT_CORRELATION)
+    cut_ends = correlations * ceilings + np.sqrt((1 - correlations**2) * (2 * depth - ceilings**2))
+    ends = np.where(correlations * plain_end > ceilings, cut_ends, plain_end)
+
+    positions = np.arange(len(resources))
+    partner = ends.argmin(axis=1)
+    correlation = correlations[positions, partner]
+    end = ends[positions, partner]
+    excess = np.where(end < plain_end, np.maximum(correlation * end - ceilings[partner], 0), 0.0)
+    pull = excess / (1 - correlation**2)
+    return _TailExponents(
+        lower=-plain_end / deviation,
+        upper=(end + correlation * pull) / deviation,
+        partner=partner,
+        pull=pull,
+        partner_deviation=deviation[partner],
+    )
+
+
+def joint_circles(widths: Floats, fine: bool) -> JointCircles:
+    """Circles of at least these widths on one lattice, with the least product of their sizes.
+
+    A `fine` lattice wastes fewer nodes, but has more angles at which to evaluate the classes.
+    """
+    least_size = widths.max() * FINE_LATTICE_HEADROOM if fine else widths.max()
+    choices = []
+    for odd_factor in FINE_LATTICE_FACTORS if fine else COARSE_LATTICE_FACTORS:
+        doublings = max(math.ceil(math.log2(least_size / odd_factor)), 1)  # The size is even, so pi is on the lattice.
+        odd_divisors = [divisor for divisor in range(1, odd_factor + 1) if odd_factor % divisor == 0]
+        divisors = np.sort(np.outer(odd_divisors, 2 ** np.arange(doublings + 1)), axis=None)
+        choices.append(JointCircles(odd_factor * 2**doublings, divisors[np.searchsorted(divisors, widths)]))
+    return min(choices, key=lambda circles: np.log(circles.sizes).sum())
+
+
+# --- engines.inversion.network.ellipsoids.rows ------------------------------------------------------------------------
+# Lists the points with whole coordinates inside an ellipsoid, by the method of Fincke and Pohst.
+#
+# The ellipsoid is the set of centre + root u with |u|^2 <= radius^2, where `root` is lower triangular. Coordinate i
+# then
+# depends only on u_0 to u_i. So once the earlier coordinates are fixed, it ranges over an interval, whose middle they
+# have shifted and whose length is set by what they have left of radius^2. No point outside is ever visited.
+
+
+class NodeRows(NamedTuple):
+    """Rows of consecutive nodes along the last axis. The longest come first, and none is empty."""
+
+    starts: Ints
+    """(rows, axes): the first node of each."""
+    lengths: Ints
+
+
+class NodeEllipsoid(NamedTuple):
+    """An ellipsoid in two or more dimensions, measured in nodes."""
+
+    centre: Floats
+    root: Floats
+    squared_radius: float
+
+    def outermost_nodes(self) -> Ints:
+        """The whole values that the first coordinate can take."""
+        half_width = math.sqrt(self.squared_radius) * self.root[0, 0]
+        return np.arange(math.ceil(self.centre[0] - half_width), math.floor(self.centre[0] + half_width) + 1)
+
+    def rows(self, outermost: Ints) -> NodeRows:
+        """The nodes inside whose first coordinate is among `outermost`, which is part of `outermost_nodes()`."""
+        root = self.root
+        last_axis = len(self.centre) - 1
+
+        # A prefix fixes the coordinates so far. Each has a shifted centre, and a remainder of the squared radius.
+        prefixes = np.zeros((1, 0), np.int64)
+        centres = self.centre[None]
+        remainders = np.array([self.squared_radius])
+        parents = np.zeros(len(outermost), np.int64)
+        values = outermost
+        for axis in range(last_axis):
+            # Extend the prefixes numbered `parents` by `values` on this axis.
+            offsets = (values - centres[parents, axis]) / root[axis, axis]
+            prefixes = np.column_stack([prefixes[parents], values])
+            centres = centres[parents] + offsets[:, None] * root[:, axis]
+            remainders = remainders[parents] - offsets**2
+
+            # Find the interval that each leaves on the next axis.
+            next_axis = axis + 1
+            half_widths = np.sqrt(np.maximum(remainders, 0)) * root[next_axis, next_axis]
+            firsts = np.ceil(centres[:, next_axis] - half_widths).astype(np.int64)
+            lengths = np.floor(centres[:, next_axis] + half_widths).astype(np.int64) + 1 - firsts
+            if next_axis < last_axis:
+                parents, values = runs_of(firsts, lengths)
+
+        longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+        return NodeRows(np.column_stack([prefixes, firsts])[longest_first], lengths[longest_first])
+
+
+# --- engines.inversion.network.ellipsoids.layout ----------------------------------------------------------------------
+# Lays out the ellipsoids for one point: their depth, circles and peaks, and the work of summing over them.
+
+
+ERROR_TERMS_PER_RESOURCE = 3
+"""With d resources there are 2 d tails and the nodes left out. That makes at most 3 d errors to share the tolerance."""
+LEAST_USEFUL_CURVATURE = 0.4
+"""A weaker class adds at most 0.4 pi^2 / 2, or about 2, to the decay, and would multiply the peaks. It is left out of
+the bound, which only makes the ellipsoids larger."""
+LARGEST_JOINT_LATTICE = 2**31
+"""The product of two angles must fit a 64-bit integer."""
+FINE_LATTICE_WORK = 3e8
+"""Above this work, about a third of a second, the nodes that a fine lattice saves are taken to repay its cost."""
+# Costs in bytes, and in operations of about a nanosecond. They are rough figures, and are not derived.
+ELLIPSOID_FIXED_BYTES = 2**24
+ELLIPSOID_TABLE_BYTES_PER_ANGLE = 100
+"""A class that is given by a table is evaluated at every angle of the lattice, to find its curvature."""
+ELLIPSOID_TABLE_WORK_PER_ANGLE = 1e3
+ELLIPSOID_FIXED_WORK = 2e6
+ELLIPSOID_PEAK_WORK = 5e5
+ELLIPSOID_NODE_WORK = 8
+ELLIPSOID_ROUTE_WORK = 6
+"""For each route at each node."""
+ELLIPSOID_ROW_OVERHEAD = 4
+"""The nodes of a row cost 1 + 4 / (its half length) times as much as they would in an endless one."""
+ELLIPSOID_RADIUS_PADDING = 0.6
+"""It is added to each half axis when nodes are counted, since even the thinnest ellipsoid can hold a layer of them."""
+
+
+class JointProblem(NamedTuple):
+    """One point's inversion, as far as it does not depend on the lattice. An axis stands for a binding resource."""
+
+    system: System
+    region: Region
+    windows: Windows
+    constant_only: bool
+    projection: Projection
+    resources: Ints
+    """By axis, the binding resource."""
+    depth: float
+    """Each end of `joint_windows`, and the nodes left out, may change the scaled constant by exp(-depth)."""
+    joint_windows: JointWindows
+
+
+class BoundingClasses(NamedTuple):
+    """The distinct vectors b that bound the integrand. Classes with the same vector add their curvatures."""
+
+    vectors: Ints
+    """(vectors, axes)."""
+    curvatures: Floats
+    routes: Ints
+    """By vector, the number of a route in the projection. The vector is that route's multipliers times `units`."""
+    units: Ints
+
+
+class Ellipsoids:
+    """The nodes of one point: those within an ellipsoid around each peak.
+
+    Attributes:
+        squared_radii: (peaks,), the most that (theta - centre)' inverse(covariance) (theta - centre) is inside each.
+        order: The axes, from the outermost to that of the rows.
+        node_counts: (peaks,), about how many nodes of each are summed.
+        work: The estimated operations.
+    """
+
+    def __init__(
+        self, problem: JointProblem, circles: JointCircles, bounding: BoundingClasses, peaks: Peaks, cutoff: float
+    ) -> None:
+        """The ellipsoids hold the nodes at which the Q of `peaks.py` is at most `cutoff`."""
+        self.problem = problem
+        self.circles = circles
+        self.bounding = bounding
+        self.peaks = peaks
+        self.squared_radii = 2 * (cutoff - peaks.heights)
+
+        # Rows run along the axis on which Q rises most slowly from node to node, so that they are long and few.
+        nodes_per_radian = circles.sizes / (2 * np.pi)
+        self.order = np.argsort(-np.linalg.inv(peaks.covariance).diagonal() / nodes_per_radian**2)
+        covariance_in_nodes = peaks.covariance * np.outer(nodes_per_radian, nodes_per_radian)
+        self._root: Array = np.linalg.cholesky(covariance_in_nodes[np.ix_(self.order, self.order)])
+
+        # The number of nodes is about the volume, of which conjugate symmetry saves half.
+        dimension = len(self.order)
+        half_axes = np.sqrt(self.squared_radii)[:, None] * self._root.diagonal() + ELLIPSOID_RADIUS_PADDING
+        self.node_counts = half_axes.prod(axis=1) * np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) / 2
+        self.work = self._estimated_work(half_rows=half_axes[:, -1])
+
+    def _estimated_work(self, half_rows: Floats) -> float:
+        charged_nodes = (self.node_counts * (1 + ELLIPSOID_ROW_OVERHEAD / half_rows)).sum()
+        node_work = ELLIPSOID_NODE_WORK + ELLIPSOID_ROUTE_WORK * len(self.problem.projection.routes)
+        peak_work = ELLIPSOID_PEAK_WORK * len(self.node_counts)
+        tables = _tabulated_class_count(self.problem.system)
+        table_work = ELLIPSOID_TABLE_WORK_PER_ANGLE * self.circles.lattice_size * tables
+        return float(node_work * charged_nodes + peak_work + table_work + ELLIPSOID_FIXED_WORK)
+
+    def around_peak(self, peak: int) -> NodeEllipsoid:
+        """One peak's ellipsoid, measured in nodes, with its axes in `order`."""
+        centre = self.peaks.centres[peak] * self.circles.sizes / (2 * np.pi)
+        return NodeEllipsoid(centre[self.order], self._root, self.squared_radii[peak])
+
+
+def ellipsoids_for(
+    system: System, region: Region, windows: Windows, tolerance: float, max_memory: float, constant_only: bool
+) -> Ellipsoids | None:
+    """The ellipsoids for a system of one point, or None if they cannot be bounded or need too much memory."""
+    binding = windows.binding[0]
+    (resources,) = binding.nonzero()
+
+    # The tolerance is relative to the scaled constant, so guess -ln of that. It is the sum of the rarities if the
+    # resources are independent, and the largest if they move as one. The guess lies half way between.
+    rarities = rarity(system, region)[0, resources]
+    log_smallness = (rarities.sum() + rarities.max()) / 2
+    depth = math.log(ERROR_TERMS_PER_RESOURCE * len(resources) / tolerance) + log_smallness
+
+    problem = JointProblem(
+        system=system,
+        region=region,
+        windows=windows,
+        constant_only=constant_only,
+        projection=system.routes.project(binding, constant_only),
+        resources=resources,
+        depth=depth,
+        joint_windows=joint_windows(system, region, windows, resources, depth),
+    )
+    coarse = _ellipsoids_on_lattice(problem, max_memory, fine=False)
+    if coarse is not None and coarse.work > FINE_LATTICE_WORK:
+        return _ellipsoids_on_lattice(problem, max_memory, fine=True) or coarse
+    return coarse
+
+
+def _ellipsoids_on_lattice(problem: JointProblem, max_memory: float, fine: bool) -> Ellipsoids | None:
+    circles = joint_circles(problem.joint_windows.high - problem.joint_windows.low + 1, fine)
+    table_bytes = ELLIPSOID_TABLE_BYTES_PER_ANGLE * circles.lattice_size * _tabulated_class_count(problem.system)
+    if circles.lattice_size > LARGEST_JOINT_LATTICE or ELLIPSOID_FIXED_BYTES + table_bytes > max_memory:
+        return None
+
+    # A kernel is at most 1 / (N sin(theta / 2)), and its N moduli add up to at most 1 + (2 / pi) ln N. Outside the
+    # ellipsoids the factors multiply to less than exp(-cutoff), so all those nodes together give under exp(-depth).
+    cutoff = problem.depth + np.log(1 + 2 / np.pi * np.log(circles.sizes)).sum()
+    bounding = _bounding_classes(problem, circles.lattice_size, cutoff)
+    peaks = find_peaks(bounding.vectors, bounding.curvatures, cutoff)
+    if peaks is None:
+        return None
+    return Ellipsoids(problem, circles, bounding, peaks, cutoff)
+
+
+def _tabulated_class_count(system: System) -> int:
+    return sum(law.copies.shape[1] for law in system.laws if law.formula is None)
+
+
+def _bounding_classes(problem: JointProblem, lattice_size: int, cutoff: float) -> BoundingClasses:
+    """Merge the classes that have the same vector b, and keep the vectors that bound the integrand usefully."""
+    system = problem.system
+    by_law = [class_curvatures(law, lattice_size, cutoff, problem.constant_only) for law in system.laws]
+    units = np.concatenate([bounds.units for bounds in by_law])
+    curvatures = np.nan_to_num(np.concatenate([bounds.curvature for bounds in by_law]))
+    directions = system.routes.dense_directions(np.arange(len(units)))[:, problem.resources]
+
+    class_vectors = directions.astype(np.int64) * units[:, None]
+    vectors, representatives, vector_of = np.unique(class_vectors, axis=0, return_index=True, return_inverse=True)
+    totals = np.asarray(np.bincount(vector_of.ravel(), curvatures), float)
+    useful = (totals > LEAST_USEFUL_CURVATURE) & vectors.any(axis=1)
+    representatives = representatives[useful]
+
+    route_of = np.zeros(len(units), np.intp)
+    route_of[problem.projection.counted] = problem.projection.route_of
+    return BoundingClasses(vectors[useful], totals[useful], route_of[representatives], units[representatives])
+
+
+# --- engines.inversion.network.kernels --------------------------------------------------------------------------------
+# The kernel of a resource, which takes the place of 1 / (1 - z) in the generating function (8.2).
+#
+# The paper's 1 / (1 - z) adds up every usage below the capacity, and has a pole at z = 1. The kernel adds up only the
+# usages s from `first` to `last`, which lie both in the region and in the window. On a circle of N nodes it is
+#
+#     k(theta) = (1 / N) sum_s exp(tilt (edge - s) - i theta s).
+#
+# If phi is the characteristic function of the tilted usage, the sum of k(theta) phi(theta) over the nodes is the mean
+# of
+# exp(tilt (edge - usage)) over those usages, plus those that differ from them by a multiple of N.
+#
+# The weights fall by the ratio r = exp(-|tilt|) from the heaviest usage, which is `first` if the tilt is positive and
+# `last` otherwise. With z = exp(-i theta) in the one case and exp(i theta) in the other, the n terms are geometric:
+#
+#     k(theta) = (1 / N) exp(tilt (edge - heaviest) - i theta heaviest) ((r z)^n - 1) / (r z - 1).
+#
+# A grid evaluates this for many points and resources at once, and the ellipsoids for a stretch of one circle.
+
+
+KERNEL_NUDGE = 1e-100
+"""It is taken from ln r, so that the geometric sum at tilt 0 and angle 0 is n and not 0 / 0. No digit sees it."""
+KERNEL_TABLE_RATIO = 4
+"""A grid tabulates exp(i angle) - 1 if its lattice has at most this many angles for each node. This is a guess at
+where the table pays for itself."""
+
+
+class GridKernels:
+    """The kernels of all the binding resources of a grid, side by side, with a column for each node."""
+
+    def __init__(self, size: int, nodes: Ints, resource_of: Ints, weights: Floats) -> None:
+        """The arrays are by column: the angle on a lattice of `size`, the resource, and the factor 1 / N or 2 / N."""
+        self._size = size
+        self._nodes = nodes
+        self._resource_of = resource_of
+        self._weights = weights
+        self._turn_table = turned(np.arange(size), size) if size <= KERNEL_TABLE_RATIO * len(nodes) else None
+        self._node_turns = self._turns(nodes)
+
+    def _turns(self, angles: Ints) -> Complexes:
+        """exp(2 pi i angles / size) - 1."""
+        if self._turn_table is None:
+            return turned(angles, self._size)
+        return self._turn_table.take(angles % self._size)
+
+    def values(self, tilt: Floats, edge: Floats, first: Floats, last: Floats) -> Complexes:
+        """k(theta) of shape (points, columns), from arguments of shape (points, resources)."""
+        from_first = tilt > 0
+        heaviest = np.where(from_first, first, last)
+        count = np.maximum(last - first + 1, 0)
+        log_ratio = -np.abs(tilt) - KERNEL_NUDGE
+
+        # The moduli, as r^n - 1 and r - 1. They are stacked so that one `take` spreads them over the columns.
+        top_weight = np.exp(np.minimum(tilt * (edge - heaviest), 0))
+        moduli = np.array([top_weight, np.expm1(log_ratio * count), np.expm1(log_ratio)])
+        top_weight, whole_fall, step_fall = moduli.take(self._resource_of, axis=2)
+
+        # The phases, as exp(-i theta heaviest) - 1, z^n - 1 and z - 1.
+        powers = np.array([-heaviest, np.where(from_first, -count, count)]).astype(np.int64) % self._size
+        top_turn, whole_turn = self._turns(powers.take(self._resource_of, axis=2) * self._nodes)
+        step_turn = self._node_turns
+        if np.count_nonzero(from_first):
+            step_turn = np.where(from_first.take(self._resource_of, axis=1), step_turn.conj(), step_turn)
+
+        # Each r z - 1 is written as (r - 1) + r (z - 1), so that nothing cancels near r = z = 1.
+        numerator = whole_fall + (1 + whole_fall) * whole_turn
+        denominator = step_fall + (1 + step_fall) * step_turn
+        return self._weights * top_weight * (1 + top_turn) * numerator / denominator
+
+
+def kernel_on_circle(
+    nodes: Ints, size: int, tilt: float, edge: float, first: int, last: int, halved: bool
+) -> Complexes:
+    """k(theta) of one resource at one point, at the angles 2 pi nodes / size.
+
+    If the circle is `halved`, the nodes between 0 and pi count twice and their mirror images not at all. The real
+    part of the whole sum stays as it is, since the integrand at -theta is the conjugate of that at theta.
+    """
+    heaviest = first if tilt > 0 else last
+    sign = -1 if tilt > 0 else 1
+    count = max(last - first + 1, 0)
+    log_ratio = -abs(tilt) - KERNEL_NUDGE
+    nodes = nodes % size
+
+    numerator: Complexes = np.expm1(log_ratio * count + 1j * angle(sign * count % size * nodes, size))
+    numerator *= np.exp(min(tilt * (edge - heaviest), 0) - 1j * angle(heaviest % size * nodes, size)) / size
+    if halved:
+        has_mirror_image = 2 * nodes % size != 0
+        numerator *= np.where(has_mirror_image, 2 * (2 * nodes < size), 1)
+    return numerator / np.expm1(log_ratio + 1j * angle(sign * nodes, size))
+
+
+# --- engines.inversion.network.ellipsoids.summing ---------------------------------------------------------------------
+# One inversion on the nodes inside ellipsoids, with its errors.
+#
+# There is no elimination here. The integrand is worked out at every node, as a product of look-ups in the kernels and
+# in the routes' factors. Adding the terms up by the angle that each route sees gives the beliefs without a backward
+# pass.
+#
+# Ellipsoids may overlap. A node belongs only to the peak whose turns k are the nearest ones for every bounding class.
+# That confines each route's angle to a range, and each peak's tables hold zeros outside it, so no node counts twice.
+
+
+ELLIPSOID_BLOCK_NODES = 2**15
+"""About this many nodes are multiplied at once. That is half a megabyte, which stays in the processor's cache."""
+ELLIPSOID_PIECE_NODES = 4e5
+"""About this many nodes make a piece of work for a thread. Pieces do not depend on the threads, so nor do the bits."""
+
+
+class _AngleRanges(NamedTuple):
+    """(peaks, routes): the first and last angle that a route sees at a peak's nodes, in unreduced lattice steps."""
+
+    first: Ints
+    last: Ints
+
+
+class _PeakTables(NamedTuple):
+    """The routes' factors over the ranges of one peak. Each field has an item for each route."""
+
+    places: list[Ints]
+    """Where the angles of the range are in a signed table of the lattice."""
+    factors: list[Complexes]
+    """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
+    origins: Ints
+    """The angle that index 0 of `factors` stands for."""
+
+
+class _EllipsoidPiece(NamedTuple):
+    """The nodes of one peak that have some values of the outermost coordinate."""
+
+    peak: int
+    outermost: Ints
+
+
+class _IntegrandSums(NamedTuple):
+    by_route: list[Complexes]
+    """For each route, the terms added up by the angle that it sees."""
+    magnitude: float
+    """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
+
+
+def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -> Inversion:
+    """Invert the one point that the ellipsoids were laid out for, whose number is `point`."""
+    problem = ellipsoids.problem
+    projection = problem.projection
+    strides = _route_strides(ellipsoids)
+    ranges = _angle_ranges(ellipsoids, strides)
+    lattice = _lattice_of_ranges(ranges, ellipsoids.circles.lattice_size)
+    spectra, factors, factor_rounding = route_factors(problem.system, projection, lattice)
+    sums = _sum_over_ellipsoids(ellipsoids, strides, ranges, lattice, signed_table(factors[0]), options)
+
+    total = sums.by_route[0].real.sum()  # The sums of any one route hold every term once.
+    beliefs = (lattice.mirrored_sum(np.array(sums.by_route)) / total)[None, projection.route_of]
+
+    # Rounding, in units of EPSILON. A class's factor counts by its beliefs. If only the constant is wanted, those of
+    # the first route stand in for all. Each term is also rounded once for each of its kernels and factors.
+    known_beliefs = beliefs[:, :1] if problem.constant_only else beliefs
+    multiplications = len(projection.routes) + len(problem.resources)
+    rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
+
+    # Both ends of each joint window, the nodes left out, and the tails of the windows that those were cut from.
+    error_terms = 2 * len(problem.resources) + 1
+    misplaced = error_terms * math.exp(-problem.depth) + (problem.windows.above + problem.windows.below).sum()
+
+    if total > 0:
+        log_scaled = np.log([total])
+        aliasing = np.array([misplaced / total])
+        noise = np.array([ROUNDING_SAFETY * EPSILON * rounding])
+    else:
+        log_scaled = np.zeros(1)
+        aliasing = np.zeros(1)
+        noise = np.full(1, np.inf)
+    return Inversion(
+        points=np.array([point]),
+        system=problem.system,
+        log_scaled=log_scaled,
+        aliasing=aliasing,
+        noise=noise,
+        near_aliasing=aliasing[:, None],
+        near_noise=noise[:, None],
+        slope=np.maximum(problem.windows.slope, problem.joint_windows.slope),
+        work=ellipsoids.work,
+        lattice=lattice,
+        spectra=spectra,
+        beliefs=beliefs,
+    )
+
+
+def _route_strides(ellipsoids: Ellipsoids) -> Ints:
+    """(routes, axes): by how many steps of the lattice a route's angle moves from one node to the next on an axis."""
+    routes = ellipsoids.problem.projection.routes
+    axis_of = {resource: axis for axis, resource in enumerate(ellipsoids.problem.resources.tolist())}
+    multipliers = np.zeros((len(routes), len(axis_of)), np.int64)
+    for number, route in enumerate(routes):
+        for resource, multiplier in route:
+            multipliers[number, axis_of[resource]] = multiplier
+    return multipliers * (ellipsoids.circles.lattice_size // ellipsoids.circles.sizes)
+
+
+def _angle_ranges(ellipsoids: Ellipsoids, strides: Ints) -> _AngleRanges:
+    """The angles that each route sees in each ellipsoid, cut down to those of the nodes that belong to its peak."""
+    peaks = ellipsoids.peaks
+    size = ellipsoids.circles.lattice_size
+
+    # Over an ellipsoid, a linear function d . theta strays from its central value by radius * sqrt(d' covariance d).
+    steps_per_radian = strides * ellipsoids.circles.sizes / (2 * np.pi)
+    variances = (steps_per_radian @ peaks.covariance * steps_per_radian).sum(axis=1)
+    half_widths = np.sqrt(np.outer(ellipsoids.squared_radii, variances))
+    middles = peaks.centres @ steps_per_radian.T
+    first = np.floor(middles - half_widths).astype(np.int64)
+    last = np.ceil(middles + half_widths).astype(np.int64)
+
+    # A bounding class sees `units` times its route's angle. That must lie within half a turn of the peak's own turns,
+    # with the lower end left to the neighbouring peak.
+    for turns, route, units in zip(peaks.turns.T, ellipsoids.bounding.routes, ellipsoids.bounding.units):
+        first[:, route] = np.maximum(first[:, route], (turns * size - size // 2) // units + 1)
+        last[:, route] = np.minimum(last[:, route], (turns * size + size // 2) // units)
+    return _AngleRanges(first, last)
+
+
+def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
+    """The lattice with the angle 0 and every angle of these ranges."""
+    runs = [np.arange(first, last + 1) for first, last in zip(ranges.first.flat, ranges.last.flat)]
+    angles = np.concatenate([np.zeros(1, np.int64), *runs]) % size
+    # A stable sort is quick on a few sorted runs, which `np.unique` would not exploit.
+    magnitudes = np.sort(np.minimum(angles, size - angles), kind="stable")
+    return Lattice(size, magnitudes[np.diff(magnitudes, prepend=-1) > 0])
+
+
+def _sum_over_ellipsoids(
+    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Complexes, options: Options
+) -> _IntegrandSums:
+    """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
+    tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
+    pieces = list(_ellipsoid_pieces(ellipsoids))
+
+    def sum_piece(piece: _EllipsoidPiece) -> _IntegrandSums:
+        rows = ellipsoids.around_peak(piece.peak).rows(piece.outermost)
+        return _sum_over_rows(ellipsoids, rows, strides[:, ellipsoids.order], tables[piece.peak])
+
+    by_route = list(np.zeros(factors.shape, complex))
+    magnitude = 0.0
+    for piece, piece_sums in zip(pieces, in_threads(sum_piece, pieces, ellipsoids.work, options.progress)):
+        magnitude += piece_sums.magnitude
+        for route_sums, places, values in zip(by_route, tables[piece.peak].places, piece_sums.by_route):
+            np.add.at(route_sums, places, values[1:-1])
+    return _IntegrandSums(by_route, magnitude)
+
+
+def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes) -> _PeakTables:
+    places = [lattice.places(np.arange(first, last + 1) % lattice.size) for first, last in zip(firsts, lasts)]
+    padded = [np.concatenate([[0], factor[route_places], [0]]) for factor, route_places in zip(factors, places)]
+    return _PeakTables(places, padded, firsts - 1)
+
+
+def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
+    """Cut each ellipsoid across its outermost axis. That circle is halved, so only its angles up to pi are taken."""
+    size = ellipsoids.circles.sizes[ellipsoids.order[0]]
+    for peak, node_count in enumerate(ellipsoids.node_counts):
+        outermost = ellipsoids.around_peak(peak).outermost_nodes()
+        outermost = outermost[2 * (outermost % size) <= size]
+        if len(outermost):
+            piece_count = min(1 + int(node_count / ELLIPSOID_PIECE_NODES), len(outermost))
+            for stretch in np.array_split(outermost, piece_count):
+                yield _EllipsoidPiece(peak, stretch)
+
+
+def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Complexes:
+    problem = ellipsoids.problem
+    resource = problem.resources[axis]
+    tilt = problem.system.tilt[0, resource]
+    floor = problem.region.floor[0, resource]
+    ceiling = problem.region.ceiling[0, resource]
+    return kernel_on_circle(
+        nodes,
+        size=int(ellipsoids.circles.sizes[axis]),
+        tilt=tilt,
+        edge=floor if tilt > 0 else ceiling,
+        first=int(max(problem.joint_windows.low[axis], floor)),
+        last=int(min(problem.joint_windows.high[axis], ceiling)),
+        halved=axis == ellipsoids.order[0],
+    )
+
+
+def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables: _PeakTables) -> _IntegrandSums:
+    """Add up the integrand over some rows of one peak, into arrays that are shaped like the peak's `factors`.
+
+    `strides` has its axes in the ellipsoids' order, as the rows do. A block of rows is worked as a rectangle, as wide
+    as its longest row. The extra nodes are true ones, or else meet a zero in the tables, so they do no harm.
+    """
+    if not len(rows.starts):
+        return _IntegrandSums([np.zeros(len(factor), complex) for factor in tables.factors], 0.0)
+
+    # Each axis's kernel is tabulated over the box that holds the rows. Along a row, only the last one varies.
+    box_start = rows.starts.min(axis=0)
+    box_stop = rows.starts.max(axis=0) + 1
+    box_stop[-1] += rows.lengths[0]
+    *outer_kernels, row_kernel = [
+        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
+        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
+    ]
+    starts_in_box = rows.starts - box_start
+    row_weights = outer_kernels[0][starts_in_box[:, 0]]
+    for position in range(1, len(outer_kernels)):
+        row_weights = row_weights * outer_kernels[position][starts_in_box[:, position]]
+    start_indices = strides @ rows.starts.T - tables.origins[:, None]  # (routes, rows), into the tables.
+
+    # Real and imaginary parts are summed apart, since `bincount` takes no complex weights.
+    sums = [np.zeros((2, len(factor))) for factor in tables.factors]
+    wanted_sums = sums[:1] if ellipsoids.problem.constant_only else sums
+    magnitude = 0.0
+    for block in _row_blocks(rows.lengths):
+        along_row = np.arange(rows.lengths[block.start])
+        terms = row_kernel.take(starts_in_box[block, -1:] + along_row)
+        terms *= row_weights[block, None]
+        indices = []
+        for factor, start_index, stride in zip(tables.factors, start_indices, strides[:, -1]):
+            index = start_index[block, None]
+            if stride:  # Otherwise the route sees one angle along a whole row.
+                index = index + stride * along_row
+            index = np.clip(index, 0, len(factor) - 1)
+            terms *= factor.take(index)
+            indices.append(index)
+
+        parts = np.array([terms.real, terms.imag])
+        magnitude += 2 * float(np.abs(parts[0]).sum())
+        for route_sums, index in zip(wanted_sums, indices):
+            _add_by_index(route_sums, index, parts)
+    return _IntegrandSums([real + 1j * imaginary for real, imaginary in sums], magnitude)
+
+
+def _row_blocks(lengths: Ints) -> Iterator[slice]:
+    """Cut rows of falling lengths into blocks of about ELLIPSOID_BLOCK_NODES nodes."""
+    start = 0
+    while start < len(lengths):
+        stop = start + 1 + ELLIPSOID_BLOCK_NODES // int(lengths[start])
+        yield slice(start, stop)
+        start = stop
+
+
+def _add_by_index(sums: Floats, index: Ints, parts: Floats) -> None:
+    """Add `parts`, of shape (2, rows, length), into `sums`, of shape (2, n). `index` is (rows, length) or (rows, 1)."""
+    if index.shape != parts.shape[1:]:
+        parts = parts.sum(axis=2)
+    for part_sums, values in zip(sums, parts):
+        part_sums += np.bincount(index.ravel(), values.ravel(), len(part_sums))
 
 
 # --- engines.inversion.network.grid.integrand -------------------------------------------------------------------------
@@ -3137,183 +4459,6 @@ def occurring_angles(size: int, nodes: Mapping[int, Ints], routes: Sequence[Rout
     return np.unique(np.concatenate(list(angles_by_pattern.values())))
 
 
-# --- engines.inversion.network.kernels --------------------------------------------------------------------------------
-# The kernel of a resource, which takes the place of 1 / (1 - z) in the generating function (8.2).
-#
-# The paper's 1 / (1 - z) adds up every usage below the capacity, and has a pole at z = 1. The kernel adds up only the
-# usages s from `first` to `last`, which lie both in the region and in the window. On a circle of N nodes it is
-#
-#     k(theta) = (1 / N) sum_s exp(tilt (edge - s) - i theta s).
-#
-# If phi is the characteristic function of the tilted usage, the sum of k(theta) phi(theta) over the nodes is the mean
-# of
-# exp(tilt (edge - usage)) over those usages, plus those that differ from them by a multiple of N.
-#
-# The weights fall by the ratio r = exp(-|tilt|) from the heaviest usage, which is `first` if the tilt is positive and
-# `last` otherwise. With z = exp(-i theta) in the one case and exp(i theta) in the other, the n terms are geometric:
-#
-#     k(theta) = (1 / N) exp(tilt (edge - heaviest) - i theta heaviest) ((r z)^n - 1) / (r z - 1).
-#
-# A grid evaluates this for many points and resources at once, and the ellipsoids for a stretch of one circle.
-
-
-KERNEL_NUDGE = 1e-100
-"""It is taken from ln r, so that the geometric sum at tilt 0 and angle 0 is n and not 0 / 0. No digit sees it."""
-KERNEL_TABLE_RATIO = 4
-"""A grid tabulates exp(i angle) - 1 if its lattice has at most this many angles for each node. This is a guess at
-where the table pays for itself."""
-
-
-class GridKernels:
-    """The kernels of all the binding resources of a grid, side by side, with a column for each node."""
-
-    def __init__(self, size: int, nodes: Ints, resource_of: Ints, weights: Floats) -> None:
-        """The arrays are by column: the angle on a lattice of `size`, the resource, and the factor 1 / N or 2 / N."""
-        self._size = size
-        self._nodes = nodes
-        self._resource_of = resource_of
-        self._weights = weights
-        self._turn_table = turned(np.arange(size), size) if size <= KERNEL_TABLE_RATIO * len(nodes) else None
-        self._node_turns = self._turns(nodes)
-
-    def _turns(self, angles: Ints) -> Complexes:
-        """exp(2 pi i angles / size) - 1."""
-        if self._turn_table is None:
-            return turned(angles, self._size)
-        return self._turn_table.take(angles % self._size)
-
-    def values(self, tilt: Floats, edge: Floats, first: Floats, last: Floats) -> Complexes:
-        """k(theta) of shape (points, columns), from arguments of shape (points, resources)."""
-        from_first = tilt > 0
-        heaviest = np.where(from_first, first, last)
-        count = np.maximum(last - first + 1, 0)
-        log_ratio = -np.abs(tilt) - KERNEL_NUDGE
-
-        # The moduli, as r^n - 1 and r - 1. They are stacked so that one `take` spreads them over the columns.
-        top_weight = np.exp(np.minimum(tilt * (edge - heaviest), 0))
-        moduli = np.array([top_weight, np.expm1(log_ratio * count), np.expm1(log_ratio)])
-        top_weight, whole_fall, step_fall = moduli.take(self._resource_of, axis=2)
-
-        # The phases, as exp(-i theta heaviest) - 1, z^n - 1 and z - 1.
-        powers = np.array([-heaviest, np.where(from_first, -count, count)]).astype(np.int64) % self._size
-        top_turn, whole_turn = self._turns(powers.take(self._resource_of, axis=2) * self._nodes)
-        step_turn = self._node_turns
-        if np.count_nonzero(from_first):
-            step_turn = np.where(from_first.take(self._resource_of, axis=1), step_turn.conj(), step_turn)
-
-        # Each r z - 1 is written as (r - 1) + r (z - 1), so that nothing cancels near r = z = 1.
-        numerator = whole_fall + (1 + whole_fall) * whole_turn
-        denominator = step_fall + (1 + step_fall) * step_turn
-        return self._weights * top_weight * (1 + top_turn) * numerator / denominator
-
-
-def kernel_on_circle(
-    nodes: Ints, size: int, tilt: float, edge: float, first: int, last: int, halved: bool
-) -> Complexes:
-    """k(theta) of one resource at one point, at the angles 2 pi nodes / size.
-
-    If the circle is `halved`, the nodes between 0 and pi count twice and their mirror images not at all. The real
-    part of the whole sum stays as it is, since the integrand at -theta is the conjugate of that at theta.
-    """
-    heaviest = first if tilt > 0 else last
-    sign = -1 if tilt > 0 else 1
-    count = max(last - first + 1, 0)
-    log_ratio = -abs(tilt) - KERNEL_NUDGE
-    nodes = nodes % size
-
-    numerator: Complexes = np.expm1(log_ratio * count + 1j * angle(sign * count % size * nodes, size))
-    numerator *= np.exp(min(tilt * (edge - heaviest), 0) - 1j * angle(heaviest % size * nodes, size)) / size
-    if halved:
-        has_mirror_image = 2 * nodes % size != 0
-        numerator *= np.where(has_mirror_image, 2 * (2 * nodes < size), 1)
-    return numerator / np.expm1(log_ratio + 1j * angle(sign * nodes, size))
-
-
-# --- engines.inversion.network.windows --------------------------------------------------------------------------------
-# Windows: the range of usage that holds all but exp(-depth) of each resource's tilted law.
-
-
-_TRIALS = np.outer([1, -1], [0.15, 0.5, 1.0, 2.0, 6.0]).ravel()
-
-
-class Windows(NamedTuple):
-    """By point and resource. A resource that does not bind is left out of the inversion, as in Section 7."""
-
-    low: Array
-    high: Array
-    """It includes `margin`, room for one more job."""
-    margin: Array
-    binding: Array
-    below: Array
-    """Bounds on the tilted probability that the inversion misplaces, on each side."""
-    above: Array
-    depth: Array
-    dilution: Array
-    """ln of the factor by which the other resources are expected to magnify those probabilities, at most."""
-
-    slope: Array
-    """If a class's usage is fixed some units from its mean, the bounds grow by at most exp(slope) for each."""
-
-    def take(self, points: Any) -> Windows:
-        return Windows(*(field[points] for field in self))
-
-
-def rarity(system: System, region: Region) -> Array:
-    """A guess at how much each resource takes from the logarithm of the scaled constant."""
-    deviation = np.sqrt(system.variance) + 0.1
-    inside = np.maximum(np.minimum(region.ceiling - system.mean, system.mean - region.floor), 0) / deviation
-    sharpness = np.maximum(-np.expm1(-np.abs(system.tilt)), 1 / (region.ceiling - region.floor + 1))
-    return np.log1p(np.exp(-0.5 * inside**2) * (1 + 2.5 * deviation * sharpness))
-
-
-def find_windows(
-    system: System,
-    region: Region,
-    margin: Array,
-    depth: Array,
-    dilution: Array,
-    centre: Any = None,
-    slight: float = 0.0,
-) -> Windows:
-    """Chernoff bounds, tried at a few exponents around the best one for a Poisson law.
-
-    `centre` moves a window to a mean that is known better than the tilted one. It is NaN elsewhere. A resource
-    that fills with a probability below `slight` is left out, however deep the windows.
-    """
-    routes = system.routes
-    depth = depth + dilution + np.log1p(np.sqrt(system.variance) / 30)
-    jump, variance = np.maximum(margin, 1), system.variance + 1e-3
-    guess = np.log1p(jump * (np.sqrt(2 * depth * variance) + jump * depth / 3) / variance) / jump
-    exponents = guess[..., None] * _TRIALS
-    if any(law.pole_distance is not None for law in system.laws):
-        rooms = [
-            np.full(law.copies.shape, np.inf) if law.pole_distance is None else law.pole_distance for law in system.laws
-        ]
-        exponents = np.minimum(exponents, 0.9 * routes.least(side_by_side(rooms))[..., None])
-    shifts = exponents.take(routes.hop_resource, axis=1) * routes.direction[..., None]
-    logs = routes.total_by_hop(system.log_mgf(shifts.reshape(*system.copies.shape, -1)))
-    edges, count = (logs + depth[..., None]) / exponents, len(_TRIALS) // 2
-    high, low = np.fmin.reduce(edges[..., :count], axis=-1), np.fmax.reduce(edges[..., count:], axis=-1)
-    overflows = logs[..., :count] - exponents[..., :count] * (region.ceiling - margin + 1)[..., None]
-    beyond, slope = np.fmin.reduce(overflows, axis=-1), np.full(depth.shape, np.inf)
-    if any(law.formula is None for law in system.laws):
-        used = (edges == high[..., None]) | (edges == low[..., None])
-        used[..., :count] |= (overflows == beyond[..., None]) & (beyond < np.maximum(-depth, np.log(slight)))[..., None]
-        slope = np.where(used, np.abs(exponents), 0.0).max(axis=-1)
-    least, most = system.support()
-    if centre is not None:
-        moved, half = np.isfinite(centre), np.maximum(high - system.mean, system.mean - low)
-        high, low = np.where(moved, centre + half, high), np.where(moved, centre - half, low)
-        beyond = np.where(moved, np.where(high + margin > region.ceiling, 0.0, -depth), beyond)
-    low, high = np.fmax(np.floor(low) - margin, least), np.fmin(np.floor(high), most)
-    fills = (high + margin > region.ceiling) & ~(np.exp(beyond) < slight)
-    binding = (system.tilt != 0) | fills | (low < region.floor)
-    tail = np.exp(-depth)
-    below = tail * (low > np.where(binding, least, np.where(region.floor > least, least, np.inf)))
-    above = np.where(binding, tail * (high < most), np.exp(beyond) * (most + margin > region.ceiling))
-    return Windows(low, high + margin, margin, binding, below, above, depth, dilution, slope)
-
-
 # --- engines.inversion.network.grid.layout ----------------------------------------------------------------------------
 # Lays out a grid: the nodes that a group of points shares, the order of inversion on them, and its cost.
 
@@ -3468,921 +4613,6 @@ def _circles_for_windows(system: System, projection: Projection, windows: Window
         for resource, kept in zip(members.tolist(), kept_nodes):
             circles[resource] = Circle(size, kept)
     return circles
-
-
-# --- engines.inversion.network.reading --------------------------------------------------------------------------------
-# The sums of every class from one inversion, as in (4.2), (4.6) and (5.1).
-
-
-def shared_sums(inversion: Inversion) -> Floats:
-    """(2, kinds, points, classes). Small values come with errors that dwarf them."""
-    sums = np.concatenate([_sums_of(*own) for own in _columns(inversion)], axis=3)
-    # Distant parts of a large network may sway a small measure more than they do the constant.
-    relative = (inversion.aliasing + inversion.noise) * (1 if inversion.near_noise.shape[1] == 1 else 8)
-    sums[1] += np.abs(sums[0]) * relative[:, None]
-    return sums
-
-
-def _columns(inversion: Inversion) -> Iterator[tuple[Inversion, Any, Spectrum]]:
-    """Each law, with the inversion as its own classes see it."""
-    for (law, place), spectrum in zip(inversion.system.columns(), inversion.spectra):
-        own = inversion._replace(beliefs=inversion.beliefs[:, place])
-        if law.formula is None:
-            own = own._replace(slope=inversion.system.routes.along(inversion.slope)[:, place])
-        if own.near_noise.shape[1] > 1:
-            own = own._replace(near_aliasing=own.near_aliasing[:, place], near_noise=own.near_noise[:, place])
-        yield own, law, spectrum
-
-
-def mean_usage(inversion: Inversion) -> Floats:
-    """The mean usage of each resource in the region."""
-    means = []
-    for own, law, spectrum in _columns(inversion):
-        if law.formula is None:
-            means.append(
-                (_by_jobs(own, law, spectrum, own.beliefs * np.exp(-spectrum.log))[0] * law.usage).sum(axis=-1)
-            )
-            continue
-        means.append(_sums_of(own, law, spectrum)[0, Sum.MEAN_JOBS] * law.block.step)
-    return inversion.system.routes.total(inversion.system.copies * side_by_side(means))
-
-
-def _gap(tilt: Floats, increment: Array, turns: Array) -> Array:
-    """1 - y on the contour, for a job that adds `increment` to the usage, without cancellation."""
-    exponent = (tilt * increment)[..., None]
-    return -np.expm1(exponent) - np.exp(exponent) * turns
-
-
-def _sums_of(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
-    if law.formula is None:
-        return _table_sums(inversion, law, spectrum)
-    noise, aliasing, beliefs = inversion.near_noise, inversion.near_aliasing, inversion.beliefs
-
-    def total(terms: Array, bound: Any) -> Floats:
-        return np.array([terms.real.sum(axis=-1), noise * np.abs(terms).sum(axis=-1) + aliasing * bound])
-
-    sums, highest = np.zeros((2, len(Sum), *law.copies.shape)), np.ones(1)
-    gap = _gap(law.tilt, law.block.step, spectrum.turns)
-    sums[:, Sum.STOPPED] = total(beliefs * gap, 2)
-    if law.formula.log_bias is None:
-        sums[:, Sum.LOST], sums[0, Sum.OFFERED] = sums[:, Sum.STOPPED] * law.rate, law.rate
-    else:
-        beliefs, rate = beliefs * law.bias(spectrum), law.rate
-        highest = np.fmax(
-            law.block.rates(law.block.max_jobs[..., None] * np.arange(2))[0].max(axis=-1) / (rate + (rate <= 0)), 1
-        )
-        sums[:, Sum.LOST], sums[:, Sum.OFFERED] = (
-            rate * total(beliefs * gap, 2 * highest),
-            rate * total(beliefs, highest),
-        )
-    jobs = law.radius * law.slope
-    sums[:, Sum.MEAN_JOBS] = total(beliefs * (jobs + jobs * spectrum.turns), highest * jobs[..., 0])
-    sums[1] += EPSILON * np.abs(sums[0]) * (8 + 2 * np.abs(law.tilt * law.block.step))
-    return sums
-
-
-def _by_jobs(inversion: Inversion, law: Any, spectrum: Spectrum, terms: Array) -> Floats:
-    """p(n) times the inversion of `terms` shifted by the usage of n jobs, with the rounding error."""
-    value = law.by_jobs(terms, spectrum, inversion.lattice.angles, inversion.lattice.size)
-    noise = (inversion.near_noise + 8 * EPSILON) * np.abs(terms).sum(axis=-1)
-    return np.exp(law.log_p) * np.array([value, noise[..., None] + np.abs(value) * EPSILON * law.rounding])
-
-
-def _misplaced(inversion: Inversion, law: Any) -> Floats:
-    """For each n, a bound on the probability that the windows misplace: P(n) times a tail, or either alone."""
-    growth = inversion.slope[..., None] * (np.abs(law.usage - law.mean[..., None]) + 1)
-    given = np.fmin(np.log(inversion.near_aliasing)[..., None] + growth + 1, -inversion.log_scaled[:, None, None])
-    return np.minimum(np.exp(law.log_p + given), inversion.near_aliasing[..., None])
-
-
-def _table_sums(inversion: Inversion, law: Any, spectrum: Spectrum) -> Floats:
-    lattice, others = inversion.lattice, inversion.beliefs * np.exp(-spectrum.log)
-    present, misplaced = _by_jobs(inversion, law, spectrum, others), _misplaced(inversion, law)
-    at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
-    blocked, sums = present * at_top, np.zeros((2, len(Sum), *law.copies.shape))
-    for units in np.unique(increments[increments > 0]).astype(np.int64):
-        gap = _gap(law.tilt, units, turned(units % lattice.size * lattice.angles, lattice.size))
-        blocked = np.where((increments == units) & ~at_top, _by_jobs(inversion, law, spectrum, others * gap), blocked)
-    for kind, weights in law.summands():
-        counted = weights * law.possible
-        if kind in (Sum.STOPPED, Sum.LOST):
-            counted = 2 * counted * (at_top | (increments > 0))
-        sums[:, kind] = ((blocked if kind in (Sum.STOPPED, Sum.LOST) else present) * weights).sum(axis=-1)
-        sums[1, kind] += np.minimum((counted * misplaced).sum(axis=-1), counted.max(axis=-1) * inversion.near_aliasing)
-    return sums
-
-
-# --- engines.inversion.network.ellipsoids.peaks -----------------------------------------------------------------------
-# Finds every peak of the integrand, and an ellipsoid around each, outside which it is negligible.
-#
-# A class sees the angle b . theta, where b holds the whole numbers of units that it takes of each resource. Let psi be
-# that angle less the nearest whole number k of turns. Each class has a curvature c such that -ln of its modulus is at
-# least c psi^2 / 2, wherever it is below `depth`. So a node matters only if, for some whole turns k_j,
-#
-#     Q(theta) = sum_j c_j (b_j . theta - 2 pi k_j)^2 / 2 < depth.
-#
-# Each choice of turns that can meet this is a peak. Q is quadratic, so the nodes that meet it fill an ellipsoid. The
-# main peak has k = 0, but needs with common factors make others, and to miss one can change the sixth digit.
-
-
-MOST_INTEGRAND_PEAKS = 100_000
-"""The search gives up beyond this many, to limit its own time and memory."""
-CURVATURE_ANGLES = np.pi / 1.04 ** np.arange(440)
-"""Where a closed form's decay is tried: from pi down to 1e-7, in steps so small that little curvature is lost."""
-INDEPENDENCE_TOLERANCE = 1e-9
-"""A vector b depends on others if at most this share of its length is left outside their span: that is rounding."""
-WEAK_BASIS_CURVATURE = 30
-"""A class of about this curvature or less places its peaks only vaguely, so it is a poor member of the first basis.
-It is a rule of thumb. Any basis finds the same peaks, and a poor one only makes more candidates on the way."""
-
-
-class Curvatures(NamedTuple):
-    """The bound c psi^2 / 2 of each class."""
-
-    curvature: Floats
-    units: Ints
-    """The usage of a class is a multiple of this, so b is its direction times this."""
-
-
-class Peaks(NamedTuple):
-    """Around each peak, Q(theta) = height + (theta - centre)' inverse(covariance) (theta - centre) / 2."""
-
-    centres: Floats
-    """(peaks, resources), in radians."""
-    turns: Ints
-    """(peaks, vectors b): the k that tell a peak from every other."""
-    heights: Floats
-    """(peaks,): Q at each centre."""
-    covariance: Floats
-    """(resources, resources): the inverse of sum_j c_j b_j b_j', which all the peaks share."""
-
-
-def class_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
-    """The bounds for all the copies of each class of a law, at its one point."""
-    if isinstance(law, ClosedLaw):
-        return _closed_form_curvatures(law, depth)
-    return _table_curvatures(law, lattice_size, depth, constant_only)
-
-
-def _closed_form_curvatures(law: ClosedLaw, depth: float) -> Curvatures:
-    """A closed form's decay rises with 1 - cos psi and is concave in it, so decay / psi^2 falls as psi grows.
-
-    Take the least angle at which the decay reaches `depth`, or else pi. The parabola through that point lies below
-    the decay at every smaller angle, and at larger ones the class rules the node out by itself.
-    """
-    versines = 2 * np.sin(CURVATURE_ANGLES / 2) ** 2
-    decay = law.copies[0, :, None] * law.decay_at(versines)[0]
-    chosen = np.maximum((decay >= depth).sum(axis=1) - 1, 0)
-    curvature = 2 * decay[np.arange(len(chosen)), chosen] / CURVATURE_ANGLES[chosen] ** 2
-    return Curvatures(curvature, law.block.step)
-
-
-def _table_curvatures(law: Law, lattice_size: int, depth: float, constant_only: bool) -> Curvatures:
-    """A table may have any shape, so take the least 2 decay / psi^2 over all the lattice's angles that matter.
-
-    A table's measures are read with one copy divided out, so unless `constant_only` the bound must hold without it.
-    """
-    units = np.gcd(law.block.step, law.block.guarantee)
-    angles = np.arange(lattice_size // 2 + 1)
-    spare_copies = 0 if constant_only else 1
-    copies = np.maximum(law.copies[0, :, None] - spare_copies, 0)
-    decay = -copies * law.spectrum(angles, lattice_size).log[0].real
-    psi = angle(units[:, None] % lattice_size * angles, lattice_size)
-    # If no other angle matters, any curvature will do. This one reaches `depth` within half a step of the lattice.
-    steepest = 2 * depth * (lattice_size / np.pi) ** 2
-    allowed = np.where((psi != 0) & (decay < depth), 2 * decay / psi**2, steepest)
-    return Curvatures(np.maximum(allowed.min(axis=1), 0), units)
-
-
-def find_peaks(vectors: Ints, curvatures: Floats, depth: float) -> Peaks | None:
-    """The peaks with a height up to `depth`, once each modulo whole turns of theta.
-
-    `vectors` holds the b_j, of shape (classes, resources), and `curvatures` the c_j. The result is None if they leave
-    some direction of theta unbounded, or if the peaks are too many.
-
-    It starts from the peaks of as many independent classes as there are resources, and adds the others one at a time.
-    A class can only raise Q, so a candidate that is dropped could never have come back.
-    """
-    basis = _peak_basis(vectors, curvatures)
-    if basis is None:
-        return None
-    peaks = _peaks_of_basis(vectors, curvatures, basis)
-    for index in np.argsort(-curvatures).tolist():  # Strong classes go first, since they rule out the most.
-        if peaks is not None and index not in basis:
-            peaks = _peaks_with_class(peaks, index, vectors[index], curvatures[index], depth)
-    if peaks is None:
-        return None
-    # The updates have piled up rounding errors, so the covariance is worked out afresh.
-    covariance: Array = np.linalg.inv(vectors.T * curvatures @ vectors)
-    return peaks._replace(covariance=covariance)
-
-
-def _peak_basis(vectors: Ints, curvatures: Floats) -> list[int] | None:
-    """The numbers of independent vectors, one for each resource, or None if there are not so many.
-
-    A basis has as many peaks as its determinant, which is the product of the lengths that Gram and Schmidt's process
-    leaves. So it takes the shortest remainder each time, with a penalty for weak classes.
-    """
-    remainders = vectors.astype(float)
-    penalties = 1 + WEAK_BASIS_CURVATURE / curvatures
-    least_lengths = INDEPENDENCE_TOLERANCE * np.linalg.norm(vectors, axis=1)
-    basis = []
-    for _ in range(vectors.shape[1]):
-        lengths = np.linalg.norm(remainders, axis=1)
-        independent = lengths > least_lengths
-        if not independent.any():
-            return None
-        chosen = int(np.where(independent, lengths * penalties, np.inf).argmin())
-        basis.append(chosen)
-        remainders -= np.outer(remainders @ remainders[chosen], remainders[chosen]) / lengths[chosen] ** 2
-    return basis
-
-
-def _peaks_of_basis(vectors: Ints, curvatures: Floats, basis: list[int]) -> Peaks | None:
-    """With only the basis B, the peaks are the solutions of B theta = 2 pi k, and all have the height 0."""
-    sides = _hermite_diagonal(vectors[basis].tolist())
-    count = math.prod(sides)
-    if count > MOST_INTEGRAND_PEAKS:
-        return None
-    turns = np.zeros((count, len(vectors)), np.int64)
-    turns[:, basis] = np.indices(sides).reshape(len(sides), -1).T
-    inverse = np.linalg.inv(vectors[basis])
-    centres = 2 * np.pi * turns[:, basis] @ inverse.T
-    covariance = inverse / curvatures[basis] @ inverse.T
-    return Peaks(centres, turns, np.zeros(count), covariance)
-
-
-def _hermite_diagonal(matrix: list[list[int]]) -> list[int]:
-    """The sides of a box of turns k that holds each peak of a basis exactly once.
-
-    A whole turn of one theta adds a column of the matrix to k, and gives the same peak. Euclid's algorithm on the
-    columns makes the matrix triangular, as in Hermite's normal form, and keeps the set of their whole combinations.
-    Any k can then be reduced, row by row, to lie below the diagonal entries. Python's integers cannot overflow.
-    """
-    columns = [list(column) for column in zip(*matrix)]
-    sides = []
-    for row in range(len(matrix)):
-        pivot, *others = columns
-        columns = []
-        for column in others:
-            while column[row]:
-                quotient = pivot[row] // column[row]
-                remainder = [entry - quotient * subtracted for entry, subtracted in zip(pivot, column)]
-                pivot = column
-                column = remainder
-            columns.append(column)
-        sides.append(abs(pivot[row]))
-    return sides
-
-
-def _peaks_with_class(peaks: Peaks, index: int, vector: Ints, curvature: float, depth: float) -> Peaks | None:
-    """Add the term c (b . theta - 2 pi k)^2 / 2 to Q. Each peak splits into one for every k that keeps it in reach.
-
-    This is the update of a Kalman filter that observes b . theta = 2 pi k with the variance 1 / c. The height rises
-    by miss^2 / (2 variance), where `miss` is how far the observation lies from what the centre predicts.
-    """
-    gain = peaks.covariance @ vector
-    predicted = peaks.centres @ vector
-    variance = gain @ vector + 1 / curvature
-
-    largest_miss = np.sqrt(2 * (depth - peaks.heights) * variance)
-    least_turns = np.ceil((predicted - largest_miss) / (2 * np.pi)).astype(np.int64)
-    most_turns = np.floor((predicted + largest_miss) / (2 * np.pi)).astype(np.int64)
-    counts = most_turns + 1 - least_turns
-    if counts.sum() > MOST_INTEGRAND_PEAKS:
-        return None
-
-    parents, class_turns = runs_of(least_turns, counts)
-    miss = 2 * np.pi * class_turns - predicted[parents]
-    turns = peaks.turns[parents]
-    turns[:, index] = class_turns
-    return Peaks(
-        centres=peaks.centres[parents] + miss[:, None] * gain / variance,
-        turns=turns,
-        heights=np.minimum(peaks.heights[parents] + miss**2 / (2 * variance), depth),
-        covariance=peaks.covariance - np.outer(gain, gain) / variance,
-    )
-
-
-# --- engines.inversion.network.ellipsoids.periods ---------------------------------------------------------------------
-# The period of each resource in an inversion on ellipsoids: a window of its own, and a circle that holds it.
-#
-# The number of nodes is proportional to the product of the periods, so here it pays to shorten windows and to fit
-# circles more closely than a grid does. All of this is for one point, and arrays are by binding resource.
-
-
-# These three only steer the choice of exponents. Any exponent gives a true bound.
-JOINT_VARIANCE_FLOOR = 1e-3
-"""It is added to each variance, so that a usage that hardly varies divides nothing by zero."""
-HIGHEST_JOINT_CORRELATION = 0.9999
-"""It keeps 1 - correlation ** 2 away from zero."""
-JOINT_EXPONENT_SHARES = np.array([0.5, 0.75, 0.9, 1.0])
-"""The shares of a normal law's best exponent that are tried. Heavier tails are best bounded by smaller exponents."""
-# A lattice's size is one of these odd numbers times a power of two, and each circle's size is a divisor of it.
-COARSE_LATTICE_FACTORS = (1, 3, 5, 15)
-FINE_LATTICE_FACTORS = (45, 105, 315)
-"""They have 6, 8 and 12 divisors, so there are about that many sizes of circle between a width and its double."""
-FINE_LATTICE_HEADROOM = 8
-"""A fine lattice is at least this many times the widest window. Close to its own size it has few divisors."""
-
-
-class JointWindows(NamedTuple):
-    """The least and the greatest usage that each binding resource's circle must tell apart."""
-
-    low: Floats
-    high: Floats
-    slope: float
-    """The greatest exponent of the Chernoff bounds that gave them."""
-
-
-class JointCircles(NamedTuple):
-    lattice_size: int
-    sizes: Ints
-    """The number of nodes on each binding resource's circle. Each divides the lattice's size."""
-
-
-class _TailExponents(NamedTuple):
-    """By binding resource, the exponents per unit of usage that would be best if the usages were normal."""
-
-    lower: Floats
-    """For its lower tail. It is negative."""
-    upper: Floats
-    """For its upper tail."""
-    partner: Ints
-    """The position of the earlier binding resource whose ceiling cuts that tail most."""
-    pull: Floats
-    """The exponent against the partner's usage, per standard deviation of it. It is 0 if the partner does not help."""
-    partner_deviation: Floats
-
-
-def joint_windows(system: System, region: Region, windows: Windows, resources: Ints, depth: float) -> JointWindows:
-    """Windows within the given ones, such that each end misplaces a tilted probability of at most exp(-depth).
-
-    Charge a misplaced state to the first resource whose usage is outside its window. All earlier ones are then
-    inside theirs, and their kernels give the state no weight unless they are within their ceilings too. So an upper
-    tail counts only while an earlier partner p is within its ceiling K_p, and for any a, b >= 0,
-
-        P(X_i > high, X_p <= K_p) <= E exp(a (X_i - high) - b (X_p - K_p)).
-
-    If the two move together, that is far less than the plain Chernoff bound, which has b = 0.
-    """
-    routes = system.routes
-    best = _normal_tail_exponents(system, region, resources, depth)
-    lower = best.lower[:, None] * JOINT_EXPONENT_SHARES
-    upper = best.upper[:, None] * JOINT_EXPONENT_SHARES
-    partners = resources[best.partner]
-
-    # A vector of exponents over all resources, for each end, binding resource and share.
-    positions = np.arange(len(resources))
-    exponents = np.zeros((2, len(resources), len(JOINT_EXPONENT_SHARES), len(routes.names)))
-    lower_vectors, upper_vectors = exponents
-    lower_vectors[positions, :, resources] = lower
-    upper_vectors[positions, :, partners] = -(best.pull / best.partner_deviation)[:, None] * JOINT_EXPONENT_SHARES
-    upper_vectors[positions, :, resources] = upper  # This comes last, as a resource without a partner may be its own.
-    class_shifts = routes.along(exponents.reshape(-1, len(routes.names))).T[None]
-    lower_logs, upper_logs = system.log_mgf(class_shifts).sum(axis=1).reshape(exponents.shape[:3])
-
-    # Set each bound to exp(-depth), solve for the end, and keep the best share. A NaN lies beyond a pole.
-    ceiling_term = (best.pull * region.ceiling[0, partners] / best.partner_deviation)[:, None] * JOINT_EXPONENT_SHARES
-    low = np.fmax.reduce((lower_logs + depth) / lower, axis=1)
-    high = np.fmin.reduce((upper_logs + depth + ceiling_term) / upper, axis=1)
-
-    margin = windows.margin[0, resources]
-    low = np.fmax(np.floor(low) - margin, windows.low[0, resources])
-    high = np.fmin(np.floor(high) + margin, windows.high[0, resources])
-    return JointWindows(low, np.fmax(high, low), float(np.abs(exponents).max()))
-
-
-def _normal_tail_exponents(system: System, region: Region, resources: Ints, depth: float) -> _TailExponents:
-    """The best exponents for normal usages with the tilted means and covariance.
-
-    Measure usages in standard deviations from their means. A tail of exp(-depth) starts at z = sqrt(2 depth). There a
-    partner with the correlation r stands at r z. If that is above its ceiling s, the tail starts at only
-    h = r s + sqrt((1 - r^2) (z^2 - s^2)), and the best exponents are b = (r h - s) / (1 - r^2) and a = h + r b.
-    """
-    covariance = system.routes.covariance(system.class_variance, resources)[0]
-    covariance = covariance + JOINT_VARIANCE_FLOOR * np.eye(len(resources))
-    deviation = np.sqrt(covariance.diagonal())
-    plain_end = math.sqrt(2 * depth)
-    ceilings = np.clip((region.ceiling[0, resources] - system.mean[0, resources]) / deviation, 0, plain_end)
-
-    # Row i holds resource i with each possible partner. Only earlier ones may serve, so the others get r = 0.
-    correlations = np.clip(np.tril(covariance / np.outer(deviation, deviation), -1), 0, HIGHEST_JOINT_CORRELATION)
-    cut_ends = correlations * ceilings + np.sqrt((1 - correlations**2) * (2 * depth - ceilings**2))
-    ends = np.where(correlations * plain_end > ceilings, cut_ends, plain_end)
-
-    positions = np.arange(len(resources))
-    partner = ends.argmin(axis=1)
-    correlation = correlations[positions, partner]
-    end = ends[positions, partner]
-    excess = np.where(end < plain_end, np.maximum(correlation * end - ceilings[partner], 0), 0.0)
-    pull = excess / (1 - correlation**2)
-    return _TailExponents(
-        lower=-plain_end / deviation,
-        upper=(end + correlation * pull) / deviation,
-        partner=partner,
-        pull=pull,
-        partner_deviation=deviation[partner],
-    )
-
-
-def joint_circles(widths: Floats, fine: bool) -> JointCircles:
-    """Circles of at least these widths on one lattice, with the least product of their sizes.
-
-    A `fine` lattice wastes fewer nodes, but has more angles at which to evaluate the classes.
-    """
-    least_size = widths.max() * FINE_LATTICE_HEADROOM if fine else widths.max()
-    choices = []
-    for odd_factor in FINE_LATTICE_FACTORS if fine else COARSE_LATTICE_FACTORS:
-        doublings = max(math.ceil(math.log2(least_size / odd_factor)), 1)  # The size is even, so pi is on the lattice.
-        odd_divisors = [divisor for divisor in range(1, odd_factor + 1) if odd_factor % divisor == 0]
-        divisors = np.sort(np.outer(odd_divisors, 2 ** np.arange(doublings + 1)), axis=None)
-        choices.append(JointCircles(odd_factor * 2**doublings, divisors[np.searchsorted(divisors, widths)]))
-    return min(choices, key=lambda circles: np.log(circles.sizes).sum())
-
-
-# --- engines.inversion.network.ellipsoids.rows ------------------------------------------------------------------------
-# Lists the points with whole coordinates inside an ellipsoid, by the method of Fincke and Pohst.
-#
-# The ellipsoid is the set of centre + root u with |u|^2 <= radius^2, where `root` is lower triangular. Coordinate i
-# then
-# depends only on u_0 to u_i. So once the earlier coordinates are fixed, it ranges over an interval, whose middle they
-# have shifted and whose length is set by what they have left of radius^2. No point outside is ever visited.
-
-
-class NodeRows(NamedTuple):
-    """Rows of consecutive nodes along the last axis. The longest come first, and none is empty."""
-
-    starts: Ints
-    """(rows, axes): the first node of each."""
-    lengths: Ints
-
-
-class NodeEllipsoid(NamedTuple):
-    """An ellipsoid in two or more dimensions, measured in nodes."""
-
-    centre: Floats
-    root: Floats
-    squared_radius: float
-
-    def outermost_nodes(self) -> Ints:
-        """The whole values that the first coordinate can take."""
-        half_width = math.sqrt(self.squared_radius) * self.root[0, 0]
-        return np.arange(math.ceil(self.centre[0] - half_width), math.floor(self.centre[0] + half_width) + 1)
-
-    def rows(self, outermost: Ints) -> NodeRows:
-        """The nodes inside whose first coordinate is among `outermost`, which is part of `outermost_nodes()`."""
-        root = self.root
-        last_axis = len(self.centre) - 1
-
-        # A prefix fixes the coordinates so far. Each has a shifted centre, and a remainder of the squared radius.
-        prefixes = np.zeros((1, 0), np.int64)
-        centres = self.centre[None]
-        remainders = np.array([self.squared_radius])
-        parents = np.zeros(len(outermost), np.int64)
-        values = outermost
-        for axis in range(last_axis):
-            # Extend the prefixes numbered `parents` by `values` on this axis.
-            offsets = (values - centres[parents, axis]) / root[axis, axis]
-            prefixes = np.column_stack([prefixes[parents], values])
-            centres = centres[parents] + offsets[:, None] * root[:, axis]
-            remainders = remainders[parents] - offsets**2
-
-            # Find the interval that each leaves on the next axis.
-            next_axis = axis + 1
-            half_widths = np.sqrt(np.maximum(remainders, 0)) * root[next_axis, next_axis]
-            firsts = np.ceil(centres[:, next_axis] - half_widths).astype(np.int64)
-            lengths = np.floor(centres[:, next_axis] + half_widths).astype(np.int64) + 1 - firsts
-            if next_axis < last_axis:
-                parents, values = runs_of(firsts, lengths)
-
-        longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
-        return NodeRows(np.column_stack([prefixes, firsts])[longest_first], lengths[longest_first])
-
-
-# --- engines.inversion.network.ellipsoids.layout ----------------------------------------------------------------------
-# Lays out the ellipsoids for one point: their depth, circles and peaks, and the work of summing over them.
-
-
-ERROR_TERMS_PER_RESOURCE = 3
-"""With d resources there are 2 d tails and the nodes left out. That makes at most 3 d errors to share the tolerance."""
-LEAST_USEFUL_CURVATURE = 0.4
-"""A weaker class adds at most 0.4 pi^2 / 2, or about 2, to the decay, and would multiply the peaks. It is left out of
-the bound, which only makes the ellipsoids larger."""
-LARGEST_JOINT_LATTICE = 2**31
-"""The product of two angles must fit a 64-bit integer."""
-FINE_LATTICE_WORK = 3e8
-"""Above this work, about a third of a second, the nodes that a fine lattice saves are taken to repay its cost."""
-# Costs in bytes, and in operations of about a nanosecond. They are rough figures, and are not derived.
-ELLIPSOID_FIXED_BYTES = 2**24
-ELLIPSOID_TABLE_BYTES_PER_ANGLE = 100
-"""A class that is given by a table is evaluated at every angle of the lattice, to find its curvature."""
-ELLIPSOID_TABLE_WORK_PER_ANGLE = 1e3
-ELLIPSOID_FIXED_WORK = 2e6
-ELLIPSOID_PEAK_WORK = 5e5
-ELLIPSOID_NODE_WORK = 8
-ELLIPSOID_ROUTE_WORK = 6
-"""For each route at each node."""
-ELLIPSOID_ROW_OVERHEAD = 4
-"""The nodes of a row cost 1 + 4 / (its half length) times as much as they would in an endless one."""
-ELLIPSOID_RADIUS_PADDING = 0.6
-"""It is added to each half axis when nodes are counted, since even the thinnest ellipsoid can hold a layer of them."""
-
-
-class JointProblem(NamedTuple):
-    """One point's inversion, as far as it does not depend on the lattice. An axis stands for a binding resource."""
-
-    system: System
-    region: Region
-    windows: Windows
-    constant_only: bool
-    projection: Projection
-    resources: Ints
-    """By axis, the binding resource."""
-    depth: float
-    """Each end of `joint_windows`, and the nodes left out, may change the scaled constant by exp(-depth)."""
-    joint_windows: JointWindows
-
-
-class BoundingClasses(NamedTuple):
-    """The distinct vectors b that bound the integrand. Classes with the same vector add their curvatures."""
-
-    vectors: Ints
-    """(vectors, axes)."""
-    curvatures: Floats
-    routes: Ints
-    """By vector, the number of a route in the projection. The vector is that route's multipliers times `units`."""
-    units: Ints
-
-
-class Ellipsoids:
-    """The nodes of one point: those within an ellipsoid around each peak.
-
-    Attributes:
-        squared_radii: (peaks,), the most that (theta - centre)' inverse(covariance) (theta - centre) is inside each.
-        order: The axes, from the outermost to that of the rows.
-        node_counts: (peaks,), about how many nodes of each are summed.
-        work: The estimated operations.
-    """
-
-    def __init__(
-        self, problem: JointProblem, circles: JointCircles, bounding: BoundingClasses, peaks: Peaks, cutoff: float
-    ) -> None:
-        """The ellipsoids hold the nodes at which the Q of `peaks.py` is at most `cutoff`."""
-        self.problem = problem
-        self.circles = circles
-        self.bounding = bounding
-        self.peaks = peaks
-        self.squared_radii = 2 * (cutoff - peaks.heights)
-
-        # Rows run along the axis on which Q rises most slowly from node to node, so that they are long and few.
-        nodes_per_radian = circles.sizes / (2 * np.pi)
-        self.order = np.argsort(-np.linalg.inv(peaks.covariance).diagonal() / nodes_per_radian**2)
-        covariance_in_nodes = peaks.covariance * np.outer(nodes_per_radian, nodes_per_radian)
-        self._root: Array = np.linalg.cholesky(covariance_in_nodes[np.ix_(self.order, self.order)])
-
-        # The number of nodes is about the volume, of which conjugate symmetry saves half.
-        dimension = len(self.order)
-        half_axes = np.sqrt(self.squared_radii)[:, None] * self._root.diagonal() + ELLIPSOID_RADIUS_PADDING
-        self.node_counts = half_axes.prod(axis=1) * np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) / 2
-        self.work = self._estimated_work(half_rows=half_axes[:, -1])
-
-    def _estimated_work(self, half_rows: Floats) -> float:
-        charged_nodes = (self.node_counts * (1 + ELLIPSOID_ROW_OVERHEAD / half_rows)).sum()
-        node_work = ELLIPSOID_NODE_WORK + ELLIPSOID_ROUTE_WORK * len(self.problem.projection.routes)
-        peak_work = ELLIPSOID_PEAK_WORK * len(self.node_counts)
-        tables = _tabulated_class_count(self.problem.system)
-        table_work = ELLIPSOID_TABLE_WORK_PER_ANGLE * self.circles.lattice_size * tables
-        return float(node_work * charged_nodes + peak_work + table_work + ELLIPSOID_FIXED_WORK)
-
-    def around_peak(self, peak: int) -> NodeEllipsoid:
-        """One peak's ellipsoid, measured in nodes, with its axes in `order`."""
-        centre = self.peaks.centres[peak] * self.circles.sizes / (2 * np.pi)
-        return NodeEllipsoid(centre[self.order], self._root, self.squared_radii[peak])
-
-
-def ellipsoids_for(
-    system: System, region: Region, windows: Windows, tolerance: float, max_memory: float, constant_only: bool
-) -> Ellipsoids | None:
-    """The ellipsoids for a system of one point, or None if they cannot be bounded or need too much memory."""
-    binding = windows.binding[0]
-    (resources,) = binding.nonzero()
-
-    # The tolerance is relative to the scaled constant, so guess -ln of that. It is the sum of the rarities if the
-    # resources are independent, and the largest if they move as one. The guess lies half way between.
-    rarities = rarity(system, region)[0, resources]
-    log_smallness = (rarities.sum() + rarities.max()) / 2
-    depth = math.log(ERROR_TERMS_PER_RESOURCE * len(resources) / tolerance) + log_smallness
-
-    problem = JointProblem(
-        system=system,
-        region=region,
-        windows=windows,
-        constant_only=constant_only,
-        projection=system.routes.project(binding, constant_only),
-        resources=resources,
-        depth=depth,
-        joint_windows=joint_windows(system, region, windows, resources, depth),
-    )
-    coarse = _ellipsoids_on_lattice(problem, max_memory, fine=False)
-    if coarse is not None and coarse.work > FINE_LATTICE_WORK:
-        return _ellipsoids_on_lattice(problem, max_memory, fine=True) or coarse
-    return coarse
-
-
-def _ellipsoids_on_lattice(problem: JointProblem, max_memory: float, fine: bool) -> Ellipsoids | None:
-    circles = joint_circles(problem.joint_windows.high - problem.joint_windows.low + 1, fine)
-    table_bytes = ELLIPSOID_TABLE_BYTES_PER_ANGLE * circles.lattice_size * _tabulated_class_count(problem.system)
-    if circles.lattice_size > LARGEST_JOINT_LATTICE or ELLIPSOID_FIXED_BYTES + table_bytes > max_memory:
-        return None
-
-    # A kernel is at most 1 / (N sin(theta / 2)), and its N moduli add up to at most 1 + (2 / pi) ln N. Outside the
-    # ellipsoids the factors multiply to less than exp(-cutoff), so all those nodes together give under exp(-depth).
-    cutoff = problem.depth + np.log(1 + 2 / np.pi * np.log(circles.sizes)).sum()
-    bounding = _bounding_classes(problem, circles.lattice_size, cutoff)
-    peaks = find_peaks(bounding.vectors, bounding.curvatures, cutoff)
-    if peaks is None:
-        return None
-    return Ellipsoids(problem, circles, bounding, peaks, cutoff)
-
-
-def _tabulated_class_count(system: System) -> int:
-    return sum(law.copies.shape[1] for law in system.laws if law.formula is None)
-
-
-def _bounding_classes(problem: JointProblem, lattice_size: int, cutoff: float) -> BoundingClasses:
-    """Merge the classes that have the same vector b, and keep the vectors that bound the integrand usefully."""
-    system = problem.system
-    by_law = [class_curvatures(law, lattice_size, cutoff, problem.constant_only) for law in system.laws]
-    units = np.concatenate([bounds.units for bounds in by_law])
-    curvatures = np.nan_to_num(np.concatenate([bounds.curvature for bounds in by_law]))
-    directions = system.routes.dense_directions(np.arange(len(units)))[:, problem.resources]
-
-    class_vectors = directions.astype(np.int64) * units[:, None]
-    vectors, representatives, vector_of = np.unique(class_vectors, axis=0, return_index=True, return_inverse=True)
-    totals = np.asarray(np.bincount(vector_of.ravel(), curvatures), float)
-    useful = (totals > LEAST_USEFUL_CURVATURE) & vectors.any(axis=1)
-    representatives = representatives[useful]
-
-    route_of = np.zeros(len(units), np.intp)
-    route_of[problem.projection.counted] = problem.projection.route_of
-    return BoundingClasses(vectors[useful], totals[useful], route_of[representatives], units[representatives])
-
-
-# --- engines.inversion.network.ellipsoids.summing ---------------------------------------------------------------------
-# One inversion on the nodes inside ellipsoids, with its errors.
-#
-# There is no elimination here. The integrand is worked out at every node, as a product of look-ups in the kernels and
-# in the routes' factors. Adding the terms up by the angle that each route sees gives the beliefs without a backward
-# pass.
-#
-# Ellipsoids may overlap. A node belongs only to the peak whose turns k are the nearest ones for every bounding class.
-# That confines each route's angle to a range, and each peak's tables hold zeros outside it, so no node counts twice.
-
-
-ELLIPSOID_BLOCK_NODES = 2**15
-"""About this many nodes are multiplied at once. That is half a megabyte, which stays in the processor's cache."""
-ELLIPSOID_PIECE_NODES = 4e5
-"""About this many nodes make a piece of work for a thread. Pieces do not depend on the threads, so nor do the bits."""
-
-
-class _AngleRanges(NamedTuple):
-    """(peaks, routes): the first and last angle that a route sees at a peak's nodes, in unreduced lattice steps."""
-
-    first: Ints
-    last: Ints
-
-
-class _PeakTables(NamedTuple):
-    """The routes' factors over the ranges of one peak. Each field has an item for each route."""
-
-    places: list[Ints]
-    """Where the angles of the range are in a signed table of the lattice."""
-    factors: list[Complexes]
-    """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
-    origins: Ints
-    """The angle that index 0 of `factors` stands for."""
-
-
-class _EllipsoidPiece(NamedTuple):
-    """The nodes of one peak that have some values of the outermost coordinate."""
-
-    peak: int
-    outermost: Ints
-
-
-class _IntegrandSums(NamedTuple):
-    by_route: list[Complexes]
-    """For each route, the terms added up by the angle that it sees."""
-    magnitude: float
-    """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
-
-
-def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -> Inversion:
-    """Invert the one point that the ellipsoids were laid out for, whose number is `point`."""
-    problem = ellipsoids.problem
-    projection = problem.projection
-    strides = _route_strides(ellipsoids)
-    ranges = _angle_ranges(ellipsoids, strides)
-    lattice = _lattice_of_ranges(ranges, ellipsoids.circles.lattice_size)
-    spectra, factors, factor_rounding = route_factors(problem.system, projection, lattice)
-    sums = _sum_over_ellipsoids(ellipsoids, strides, ranges, lattice, signed_table(factors[0]), options)
-
-    total = sums.by_route[0].real.sum()  # The sums of any one route hold every term once.
-    beliefs = (lattice.mirrored_sum(np.array(sums.by_route)) / total)[None, projection.route_of]
-
-    # Rounding, in units of EPSILON. A class's factor counts by its beliefs. If only the constant is wanted, those of
-    # the first route stand in for all. Each term is also rounded once for each of its kernels and factors.
-    known_beliefs = beliefs[:, :1] if problem.constant_only else beliefs
-    multiplications = len(projection.routes) + len(problem.resources)
-    rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
-
-    # Both ends of each joint window, the nodes left out, and the tails of the windows that those were cut from.
-    error_terms = 2 * len(problem.resources) + 1
-    misplaced = error_terms * math.exp(-problem.depth) + (problem.windows.above + problem.windows.below).sum()
-
-    if total > 0:
-        log_scaled = np.log([total])
-        aliasing = np.array([misplaced / total])
-        noise = np.array([ROUNDING_SAFETY * EPSILON * rounding])
-    else:
-        log_scaled = np.zeros(1)
-        aliasing = np.zeros(1)
-        noise = np.full(1, np.inf)
-    return Inversion(
-        points=np.array([point]),
-        system=problem.system,
-        log_scaled=log_scaled,
-        aliasing=aliasing,
-        noise=noise,
-        near_aliasing=aliasing[:, None],
-        near_noise=noise[:, None],
-        slope=np.maximum(problem.windows.slope, problem.joint_windows.slope),
-        work=ellipsoids.work,
-        lattice=lattice,
-        spectra=spectra,
-        beliefs=beliefs,
-    )
-
-
-def _route_strides(ellipsoids: Ellipsoids) -> Ints:
-    """(routes, axes): by how many steps of the lattice a route's angle moves from one node to the next on an axis."""
-    routes = ellipsoids.problem.projection.routes
-    axis_of = {resource: axis for axis, resource in enumerate(ellipsoids.problem.resources.tolist())}
-    multipliers = np.zeros((len(routes), len(axis_of)), np.int64)
-    for number, route in enumerate(routes):
-        for resource, multiplier in route:
-            multipliers[number, axis_of[resource]] = multiplier
-    return multipliers * (ellipsoids.circles.lattice_size // ellipsoids.circles.sizes)
-
-
-def _angle_ranges(ellipsoids: Ellipsoids, strides: Ints) -> _AngleRanges:
-    """The angles that each route sees in each ellipsoid, cut down to those of the nodes that belong to its peak."""
-    peaks = ellipsoids.peaks
-    size = ellipsoids.circles.lattice_size
-
-    # Over an ellipsoid, a linear function d . theta strays from its central value by radius * sqrt(d' covariance d).
-    steps_per_radian = strides * ellipsoids.circles.sizes / (2 * np.pi)
-    variances = (steps_per_radian @ peaks.covariance * steps_per_radian).sum(axis=1)
-    half_widths = np.sqrt(np.outer(ellipsoids.squared_radii, variances))
-    middles = peaks.centres @ steps_per_radian.T
-    first = np.floor(middles - half_widths).astype(np.int64)
-    last = np.ceil(middles + half_widths).astype(np.int64)
-
-    # A bounding class sees `units` times its route's angle. That must lie within half a turn of the peak's own turns,
-    # with the lower end left to the neighbouring peak.
-    for turns, route, units in zip(peaks.turns.T, ellipsoids.bounding.routes, ellipsoids.bounding.units):
-        first[:, route] = np.maximum(first[:, route], (turns * size - size // 2) // units + 1)
-        last[:, route] = np.minimum(last[:, route], (turns * size + size // 2) // units)
-    return _AngleRanges(first, last)
-
-
-def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
-    """The lattice with the angle 0 and every angle of these ranges."""
-    runs = [np.arange(first, last + 1) for first, last in zip(ranges.first.flat, ranges.last.flat)]
-    angles = np.concatenate([np.zeros(1, np.int64), *runs]) % size
-    # A stable sort is quick on a few sorted runs, which `np.unique` would not exploit.
-    magnitudes = np.sort(np.minimum(angles, size - angles), kind="stable")
-    return Lattice(size, magnitudes[np.diff(magnitudes, prepend=-1) > 0])
-
-
-def _sum_over_ellipsoids(
-    ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Complexes, options: Options
-) -> _IntegrandSums:
-    """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
-    tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
-    pieces = list(_ellipsoid_pieces(ellipsoids))
-
-    def sum_piece(piece: _EllipsoidPiece) -> _IntegrandSums:
-        rows = ellipsoids.around_peak(piece.peak).rows(piece.outermost)
-        return _sum_over_rows(ellipsoids, rows, strides[:, ellipsoids.order], tables[piece.peak])
-
-    by_route = list(np.zeros(factors.shape, complex))
-    magnitude = 0.0
-    for piece, piece_sums in zip(pieces, in_threads(sum_piece, pieces, ellipsoids.work, options.progress)):
-        magnitude += piece_sums.magnitude
-        for route_sums, places, values in zip(by_route, tables[piece.peak].places, piece_sums.by_route):
-            np.add.at(route_sums, places, values[1:-1])
-    return _IntegrandSums(by_route, magnitude)
-
-
-def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes) -> _PeakTables:
-    places = [lattice.places(np.arange(first, last + 1) % lattice.size) for first, last in zip(firsts, lasts)]
-    padded = [np.concatenate([[0], factor[route_places], [0]]) for factor, route_places in zip(factors, places)]
-    return _PeakTables(places, padded, firsts - 1)
-
-
-def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
-    """Cut each ellipsoid across its outermost axis. That circle is halved, so only its angles up to pi are taken."""
-    size = ellipsoids.circles.sizes[ellipsoids.order[0]]
-    for peak, node_count in enumerate(ellipsoids.node_counts):
-        outermost = ellipsoids.around_peak(peak).outermost_nodes()
-        outermost = outermost[2 * (outermost % size) <= size]
-        if len(outermost):
-            piece_count = min(1 + int(node_count / ELLIPSOID_PIECE_NODES), len(outermost))
-            for stretch in np.array_split(outermost, piece_count):
-                yield _EllipsoidPiece(peak, stretch)
-
-
-def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Complexes:
-    problem = ellipsoids.problem
-    resource = problem.resources[axis]
-    tilt = problem.system.tilt[0, resource]
-    floor = problem.region.floor[0, resource]
-    ceiling = problem.region.ceiling[0, resource]
-    return kernel_on_circle(
-        nodes,
-        size=int(ellipsoids.circles.sizes[axis]),
-        tilt=tilt,
-        edge=floor if tilt > 0 else ceiling,
-        first=int(max(problem.joint_windows.low[axis], floor)),
-        last=int(min(problem.joint_windows.high[axis], ceiling)),
-        halved=axis == ellipsoids.order[0],
-    )
-
-
-def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables: _PeakTables) -> _IntegrandSums:
-    """Add up the integrand over some rows of one peak, into arrays that are shaped like the peak's `factors`.
-
-    `strides` has its axes in the ellipsoids' order, as the rows do. A block of rows is worked as a rectangle, as wide
-    as its longest row. The extra nodes are true ones, or else meet a zero in the tables, so they do no harm.
-    """
-    if not len(rows.starts):
-        return _IntegrandSums([np.zeros(len(factor), complex) for factor in tables.factors], 0.0)
-
-    # Each axis's kernel is tabulated over the box that holds the rows. Along a row, only the last one varies.
-    box_start = rows.starts.min(axis=0)
-    box_stop = rows.starts.max(axis=0) + 1
-    box_stop[-1] += rows.lengths[0]
-    *outer_kernels, row_kernel = [
-        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
-        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
-    ]
-    starts_in_box = rows.starts - box_start
-    row_weights = outer_kernels[0][starts_in_box[:, 0]]
-    for position in range(1, len(outer_kernels)):
-        row_weights = row_weights * outer_kernels[position][starts_in_box[:, position]]
-    start_indices = strides @ rows.starts.T - tables.origins[:, None]  # (routes, rows), into the tables.
-
-    # Real and imaginary parts are summed apart, since `bincount` takes no complex weights.
-    sums = [np.zeros((2, len(factor))) for factor in tables.factors]
-    wanted_sums = sums[:1] if ellipsoids.problem.constant_only else sums
-    magnitude = 0.0
-    for block in _row_blocks(rows.lengths):
-        along_row = np.arange(rows.lengths[block.start])
-        terms = row_kernel.take(starts_in_box[block, -1:] + along_row)
-        terms *= row_weights[block, None]
-        indices = []
-        for factor, start_index, stride in zip(tables.factors, start_indices, strides[:, -1]):
-            index = start_index[block, None]
-            if stride:  # Otherwise the route sees one angle along a whole row.
-                index = index + stride * along_row
-            index = np.clip(index, 0, len(factor) - 1)
-            terms *= factor.take(index)
-            indices.append(index)
-
-        parts = np.array([terms.real, terms.imag])
-        magnitude += 2 * float(np.abs(parts[0]).sum())
-        for route_sums, index in zip(wanted_sums, indices):
-            _add_by_index(route_sums, index, parts)
-    return _IntegrandSums([real + 1j * imaginary for real, imaginary in sums], magnitude)
-
-
-def _row_blocks(lengths: Ints) -> Iterator[slice]:
-    """Cut rows of falling lengths into blocks of about ELLIPSOID_BLOCK_NODES nodes."""
-    start = 0
-    while start < len(lengths):
-        stop = start + 1 + ELLIPSOID_BLOCK_NODES // int(lengths[start])
-        yield slice(start, stop)
-        start = stop
-
-
-def _add_by_index(sums: Floats, index: Ints, parts: Floats) -> None:
-    """Add `parts`, of shape (2, rows, length), into `sums`, of shape (2, n). `index` is (rows, length) or (rows, 1)."""
-    if index.shape != parts.shape[1:]:
-        parts = parts.sum(axis=2)
-    for part_sums, values in zip(sums, parts):
-        part_sums += np.bincount(index.ravel(), values.ravel(), len(part_sums))
 
 
 # --- engines.inversion.network.grid.summing ---------------------------------------------------------------------------
@@ -4665,209 +4895,549 @@ class _RunPlanner:
         return Run(len(group) * first_ellipsoids.work, inversions)
 
 
-# --- engines.inversion.network.tilting --------------------------------------------------------------------------------
-# Scaling: finds the radius exp(tilt) of each contour, which puts the bulk of the tilted law inside the region.
+# --- engines.tilt_search ----------------------------------------------------------------------------------------------
+# The search for the tilt that brings a mean usage to a target.
+#
+# A tilt t multiplies the weight of each state by exp(t usage). The mean usage rises with t, and its slope is the
+# variance
+# of the usage, so Newton's method needs only those two moments. A tilt only decides where an engine has its digits, and
+# any tilt gives right answers. So the search is content with a rough root, and it never fails.
 
 
-SLACK = 0.3
-"""Aiming this far outside the region keeps the tilt finite when the region touches the end of the support."""
+# A mean is near enough if its squared distance from the target is this share of the variance: a third of a deviation.
+TILT_CLOSENESS = 0.1
+# A safeguard: the first step changes a weight by no more than a factor of exp(2) for each unit of usage.
+FIRST_TILT_REACH = 2.0
+# A search seldom takes ten steps. This many let it halve a bracket down to the spacing of doubles, with a wide margin.
+MOST_TILT_STEPS = 200
 
 
-def leaning(tilt: Array, mean: Array, lower: Array, upper: Array) -> Array:
-    """The sign that each tilt may take: its own, or if it is zero the one that brings the mean between the ends."""
-    return np.where(tilt == 0, 1.0 * (mean < lower) - (mean > upper), np.sign(tilt))
+class HasUsageMoments(Protocol):
+    """The mean and the variance of a usage under some tilts. The record may hold whatever else its maker wants back."""
+
+    @property
+    def mean(self) -> Floats: ...
+
+    @property
+    def variance(self) -> Floats: ...
 
 
-def tilt_towards(system: System, region: Region, held: Any = None, lowest: Any = -np.inf) -> System:
-    """Minimise the Chernoff bound ln G(exp(t)) - t . edge, which is (8.3) without its damping terms.
+SomeMoments = TypeVar("SomeMoments", bound=HasUsageMoments)
 
-    It takes damped Newton steps that stop where a tilt would change sign. Any tilt gives right answers, so a rough
-    minimum will do. Resources that are `held` keep their tilt, and a point stops once its bound is below `lowest`.
+
+def find_tilt(
+    moments_at: Callable[[Floats], SomeMoments],
+    target: Floats,
+    start: Floats,
+    *,
+    at_start: SomeMoments | None = None,
+    highest: Floats | float = np.inf,
+    closeness: float = TILT_CLOSENESS,
+    reach: Floats | float = FIRST_TILT_REACH,
+    logarithmic: bool = True,
+) -> tuple[Floats, SomeMoments]:
+    """The tilts at which (mean - target)^2 <= closeness * variance, and what `moments_at` gave there.
+
+    All arrays have one shape, and each entry is a search of its own. An entry whose target is NaN stays at its start.
+
+    - `moments_at` takes an array of tilts. Where a tilt is too high to have moments, as beyond a pole, it must give a
+      mean of NaN or a variance that is not finite. `at_start` is its result at `start`, if that is known already.
+    - No step ends above `highest`. If the mean still falls short there, that is the tilt returned.
+    - `reach` is the longest first step. It doubles with each step.
+    - Means grow about exponentially, so Newton's method is applied to ln(mean). With `logarithmic` off it is applied to
+      the mean itself, which may then be any rising function whose slope is given as the variance.
+
+    The tilts tried so far bracket the root. A step that would leave the bracket goes to its middle instead.
     """
-    upper, lower = region.ceiling + SLACK, region.floor - SLACK
-    if not np.count_nonzero((system.tilt != 0) | (system.mean > upper) | (system.mean < lower)):
+    tilt = start
+    moments = moments_at(tilt) if at_start is None else at_start
+    has_target = ~np.isnan(target)
+    low: Floats | float = -np.inf
+    high: Floats | float = np.inf
+    for _ in range(MOST_TILT_STEPS):
+        variance = moments.variance
+        mean = np.where(np.isfinite(variance), moments.mean, np.nan)
+        gap = target - mean
+        falls_short = gap >= 0
+        is_settled = (gap * gap <= closeness * variance) | (falls_short & (tilt >= highest))
+        is_moving = has_target & ~is_settled
+        if not np.count_nonzero(is_moving):
+            break
+        low = np.where(falls_short, tilt, low)
+        high = np.where(falls_short, high, tilt)
+        newton_step = (np.log(target / mean) * mean if logarithmic else gap) / variance
+        length = np.fmin(np.abs(newton_step), reach)  # A step of NaN takes the whole reach.
+        trial = np.minimum(np.where(falls_short, tilt + length, tilt - length), highest)
+        leaves_bracket = np.where(falls_short, trial >= high, trial <= low)
+        trial = np.where(leaves_bracket, (low + high) / 2, trial)
+        tilt = np.where(is_moving, trial, tilt)
+        moments = moments_at(tilt)
+        reach = 2 * reach
+    return tilt, moments
+
+
+# --- engines.inversion.network.tilting --------------------------------------------------------------------------------
+# Scaling: the radius exp(tilt) of each circle, chosen so that the bulk of the tilted law reaches the region.
+#
+# The total weight of a region is at most G(exp(t)) exp(-t . edge), for any tilt t. The logarithm of that bound is
+# convex.
+# Its gradient is the tilted mean usage less the edge, and its Hessian is the covariance of the usages. At its minimum,
+# each resource either has no tilt and a mean inside the region, or has its mean on the edge. The scaled constant, which
+# is the weight over the bound, is then as large as it can be, so the inversion loses the fewest digits.
+#
+# The tilts pull on one another, so no bracket holds them as in `tilt_search.py`. The bound itself judges each step.
+# Every tilt gives the right answer, with a true error. The constants here were chosen by trial, and affect only how
+# soon
+# the search ends and how near the minimum.
+
+
+# Means aim this many units outside the region. If it touches the end of the support, its edge takes an infinite tilt.
+AIM_OUTSIDE_REGION = 0.3
+# A mean is near enough when its squared gap is below TILT_CLOSENESS times the variance. The bound is then within about
+# 5% of its minimum for each resource. This floor ends the search where a variance vanishes.
+SETTLED_GAP_FLOOR = 1e-4
+MOST_JOINT_TILT_STEPS = 200
+# The reach is the most that one step may add to the logarithm of a job's weight, on any one resource.
+FIRST_JOINT_REACH = 30.0
+LONGEST_JOINT_REACH = 1e4
+SHORTEST_JOINT_REACH = 1e-13  # A point gives up here, where rounding hides what a step gains.
+# The damping is the share by which the Hessian's diagonal is raised, as in the method of Levenberg and Marquardt. It
+# keeps the matrix regular where two resources have the same users.
+FIRST_TILT_DAMPING = 1e-4
+LEAST_TILT_DAMPING = 1e-7
+MOST_TILT_DAMPING = 3
+DAMPING_AFTER_FAILURE = 0.1  # A failed step adds this. While the damping is so high, only plain Newton steps are taken.
+IDLE_MOMENT = 1e-30  # It is added to a mean or a variance, so that those of an idle resource can be divided by.
+
+
+class TiltAim(NamedTuple):
+    """Where each resource's mean usage should go. The shapes are (points, resources)."""
+
+    side: Floats  # The sign that the tilt may take: 1 towards a floor, -1 towards a ceiling, and 0 if it stays.
+    target: Floats  # The usage to reach. It means nothing where the side is 0.
+    gap: Floats  # The target less the mean, or 0 where the side is 0.
+
+    def stepped(self, tilt: Floats, step: Floats) -> Floats:
+        """The tilt after a step that stops at zero, where the other edge of the region would take over."""
+        return np.where(self.side == 0, tilt, self.side * np.maximum(self.side * (tilt + step), 0))
+
+
+def aimed_region(region: Region) -> Region:
+    """The slightly wider region, whose edges the means aim for."""
+    return Region(region.floor - AIM_OUTSIDE_REGION, region.ceiling + AIM_OUTSIDE_REGION)
+
+
+def tilt_aim(tilt: Floats, mean: Floats, aimed: Region, held: Bools | None) -> TiltAim:
+    """A tilt keeps its sign. One of zero takes the sign that brings its mean into `aimed`, unless it is `held`."""
+    inwards = np.subtract(mean < aimed.floor, mean > aimed.ceiling, dtype=float)
+    side = np.where(tilt == 0, inwards, np.sign(tilt))
+    if held is not None:
+        side[held] = 0
+    target = aimed.edge(side)
+    return TiltAim(side, target, np.where(side == 0, 0.0, target - mean))
+
+
+def tilt_towards(
+    system: System, region: Region, held: Bools | None = None, low_enough: Floats | float = -np.inf
+) -> System:
+    """The system under a tilt that roughly minimises the bound, which is (8.3) without its damping terms.
+
+    The search takes damped Newton steps from the system's own tilt, and keeps those that lower the bound. Resources in
+    the mask `held` keep their tilt. A point stops as soon as ln of its bound is below `low_enough`.
+    """
+    aimed = aimed_region(region)
+    if not np.count_nonzero((system.tilt != 0) | (system.mean > aimed.ceiling) | (system.mean < aimed.floor)):
         return system
-    reach, damping = np.array([[30.0], [1e-4]]).repeat(len(system), axis=1)
-    needs = np.maximum(np.minimum(system.routes.largest_need, upper), 1)
-    for _ in range(200):
-        tilt, mean = system.tilt, system.mean
-        side = leaning(tilt, mean, lower, upper)
-        if held is not None:
-            side[held] = 0
-        target = np.where(side > 0, lower, upper)
-        gap = np.where(side == 0, 0.0, target - mean)
-        moving = (gap * gap > 0.1 * system.variance + 1e-4).any(axis=1)
+    caution = _StepCaution(system, aimed)
+    for _ in range(MOST_JOINT_TILT_STEPS):
+        aim = tilt_aim(system.tilt, system.mean, aimed, held)
+        moving = (aim.gap * aim.gap > TILT_CLOSENESS * system.variance + SETTLED_GAP_FLOOR).any(axis=1)
         if not moving.any():
             break
-        bound = system.log_value - (tilt * target * (side != 0)).sum(axis=1)
-        moving &= (reach > 1e-13) & ~(system.log_value - (tilt * region.edge(tilt)).sum(axis=1) < lowest)
+        is_low_enough = system.log_chernoff_bound(region.edge(system.tilt)) < low_enough
+        moving &= (caution.reach > SHORTEST_JOINT_REACH) & ~is_low_enough
         if not moving.any():
             break
-        step = _newton_step(system, side != 0, gap, target, damping)
-        step = np.minimum(np.maximum(step * needs, -reach[:, None]), reach[:, None]) / needs
-        trial = np.where(moving[:, None] & (side != 0), side * np.maximum(side * (tilt + step), 0), tilt)
-        tried = system.at(trial)
-        gain = bound - (tried.log_value - (trial * target * (side != 0)).sum(axis=1))
-        failed = moving & ~((gain > 0) & np.isfinite(tried.variance).all(axis=1))
-        reach = np.where(failed, (np.abs(step) * needs).max(axis=1) / 3, np.minimum(2 * reach, 1e4))
-        damping = np.where(failed, np.minimum(10 * damping + 0.1, 3), np.maximum(damping / 10, 1e-7))
+
+        step = caution.shortened(_joint_newton_step(system, aim, caution.damping))
+        trial = system.at(np.where(moving[:, None], aim.stepped(system.tilt, step), system.tilt))
+        failed = moving & ~_lowers_bound(system, trial, aim)
+        caution.adapt(step, failed)
         if not failed.any():
-            system = tried
+            system = trial
         elif (moving & ~failed).any():
-            system = system.at(np.where(failed[:, None], tilt, trial))
+            system = system.at(np.where(failed[:, None], system.tilt, trial.tilt))
     return system
 
 
-def _newton_step(system: System, free: Array, gap: Array, target: Array, damping: Array) -> Array:
-    """Means grow like exponentials, so the step that closes the gap in logarithms is taken where it descends."""
-    mean = system.mean + 1e-30
-    log_gap = np.where(free, mean * np.log(target / mean), 0.0)
-    diagonal = system.variance * (1 + damping[:, None]) + 1e-30
-    most = free.sum(axis=1).max()
-    if most == 1:
+class _StepCaution:
+    """The `reach` and the `damping` of each point. A failed step makes the next one shorter and more damped."""
+
+    def __init__(self, system: System, aimed: Region) -> None:
+        self.reach = np.full(len(system), FIRST_JOINT_REACH)
+        self.damping = np.full(len(system), FIRST_TILT_DAMPING)
+        self._job_units = np.maximum(np.minimum(system.routes.largest_need, aimed.ceiling), 1)
+
+    def shortened(self, step: Floats) -> Floats:
+        """The step, with each entry cut to the reach."""
+        reach = self.reach[:, None]
+        return np.minimum(np.maximum(step * self._job_units, -reach), reach) / self._job_units
+
+    def adapt(self, step: Floats, failed: Bools) -> None:
+        length = (np.abs(step) * self._job_units).max(axis=1)
+        self.reach = np.where(failed, length / 3, np.minimum(2 * self.reach, LONGEST_JOINT_REACH))
+        raised = np.minimum(10 * self.damping + DAMPING_AFTER_FAILURE, MOST_TILT_DAMPING)
+        lowered = np.maximum(self.damping / 10, LEAST_TILT_DAMPING)
+        self.damping = np.where(failed, raised, lowered)
+
+
+def _lowers_bound(system: System, trial: System, aim: TiltAim) -> Bools:
+    """By point, whether the trial has a lower bound at the targets, and has neither overflowed nor passed a pole."""
+    targets = np.where(aim.side == 0, 0.0, aim.target)
+    gain = system.log_chernoff_bound(targets) - trial.log_chernoff_bound(targets)
+    return (gain > 0) & np.isfinite(trial.variance).all(axis=1)
+
+
+def _joint_newton_step(system: System, aim: TiltAim, damping: Floats) -> Floats:
+    """(points, resources): the solution of covariance @ step = gap, among the resources that may move.
+
+    Means grow like exponentials of the tilt, so mean ln(target / mean) in place of the gap gives a far better step from
+    far away. That step need not go downhill if several resources move, so the plain one is kept in reserve.
+    """
+    moves = aim.side != 0
+    mean = system.mean + IDLE_MOMENT
+    log_gap = np.where(moves, mean * np.log(aim.target / mean), 0.0)
+    diagonal = system.variance * (1 + damping[:, None]) + IDLE_MOMENT
+    size = moves.sum(axis=1).max()
+    if size == 1:
         return log_gap / diagonal
-    chosen = np.arange(len(free))[:, None], np.argsort(~free, axis=1, kind="stable")[:, :most]
-    scale = (free / np.sqrt(diagonal))[chosen]
-    matrix = system.routes.covariance(system.class_variance, chosen[1]) * scale[:, :, None] * scale[:, None, :]
-    matrix[:, np.arange(most), np.arange(most)] = 1.0
-    sides = np.stack([log_gap[chosen], gap[chosen]], axis=-1)
-    steps = np.linalg.solve(matrix, sides * scale[..., None]) * scale[..., None]
-    descends = (steps[..., 0] * sides[..., 1]).sum(axis=1) > 0
-    step = np.zeros(gap.shape)
-    step[chosen] = np.where((descends & (damping < 0.1))[:, None], steps[..., 0], steps[..., 1])
+
+    # Each point lists its moving resources first. Others pad the list to one size, and their scale of 0 cuts them off.
+    points = np.arange(len(system))[:, None]
+    resources = np.argsort(~moves, axis=1, kind="stable")[:, :size]
+    scale = (moves / np.sqrt(diagonal))[points, resources]
+    matrix = system.routes.covariance(system.class_variance, resources) * scale[:, :, None] * scale[:, None, :]
+    matrix[:, np.arange(size), np.arange(size)] = 1.0
+
+    gap = aim.gap[points, resources]
+    right_sides = np.stack([log_gap[points, resources], gap], axis=-1)
+    solutions = np.linalg.solve(matrix, right_sides * scale[..., None]) * scale[..., None]
+    log_step, plain_step = solutions.transpose(2, 0, 1)
+    goes_downhill = (log_step * gap).sum(axis=1) > 0
+    takes_log_step = goes_downhill & (damping < DAMPING_AFTER_FAILURE)
+    step = np.zeros(moves.shape)
+    step[points, resources] = np.where(takes_log_step[:, None], log_step, plain_step)
     return step
 
 
 # --- engines.inversion.network.centring -------------------------------------------------------------------------------
-# Chooses the windows for a tolerance, and centres those of resources that share traffic with many full ones.
+# Tilts and windows for hubs, the resources that share traffic with many full ones.
+#
+# The joint tilt puts each full resource's mean on its capacity, but only the states below that capacity count. So each
+# full neighbour pushes a resource's usage a little below its tilted mean. Over n neighbours the push grows like n, and
+# the deviation only like sqrt(n). A window around the tilted mean of a hub would miss the usages that matter.
+#
+# So a hub's tilt and window come from the function that the inner inversions leave. That is the Chernoff bound in the
+# hubs alone, with every other capacity kept exactly. Its logarithm is convex in the hubs' tilts, and its gradient is
+# their mean usage under those other capacities less their edges. Each value and gradient takes one rough inversion.
+#
+# The constants here were chosen by trial.
 
 
-CROWD = 10.0
-"""A hub is a resource with more than this many binding neighbours."""
+# A hub has more full neighbours than this. The push of fewer is covered by the dilution, which widens the window.
+HUB_NEIGHBOURS = 10
+# The search needs the means only to a third of a deviation, so its inversions are rough.
+CENTRING_TOLERANCE = 1e-6
+CENTRING_DEPTH = 14.0  # About -ln of that tolerance.
+CENTRING_RISE_ALLOWED = 1e-3  # A step may raise ln of the bound by this, so that the roughness does not reject it.
+CENTRING_GAP_FLOOR = 1e-3  # A squared gap below this is settled, whatever the variance.
+MOST_CENTRING_STEPS = 40
+LONGEST_CENTRING_STEP = 2  # In each tilt.
+# The first Hessian is this share of the hubs' covariance without capacities, since the neighbours' limits narrow it.
+CENTRING_COVARIANCE_SHARE = 0.7
+CENTRING_RIDGE = 1e-3  # It raises the diagonal, which keeps that matrix regular.
+LEAST_SEEN_CURVATURE = 1e-3  # A step that shows less than this share of the assumed curvature does not update it.
 
 
-class Contours:
-    """The contours for a `system` that is tilted towards the `region`.
+class CentredHubs(NamedTuple):
+    system: System  # With the hubs' tilts changed, and the other tilts fitted to them.
+    centres: Floats  # (points, resources): a hub's mean usage under the other capacities, and NaN elsewhere.
+    unsettled: Bools  # (points,): the search did not end, so the windows cannot be trusted.
 
-    Each full neighbour pushes a resource's usage a little below its tilted mean. At a hub that adds up to many
-    standard deviations, so its tilt and window come from the function that the inner inversions leave.
+
+class _HubBound(NamedTuple):
+    """The function that the search minimises, at one tilt."""
+
+    log_value: Floats  # (points,)
+    mean: Floats  # (points, resources): the mean usage, with every capacity but the hubs' in force.
+
+
+def find_hubs(system: System, region: Region, binding: Bools) -> Bools | None:
+    """A mask of the shape (points, resources), or None if there is no hub.
+
+    A neighbour counts by its rarity, up to 1, so one that binds but is seldom full counts for little.
+    """
+    if binding.sum(axis=1).max() <= HUB_NEIGHBOURS:
+        return None
+    fullness = np.minimum(rarity(system, region), 1)
+    full_neighbours = system.routes.nearby(fullness) - fullness
+    hubs = binding & (full_neighbours > HUB_NEIGHBOURS)
+    return hubs if hubs.any() else None
+
+
+def centre_hubs(system: System, request: WindowRequest, hubs: Bools, options: Options) -> CentredHubs:
+    """Minimise the bound over the hubs' tilts, by quasi-Newton steps that stop where a tilt would change sign.
+
+    The Hessian spans the resources that are a hub at any point. An inversion beyond the budgets raises TooWide.
+    """
+
+    def retilted(start: System, tilt: Floats) -> System:
+        return tilt_towards(start.at(tilt), request.region, held=hubs)
+
+    aimed = aimed_region(request.region)
+    resources = np.flatnonzero(hubs.any(axis=0))
+    hessian = system.routes.covariance(system.class_variance, resources) * CENTRING_COVARIANCE_SHARE
+    hessian += CENTRING_RIDGE * np.eye(len(resources)) * (1 + hessian)
+    bound = _hub_bound(system, request, hubs, options)
+    step_share = np.ones(len(system))
+    for _ in range(MOST_CENTRING_STEPS):
+        tilt = system.tilt
+        aim = tilt_aim(tilt, bound.mean, aimed, held=~hubs)
+        is_near = aim.gap * aim.gap <= TILT_CLOSENESS * system.variance + CENTRING_GAP_FLOOR
+        unsettled: Bools = np.asarray(~is_near.all(axis=1))
+        if not unsettled.any():
+            break
+
+        step = _hub_newton_step(hessian, aim, resources) * (step_share * unsettled)[:, None]
+        system = retilted(system, aim.stepped(tilt, np.clip(step, -LONGEST_CENTRING_STEP, LONGEST_CENTRING_STEP)))
+        trial = _hub_bound(system, request, hubs, options)
+        tilt_change = (system.tilt - tilt) * hubs
+        mean_change = trial.mean - bound.mean
+        hessian = _bfgs_update(hessian, tilt_change[:, resources, None], mean_change[:, resources, None])
+
+        # A point whose bound rose goes back, and tries a third of the step.
+        accepted = trial.log_value <= bound.log_value + CENTRING_RISE_ALLOWED
+        if not accepted.all():
+            system = retilted(system, np.where(accepted[:, None], system.tilt, tilt))
+        bound = _HubBound(
+            log_value=np.where(accepted, trial.log_value, bound.log_value),
+            mean=np.where(accepted[:, None], trial.mean, bound.mean),
+        )
+        step_share = np.where(accepted, 1.0, step_share / 3)
+    return CentredHubs(system, np.where(hubs, bound.mean, np.nan), unsettled)
+
+
+def _hub_bound(system: System, request: WindowRequest, hubs: Bools, options: Options) -> _HubBound:
+    """Invert every binding resource but the hubs, whose tilts stand in for their limits."""
+    windows = find_windows(system, request, np.full((len(system), 1), CENTRING_DEPTH))
+    windows = windows._replace(binding=windows.binding & ~hubs)
+    runs = plan_runs(system, request.region, windows, np.full(len(system), CENTRING_TOLERANCE), options)
+
+    aimed_edge = request.region.edge(system.tilt) - hubs * AIM_OUTSIDE_REGION * np.sign(system.tilt)
+    bound = _HubBound(system.log_chernoff_bound(aimed_edge), mean=np.empty(system.tilt.shape))
+    for run in runs:
+        for inversion in run.inversions():
+            bound.log_value[inversion.points] += inversion.log_scaled
+            bound.mean[inversion.points] = mean_usage(inversion)
+    return bound
+
+
+def _hub_newton_step(hessian: Floats, aim: TiltAim, resources: Ints) -> Floats:
+    """(points, all resources): the solution of hessian @ step = gap among the hubs that may move, and 0 elsewhere."""
+    moves = (aim.side != 0)[:, resources]
+    matrix = np.where(moves[:, :, None] & moves[:, None, :], hessian, np.eye(len(resources)))
+    gap = np.nan_to_num(aim.gap)[:, resources, None]  # An inversion that rounding has swamped gives means of NaN.
+    step = np.zeros(aim.gap.shape)
+    step[:, resources] = np.linalg.solve(matrix, gap)[..., 0]
+    return step
+
+
+def _bfgs_update(hessian: Floats, step: Floats, seen_change: Floats) -> Floats:
+    """The update of Broyden, Fletcher, Goldfarb and Shanno, from a step and the change of the gradient over it.
+
+    Both have the shape (points, hubs, 1). The new Hessian maps the one to the other, and stays positive definite.
+    """
+    assumed_change = hessian @ step
+    seen_curvature = (step * seen_change).sum(axis=1, keepdims=True)
+    assumed_curvature = (step * assumed_change).sum(axis=1, keepdims=True)
+    added = seen_change * seen_change.transpose(0, 2, 1) / seen_curvature
+    removed = assumed_change * assumed_change.transpose(0, 2, 1) / assumed_curvature
+    is_convex = seen_curvature > LEAST_SEEN_CURVATURE * assumed_curvature
+    return np.where(is_convex, hessian + (added - removed), hessian)
+
+
+# --- engines.inversion.network.contour_plan ---------------------------------------------------------------------------
+# The contour for one region and one tolerance at every point: its windows, its hubs, and the runs that sum on it.
+
+
+# The depth of the windows rests on a guess at the scaled constant, so an inversion may miss its tolerance. It is
+# repeated only if it misses by more than this factor, and callers ask for that much less than they need.
+TOLERATED_ALIASING_EXCESS = 20
+MOST_WIDENINGS = 2
+DEEPEST_WIDENING = 40  # The most depth that one widening adds. exp(-40) is below the spacing of doubles.
+
+
+class ContourPlan:
+    """The planned inversion of a system that is already tilted towards the region of the `request`.
+
+    To make one costs little unless there are hubs. It raises TooWide if the inversion is beyond the budgets.
+
+    Attributes:
+        system: The system on the contour. Where there are hubs, its tilt differs from the one that was given.
+        tolerance: (points,), the relative error to aim for in the scaled constant.
+        constant_only: Whether only that constant is wanted. No sums may then be read from the inversions.
+        work: The estimated operations for all the points, if no window has to be widened.
     """
 
     def __init__(
-        self,
-        system: System,
-        region: Region,
-        margin: Array,
-        tolerance: Any,
-        options: Options,
-        slight: float = 0.0,
-        lean: bool = False,
+        self, system: System, request: WindowRequest, tolerance: Floats, options: Options, constant_only: bool = False
     ) -> None:
-        self.system, self.region, self.margin, self.lean = system, region, margin, lean
-        self.tolerance, self.options, self.slight = np.zeros(len(system)) + tolerance, options, slight
-        self.depth = np.log(np.e * len(system.routes.names) / self.tolerance)[:, None]
-        self.hubs: Any = None
-        self.centre: Any = None
-        self.windows = self._windows(self.depth)
-        if self.windows.binding.sum(axis=1).max() > CROWD:
-            own = np.minimum(rarity(system, region), 1)
-            hubs = self.windows.binding & (system.routes.nearby(own) - own > CROWD)
-            if hubs.any():
-                self.hubs = hubs
-                self._refuse_if_wide()
-                self._centre_hubs()
-                self.windows = self._windows(self.depth)
-        self.runs = plan_runs(self.system, region, self.windows, self.tolerance, options, lean)
+        self.system = system
+        self.request = request
+        self.tolerance = tolerance
+        self.options = options
+        self.constant_only = constant_only
+        # The resources share the tolerance equally. The factor e allows for the two tails of each.
+        self._depth = np.log(np.e * len(system.routes.names) / tolerance)[:, None]
+        self._unsettled: Bools | None = None
 
-    def _windows(self, depth: Array) -> Windows:
-        dilution = rarity(self.system, self.region)
-        if dilution.shape[1] > 1:
-            dilution = np.minimum(dilution.sum(axis=1, keepdims=True), self.system.routes.nearby(dilution) + 2)
-        if self.hubs is not None:
-            dilution = np.where(self.hubs, np.minimum(dilution, 8), dilution)
-            beside = (self.system.routes.nearby(1.0 * self.hubs) > 0) & ~self.hubs
-            dilution = np.where(beside, np.minimum(dilution, 2 * CROWD), dilution)
-        return find_windows(self.system, self.region, self.margin, depth, dilution, self.centre, self.slight)
+        self.windows = find_windows(system, request, self._depth)
+        hubs = find_hubs(system, request.region, self.windows.binding)
+        if hubs is not None:
+            self._centre(hubs)
+        self._runs = plan_runs(self.system, request.region, self.windows, tolerance, options, constant_only)
+        self.work = sum(run.work for run in self._runs)
 
-    def _refuse_if_wide(self) -> None:
-        """The grid raises if the work is beyond the budget. Better now than after the search."""
-        widest = np.array([self.hubs.sum(axis=1).argmax()])
-        grid_for(self.system.take(widest), self._windows(self.depth).take(widest), self.options)
+    def _centre(self, hubs: Bools) -> None:
+        """Move the tilts and the windows of the hubs. That takes many inversions, so the budgets are checked first."""
+        request = self.request._replace(hubs=hubs)
+        point_with_most_hubs = np.array([hubs.sum(axis=1).argmax()])
+        uncentred = find_windows(self.system, request, self._depth)
+        grid_for(self.system.take(point_with_most_hubs), uncentred.take(point_with_most_hubs), self.options)
 
-    def _squeezed(self) -> tuple[Array, Array]:
-        """ln of the constant and the mean usages, with each hub's bound replaced by its tilt."""
-        windows = self._windows(np.full(self.depth.shape, 14.0))
-        windows = windows._replace(binding=windows.binding & ~self.hubs)
-        tilt = self.system.tilt
-        edge = self.region.edge(tilt) - self.hubs * SLACK * np.sign(tilt)
-        level, mean = self.system.log_value - (tilt * edge).sum(axis=1), np.empty(tilt.shape)
-        runs = plan_runs(self.system, self.region, windows, np.full(len(tilt), 1e-6), self.options)
-        for inversion in (inversion for run in runs for inversion in run.inversions()):
-            level[inversion.points] += inversion.log_scaled
-            mean[inversion.points] = mean_usage(inversion)
-        return level, mean
-
-    def _centre_hubs(self) -> None:
-        """Minimise that constant over the hubs' tilts, by projected quasi-Newton steps."""
-        chosen = self.hubs.any(axis=0)
-        lower, upper = self.region.floor - SLACK, self.region.ceiling + SLACK
-        identity = np.eye(int(chosen.sum()))
-        curvature = self.system.routes.covariance(self.system.class_variance, np.flatnonzero(chosen)) * 0.7
-        curvature += 1e-3 * identity * (1 + curvature)
-        level, mean = self._squeezed()
-        length = np.ones(len(level))
-        for _ in range(40):
-            tilt = self.system.tilt
-            side = self.hubs * leaning(tilt, mean, lower, upper)
-            gap = np.where(side == 0, 0.0, np.where(side > 0, lower, upper) - mean)
-            self.unsettled = ~(gap * gap <= 0.1 * self.system.variance + 1e-3).all(axis=1)
-            if not self.unsettled.any():
-                break
-            free = (side != 0)[:, chosen]
-            matrix = np.where(free[:, :, None] & free[:, None, :], curvature, identity)
-            step = np.zeros(tilt.shape)
-            step[:, chosen] = np.linalg.solve(matrix, np.nan_to_num(gap)[:, chosen, None])[..., 0]
-            step = np.clip(step * (length * self.unsettled)[:, None], -2, 2)
-            self._move(np.where(side == 0, tilt, side * np.maximum(side * (tilt + step), 0)))
-            new_level, new_mean = self._squeezed()
-            better = new_level <= level + 1e-3
-            curvature = _updated(curvature, (self.system.tilt - tilt) * self.hubs, new_mean - mean, chosen)
-            if not better.all():
-                self._move(np.where(better[:, None], self.system.tilt, tilt))
-            level, mean = np.where(better, new_level, level), np.where(better[:, None], new_mean, mean)
-            length = np.where(better, 1.0, length / 3)
-        self.centre = np.where(self.hubs, mean, np.nan)
-
-    def _move(self, tilt: Array) -> None:
-        self.system = tilt_towards(self.system.at(tilt), self.region, held=self.hubs)
+        centred = centre_hubs(self.system, request, hubs, self.options)
+        self.system = centred.system
+        self.request = request._replace(centres=centred.centres)
+        self._unsettled = centred.unsettled
+        self.windows = find_windows(self.system, self.request, self._depth)
 
     def inversions(self) -> Iterator[Inversion]:
         """Invert every point. One whose windows prove too narrow comes again, with wider ones."""
-        points, runs, extra = np.arange(len(self.system)), self.runs, np.zeros(len(self.system))
-        for last in (False, False, True):
-            excess = np.zeros(len(self.system))
-            for inversion in (inversion for run in runs for inversion in run.inversions()):
-                own = points[inversion.points]
-                excess[own] = inversion.aliasing / np.maximum(self.tolerance[own], inversion.noise)
-                if self.hubs is not None:
-                    inversion.noise[np.asarray(self.unsettled)[own]] = np.inf
-                yield inversion._replace(points=own)
-            points = (excess > 20).nonzero()[0]
-            if last or self.slight or not len(points):
-                break
-            extra += np.where(excess > 20, np.minimum(np.log(excess) + 1, 40), 0)
-            windows, tolerance = self._windows(self.depth + extra[:, None]), self.tolerance * np.exp(-extra)
-            own_parts = self.system.take(points), self.region.take(points), windows.take(points), tolerance[points]
-            runs = plan_runs(*own_parts, self.options, self.lean)
+        count = len(self.system)
+        points = np.arange(count)
+        runs = self._runs
+        added_depth = np.zeros(count)
+        # Wider windows would not bring back a resource that is left out on purpose.
+        widenings_left = 0 if self.request.negligible else MOST_WIDENINGS
+        while True:
+            excess = np.zeros(count)
+            for inversion in self._inversions_at(points, runs):
+                worth_reaching = np.maximum(self.tolerance[inversion.points], inversion.noise)
+                excess[inversion.points] = inversion.aliasing / worth_reaching
+                if self._unsettled is not None:
+                    inversion.noise[self._unsettled[inversion.points]] = np.inf
+                yield inversion
+
+            too_narrow = excess > TOLERATED_ALIASING_EXCESS
+            (points,) = too_narrow.nonzero()
+            if not widenings_left or not len(points):
+                return
+            widenings_left -= 1
+            added_depth[points] += np.minimum(np.log(excess[points]) + 1, DEEPEST_WIDENING)
+            runs = self._wider_runs(points, added_depth)
+
+    @staticmethod
+    def _inversions_at(points: Ints, runs: list[Run]) -> Iterator[Inversion]:
+        """Do runs that were planned for only these points, and give their results the numbers of the whole sweep."""
+        for run in runs:
+            for inversion in run.inversions():
+                yield inversion._replace(points=points[inversion.points])
+
+    def _wider_runs(self, points: Ints, added_depth: Floats) -> list[Run]:
+        windows = find_windows(self.system, self.request, self._depth + added_depth[:, None])
+        tolerance = self.tolerance * np.exp(-added_depth)
+        return plan_runs(
+            self.system.take(points),
+            self.request.region.take(points),
+            windows.take(points),
+            tolerance[points],
+            self.options,
+            self.constant_only,
+        )
 
 
-def _updated(curvature: Array, moved: Array, change: Array, chosen: Array) -> Array:
-    """The update of Broyden, Fletcher, Goldfarb and Shanno, where the step shows positive curvature."""
-    moved, change = moved[:, chosen, None], change[:, chosen, None]
-    expected = curvature @ moved
-    seen, assumed = ((moved * vector).sum(axis=1, keepdims=True) for vector in (change, expected))
-    update = change * change.transpose(0, 2, 1) / seen - expected * expected.transpose(0, 2, 1) / assumed
-    return np.where(seen > 1e-3 * assumed, curvature + update, curvature)
+# --- engines.inversion.network.equilibrium ----------------------------------------------------------------------------
+# The inversion on the contour that all the classes share. It gives the normalization constant, and most of the sums.
+#
+# That constant is also the denominator of every tiny value, so the files of `tiny/` start from here.
+
+
+# Tiny values may take the greater of a share of the budget and a multiple of the shared contour's work. These are
+# choices of patience: a few more digits should not take minutes after an answer that took milliseconds.
+TINY_VALUES_SHARE_OF_BUDGET = 1 / 4
+TINY_VALUES_MULTIPLE_OF_WORK = 30
+USABLE_CONSTANT_ERROR = 0.1  # No bound on a tiny value is drawn from a constant with a greater relative error.
+
+
+class Equilibrium:
+    """The stationary law of a system below its capacities. To make one runs the plan, and overwrites `sums`.
+
+    `sums` has the shape (kinds, points, classes). If the budgets stop the plan, the points that it has not reached keep
+    the sums that they had, and their constants have an infinite error.
+
+    Attributes:
+        system: The laws under the tilt of the shared contour.
+        capacity, margin: (points, resources).
+        log_scaled: (points,), ln of the scaled constant.
+        relative_error: (points,), that of the scaled constant.
+        spare_work: The operations that are left for tiny values. Their inversions draw on it.
+        met_budget_limit: Whether any inversion, here or for a tiny value, was refused as too wide.
+    """
+
+    def __init__(self, plan: ContourPlan, options: Options, sums: Estimate) -> None:
+        self.system = plan.system
+        self.capacity = plan.request.region.ceiling
+        self.margin = plan.request.margin
+        self.options = options
+        self.log_scaled = np.zeros(len(self.system))
+        self.relative_error = np.full(len(self.system), np.inf)
+        patience = max(TINY_VALUES_SHARE_OF_BUDGET * options.max_work, TINY_VALUES_MULTIPLE_OF_WORK * plan.work)
+        self.spare_work = min(patience, options.max_work - plan.work)
+        self.met_budget_limit = False
+        try:
+            self._invert(plan, sums)
+        except TooWide:
+            self.met_budget_limit = True
+
+    def _invert(self, plan: ContourPlan, sums: Estimate) -> None:
+        for inversion in plan.inversions():
+            points = inversion.points
+            self.log_scaled[points] = inversion.log_scaled
+            self.relative_error[points] = inversion.aliasing + inversion.noise
+            if self.options.constant_only:
+                sums.value[:, points] = 0.0
+                sums.error[:, points] = 0.0
+            else:
+                sums.put((slice(None), points), shared_sums(inversion))
+
+    @property
+    def is_usable(self) -> Bools:
+        """By point, whether the constant is known well enough to bound a tiny value by."""
+        return self.relative_error < USABLE_CONSTANT_ERROR
+
+    @property
+    def log_g(self) -> Estimate:
+        """(points,): ln of the normalization constant, which is G(exp(tilt)) exp(-tilt . K) times the scaled one."""
+        log_g = self.system.log_chernoff_bound(self.capacity) + self.log_scaled
+        rounding = ROUNDING_SAFETY * EPSILON * (np.abs(self.system.log_value) + np.abs(log_g))
+        return Estimate(log_g, self.relative_error + rounding)
+
+    @property
+    def obstacle(self) -> str:
+        """Why a value misses the tolerance, if one does."""
+        if self.met_budget_limit:
+            return "so small a value depends on more resources than max_work and max_memory allow"
+        return "no contour resolves it in double precision"
 
 
 # --- engines.inversion.poisson_link -----------------------------------------------------------------------------------
@@ -4937,326 +5507,672 @@ def _on_circle(needs: Floats, size: int, depth: float, *numbers: Floats) -> tupl
     return np.concatenate(values, axis=1), np.concatenate(errors, axis=1)
 
 
-# --- engines.inversion.network.remote ---------------------------------------------------------------------------------
-# A light link whose neighbours are all light fills as if it stood alone. With Poisson classes, all go in one batch.
+# --- engines.inversion.network.tiny.remote ----------------------------------------------------------------------------
+# The blocking at light links that are far from every full one, in a long network of Poisson classes.
 #
-# Its classes are independent of those on the other links, so the rest of the network cancels from the ratio. What
-# remains is the chance that a second light link fills too, and Chernoff bounds charge that to the error.
+# A link is light if it has no tilt and almost never fills. It is remote if it and all its neighbours are light. Suppose
+# that the other light links had no capacities. The classes of a remote link would then be independent of those on the
+# full links, so the rest of the network would cancel from the ratio, and the link would fill as if it stood alone. All
+# remote links are solved so, in one batch. What this ignores is the chance that a second light link fills too, and
+# Chernoff bounds charge that to the error.
 
 
-_SHARES = np.array([0.2, 0.4, 0.7, 1.0])  # Of a link's own exponent, to try when a neighbour is full as well.
+SHORT_NETWORK_LINKS = 8  # With no more links than this, few can be remote, and contours of their own cost little.
+# A light link fills with a chance below this share of the scaled constant. Thousands of them then still meet the usual
+# tolerance. The error that is reported uses their own bounds.
+LIGHT_FILL_CHANCE = 1e-13
+LONE_LINK_RTOL = 1e-12  # The tightest that an engine aims for. A link alone costs little at any tolerance.
+# Another light link that fills changes a remote link's chance in three places: in the numerator, in the denominator,
+# and in the normalization of the link alone. Each change is at most that chance times the other's bound.
+LIGHT_LINK_EFFECTS = 3
+# Any exponent gives a true bound, so these affect only how tight it is.
+LIGHT_EXPONENT_CLOSENESS = 1e-3  # The bound is then within about a factor of exp(closeness / 2) of the best.
+LARGEST_JOB_EXPONENT = 300  # The bound for a pair multiplies two such exponentials, and doubles end at exp(709).
+# The shares of a neighbour's exponent that are tried in the bound for a pair. Where the two share much traffic, the
+# first link's exponent already fills the neighbour in part. The last share must be 1.
+NEIGHBOUR_EXPONENT_SHARES = np.array([0.2, 0.4, 0.7, 1.0])
+
+
+def may_have_remote_links(system: System) -> bool:
+    return system.tilt.shape[1] > SHORT_NETWORK_LINKS and len(system.laws) == 1 and system.laws[0].is_poisson
+
+
+def remote_shortages(equilibrium: Equilibrium, points: Ints, needs: Floats) -> Estimate:
+    """By row and resource, the chance that it has less than `needs` free. The error is infinite unless it is remote."""
+    shortages = Estimate(np.zeros(needs.shape), np.full(needs.shape, np.inf))
+    options = equilibrium.options._replace(rtol=LONE_LINK_RTOL)
+    for point in np.unique(points[equilibrium.is_usable[points]]).tolist():
+        least_constant = (1 - USABLE_CONSTANT_ERROR) * np.exp(equilibrium.log_scaled[point])
+        links = LightLinks(equilibrium.system.take([point]), equilibrium.capacity[point], least_constant)
+        rows, resources = np.nonzero((points == point)[:, None] & links.is_remote & (needs > 0))
+        if len(rows):
+            shortages.put((rows, resources), links.shortage(resources, needs[rows, resources], options))
+    return shortages
+
+
+class _LinkMoments(NamedTuple):
+    """Those of each link's usage, if that link alone is tilted further."""
+
+    mean: Floats
+    variance: Floats
 
 
 class LightLinks:
-    """The links at one point, under the tilt of a contour whose scaled constant is at least `constant`."""
+    """The links of a system at one point, whose scaled constant is at least `least_constant`.
 
-    def __init__(self, system: System, capacity: Floats, constant: float) -> None:
-        self.routes = routes = system.routes
-        self.capacity, self.constant, self.needs = capacity, constant, routes.direction * routes.step[:, None]
+    A link fills if its usage X reaches x, its capacity less its largest need. For Poisson classes with the loads rho_j
+    and the needs a_j, Chernoff's bound with the exponent s is
+
+        ln P(X >= x) <= sum_j rho_j (exp(s a_j) - 1) - s x.
+
+    Attributes:
+        needs: (classes, hops), in units.
+        loads: (classes, 1), the tilted mean jobs. On a route of light links these are the offered loads.
+        growths: (shares, classes, hops), exp(s a_j) - 1 at each share of the best exponent of the hop's link.
+        log_fills: (shares, links), the bound at each of those.
+        is_light, is_remote: (links,).
+    """
+
+    def __init__(self, system: System, capacity: Floats, least_constant: float) -> None:
+        routes = system.routes
+        self.routes = routes
+        self.capacity = capacity
+        self.least_constant = least_constant
+        self.needs = routes.direction * routes.step[:, None]
         self.loads = (system.copies * system.laws[0].mean / routes.step).T
-        edge, self.tilt = np.maximum(capacity - routes.largest_need, 0.3), np.zeros(len(capacity))
-        for _ in range(8):  # Any exponent gives a bound.
-            work = self.loads * self.needs * (1 + self._growth(self.tilt))
-            mean, variance = self._by_link([work, work * self.needs]) + 1e-300
-            self.tilt = np.clip(self.tilt + np.log(edge / mean) * mean / variance, 0, 300 / routes.largest_need)
-        self.growths = np.array([self._growth(own * self.tilt) for own in _SHARES])
-        self.tails = self._by_link(self.loads * self.growths)
-        self.tails -= np.outer(_SHARES, self.tilt * (capacity - routes.largest_need))
-        self.light = (system.tilt[0] == 0) & (np.exp(self.tails[-1]) < 1e-13 * constant)
-        self.remote = routes.nearby(1.0 * ~self.light[None])[0] == 0
 
-    def _growth(self, tilt: Floats) -> Floats:
-        return np.expm1(tilt[self.routes.hop_resource] * self.needs)
+        full_usage = capacity - routes.largest_need
+        exponents = self._best_exponents(full_usage, _LinkMoments(system.mean[0], system.variance[0]))
+        self.growths = np.array([self._growth(share * exponents) for share in NEIGHBOUR_EXPONENT_SHARES])
+        self.log_fills = self._by_link(self.loads * self.growths)
+        self.log_fills -= np.outer(NEIGHBOUR_EXPONENT_SHARES, exponents * full_usage)
 
-    def _by_link(self, rows: Any) -> Array:
-        return self.routes.total_by_hop(np.asarray(rows))[..., 0]
+        seldom_fills = np.exp(self.log_fills[-1]) < LIGHT_FILL_CHANCE * least_constant
+        self.is_light = (system.tilt[0] == 0) & seldom_fills
+        heavy_neighbours = routes.nearby(np.where(self.is_light, 0.0, 1.0)[None])[0]
+        self.is_remote = heavy_neighbours == 0
 
-    def _with_a_neighbour(self) -> Array:
-        """By link, a bound on the chance that it fills together with one that shares a class with it."""
-        where, count, used = self.routes.hop_resource, len(self.capacity), self.needs > 0
-        job, one, other = np.nonzero(used[:, :, None] & used[:, None] & (where[:, :, None] != where[:, None]))
-        pairs, pair = np.unique(where[job, one] * count + where[job, other], return_inverse=True)
-        raised = (self.loads * self.growths[-1])[job, one]
-        shared = [np.bincount(pair, raised * growth[job, other]) for growth in self.growths]
-        logs = self.tails[-1, pairs // count] + (self.tails[:, pairs % count] + shared).min(axis=0)
-        return np.bincount(pairs // count, np.exp(logs), count)
+    def _growth(self, exponents: Floats) -> Floats:
+        return np.expm1(exponents[self.routes.hop_resource] * self.needs)
 
-    def shortage(self, resources: Ints, needs: Array, options: Options) -> Floats:
-        """By row, the chance that a remote resource has less than `needs` free, and its error."""
-        used = (self.needs > 0) & self.remote[self.routes.hop_resource]
-        steps, column = np.unique(self.needs[used], return_inverse=True)
-        loads = np.zeros((len(self.capacity), len(steps)))
-        np.add.at(loads, (self.routes.hop_resource[used], column), self.loads[used.nonzero()[0], 0])
-        links, link = np.unique(resources, return_inverse=True)
-        layout = Layout(["link"], {(step,): {"link": step} for step in steps.tolist()})
-        sums = poisson_by_inversion(PoissonPart(layout, self.capacity[links, None], loads[links]), options).sums
-        value, error = sums.at(0, link, np.searchsorted(steps, needs))
-        others = 3 * value * np.exp(self.tails[-1, self.light]).sum() + self._with_a_neighbour()[resources]
-        return np.array([value, error + others / self.constant])
+    def _by_link(self, by_hop: Floats) -> Floats:
+        """Sum over each link's hops: (rows, classes, hops) into (rows, links)."""
+        return self.routes.total_by_hop(by_hop)[..., 0]
+
+    def _best_exponents(self, full_usage: Floats, at_zero: _LinkMoments) -> Floats:
+        """By link, the exponent that brings its mean to `full_usage`. It is zero if the mean is there already."""
+
+        def moments_at(exponents: Floats) -> _LinkMoments:
+            units = self.loads * self.needs * (1 + self._growth(exponents))
+            mean, variance = self._by_link(np.array([units, units * self.needs]))
+            return _LinkMoments(mean, variance)
+
+        target = np.maximum(full_usage, AIM_OUTSIDE_REGION)
+        highest = LARGEST_JOB_EXPONENT / self.routes.largest_need
+        exponents, _ = find_tilt(
+            moments_at,
+            target=np.where(at_zero.mean < target, target, np.nan),
+            start=np.zeros(len(target)),
+            at_start=at_zero,
+            highest=highest,
+            closeness=LIGHT_EXPONENT_CLOSENESS,
+            reach=highest,
+        )
+        return exponents
+
+    def shortage(self, resources: Ints, needs: Floats, options: Options) -> Estimate:
+        """By row, the chance that a remote link has less than `needs` free. Each need is that of one of its classes."""
+        alone = self._blocking_alone(resources, needs, options)
+        any_light_link_fills = np.exp(self.log_fills[-1, self.is_light]).sum()
+        with_any_other = LIGHT_LINK_EFFECTS * alone.value * any_light_link_fills
+        with_a_neighbour = self._fills_with_a_neighbour()[resources]
+        return Estimate(alone.value, alone.error + (with_any_other + with_a_neighbour) / self.least_constant)
+
+    def _blocking_alone(self, resources: Ints, needs: Floats, options: Options) -> Estimate:
+        """Solve the links as the points of one Poisson link, which has a class for each distinct need."""
+        hop_links = self.routes.hop_resource
+        classes, hops = np.nonzero((self.needs > 0) & self.is_remote[hop_links])
+        distinct_needs, need_columns = np.unique(self.needs[classes, hops], return_inverse=True)
+        loads = np.zeros((len(self.capacity), len(distinct_needs)))
+        np.add.at(loads, (hop_links[classes, hops], need_columns), self.loads[classes, 0])
+
+        links, link_of_row = np.unique(resources, return_inverse=True)
+        layout = Layout(["link"], {(str(need),): {"link": need} for need in distinct_needs.tolist()})
+        answer = poisson_by_inversion(PoissonPart(layout, self.capacity[links, None], loads[links]), options)
+        return answer.sums.at(Share.BLOCKED, link_of_row, np.searchsorted(distinct_needs, needs))
+
+    def _fills_with_a_neighbour(self) -> Floats:
+        """By link, a bound on the chance that it fills together with a link that shares a class with it.
+
+        The joint Chernoff bound of two links is the product of their own, times a term for the classes on both:
+        exp(sum_j rho_j (exp(s a_j) - 1) (exp(s' a'_j) - 1)).
+        """
+        hop_links = self.routes.hop_resource
+        link_count = len(self.capacity)
+        is_hop = self.needs > 0
+        are_two_links = is_hop[:, :, None] & is_hop[:, None] & (hop_links[:, :, None] != hop_links[:, None])
+        classes, link_hops, neighbour_hops = np.nonzero(are_two_links)
+        keys = hop_links[classes, link_hops] * link_count + hop_links[classes, neighbour_hops]
+        distinct_keys, pair_numbers = np.unique(keys, return_inverse=True)
+        links, neighbours = np.divmod(distinct_keys, link_count)
+
+        added_loads = (self.loads * self.growths[-1])[classes, link_hops]
+        log_shared = [
+            np.bincount(pair_numbers, added_loads * growth[classes, neighbour_hops]) for growth in self.growths
+        ]
+        log_neighbour_too = (self.log_fills[:, neighbours] + log_shared).min(axis=0)
+        pair_bounds = np.exp(self.log_fills[-1, links] + log_neighbour_too)
+        return np.asarray(np.bincount(links, pair_bounds, link_count), float)
 
 
-# --- engines.inversion.network.expectation ----------------------------------------------------------------------------
-# Means under the stationary law, each on a contour of its own, so that tiny ones keep their digits.
+# --- engines.inversion.network.guesses --------------------------------------------------------------------------------
+# What the engine assumes before it has inverted anything: how small the blocking is, and what the work will be.
+#
+# The constants are rough fits and rules of thumb. They choose the engine and its effort, and enter no error bound.
 
 
-TOO_WIDE = "so small a value depends on more resources than max_work and max_memory allow"
+# The operations of a run apart from its nodes: tilting, windows and reading. The first two are NumPy's overhead.
+NETWORK_CALL_WORK = 8e5
+NETWORK_RESOURCE_WORK = 1e5
+# These are for each point.
+NETWORK_RESOURCE_POINT_WORK = 1e4
+NETWORK_CLASS_POINT_WORK = 2e3
+NETWORK_ENTRY_POINT_WORK = 500
+PLANNED_WORK_SHARE = 1 / 2  # A run's own estimate guards the budgets. A bid counts this share of it.
+OWN_CONTOUR_SETUP_SHARE = 1 / 4  # The share of the work apart from nodes that each further contour takes again.
+LIKELY_TINY_BLOCKING = 1e-6  # Below this, rounding on the shared contour is likely to spoil the usual eight digits.
+NORMAL_PEAK_DENSITY = 0.4  # 1 / sqrt(2 pi)
+BLOCKING_VARIANCE_FLOOR = 0.1  # It keeps the normal density finite for an idle resource.
+# The tolerance of the shared contour, as a share of rtol.
+CONSTANT_ONLY_TOLERANCE_SHARE = 0.02
+LOOSEST_TOLERANCE_SHARE = 1e-3
+TIGHTEST_TOLERANCE_SHARE = 1e-6  # At the usual rtol this is 1e-14, beyond which rounding takes over.
+LEAST_BLOCKING_MARGIN = 8  # Aliasing counts twice in a blocking sum, which gets only part of the tolerance.
 
 
-class Tag(NamedTuple):
-    """Weights the states by a function of one class's jobs: `twin` takes the place of one copy of the class."""
+def work_apart_from_nodes(part: Part) -> float:
+    """The least that an inversion of this part can cost."""
+    points, resources = part.capacity.shape
+    at_each_point = (
+        NETWORK_RESOURCE_POINT_WORK * resources
+        + NETWORK_CLASS_POINT_WORK * len(part.layout.steps)
+        + NETWORK_ENTRY_POINT_WORK * part.entries
+    )
+    return float(NETWORK_CALL_WORK + NETWORK_RESOURCE_WORK * resources + points * at_each_point)
+
+
+def likely_blocking(system: System, capacity: Floats) -> Floats:
+    """(points, classes): a guess at the blocking, from a system that is tilted towards its capacities.
+
+    A resource blocks a job of one unit with about the normal density at its capacity. If it is overloaded, it also
+    sheds the share 1 - exp(tilt). A class is taken to be blocked by its worst resource, in proportion to its need.
+    """
+    routes = system.routes
+    deviation = np.sqrt(system.variance + BLOCKING_VARIANCE_FLOOR)
+    density = NORMAL_PEAK_DENSITY * np.exp(-0.5 * ((capacity - system.mean) / deviation) ** 2) / deviation
+    of_one_unit = density - np.expm1(system.tilt)
+    return (of_one_unit[:, routes.hop_resource] * routes.direction).max(axis=2) * routes.step
+
+
+def shared_tolerance(blocking: Floats, resources: int, options: Options) -> Floats:
+    """(points,): the relative error to aim for in the scaled constant, given the likely blocking.
+
+    That error is an absolute one in each blocking probability, so the smallest sets it. Deeper windows cost little,
+    and save small values a contour of their own. The guess is trusted less in a large network.
+    """
+    if options.constant_only:
+        return np.full(len(blocking), options.rtol * CONSTANT_ONLY_TOLERANCE_SHARE)
+    smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
+    margin = max(LEAST_BLOCKING_MARGIN, resources**2 / LEAST_BLOCKING_MARGIN)
+    return options.rtol * np.clip(smallest / margin, TIGHTEST_TOLERANCE_SHARE, LOOSEST_TOLERANCE_SHARE)
+
+
+def likely_work(plan: ContourPlan, blocking: Floats, setup_work: float) -> float:
+    """The operations for the shared contour, and for one more contour for each class whose blocking looks tiny."""
+    node_work = plan.work * PLANNED_WORK_SHARE
+    if plan.constant_only:
+        return setup_work + node_work
+    needs_contour = (blocking < LIKELY_TINY_BLOCKING) & (blocking > plan.options.atol)
+    if may_have_remote_links(plan.system):
+        routes = plan.system.routes
+        binding_neighbours = routes.nearby(plan.windows.binding.astype(float))
+        needs_contour &= routes.along(binding_neighbours) > 0
+    contours = int(np.count_nonzero(needs_contour)) / len(blocking)
+    return setup_work + node_work + contours * (node_work + setup_work * OWN_CONTOUR_SETUP_SHARE)
+
+
+# --- engines.inversion.network.tiny.expectation -----------------------------------------------------------------------
+# The stationary mean of a function over a region of states, on a contour of its own, so that it keeps its digits.
+#
+# The mean is a ratio of two constants. The denominator is the equilibrium's, with the tilt t0 and the scaled constant
+# c0.
+# The numerator is tilted anew towards the region, to t, where its scaled constant c is not small. Then
+#
+#     mean = m M(t - t0) exp(t0 . K - t . edge) c / c0.
+#
+# Here m is the function's mean under t0 without capacities, and M is the moment generating function of the usages under
+# t0, with the states weighted by the function. Since c is at most 1, the rest bounds the mean before any inversion.
+#
+# Arrays here are by row. A row is one mean that is wanted, and several rows may belong to one point.
+
+
+LEAST_MEAN_ERROR = TINY / 100  # No mean is sought more closely. A hundred such errors still meet any tolerance.
+MEAN_BOUND_MARGIN = 1.2  # The bound divides by c0, which may be a tenth too large and still be usable.
+# The tolerance of a contour of its own. The least is rtol over this divisor: a twentieth of rtol, since a sum has
+# several terms, and a twentieth of that for the excess which a plan tolerates. The loosest keeps errors first-order.
+OWN_CONTOUR_RTOL_DIVISOR = 400
+LOOSEST_OWN_TOLERANCE = 1e-3
+OWN_CONTOUR_BUDGET_DIVISOR = 3  # One plan may take only a third of the spare work, which leaves some for the next.
+# A new tilt may make more resources bind than the budgets allow. Those that fill with a chance below each of these in
+# turn are then left out, and charged to the error.
+NEGLIGIBLE_FILL_CHANCES = (0.0, *10.0 ** np.arange(-14, -1))
+
+
+class StateWeight(NamedTuple):
+    """A function of the jobs of one copy of a class, by which the states are weighted."""
 
     column: int
-    twin: Any | None
-    log_mean: Array
-    """ln of the function's tilted mean."""
+    twin: Law  # That copy's law, with its weights multiplied by the function.
+    log_mean: Floats  # (rows,): ln of the function's mean under the equilibrium's tilt, without capacities.
 
     @classmethod
-    def weighting(cls, column: int, law: Any, log_weights: Array) -> Tag:
+    def from_table(cls, column: int, law: TableLaw, log_weights: Floats) -> StateWeight:
+        """`law` is that of one copy, and `log_weights` has the shape (rows, 1, jobs)."""
         return cls(column, law.weighted(log_weights), log_sum_exp(law.log_p + log_weights)[:, 0])
 
-    def take(self, points: Any) -> Tag:
-        return Tag(self.column, self.twin and self.twin.take(points), self.log_mean[points])
+    def take(self, rows: Index) -> StateWeight:
+        return StateWeight(self.column, self.twin.take(rows), self.log_mean[rows])
 
 
-class Equilibrium:
-    """The stationary law of a system below its ceilings. Each inversion of its constant is passed to `read`."""
+class _WantedMeans(NamedTuple):
+    """Some rows, each with all that its mean depends on."""
 
-    def __init__(self, contours: Contours, options: Options, read: Callable[[Inversion], None]) -> None:
-        self.system, self.capacity, self.margin = contours.system, contours.region.ceiling, contours.margin
-        self.options, self.obstacle = options, "no contour resolves it in double precision"
-        self.log_scaled, self.error = np.zeros(len(self.system)), np.full(len(self.system), np.inf)
-        work = sum(run.work for run in contours.runs)
-        self._spare_work = min(max(options.max_work / 4, 30 * work), options.max_work - work)
+    points: Ints
+    start: System  # Under the equilibrium's tilt. If the states are weighted, its last class is the twin.
+    weighted_column: int | None
+    log_mean: Floats
+    region: Region
+    atol: Floats
+
+    def take(self, rows: Ints) -> _WantedMeans:
+        """`rows` rise, and do not repeat."""
+        if len(rows) == len(self.points):
+            return self
+        return _WantedMeans(
+            self.points[rows],
+            self.start.take(rows),
+            self.weighted_column,
+            self.log_mean[rows],
+            self.region.take(rows),
+            self.atol[rows],
+        )
+
+
+class _ScaledConstants(NamedTuple):
+    system: System  # Under the tilt to which they belong.
+    log_scaled: Floats
+    relative_error: Floats  # It is infinite where no inversion fitted the budgets.
+
+
+def mean_over_region(
+    equilibrium: Equilibrium, points: Ints, region: Region, weight: StateWeight | None, atol: Floats
+) -> Estimate:
+    """By row, the mean of the weight, or of 1, with the states outside the region counted as zero.
+
+    The region lies within the capacities. An error of `atol` is good enough, and otherwise a small share of rtol.
+    """
+    means = Estimate(np.zeros(len(points)), np.zeros(len(points)))
+    atol = np.maximum(atol, LEAST_MEAN_ERROR)
+    for batch in batches(len(points), equilibrium.system.bytes_each, equilibrium.options.max_memory):
+        start = equilibrium.system.take(points[batch])
+        weighted_column = None
+        log_mean = np.zeros(len(start))
+        if weight is not None:
+            start = start.tagged(weight.column, weight.twin.take(batch))
+            weighted_column = weight.column
+            log_mean = weight.log_mean[batch]
+
+        # A region that no state reaches has a mean of exactly zero, and a floor that every state meets is no floor.
+        floor, ceiling = region.take(batch)
+        least, most = start.support()
+        is_reached = ((least <= ceiling) & (most >= floor)).all(axis=1) & (log_mean > -np.inf)
+        rows = np.flatnonzero(is_reached)
+        if len(rows):
+            simplified = Region(np.where(floor > least, floor, -np.inf), ceiling)
+            wanted = _WantedMeans(points[batch], start, weighted_column, log_mean, simplified, atol[batch])
+            means.put(batch.start + rows, _bounded_or_inverted(equilibrium, wanted.take(rows)))
+    return means
+
+
+def _bounded_or_inverted(equilibrium: Equilibrium, wanted: _WantedMeans) -> Estimate:
+    """Take each mean as zero, with its bound as the error. Invert those for which that is not good enough."""
+    points = wanted.points
+    start = wanted.start
+    tilted_capacity = (start.tilt * equilibrium.capacity[points]).sum(axis=1)
+    log_factor = wanted.log_mean - start.log_value + tilted_capacity - equilibrium.log_scaled[points]
+    # The search may stop at a bound of atol / e, which is within atol even with its margin.
+    tilted = tilt_towards(start, wanted.region, low_enough=np.log(wanted.atol) - log_factor - 1)
+    tilted_edge = (tilted.tilt * wanted.region.edge(tilted.tilt)).sum(axis=1)
+    bound = MEAN_BOUND_MARGIN * np.exp(log_factor + tilted.log_value - tilted_edge)
+    means = Estimate(np.zeros(len(points)), np.where(equilibrium.is_usable[points], bound, np.inf))
+
+    rows = np.flatnonzero(~(means.error <= wanted.atol))
+    if not len(rows):
+        return means
+    if len(rows) < len(points):
+        tilted = tilted.take(rows)
+    enough = wanted.atol[rows] / means.error[rows] / TOLERATED_ALIASING_EXCESS
+    tolerance = np.clip(enough, equilibrium.options.rtol / OWN_CONTOUR_RTOL_DIVISOR, LOOSEST_OWN_TOLERANCE)
+    inverted = _inverted_means(equilibrium, wanted.take(rows), tilted, tolerance)
+    is_better = inverted.error < means.error[rows]
+    means.put(rows[is_better], Estimate(inverted.value[is_better], inverted.error[is_better]))
+    return means
+
+
+def _inverted_means(equilibrium: Equilibrium, wanted: _WantedMeans, tilted: System, tolerance: Floats) -> Estimate:
+    """The formula at the top of this file. The relative errors of its factors add up."""
+    constants = _constants_within_budget(equilibrium, wanted, tilted, tolerance)
+    log_change = _log_change_of_scale(equilibrium, wanted, constants.system)
+    log_bound = log_change.value - equilibrium.log_scaled[wanted.points] + wanted.log_mean
+    value = np.exp(log_bound + constants.log_scaled)
+    from_constants = constants.relative_error + equilibrium.relative_error[wanted.points]
+    from_log_mean = 2 * EPSILON * np.abs(wanted.log_mean)  # It is rounded as it is made, and as it is added.
+    return Estimate(value, value * (from_constants + log_change.error + from_log_mean))
+
+
+def _constants_within_budget(
+    equilibrium: Equilibrium, wanted: _WantedMeans, tilted: System, tolerance: Floats
+) -> _ScaledConstants:
+    """Invert each row's region, and leave out as few resources as the spare work allows."""
+    log_scaled = np.zeros(len(tilted))
+    relative_error = np.full(len(tilted), np.inf)
+    options = equilibrium.options._replace(max_work=equilibrium.spare_work / OWN_CONTOUR_BUDGET_DIVISOR, progress=None)
+    for negligible in NEGLIGIBLE_FILL_CHANCES:
+        request = WindowRequest(wanted.region, equilibrium.margin[wanted.points], negligible)
         try:
-            for inversion in contours.inversions():
-                self.log_scaled[inversion.points] = inversion.log_scaled
-                self.error[inversion.points] = inversion.aliasing + inversion.noise
-                read(inversion)
+            plan = ContourPlan(tilted, request, tolerance, options, constant_only=True)
+            tilted = plan.system
+            equilibrium.spare_work -= plan.work
+            for inversion in plan.inversions():
+                error = inversion.aliasing + inversion.noise
+                is_better = error < relative_error[inversion.points]
+                rows = inversion.points[is_better]
+                log_scaled[rows] = inversion.log_scaled[is_better]
+                relative_error[rows] = error[is_better]
+            break
         except TooWide:
-            self.obstacle = TOO_WIDE
-
-    @property
-    def log_normalization(self) -> Array:
-        return self.system.log_value - (self.system.tilt * self.capacity).sum(axis=1) + self.log_scaled
-
-    def expect(self, points: Array, region: Region, tag: Tag | None, atol: Array) -> Estimate:
-        """The mean of the tag's function, or of 1, over a region. Points may repeat, and the rest is by row."""
-        value, error = np.zeros((2, len(points)))
-        atol = np.maximum(atol, np.full(len(points), TINY / 100))
-        for batch in batches(len(points), self.system.bytes_each, self.options.max_memory):
-            system, log_mean = self.system.take(points[batch]), np.zeros(len(points[batch]))
-            if tag is not None:
-                own = tag.take(batch)
-                system, log_mean = system.tagged(tag.column, own.twin), own.log_mean
-            (floor, ceiling), (least, most) = region.take(batch), system.support()
-            live = np.flatnonzero(((least <= ceiling) & (most >= floor)).all(axis=1) & (log_mean > -np.inf))
-            if len(live):
-                rows, inside = batch.start + live, Region(np.where(floor > least, floor, -np.inf), ceiling).take(live)
-                system = system if len(live) == len(system) else system.take(live)
-                value[rows], error[rows] = self._ratio(
-                    points[rows],
-                    system,
-                    inside,
-                    log_mean[live],
-                    atol[rows],
-                    None if tag is None else tag.column,
-                )
-        return Estimate(value, error)
-
-    def log_bound(
-        self, points: Array, start: System, tilted: System, region: Region, column: int | None = None
-    ) -> tuple[Array, Array]:
-        """ln of the mean if its scaled constant were 1, and the rounding error. Huge terms cancel exactly."""
-        tilt, capacity = tilted.tilt, self.capacity[points]
-        classes = start.log_mgf(start.routes.along(tilt - start.tilt)[..., None])[..., 0]
-        terms = np.concatenate([classes, (start.tilt - tilt) * capacity, tilt * (capacity - region.edge(tilt))], axis=1)
-        rounding = EPSILON * ROUNDING_SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
-        # A table's weights err more the further they are from those of the equilibrium.
-        (jobs, grain), before = tilted.drift(), self.system.drift()[0][points]
-        before = before if before.shape == jobs.shape else np.column_stack([before, before[:, column]])
-        rounding += EPSILON * (tilted.copies * grain * np.abs(jobs - before)).sum(axis=1)
-        return terms.sum(axis=1) - self.log_scaled[points], rounding
-
-    def _ratio(
-        self,
-        points: Array,
-        start: System,
-        region: Region,
-        log_mean: Array,
-        atol: Array,
-        column: int | None,
-    ) -> Estimate:
-        offset = log_mean - start.log_value + (start.tilt * self.capacity[points]).sum(axis=1) - self.log_scaled[points]
-        system = tilt_towards(start, region, lowest=np.log(atol) - offset - 1)
-        bound = np.exp(offset + system.log_value - (system.tilt * region.edge(system.tilt)).sum(axis=1))
-        value, error = np.zeros(len(points)), np.where(self.error[points] < 0.1, 1.2 * bound, np.inf)
-        rows = np.flatnonzero(~(error <= atol))
-        if not len(rows):
-            return Estimate(value, error)
-        if len(rows) < len(points):
-            points, start, system, region = points[rows], start.take(rows), system.take(rows), region.take(rows)
-        tolerance = np.clip(atol[rows] / error[rows] / 20, self.options.rtol / 400, 1e-3)
-        system, log_scaled, relative = self._invert(points, system, region, tolerance)
-        log_bound, rounding = self.log_bound(points, start, system, region, column)
-        log_bound += log_mean[rows]
-        found = np.exp(log_bound + log_scaled)
-        missed = found * (relative + self.error[points] + rounding + 2 * EPSILON * np.abs(log_mean[rows]))
-        better = missed < error[rows]
-        value[rows], error[rows] = np.where(better, found, 0.0), np.where(better, missed, error[rows])
-        return Estimate(value, error)
-
-    def _invert(self, points: Array, system: System, region: Region, tolerance: Array) -> tuple[System, Array, Array]:
-        """Scaled constants and their relative errors. If a new tilt makes too many resources bind, leave some out."""
-        log_scaled, relative = np.zeros(len(points)), np.full(len(points), np.inf)
-        options = self.options._replace(max_work=self._spare_work / 3, progress=None)
-        for slight in (0.0, *10.0 ** np.arange(-14, -1)):
-            try:
-                contours = Contours(system, region, self.margin[points], tolerance, options, slight, lean=True)
-                system = contours.system
-                self._spare_work -= sum(run.work for run in contours.runs)
-                for inversion in contours.inversions():
-                    error = inversion.aliasing + inversion.noise
-                    better = error < relative[inversion.points]
-                    rows = inversion.points[better]
-                    log_scaled[rows], relative[rows] = inversion.log_scaled[better], error[better]
-                break
-            except TooWide:
-                self.obstacle = TOO_WIDE
-        return system, log_scaled, relative
-
-    def _remote(self, points: Array, needs: Array) -> Array:
-        """By row and resource, the chance that it lacks room and its error, which is infinite unless it is remote."""
-        found = np.array([np.zeros(needs.shape), np.full(needs.shape, np.inf)])
-        for point in np.unique(points[self.error[points] < 0.1]).tolist():
-            links = LightLinks(self.system.take([point]), self.capacity[point], 0.9 * np.exp(self.log_scaled[point]))
-            rows, resources = np.nonzero((points == point)[:, None] & links.remote & (needs > 0))
-            if len(rows):
-                options = self.options._replace(rtol=1e-12)
-                found[:, rows, resources] = links.shortage(resources, needs[rows, resources], options)
-        return found
-
-    def _expect_once(self, points: Array, region: Region, atol: Array) -> Estimate:
-        """Classes with the same need of one resource ask for the same probability."""
-        numbers: dict[bytes, int] = {}
-        rows = np.concatenate([points[:, None], *region], axis=1)
-        number = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows], np.intp)
-        first, least = np.unique(number, return_index=True)[1], np.full(len(numbers), np.inf)
-        np.minimum.at(least, number, atol)
-        return Estimate(*(array[number] for array in self.expect(points[first], region.take(first), None, least)))
-
-    def overflow(self, points: Array, needs: Array, tag: Tag | None, atol: Array) -> Estimate:
-        """The mean over the states in which `needs`, by row and resource, do not fit.
-
-        Those states are split by the first resource that lacks room, so no term is subtracted. The fullest
-        resource comes first, and a bound then often shows that the others cannot matter.
-        """
-        capacity, system = self.capacity[points], self.system
-        slack = (capacity - needs - system.mean[points]) / np.sqrt(system.variance[points] + 1e-9)
-        order = np.argsort(np.where(needs > 0, slack, np.inf), axis=1, kind="stable")
-        hops = np.count_nonzero(needs, axis=1)
-        value, error = np.zeros((2, len(points)))
-        ceiling = capacity.copy()
-        use_remote = tag is None and system.is_long_and_poisson
-        if use_remote:
-            known = self._remote(points, needs)
-        for rank in range(hops.max(initial=0)):
-            rows = np.flatnonzero((hops > rank) & (ceiling >= 0).all(axis=1))
-            resources = order[rows, rank]
-            region = Region.below(ceiling[rows])
-            ceiling[rows, resources] -= needs[rows, resources]
-            region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
-            enough = np.maximum(atol[rows], self.options.rtol / 16 * (value - error)[rows]) / hops[rows]
-            if use_remote:
-                alone = known[:, rows, resources]
-                rest = misses(alone, self.options.rtol / 16, enough)
-                value[rows[~rest]] += alone[0, ~rest]
-                error[rows[~rest]] += alone[1, ~rest]
-                rows, region, enough = rows[rest], region.take(rest), enough[rest]
-            if tag is None:
-                term = self._expect_once(points[rows], region, enough)
-            else:
-                term = self.expect(points[rows], region, tag.take(rows), enough)
-            value[rows] += term.value
-            error[rows] += term.error
-        return Estimate(value, error)
+            equilibrium.met_budget_limit = True
+    return _ScaledConstants(tilted, log_scaled, relative_error)
 
 
-# --- engines.inversion.network.refining -------------------------------------------------------------------------------
-# A sum that the shared contour leaves short of the tolerance gets a contour of its own.
+def _log_change_of_scale(equilibrium: Equilibrium, wanted: _WantedMeans, tilted: System) -> Estimate:
+    """By row, ln M(t - t0) + t0 . K - t . edge, with its rounding error.
+
+    ln G at either tilt may be huge. Here every term vanishes for a class or a resource whose tilt has not changed, so
+    the rest of a large network adds no rounding.
+    """
+    start = wanted.start
+    tilt = tilted.tilt
+    capacity = equilibrium.capacity[wanted.points]
+    class_shifts = start.routes.along(tilt - start.tilt)
+    class_terms = start.log_mgf(class_shifts[..., None])[..., 0]
+    capacity_terms = (start.tilt - tilt) * capacity
+    edge_terms = tilt * (capacity - wanted.region.edge(tilt))
+    terms = np.concatenate([class_terms, capacity_terms, edge_terms], axis=1)
+    # Each term is rounded by half a unit of its size. The 2 stands for the exponential and the product that follow.
+    rounding = EPSILON * ROUNDING_SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
+    if any(isinstance(law, TableLaw) for law in tilted.laws):
+        rounding += EPSILON * _table_drift(equilibrium, wanted, tilted)
+    return Estimate(terms.sum(axis=1), rounding)
 
 
-def allowances(sums: Floats, atol: float) -> Floats:
-    """The absolute error that each sum may have. A rate may err by `atol` times the offered rate."""
-    allowed = np.full(sums.shape[1:], atol / 2.5)
+def _table_drift(equilibrium: Equilibrium, wanted: _WantedMeans, tilted: System) -> Floats:
+    """By row, the relative error from the tables' weights, in units of EPSILON.
+
+    A table is a running product of ratios. Those below the jobs of both numerator and denominator cancel, so each copy
+    errs by one ratio's rounding for each job by which its mean has moved.
+    """
+    jobs_before = _mean_jobs_of_tables(equilibrium.system)[wanted.points]
+    if wanted.weighted_column is not None:
+        jobs_before = np.column_stack([jobs_before, jobs_before[:, wanted.weighted_column]])
+    jobs_moved = np.abs(_mean_jobs_of_tables(tilted) - jobs_before)
+    ratio_rounding = np.zeros(tilted.copies.shape)
+    for law, place in zip(tilted.laws, tilted.places):
+        if isinstance(law, TableLaw):
+            ratio_rounding[:, place] = law.ratio_rounding
+    return (tilted.copies * ratio_rounding * jobs_moved).sum(axis=1)
+
+
+def _mean_jobs_of_tables(system: System) -> Floats:
+    """(points, classes): the tilted mean jobs of one copy of each class that has a table, and zero for the others."""
+    mean_jobs = np.zeros(system.copies.shape)
+    for law, place in zip(system.laws, system.places):
+        if isinstance(law, TableLaw):
+            mean_jobs[:, place] = law.mean_jobs
+    return mean_jobs
+
+
+# --- engines.inversion.network.tiny.overflow --------------------------------------------------------------------------
+# A mean over the states in which a job does not fit, as a sum of positive terms.
+#
+# The paper's (4.5) subtracts the states in which it fits from all the states, which leaves no digits of a tiny
+# difference. Here the resources of its route are put in an order, and the blocked states are split by the first one
+# that
+# lacks the units. Each share is a region: the earlier resources have space for the job, and this one has not.
+
+
+# The terms that are only bounded may together take this share of rtol, relative to the sum so far. It is a margin that
+# leaves most of the tolerance to the terms that are inverted.
+MINOR_TERMS_RTOL_SHARE = 1 / 16
+FULLNESS_VARIANCE_FLOOR = 1e-9  # It lets an idle resource be ranked.
+
+
+def mean_where_blocked(
+    equilibrium: Equilibrium, points: Ints, needs: Floats, weight: StateWeight | None, atol: Floats
+) -> Estimate:
+    """By row, the mean of the weight, or of 1, over the states in which `needs` do not fit.
+
+    `needs` has the shape (rows, resources). Points may repeat. The fullest resource comes first, and a bound then often
+    shows that the others cannot matter.
+    """
+    minor_rtol = MINOR_TERMS_RTOL_SHARE * equilibrium.options.rtol
+    order = _fullest_first(equilibrium, points, needs)
+    hops = np.count_nonzero(needs, axis=1)
+    remote = None
+    if weight is None and may_have_remote_links(equilibrium.system):
+        remote = remote_shortages(equilibrium, points, needs)
+
+    total = Estimate(np.zeros(len(points)), np.zeros(len(points)))
+    ceiling = equilibrium.capacity[points]  # A copy, from which the needs are taken one resource after another.
+    for rank in range(hops.max(initial=0)):
+        rows = np.flatnonzero((hops > rank) & (ceiling >= 0).all(axis=1))
+        resources = order[rows, rank]
+        region = Region.below(ceiling[rows])
+        ceiling[rows, resources] -= needs[rows, resources]
+        region.floor[np.arange(len(rows)), resources] = ceiling[rows, resources] + 1
+        least_so_far = (total.value - total.error)[rows]
+        allowed = np.maximum(atol[rows], minor_rtol * least_so_far) / hops[rows]
+
+        if remote is not None:
+            needs_contour = misses(remote.at(rows, resources), minor_rtol, allowed)
+            settled_rows = rows[~needs_contour]
+            _add_term(total, settled_rows, remote.at(settled_rows, resources[~needs_contour]))
+            (rest,) = needs_contour.nonzero()
+            rows = rows[rest]
+            region = region.take(rest)
+            allowed = allowed[rest]
+
+        if weight is None:
+            term = _chances_of_regions(equilibrium, points[rows], region, allowed)
+        else:
+            term = mean_over_region(equilibrium, points[rows], region, weight.take(rows), allowed)
+        _add_term(total, rows, term)
+    return total
+
+
+def _add_term(total: Estimate, rows: Ints, term: Estimate) -> None:
+    total.value[rows] += term.value
+    total.error[rows] += term.error
+
+
+def _fullest_first(equilibrium: Equilibrium, points: Ints, needs: Floats) -> Ints:
+    """(rows, resources): each row's resources, by the deviations that the job leaves free. Unused ones come last."""
+    system = equilibrium.system
+    free_units = equilibrium.capacity[points] - needs - system.mean[points]
+    free_deviations = free_units / np.sqrt(system.variance[points] + FULLNESS_VARIANCE_FLOOR)
+    return np.argsort(np.where(needs > 0, free_deviations, np.inf), axis=1, kind="stable")
+
+
+def _chances_of_regions(equilibrium: Equilibrium, points: Ints, region: Region, atol: Floats) -> Estimate:
+    """By row, the chance of its region. Classes with the same need of one resource ask for the same, and share it."""
+    keys = np.concatenate([points[:, None], region.floor, region.ceiling], axis=1)
+    groups_by_key: dict[bytes, int] = {}
+    groups = np.array([groups_by_key.setdefault(key.tobytes(), len(groups_by_key)) for key in keys], np.int64)
+    _, first_rows = np.unique(groups, return_index=True)
+    strictest_atol = np.full(len(first_rows), np.inf)
+    np.minimum.at(strictest_atol, groups, atol)
+    chances = mean_over_region(equilibrium, points[first_rows], region.take(first_rows), None, strictest_atol)
+    return chances.at(groups)
+
+
+# --- engines.inversion.network.tiny.refining --------------------------------------------------------------------------
+# Finds the sums that the shared contour left short of the tolerance, and writes each as a mean over some states.
+#
+# All arrays of sums have the shape (kinds, points, classes).
+
+
+SUM_TOLERANCE_DIVISOR = 2.5  # A measure may be the ratio of two sums, so each gets a little under half the tolerance.
+# A table is blocked at its limit, or as a job crosses its guarantee, or as a job adds a whole step.
+WAYS_TO_BLOCK_A_TABLE = 3
+
+
+def lacking_sums(equilibrium: Equilibrium, sums: Estimate) -> Bools:
+    """Which sums miss their share of the tolerance. Those of a class without copies never do."""
+    options = equilibrium.options
+    missed = misses(sums, options.rtol / SUM_TOLERANCE_DIVISOR, _allowed_sum_errors(sums, options.atol))
+    return missed & (equilibrium.system.copies > 0)
+
+
+def refine_sums(equilibrium: Equilibrium, sums: Estimate) -> None:
+    """Replace the lacking sums, in place, wherever a contour of their own does better.
+
+    The error that a sum may have depends on what is known of it and of the offered rate. So a second pass may succeed
+    where the first did not, unless the budgets were the obstacle.
+    """
+    _refine_once(equilibrium, sums)
+    if not equilibrium.met_budget_limit:
+        _refine_once(equilibrium, sums)
+
+
+def _allowed_sum_errors(sums: Estimate, atol: float) -> Floats:
+    """The absolute error that each sum may have. A rate may err by `atol` times the least that is surely offered."""
+    allowed = np.full(sums.value.shape, atol / SUM_TOLERANCE_DIVISOR)
     if atol:
-        allowed[[Sum.LOST, Sum.OFFERED]] *= np.fmax(sums[0, Sum.OFFERED] - sums[1, Sum.OFFERED], 0)
+        allowed[[Sum.LOST, Sum.OFFERED]] *= _surely_reached(sums.at(Sum.OFFERED))
     return allowed
 
 
-def lacking(equilibrium: Equilibrium, sums: Floats) -> Array:
-    options = equilibrium.options
-    return misses(sums, options.rtol / 2.5, allowances(sums, options.atol)) & (equilibrium.system.copies > 0)
+def _surely_reached(estimate: Estimate) -> Floats:
+    """A lower bound on values that cannot be negative."""
+    return np.fmax(estimate.value - estimate.error, 0)
 
 
-def refine(equilibrium: Equilibrium, sums: Floats, missing: Array) -> None:
-    system, atol = equilibrium.system, allowances(sums, equilibrium.options.atol)
+def _keep_better_sums(sums: Estimate, kind: Sum, points: Ints, columns: Ints | int, refined: Estimate) -> None:
+    sums.put((kind, points, columns), sums.at(kind, points, columns).better_of(refined))
 
-    def keep(kind: int, points: Ints, columns: Any, found: Estimate) -> None:
-        old = sums[:, kind, points, columns]
-        sums[:, kind, points, columns] = np.where(old[1] <= found.error, old, found)
 
-    closed = np.concatenate([np.full(law.copies.shape[1], law.formula is not None) for law in system.laws])
-    points, columns = np.nonzero(missing[Sum.STOPPED] & closed)
-    if len(points):  # These need no tag, so all classes go together.
+def _refine_once(equilibrium: Equilibrium, sums: Estimate) -> None:
+    lacking = lacking_sums(equilibrium, sums)
+    if not lacking.any():
+        return
+    allowed = _allowed_sum_errors(sums, equilibrium.options.atol)
+    _refine_unweighted(equilibrium, sums, lacking, allowed)
+    for kind_number, column in np.argwhere(lacking.any(axis=1)).tolist():
+        kind = Sum(kind_number)
+        points = np.flatnonzero(lacking[kind, :, column])
+        law = single_copy(equilibrium.system.laws, column, points)
+        atol = allowed[kind, points, column]
+        if isinstance(law, TableLaw):
+            least = _surely_reached(sums.at(kind, points, column))
+            refined = _refined_table_sum(equilibrium, kind, points, column, law, atol, least)
+        else:
+            assert isinstance(law, ClosedLaw)
+            refined = _refined_closed_sum(equilibrium, kind, points, column, law, atol)
+        _keep_better_sums(sums, kind, points, column, refined)
+
+
+def _refine_unweighted(equilibrium: Equilibrium, sums: Estimate, lacking: Bools, allowed: Floats) -> None:
+    """Refine the sums that need no weight on the states, for all classes at once, and strike them from `lacking`.
+
+    A closed law has no limit and no guarantee, so it is stopped just when its needs do not fit. If it is Poisson, it
+    loses that same share of a constant rate.
+    """
+    system = equilibrium.system
+    closed = [(law, place) for law, place in zip(system.laws, system.places) if isinstance(law, ClosedLaw)]
+    is_closed = np.zeros(system.copies.shape[1], bool)
+    for _, place in closed:
+        is_closed[place] = True
+
+    points, columns = np.nonzero(lacking[Sum.STOPPED] & is_closed)
+    if len(points):
         needs = system.routes.dense_directions(columns) * system.routes.step[columns, None]
-        keep(
-            Sum.STOPPED, points, columns, equilibrium.overflow(points, needs, None, atol[Sum.STOPPED, points, columns])
-        )
-    missing[Sum.STOPPED] &= ~closed
-    for law, place in system.columns():
-        if law.formula is not None and law.formula.log_bias is None:
-            sums[:, Sum.LOST, :, place], missing[Sum.LOST :, :, place] = (
-                sums[:, Sum.STOPPED, :, place] * law.rate,
-                False,
-            )
-    for kind, column in np.argwhere(missing.any(axis=1)).tolist():
-        points = np.flatnonzero(missing[kind, :, column])
-        law, enough = system.one_copy(column, points), atol[kind, points, column]
-        if law.formula is None:
-            known = np.fmax(sums[0, kind, points, column] - sums[1, kind, points, column], 0)
-            keep(kind, points, column, _of_table(equilibrium, kind, points, column, law, enough, known))
-            continue
-        needs = system.routes.dense_directions(np.full(len(points), column)) * law.block.step
-        tag = Tag(column, law.differentiated(), np.log(law.slope[:, 0, 0] if kind == Sum.MEAN_JOBS else law.rate[:, 0]))
-        if kind == Sum.LOST:
-            keep(kind, points, column, equilibrium.overflow(points, needs, tag, enough))
-            continue
-        region = Region.below(equilibrium.capacity[points] - needs * (kind == Sum.MEAN_JOBS))
-        keep(kind, points, column, equilibrium.expect(points, region, tag, enough))
+        refined = mean_where_blocked(equilibrium, points, needs, None, allowed[Sum.STOPPED, points, columns])
+        _keep_better_sums(sums, Sum.STOPPED, points, columns, refined)
+
+    for law, place in closed:
+        lacking[[Sum.STOPPED, Sum.OVERSHOOT, Sum.WAITING], :, place] = False  # The last two are always zero.
+        if law.is_poisson:
+            rate = law.rate
+            stopped = sums.at(Sum.STOPPED, slice(None), place)
+            sums.put((Sum.LOST, slice(None), place), Estimate(stopped.value * rate, stopped.error * rate))
+            lacking[[Sum.LOST, Sum.OFFERED], :, place] = False
 
 
-def _of_table(
-    equilibrium: Equilibrium, kind: int, points: Ints, column: int, law: Any, atol: Floats, known: Floats
+def _refined_closed_sum(
+    equilibrium: Equilibrium, kind: Sum, points: Ints, column: int, law: ClosedLaw, atol: Floats
 ) -> Estimate:
-    log_weights = np.log(dict(law.summands())[kind] + np.zeros(law.fine.shape))
-    region, rtol = Region.below(equilibrium.capacity[points]), equilibrium.options.rtol
+    """By point, the mean jobs, the lost rate or the offered rate of one class. `law` is that of one copy.
 
-    def tag(counted: Any) -> Tag:
-        return Tag.weighting(column, law, np.where(counted, log_weights, -np.inf))
+    Each takes the derivative of the factor as the twin. That weights a state by its arrival rate. It also weights a
+    state by its jobs if one job is taken out of it, which lowers the capacities by that job's needs.
+    """
+    capacity = equilibrium.capacity[points]
+    needs = equilibrium.system.routes.dense_directions(np.full(len(points), column)) * law.block.step
+    if kind == Sum.MEAN_JOBS:
+        by_jobs = StateWeight(column, law.differentiated(), np.log(law.slope[:, 0, 0]))
+        return mean_over_region(equilibrium, points, Region.below(capacity - needs), by_jobs, atol)
+    by_rate = StateWeight(column, law.differentiated(), np.log(law.rate[:, 0]))
+    if kind == Sum.LOST:
+        return mean_where_blocked(equilibrium, points, needs, by_rate, atol)
+    return mean_over_region(equilibrium, points, Region.below(capacity), by_rate, atol)
 
-    if kind not in (Sum.STOPPED, Sum.LOST):
-        return equilibrium.expect(points, region, tag(True), atol)
-    at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
-    direction, atol = (
-        equilibrium.system.routes.dense_directions(np.full(len(points), column)),
-        np.maximum(atol, rtol / 16 * known) / 3,
-    )
-    value, error = equilibrium.expect(points, region, tag(at_top), atol)
-    for increment in np.unique(increments[increments > 0]):
-        atol = np.fmax(atol, rtol / 48 * (value - error))
-        term = equilibrium.overflow(points, direction * increment, tag((increments == increment) & ~at_top), atol)
-        value, error = value + term.value, error + term.error
-    return Estimate(value, error)
+
+def _refined_table_sum(
+    equilibrium: Equilibrium, kind: Sum, points: Ints, column: int, law: TableLaw, atol: Floats, least: Floats
+) -> Estimate:
+    """By point, one sum of one class. `law` is that of one copy, and the sum is known to be at least `least`."""
+    summands = dict(law.summands())
+    log_weights = np.log(summands[kind] + np.zeros(law.log_p.shape))
+    all_states = Region.below(equilibrium.capacity[points])
+    if not kind.counts_blocked_states:
+        return mean_over_region(equilibrium, points, all_states, StateWeight.from_table(column, law, log_weights), atol)
+
+    def only_at(job_counts: Bools) -> StateWeight:
+        return StateWeight.from_table(column, law, np.where(job_counts, log_weights, -np.inf))
+
+    minor_rtol = MINOR_TERMS_RTOL_SHARE * equilibrium.options.rtol
+    term_atol = np.maximum(atol, minor_rtol * least) / WAYS_TO_BLOCK_A_TABLE
+    at_limit = law.jobs >= law.block.max_jobs[..., None]
+    total = mean_over_region(equilibrium, points, all_states, only_at(at_limit), term_atol)
+
+    multipliers = equilibrium.system.routes.dense_directions(np.full(len(points), column))
+    increments = law.increments
+    for units in np.unique(increments[increments > 0]):
+        term_atol = np.fmax(term_atol, minor_rtol / WAYS_TO_BLOCK_A_TABLE * (total.value - total.error))
+        weight = only_at((increments == units) & ~at_limit)
+        term = mean_where_blocked(equilibrium, points, multipliers * units, weight, term_atol)
+        total = Estimate(total.value + term.value, total.error + term.error)
+    return total
 
 
 # --- engines.law_views ------------------------------------------------------------------------------------------------
@@ -5308,98 +6224,105 @@ class PoissonLaws(LawView[PoissonPart]):
 
 
 # --- engines.inversion.network.engine ---------------------------------------------------------------------------------
-# The engine: one contour serves every class, and tiny values get their own.
+# The engine: one contour serves every class, and the values that are too small for it get contours of their own.
 
 
-def _system_of(engine: NetworkInversion, part: Any) -> System:
-    layout = part.layout
-
-    def make() -> Routes:
-        numbers = {name: index for index, name in enumerate(layout.resources)}
-        order = tuple(numbers[name] for name in engine.order)
-        padded: Any = layout.padded_routes()
-        joint_nodes = engine.joint_nodes
-        return Routes(layout.resources, order, padded[0], padded[1], np.array(layout.steps), joint_nodes)
-
-    routes: Routes = remembered(layout.geometry, "routes", make)
-    return System(routes, engine.view.laws(part), np.zeros(part.capacity.shape))
+# A true bid must tilt the system and lay out its nodes. The engine declines where that would take much of what a rival
+# needs for the whole answer. These rough costs are multiples of the work apart from nodes, and operations for each pair
+# of resources.
+NETWORK_BID_MULTIPLE = 2
+NETWORK_BID_MULTIPLE_WITH_HUBS = 12
+NETWORK_BID_PAIR_WORK = 200
+JUST_OVER_BUDGET = 1.001  # A refused plan bids at least this multiple of max_work, so that the chooser refuses it too.
+WORTHWHILE_TIGHTENING = 2  # The shared contour is repeated only if its tolerance can fall by more than this factor.
 
 
-def _likely_blocking(system: System, capacity: Floats) -> Floats:
-    """By point and class, a guess from the normal approximation."""
-    routes, deviation = system.routes, np.sqrt(system.variance + 0.1)
-    each = 0.4 * np.exp(-0.5 * ((capacity - system.mean) / deviation) ** 2) / deviation - np.expm1(system.tilt)
-    return (each[:, routes.hop_resource] * routes.direction).max(axis=2) * routes.step
+class NetworkInversion(Engine[SomePart]):
+    """Inversion of a part with several resources.
 
-
-def _network_bid(engine: NetworkInversion, part: Any, options: Options, rival: float) -> Bid | None:
-    count, size = part.capacity.shape
-    least = 8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps))
-    least += 500 * count * part.entries
-    if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
-        return None
-    region, system = Region.below(part.capacity), _system_of(engine, part)
-    if rival < 12 * least and system.routes.nearby(np.ones((1, size))).max() > CROWD:
-        return None  # So would centring the hubs.
-    system = tilt_towards(system, region)
-    margin, blocking = np.minimum(system.routes.largest_need, part.capacity), _likely_blocking(system, part.capacity)
-    # A narrower tail is cheap on a grid, and saves small values an inversion of their own.
-    smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    tolerance = options.rtol * (0.02 if options.constant_only else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
-    try:
-        contours = Contours(system, region, margin, tolerance, options, lean=options.constant_only)
-    except TooWide as refusal:
-        work = count * refusal.work if refusal.memory else max(count * refusal.work, 1.001 * options.max_work)
-        return Bid(work, refusal.memory, functools.partial(_inverted, engine, None, part), refusal.cause)
-    small = (blocking < 1e-6) & (blocking > options.atol)
-    if system.is_long_and_poisson:  # Remote links need no contour of their own.
-        small &= system.routes.along(system.routes.nearby(1.0 * contours.windows.binding)) > 0
-    tiny = np.count_nonzero(small) / count * (not options.constant_only)
-    work = sum(run.work for run in contours.runs) / 2
-    return Bid(
-        min(least + work + tiny * (work + least / 4), options.max_work),
-        0,
-        functools.partial(_inverted, engine, contours, part),
-    )
-
-
-def _inverted(engine: NetworkInversion, contours: Any, part: Any, options: Options) -> Answer:
-    sums = np.zeros((2, len(Sum), *contours.system.copies.shape))
-    sums[1] = np.inf
-
-    def read(inversion: Inversion) -> None:
-        sums[:, :, inversion.points] = 0.0 if options.constant_only else shared_sums(inversion)
-
-    equilibrium = Equilibrium(contours, options, read)
-    missing = lacking(equilibrium, sums)
-    if missing.any() and (contours.tolerance > 2e-6 * options.rtol).any():  # The guess of the least value was too high.
-        try:
-            own = contours.system, contours.region, contours.margin, 1e-6 * options.rtol, options
-            equilibrium = Equilibrium(Contours(*own), options, read)
-        except TooWide:
-            equilibrium.obstacle = TOO_WIDE
-    for again in (False, True):
-        if (missing := lacking(equilibrium, sums)).any() and not (again and equilibrium.obstacle == TOO_WIDE):
-            refine(equilibrium, sums, missing)
-    log_g = equilibrium.log_normalization
-    rounding = 8 * EPSILON * (np.abs(equilibrium.system.log_value) + np.abs(log_g))
-    return Answer(
-        engine.view.sums_for(part, Estimate(*sums)), Estimate(log_g, equilibrium.error + rounding), equilibrium.obstacle
-    )
-
-
-class NetworkInversion(Engine[Any]):
-    """`order` lists the resources from the innermost. `joint_nodes` allows ellipsoids and folds."""
+    `order` lists the resources in the order of their inversion, the innermost first. `view` shows the part as laws.
+    `joint_nodes` allows ellipsoids and folds.
+    """
 
     name = "inversion"
 
-    def __init__(self, order: Sequence[str], view: LawView[Any], joint_nodes: bool = False) -> None:
+    def __init__(self, order: Sequence[str], view: LawView[SomePart], joint_nodes: bool = False) -> None:
         self.order = order
         self.view = view
         self.joint_nodes = joint_nodes
 
-    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
-        return _network_bid(self, part, options, rival)
+    def bid(self, part: SomePart, options: Options, rival: float) -> Bid | None:
+        """Plan the shared contour, since the cost depends on which resources bind. The run goes on from that plan."""
+        resources = part.capacity.shape[1]
+        setup_work = work_apart_from_nodes(part)
+        if rival < NETWORK_BID_MULTIPLE * setup_work + NETWORK_BID_PAIR_WORK * resources**2:
+            return None
+        routes = remembered(part.layout.geometry, "routes", lambda: self._routes(part.layout))
+        if rival < NETWORK_BID_MULTIPLE_WITH_HUBS * setup_work:
+            most_neighbours = routes.nearby(np.ones((1, resources))).max()
+            if most_neighbours > HUB_NEIGHBOURS:
+                return None
+
+        region = Region.below(part.capacity)
+        untilted = System(routes, self.view.laws(part), np.zeros(part.capacity.shape))
+        system = tilt_towards(untilted, region)
+        blocking = likely_blocking(system, part.capacity)
+        tolerance = shared_tolerance(blocking, resources, options)
+        request = WindowRequest(region, margin=np.minimum(routes.largest_need, part.capacity))
+        try:
+            plan = ContourPlan(system, request, tolerance, options, options.constant_only)
+        except TooWide as refusal:
+            return _bid_beyond_budget(refusal, len(system), options)
+        # The plan fits the budgets, in slices if need be, and tiny values take only the work that it leaves.
+        work = min(likely_work(plan, blocking, setup_work), options.max_work)
+        return Bid(work, memory=0, run=functools.partial(self.run, part, plan))
+
+    def run(self, part: SomePart, plan: ContourPlan, options: Options) -> Answer:
+        """Read all the sums off the shared contour, and then mend those that miss the tolerance."""
+        shape = (len(Sum), *plan.system.copies.shape)
+        sums = Estimate(np.zeros(shape), np.full(shape, np.inf))
+        equilibrium = Equilibrium(plan, options, sums)
+        if lacking_sums(equilibrium, sums).any():
+            equilibrium = _on_tightest_contour(equilibrium, plan, sums)
+            refine_sums(equilibrium, sums)
+        return Answer(self.view.sums_for(part, sums), equilibrium.log_g, equilibrium.obstacle)
+
+    def _routes(self, layout: Layout) -> Routes:
+        numbers = {name: number for number, name in enumerate(layout.resources)}
+        order = tuple(numbers[name] for name in self.order)
+        padded = layout.padded_routes()
+        steps = np.array(layout.steps)
+        return Routes(layout.resources, order, padded.resources, padded.multipliers, steps, self.joint_nodes)
+
+
+def _bid_beyond_budget(refusal: TooWide, points: int, options: Options) -> Bid:
+    """A bid that cannot win. The chooser quotes its cost and its cause if no other engine fits either."""
+
+    def give_up(_: Options) -> Answer:
+        raise refusal
+
+    work = points * refusal.work
+    if not refusal.memory:
+        work = max(work, JUST_OVER_BUDGET * options.max_work)
+    return Bid(work, refusal.memory, give_up, refusal.cause)
+
+
+def _on_tightest_contour(equilibrium: Equilibrium, plan: ContourPlan, sums: Estimate) -> Equilibrium:
+    """Repeat the shared contour with the deepest windows, unless it had those, and overwrite `sums`.
+
+    The guess at the least blocking was too high. One more shared contour costs less than one for each small sum.
+    """
+    options = equilibrium.options
+    tightest = TIGHTEST_TOLERANCE_SHARE * options.rtol
+    if not (plan.tolerance > WORTHWHILE_TIGHTENING * tightest).any():
+        return equilibrium
+    request = WindowRequest(plan.request.region, plan.request.margin)
+    try:
+        tighter = ContourPlan(plan.system, request, np.full(len(plan.system), tightest), options)
+    except TooWide:
+        equilibrium.met_budget_limit = True
+        return equilibrium
+    return Equilibrium(tighter, options, sums)
 
 
 # --- engines.points ---------------------------------------------------------------------------------------------------

@@ -1,115 +1,130 @@
-"""The engine: one contour serves every class, and tiny values get their own."""
+"""The engine: one contour serves every class, and the values that are too small for it get contours of their own."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Estimate, Floats, remembered
+from gfgen.runtime.base.arrays import Estimate, remembered
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.contract import Answer, Bid, Engine
-from gfgen.runtime.engines.inversion.network.centring import CROWD, Contours
-from gfgen.runtime.engines.inversion.network.contour import Inversion
-from gfgen.runtime.engines.inversion.network.expectation import TOO_WIDE, Equilibrium
-from gfgen.runtime.engines.inversion.network.reading import shared_sums
-from gfgen.runtime.engines.inversion.network.refining import lacking, refine
+from gfgen.runtime.engines.inversion.network.centring import HUB_NEIGHBOURS
+from gfgen.runtime.engines.inversion.network.contour_plan import ContourPlan
+from gfgen.runtime.engines.inversion.network.equilibrium import Equilibrium
+from gfgen.runtime.engines.inversion.network.guesses import (
+    TIGHTEST_TOLERANCE_SHARE,
+    likely_blocking,
+    likely_work,
+    shared_tolerance,
+    work_apart_from_nodes,
+)
 from gfgen.runtime.engines.inversion.network.refusal import TooWide
 from gfgen.runtime.engines.inversion.network.routes import Routes
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.tilting import tilt_towards
+from gfgen.runtime.engines.inversion.network.tiny.refining import lacking_sums, refine_sums
+from gfgen.runtime.engines.inversion.network.windows import WindowRequest
 from gfgen.runtime.engines.law_views import LawView
+from gfgen.runtime.traffic.layout import Layout
+from gfgen.runtime.traffic.parts import SomePart
 from gfgen.runtime.traffic.sums import Sum
 
+# A true bid must tilt the system and lay out its nodes. The engine declines where that would take much of what a rival
+# needs for the whole answer. These rough costs are multiples of the work apart from nodes, and operations for each pair
+# of resources.
+NETWORK_BID_MULTIPLE = 2
+NETWORK_BID_MULTIPLE_WITH_HUBS = 12
+NETWORK_BID_PAIR_WORK = 200
 
-def _system_of(engine: NetworkInversion, part: Any) -> System:
-    layout = part.layout
-
-    def make() -> Routes:
-        numbers = {name: index for index, name in enumerate(layout.resources)}
-        order = tuple(numbers[name] for name in engine.order)
-        padded: Any = layout.padded_routes()
-        joint_nodes = engine.joint_nodes
-        return Routes(layout.resources, order, padded[0], padded[1], np.array(layout.steps), joint_nodes)
-
-    routes: Routes = remembered(layout.geometry, "routes", make)
-    return System(routes, engine.view.laws(part), np.zeros(part.capacity.shape))
+JUST_OVER_BUDGET = 1.001  # A refused plan bids at least this multiple of max_work, so that the chooser refuses it too.
+WORTHWHILE_TIGHTENING = 2  # The shared contour is repeated only if its tolerance can fall by more than this factor.
 
 
-def _likely_blocking(system: System, capacity: Floats) -> Floats:
-    """By point and class, a guess from the normal approximation."""
-    routes, deviation = system.routes, np.sqrt(system.variance + 0.1)
-    each = 0.4 * np.exp(-0.5 * ((capacity - system.mean) / deviation) ** 2) / deviation - np.expm1(system.tilt)
-    return (each[:, routes.hop_resource] * routes.direction).max(axis=2) * routes.step
+class NetworkInversion(Engine[SomePart]):
+    """Inversion of a part with several resources.
 
-
-def _network_bid(engine: NetworkInversion, part: Any, options: Options, rival: float) -> Bid | None:
-    count, size = part.capacity.shape
-    least = 8e5 + 1e5 * size + count * (1e4 * size + 2e3 * len(part.layout.steps))
-    least += 500 * count * part.entries
-    if rival < 2 * least + 200 * size**2:  # Finding the true cost would take much of that.
-        return None
-    region, system = Region.below(part.capacity), _system_of(engine, part)
-    if rival < 12 * least and system.routes.nearby(np.ones((1, size))).max() > CROWD:
-        return None  # So would centring the hubs.
-    system = tilt_towards(system, region)
-    margin, blocking = np.minimum(system.routes.largest_need, part.capacity), _likely_blocking(system, part.capacity)
-    # A narrower tail is cheap on a grid, and saves small values an inversion of their own.
-    smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    tolerance = options.rtol * (0.02 if options.constant_only else np.clip(smallest / max(8, size**2 / 8), 1e-6, 1e-3))
-    try:
-        contours = Contours(system, region, margin, tolerance, options, lean=options.constant_only)
-    except TooWide as refusal:
-        work = count * refusal.work if refusal.memory else max(count * refusal.work, 1.001 * options.max_work)
-        return Bid(work, refusal.memory, functools.partial(_inverted, engine, None, part), refusal.cause)
-    small = (blocking < 1e-6) & (blocking > options.atol)
-    if system.is_long_and_poisson:  # Remote links need no contour of their own.
-        small &= system.routes.along(system.routes.nearby(1.0 * contours.windows.binding)) > 0
-    tiny = np.count_nonzero(small) / count * (not options.constant_only)
-    work = sum(run.work for run in contours.runs) / 2
-    return Bid(
-        min(least + work + tiny * (work + least / 4), options.max_work),
-        0,
-        functools.partial(_inverted, engine, contours, part),
-    )
-
-
-def _inverted(engine: NetworkInversion, contours: Any, part: Any, options: Options) -> Answer:
-    sums = np.zeros((2, len(Sum), *contours.system.copies.shape))
-    sums[1] = np.inf
-
-    def read(inversion: Inversion) -> None:
-        sums[:, :, inversion.points] = 0.0 if options.constant_only else shared_sums(inversion)
-
-    equilibrium = Equilibrium(contours, options, read)
-    missing = lacking(equilibrium, sums)
-    if missing.any() and (contours.tolerance > 2e-6 * options.rtol).any():  # The guess of the least value was too high.
-        try:
-            own = contours.system, contours.region, contours.margin, 1e-6 * options.rtol, options
-            equilibrium = Equilibrium(Contours(*own), options, read)
-        except TooWide:
-            equilibrium.obstacle = TOO_WIDE
-    for again in (False, True):
-        if (missing := lacking(equilibrium, sums)).any() and not (again and equilibrium.obstacle == TOO_WIDE):
-            refine(equilibrium, sums, missing)
-    log_g = equilibrium.log_normalization
-    rounding = 8 * EPSILON * (np.abs(equilibrium.system.log_value) + np.abs(log_g))
-    return Answer(
-        engine.view.sums_for(part, Estimate(*sums)), Estimate(log_g, equilibrium.error + rounding), equilibrium.obstacle
-    )
-
-
-class NetworkInversion(Engine[Any]):
-    """`order` lists the resources from the innermost. `joint_nodes` allows ellipsoids and folds."""
+    `order` lists the resources in the order of their inversion, the innermost first. `view` shows the part as laws.
+    `joint_nodes` allows ellipsoids and folds.
+    """
 
     name = "inversion"
 
-    def __init__(self, order: Sequence[str], view: LawView[Any], joint_nodes: bool = False) -> None:
+    def __init__(self, order: Sequence[str], view: LawView[SomePart], joint_nodes: bool = False) -> None:
         self.order = order
         self.view = view
         self.joint_nodes = joint_nodes
 
-    def bid(self, part: Any, options: Options, rival: float) -> Bid | None:
-        return _network_bid(self, part, options, rival)
+    def bid(self, part: SomePart, options: Options, rival: float) -> Bid | None:
+        """Plan the shared contour, since the cost depends on which resources bind. The run goes on from that plan."""
+        resources = part.capacity.shape[1]
+        setup_work = work_apart_from_nodes(part)
+        if rival < NETWORK_BID_MULTIPLE * setup_work + NETWORK_BID_PAIR_WORK * resources**2:
+            return None
+        routes = remembered(part.layout.geometry, "routes", lambda: self._routes(part.layout))
+        if rival < NETWORK_BID_MULTIPLE_WITH_HUBS * setup_work:
+            most_neighbours = routes.nearby(np.ones((1, resources))).max()
+            if most_neighbours > HUB_NEIGHBOURS:
+                return None
+
+        region = Region.below(part.capacity)
+        untilted = System(routes, self.view.laws(part), np.zeros(part.capacity.shape))
+        system = tilt_towards(untilted, region)
+        blocking = likely_blocking(system, part.capacity)
+        tolerance = shared_tolerance(blocking, resources, options)
+        request = WindowRequest(region, margin=np.minimum(routes.largest_need, part.capacity))
+        try:
+            plan = ContourPlan(system, request, tolerance, options, options.constant_only)
+        except TooWide as refusal:
+            return _bid_beyond_budget(refusal, len(system), options)
+        # The plan fits the budgets, in slices if need be, and tiny values take only the work that it leaves.
+        work = min(likely_work(plan, blocking, setup_work), options.max_work)
+        return Bid(work, memory=0, run=functools.partial(self.run, part, plan))
+
+    def run(self, part: SomePart, plan: ContourPlan, options: Options) -> Answer:
+        """Read all the sums off the shared contour, and then mend those that miss the tolerance."""
+        shape = (len(Sum), *plan.system.copies.shape)
+        sums = Estimate(np.zeros(shape), np.full(shape, np.inf))
+        equilibrium = Equilibrium(plan, options, sums)
+        if lacking_sums(equilibrium, sums).any():
+            equilibrium = _on_tightest_contour(equilibrium, plan, sums)
+            refine_sums(equilibrium, sums)
+        return Answer(self.view.sums_for(part, sums), equilibrium.log_g, equilibrium.obstacle)
+
+    def _routes(self, layout: Layout) -> Routes:
+        numbers = {name: number for number, name in enumerate(layout.resources)}
+        order = tuple(numbers[name] for name in self.order)
+        padded = layout.padded_routes()
+        steps = np.array(layout.steps)
+        return Routes(layout.resources, order, padded.resources, padded.multipliers, steps, self.joint_nodes)
+
+
+def _bid_beyond_budget(refusal: TooWide, points: int, options: Options) -> Bid:
+    """A bid that cannot win. The chooser quotes its cost and its cause if no other engine fits either."""
+
+    def give_up(_: Options) -> Answer:
+        raise refusal
+
+    work = points * refusal.work
+    if not refusal.memory:
+        work = max(work, JUST_OVER_BUDGET * options.max_work)
+    return Bid(work, refusal.memory, give_up, refusal.cause)
+
+
+def _on_tightest_contour(equilibrium: Equilibrium, plan: ContourPlan, sums: Estimate) -> Equilibrium:
+    """Repeat the shared contour with the deepest windows, unless it had those, and overwrite `sums`.
+
+    The guess at the least blocking was too high. One more shared contour costs less than one for each small sum.
+    """
+    options = equilibrium.options
+    tightest = TIGHTEST_TOLERANCE_SHARE * options.rtol
+    if not (plan.tolerance > WORTHWHILE_TIGHTENING * tightest).any():
+        return equilibrium
+    request = WindowRequest(plan.request.region, plan.request.margin)
+    try:
+        tighter = ContourPlan(plan.system, request, np.full(len(plan.system), tightest), options)
+    except TooWide:
+        equilibrium.met_budget_limit = True
+        return equilibrium
+    return Equilibrium(tighter, options, sums)
