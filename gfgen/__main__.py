@@ -1,22 +1,28 @@
-"""Starts the command. Until its imports are done, only this can turn Ctrl-C into one line."""
+"""Starts the command, as `gfgen` or as `python -m gfgen`."""
 
 import os
 import signal
 
+INTERRUPTED = 130
+"""The exit status after Ctrl-C, as in `gfgen.cli.subcommand`, which has not loaded when this is needed."""
 
-def _interrupted(*_: object) -> None:
+
+def _exit_interrupted(_signal: int, _frame: object) -> None:
     os.write(2, b"error: interrupted\n")
-    os._exit(130)
+    os._exit(INTERRUPTED)
 
 
 def run() -> None:
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, _interrupted)
-    from gfgen.cli import main
+    """Until the command has loaded, only a handler here can turn Ctrl-C into one line."""
+    takes_interrupts = signal.getsignal(signal.SIGINT) is signal.default_int_handler  # A background job ignores them.
+    if takes_interrupts:
+        signal.signal(signal.SIGINT, _exit_interrupted)
+    from gfgen.cli import main, startup
 
-    if signal.getsignal(signal.SIGINT) is _interrupted:
+    if takes_interrupts:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-    main(prog_name="gfgen")
+    with startup.whole_process():
+        main(prog_name="gfgen")
 
 
 if __name__ == "__main__":

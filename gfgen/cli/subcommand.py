@@ -16,6 +16,7 @@ import click
 
 from gfgen.cli.options import debug_option, is_debugging
 from gfgen.cli.source import source_options, take_source
+from gfgen.cli.startup import load_libraries
 from gfgen.display import printable
 from gfgen.errors import GfgenError, TargetError
 
@@ -37,6 +38,7 @@ def subcommand(function: Callable[..., None]) -> click.Command:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a name's letters.
         with _warnings_as_lines(), _errors_as_statuses():
+            load_libraries()
             from gfgen.methods.refusals import as_our_errors
 
             with as_our_errors():

@@ -1,0 +1,45 @@
+"""Settings of the whole process that make a short run shorter. Only the command's own entry point applies them.
+
+Most of a short run goes to importing SymPy and NumPy. That makes a few hundred thousand objects which live to the
+end, so searching them for garbage, while they are made and again at exit, is a waste.
+"""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+BLAS_SPIN_EXPONENT = 20
+"""An idle thread of OpenBLAS spins for 2 to this power cycles before it sleeps, which is under a millisecond.
+
+Its own default keeps every core busy for up to a tenth of a second after NumPy loads. Results do not depend on it.
+"""
+
+_is_collector_paused = False
+
+
+@contextmanager
+def whole_process() -> Iterator[None]:
+    """Run the command in a process that ends with it. The garbage collector rests until `load_libraries`."""
+    global _is_collector_paused
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", str(BLAS_SPIN_EXPONENT))
+    _is_collector_paused = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+
+
+def load_libraries() -> None:
+    """Import what every subcommand needs. Then let the collector run again, on newer objects alone."""
+    global _is_collector_paused
+    for module in ("numpy", "gfgen.model"):
+        importlib.import_module(module)
+    if _is_collector_paused:
+        _is_collector_paused = False
+        gc.freeze()
+        gc.enable()
