@@ -172,7 +172,9 @@ def _service_of(job: JobClass, constants: _Constants) -> tuple[Service, sp.Expr]
 @sp.cacheit
 def _service_rate(servers: sp.Symbol | None, holding_time: sp.Symbol) -> sp.Expr:
     """mu(k + 1). It is cached because SymPy is slow to build a `Min`, and there may be thousands of classes."""
-    busy = JOBS + 1 if servers is None else sp.Min(JOBS + 1, servers)
+    # This equals JOBS + 1. The first sum that SymPy evaluates loads its tensor package, which a plain model can spare.
+    jobs_after_arrival = sp.Add(1, JOBS, evaluate=False)
+    busy = jobs_after_arrival if servers is None else sp.Min(jobs_after_arrival, servers)
     return busy / holding_time
 
 
