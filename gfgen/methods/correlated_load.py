@@ -6,4 +6,6 @@ from gfgen.methods.fixed_point import FixedPoint
 
 
 class CorrelatedLoad(FixedPoint):
+    """Its solutions have a `guide`, which comes from the size of the correction."""
+
     correlated = True

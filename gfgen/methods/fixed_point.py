@@ -1,8 +1,12 @@
-"""The fixed point that reduced load and correlated load share, for product-form networks too wide to solve exactly."""
+"""The runner that reduced load and correlated load share, for product-form networks too wide to solve exactly.
+
+It hands the model's numbers straight to the runtime's iteration, so no solver is planned or printed.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections import defaultdict
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,51 +19,96 @@ from gfgen.model import Model
 from gfgen.model.changing import groups_of
 from gfgen.planning.simplify import drop_resources
 from gfgen.runtime import chooser
+from gfgen.runtime.base.arrays import Estimate, Floats
 from gfgen.runtime.base.options import Options as EngineOptions
+from gfgen.runtime.call.solution import ByName, Solution
 from gfgen.runtime.engines.convolution.link import LinkConvolution
-from gfgen.runtime.engines.correlated.engine import approximated
+from gfgen.runtime.engines.correlated.engine import WarmStarts, approximated
 from gfgen.runtime.engines.inversion.link import LinkInversion
 from gfgen.runtime.engines.law_views import MixedLaws
+from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.sums import Measures
 from gfgen.symbolic import factors_of
 
 
-class FixedPoint(Runner):
-    """Each point starts its iteration where the one before it ended."""
+class SolvedPart(NamedTuple):
+    """The results for one independent part of a model."""
 
-    correlated: bool
+    part: MixedPart
+    measures: Measures
+    guide: Floats  # (1, classes): the rough size of the error in blocking.
+    exact: bool
+    obstacle: str = ""  # Why the iteration did not settle, if it did not.
+
+    def tables(self) -> dict[str, ByName]:
+        """A table by class for each field of a solution. A class is left out where it has no finite measure."""
+        measures = self.measures
+        assert measures.mean_wait is not None and measures.arrival_rate is not None  # A mixed part has both.
+        values = {
+            "blocking": measures.blocking.value,
+            "time_blocking": measures.time_blocking.value,
+            "mean_jobs": measures.mean_jobs.value,
+            "traffic_blocking": measures.traffic_blocking.value,
+            "mean_wait": measures.mean_wait.value,
+            "offered": measures.arrival_rate.value * self.part.copies,
+        }
+        rows = np.concatenate(list(values.values()))
+        rows[np.isinf(rows)] = np.nan
+        return dict(zip([*values, "guide"], by_name(self.part, np.concatenate([rows, self.guide]))))
+
+
+class FixedPoint(Runner):
+    """Solves each independent part by itself. Each point starts its iteration where the one before it ended."""
+
+    correlated: ClassVar[bool]
 
     def __init__(self, method: Method, prepared: PreparedModel, smooth: bool) -> None:
         super().__init__(method, prepared, smooth)
-        self._starts: dict[Any, Any] = {}
+        self._starts: defaultdict[int, WarmStarts] = defaultdict(WarmStarts)  # By the place of a part's first class.
 
     def solve(self, point: Point, options: Options) -> Outcome:
-        return fixed_point(point.model, self.method.name, self.correlated, self._starts)
+        model = point.model
+        factors = factors_of(model)
+        # Correlated load is at its worst where two resources nearly coincide. Reduced load is the textbook's, which
+        # counts every resource.
+        dropped = drop_resources(model) if self.correlated else {}
+        solved_parts = []
+        with as_our_errors():
+            for places in groups_of(model.classes, dropped):
+                part = part_of(model, [factors[place] for place in places], dropped)
+                if len(part.layout.resources) > 1:
+                    solved_parts.append(self._approximately(part, self._starts[places[0]]))
+                else:
+                    solved_parts.append(_exactly(part))
+        notes = [solved.obstacle for solved in solved_parts if solved.obstacle]
+        return Outcome(self._solution(model, solved_parts), notes)
+
+    def _approximately(self, part: MixedPart, starts: WarmStarts) -> SolvedPart:
+        answer = approximated(MixedLaws(), part, EngineOptions(), self.correlated, starts)
+        guide = part.measures(answer.sums).blocking.error
+        # A measure may choose between two formulas by their errors, and the guide is to have no say in that.
+        without_guide = Estimate(answer.sums.value, np.zeros(answer.sums.value.shape))
+        return SolvedPart(part, part.measures(without_guide), guide, exact=False, obstacle=answer.obstacle)
+
+    def _solution(self, model: Model, solved_parts: list[SolvedPart]) -> Solution:
+        tables: defaultdict[str, ByName] = defaultdict(dict)
+        for solved in solved_parts:
+            for field, table in solved.tables().items():
+                tables[field] |= table
+        return solution_of(
+            model,
+            values=[tables["blocking"], tables["time_blocking"], tables["mean_jobs"], tables["traffic_blocking"]],
+            errors=None,
+            method=self.method.name,
+            exact=all(solved.exact for solved in solved_parts),
+            converged=not any(solved.obstacle for solved in solved_parts),
+            mean_wait=tables["mean_wait"],
+            offered=tables["offered"],
+            guide=tables["guide"] if self.correlated else None,
+        )
 
 
-def fixed_point(model: Model, method: str, correlated: bool, starts: dict[Any, Any]) -> Outcome:
-    """A part of one resource needs no approximation. `starts` carries the last state from one call to the next."""
-    factors, exact = factors_of(model), True
-    notes: list[str] = []
-    dropped = drop_resources(model) if correlated else {}
-    tables: list[dict[str, float]] = [{} for _ in range(7)]
-    groups, options = groups_of(model.classes, dropped), EngineOptions()
-    with as_our_errors():
-        for group in groups:
-            part = part_of(model, [factors[index] for index in group], dropped)
-            if len(part.layout.resources) > 1:
-                answer = approximated(MixedLaws(), part, options, correlated, starts.setdefault(group[0], {}))
-                guide = part.measures(answer.sums).blocking.error
-                measures, exact = part.measures(answer.sums._replace(error=0 * answer.sums.error)), False
-                notes += [answer.obstacle] * bool(answer.obstacle)
-            else:
-                measures = chooser.solved(part, (LinkConvolution(), LinkInversion()), options).measures
-                guide = measures.blocking.error
-            found = np.array([measure.value[0] for measure in measures if measure is not None])
-            found[5] *= part.copies[0]
-            found[np.isinf(found)] = np.nan
-            for table, own in zip(tables, by_name(part, np.vstack([found, guide]))):
-                table |= own
-    more: dict[str, Any] = {"mean_wait": tables[4], "offered": tables[5]} | (
-        {"guide": tables[-1]} if correlated else {}
-    )
-    return Outcome(solution_of(model, tables[:4], None, method, exact, not notes, **more), notes)
+def _exactly(part: MixedPart) -> SolvedPart:
+    """A part of one resource, or of none, needs no approximation. Its error serves as its guide."""
+    measures = chooser.solved(part, (LinkConvolution(), LinkInversion()), EngineOptions()).measures
+    return SolvedPart(part, measures, measures.blocking.error, exact=True)

@@ -6,4 +6,6 @@ from gfgen.methods.fixed_point import FixedPoint
 
 
 class ReducedLoad(FixedPoint):
+    """For Poisson jobs of one unit this is the Erlang fixed point. Its solutions have no `guide`."""
+
     correlated = False

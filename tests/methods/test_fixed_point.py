@@ -7,7 +7,7 @@ import pytest
 
 import gfgen
 from gfgen import JobClass, Model, Parameter, Poisson
-from gfgen.runtime.engines.correlated.engine import settle
+from gfgen.runtime.engines.correlated.anderson import settle
 
 import cases
 import networks
@@ -65,7 +65,7 @@ def test_reduced_load_is_near(name):
 
 
 def test_reduced_load_says_if_it_did_not_converge(monkeypatch):
-    monkeypatch.setattr("gfgen.runtime.engines.correlated.engine.MOST_ROUNDS", 2)
+    monkeypatch.setattr("gfgen.runtime.engines.correlated.anderson.MOST_ROUNDS", 2)
     with pytest.warns(gfgen.AccuracyWarning, match="did not converge"):
         assert not gfgen.approximate(cases.model("polska"), "reduced-load").converged
 

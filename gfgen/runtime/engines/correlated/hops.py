@@ -1,158 +1,149 @@
-"""A hop is one class on one resource. That resource sees the class's law under a tilt of its own."""
+"""The hops of a part at one point. A hop is one class on one link.
+
+A link sees the law of each class under a tilt that belongs to that hop, and which stands for the blocking elsewhere on
+the route. Poisson hops that need the same units of the same link act as one stream, so they are solved together. Any
+other hop is a stream by itself.
+"""
 
 from __future__ import annotations
 
-import itertools
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Array, Floats, Ints
+from gfgen.runtime.base.arrays import Bools, Floats, Ints
 from gfgen.runtime.base.errors import SolverError
+from gfgen.runtime.traffic.laws import Law
+from gfgen.runtime.traffic.layout import Layout
 from gfgen.runtime.traffic.mixed import places_of
 from gfgen.runtime.traffic.table_law import TableLaw
 
-
-def joined(laws: list[Any], name: str) -> Floats:
-    """A quantity of all copies of each class, at the one point."""
-    return np.concatenate([law.copies[0] * getattr(law, name)[0] for law in laws])
-
-
-def tilted(laws: list[Any], tilts: Floats) -> list[Any]:
-    ends = np.cumsum([law.copies.shape[1] for law in laws])
-    return [law.at(own[None]) for law, own in zip(laws, np.split(tilts, ends[:-1]))]
+# The logarithms of rates, chances and odds are kept within this. Doubles end at exp(709), and the rest is a margin.
+LARGEST_LOG_FACTOR = 600.0
+POLE_CLEARANCE = 1e-9  # A tilt stays this far below a pole, so that rounding cannot take it across.
+# A table that ends at a full link, with n jobs, is carried on by so many times sqrt(n) and so many jobs more. That is a
+# safety margin: Poisson jobs with a mean of n have next to no weight beyond it.
+EXTRA_TABLE_DEVIATIONS = 10
+EXTRA_TABLE_JOBS = 20
 
 
-def _is_plain(law: Any) -> bool:
-    return law.formula is not None and law.formula.log_bias is None
+def tilted_laws(laws: Sequence[Law], tilts: Floats) -> list[Law]:
+    """Laws that stand side by side, under one tilt for each of their columns."""
+    return [law.at(tilts[None, place]) for law, place in zip(laws, places_of(laws))]
 
 
-def _unhindered(law: Any, room: Floats) -> Any:
-    """Thinning stands for the resources here, so a table must not also end where they are full."""
-    block = law.block
-    if law.formula is not None:
+def of_all_copies(laws: Sequence[Law], of_one_copy: Iterable[Floats]) -> Floats:
+    """By column, the total over its copies of a quantity that is given for each law in the shape (1, columns)."""
+    return np.concatenate([law.copies[0] * values[0] for law, values in zip(laws, of_one_copy)])
+
+
+def _carried_past_capacity(law: Law, most_usage: Floats) -> Law:
+    """The law without the end that a full link puts to its table.
+
+    The tilt stands for the blocking by the other links. A table that also ended where they are full would count that
+    blocking twice. An end at the class's own limit stays.
+    """
+    if not isinstance(law, TableLaw):
         return law
-    full = (block.max_jobs == (room + block.guarantee) // block.step) & (block.max_jobs * block.step > block.guarantee)
-    block = block._replace(
-        max_jobs=np.where(full, np.floor(block.max_jobs + 10 * np.sqrt(block.max_jobs) + 20), block.max_jobs)
-    )
+    block = law.block
+    jobs_that_fit = (most_usage + block.guarantee) // block.step
+    ends_at_capacity = (block.max_jobs == jobs_that_fit) & (block.max_jobs * block.step > block.guarantee)
+    further = np.floor(block.max_jobs + EXTRA_TABLE_DEVIATIONS * np.sqrt(block.max_jobs) + EXTRA_TABLE_JOBS)
+    block = block._replace(max_jobs=np.where(ends_at_capacity, further, block.max_jobs))
     try:
         return TableLaw(block, law.copies, int(block.lengths().max()))
     except SolverError:  # Its rates are not defined so far out.
         return law
 
 
-def _spectrum(law: Any, multipliers: Ints, size: int) -> Array:
-    """Of one copy of each class, as a resource of which it takes so many units for each of its own sees it."""
-    logs = np.zeros((len(multipliers), size // 2 + 1), complex)
-    for times in np.unique(multipliers):
-        own, rotated = np.flatnonzero(multipliers == times), times * np.arange(size // 2 + 1) % size
-        log = law.take(slice(None), own).spectrum(np.minimum(rotated, size - rotated), size).log[0]
-        logs[own] = np.where(2 * rotated > size, log.conj(), log)
-    return logs
-
-
 class Hops:
-    """Hops are sorted by class. Poisson hops with one resource and one need make one pair. Any other is its own."""
+    """Which class uses which link. The hops are sorted by class.
 
-    def __init__(self, view: Any, part: Any) -> None:
-        self.classes, self.capacity = view.laws(part), part.capacity[0]
-        self.room = part.layout.most_usage(part.capacity)[0]
-        self.classes = [_unhindered(law, self.room[place]) for law, place in zip(self.classes, places_of(self.classes))]
-        where, multipliers = part.layout.padded_routes()
-        self.job, slots = np.nonzero(multipliers)
-        self.link, self.multiplier = where[self.job, slots], multipliers[self.job, slots]
-        self.steps = np.array(part.layout.steps)
-        self.need = self.multiplier * self.steps[self.job]
-        plain = np.concatenate([np.full(law.copies.shape[1], _is_plain(law)) for law in self.classes])[self.job]
-        self.are_plain = bool(plain.all())
-        keys = np.column_stack([self.link, self.need, np.where(plain, -1, np.arange(len(plain)))])
-        pairs, pair = np.unique(keys, axis=0, return_inverse=True)
-        (self.pair_link, self.pair_need, _), self.pair = pairs.T, pair.ravel()
-        self.largest = np.ones(len(self.capacity))
-        np.maximum.at(self.largest, self.link, np.minimum(self.need, self.capacity[self.link]))
-        ends = np.cumsum([0, *(law.copies.shape[1] for law in self.classes)])
-        self.places = [slice(*np.searchsorted(self.job, pair)) for pair in itertools.pairwise(ends)]
-        self.laws = [
-            law.take(slice(None), self.job[own] - end) for law, own, end in zip(self.classes, self.places, ends)
+    - By class: `steps`, and `most_usage`, which is how far the class alone could go. `class_laws` stand side by side.
+    - By link: `capacity`, and `widest_need`, which is at least 1 and otherwise at most the capacity.
+    - By hop: its class's `column`, its `link`, its `multiplier`, the `need` of one job, its `stream`, and the
+      `highest_tilt` that its law can take. `laws` are the class laws with a column for each hop, at these `places`.
+    - By stream: `stream_link` and `stream_need`.
+    """
+
+    def __init__(self, layout: Layout, capacity: Floats, laws: Sequence[Law]) -> None:
+        """`capacity` has the shape (1, links), and the `laws` are the untilted ones at that point."""
+        self.capacity = capacity[0]
+        self.steps = np.array(layout.steps)
+        self.most_usage = layout.most_usage(capacity)[0]
+        class_places = places_of(laws)
+        self.class_laws = [
+            _carried_past_capacity(law, self.most_usage[place]) for law, place in zip(laws, class_places)
         ]
-        self.highest = np.full(len(self.job), 600.0) / self.steps[self.job]  # The greatest tilt of each hop.
+        self.all_poisson = all(law.is_poisson for law in laws)
+
+        routes = layout.padded_routes()
+        self.column, slots = np.nonzero(routes.multipliers)
+        self.link = routes.resources[self.column, slots]
+        self.multiplier = routes.multipliers[self.column, slots]
+        self.need = self.multiplier * self.steps[self.column]
+        self.widest_need = np.ones(len(self.capacity))
+        np.maximum.at(self.widest_need, self.link, np.minimum(self.need, self.capacity[self.link]))
+
+        self.laws: list[Law] = []
+        for law, place in zip(self.class_laws, class_places):
+            columns = self.column[(self.column >= place.start) & (self.column < place.stop)]
+            self.laws.append(law.take(slice(None), columns - place.start))
+        self.places = places_of(self.laws)
+        self.highest_tilt = self._highest_tilts()
+        self.stream, self.stream_link, self.stream_need = self._streams()
+
+        # A crossing is two hops of one class, or one hop twice. Each adds to one cell of a matrix of links by links.
+        is_hop = routes.multipliers > 0
+        columns, first, second = np.nonzero(is_hop[:, :, None] & is_hop[:, None, :])
+        self._crossing_column = columns
+        self._crossing_cell = routes.resources[columns, first] * len(self.capacity) + routes.resources[columns, second]
+        self._crossing_product = routes.multipliers[columns, first].astype(float) * routes.multipliers[columns, second]
+
+    def _highest_tilts(self) -> Floats:
+        highest = LARGEST_LOG_FACTOR / self.steps[self.column]
         for law, place in zip(self.laws, self.places):
-            self.highest[place] = self.highest[place] if law.pole_distance is None else law.pole_distance[0] - 1e-9
-        self.meetings = np.nonzero((multipliers > 0)[:, :, None] & (multipliers > 0)[:, None, :])
-        job, first, second = self.meetings
-        self.cells = where[job, first] * len(self.capacity) + where[job, second]
-        self.products = multipliers[job, first] * 1.0 * multipliers[job, second]
+            if law.pole_distance is not None:
+                highest[place] = law.pole_distance[0] - POLE_CLEARANCE
+        return highest
 
-    def by_link(self, values: Floats) -> Any:
-        return np.bincount(self.link, values, len(self.capacity))
+    def _streams(self) -> tuple[Ints, Ints, Ints]:
+        """The stream of each hop, and the link and the need of each stream."""
+        identity = np.arange(len(self.link))  # It keeps apart the hops that are not Poisson.
+        for law, place in zip(self.laws, self.places):
+            if law.is_poisson:
+                identity[place] = -1
+        streams, stream_of_hop = np.unique(
+            np.column_stack([self.link, self.need, identity]), axis=0, return_inverse=True
+        )
+        links, needs, _ = streams.T
+        return stream_of_hop.ravel(), links, needs
 
-    def by_class(self, values: Floats) -> Any:
-        return np.bincount(self.job, values, len(self.steps))
+    def sum_by_link(self, by_hop: Floats) -> Floats:
+        return np.asarray(np.bincount(self.link, by_hop, len(self.capacity)), float)
 
-    def covariance(self, variances: Floats) -> Any:
-        size = len(self.capacity)
-        return np.bincount(self.cells, variances[self.meetings[0]] * self.products, size**2).reshape(size, size)
+    def sum_by_class(self, by_hop: Floats) -> Floats:
+        return np.asarray(np.bincount(self.column, by_hop, len(self.steps)), float)
+
+    def covariance(self, class_variances: Floats) -> Floats:
+        """The covariance of the links' usages, if the classes are independent and their usages have these variances."""
+        count = len(self.capacity)
+        terms = class_variances[self._crossing_column] * self._crossing_product
+        return np.asarray(np.bincount(self._crossing_cell, terms, count**2), float).reshape(count, count)
 
     def along_routes(self, matrix: Floats) -> Floats:
-        """For each class, a' matrix a."""
-        return np.bincount(self.meetings[0], matrix.take(self.cells) * self.products, len(self.steps)) * self.steps**2.0
+        """By class, a' matrix a, where a holds what one job needs of each link."""
+        terms = matrix.take(self._crossing_cell) * self._crossing_product
+        return np.bincount(self._crossing_column, terms, len(self.steps)) * self.steps**2.0
 
-    def spectra(self, laws: list[Any], links: Ints, size: int) -> Array:
-        """ln of the characteristic function of these resources' usages, on half a circle of `size` points."""
-        nodes, row = np.arange(size // 2 + 1), np.full(len(self.capacity), -1)
-        row[links], logs = np.arange(len(links)), np.zeros((len(links), len(nodes)), complex)
-        for law, place in zip(laws, self.places):
-            rows = row[self.link[place]]
-            if not _is_plain(law):
-                if len(own := np.flatnonzero(rows >= 0)):
-                    log = _spectrum(law.take(slice(None), own), self.multiplier[place][own], size)
-                    np.add.at(logs, rows[own], law.copies[0, own, None] * log)
-                continue
-            jobs = np.zeros((len(links) + 1, size))  # Poisson classes add up, and the last row takes the other links.
-            np.add.at(jobs, (rows, self.need[place] % size), (law.copies * law.mean / law.block.step)[0])
-            transform = np.fft.rfft(jobs[:-1]).conj()
-            logs += transform - transform[:, :1]
-        return logs
+    def at_own_limit(self, law: TableLaw, columns: Ints) -> Bools:
+        """By column of the law and job count, whether the class is blocked whatever the others do.
 
-    def biases(self, laws: list[Any], pairs: Ints, size: int, summand: Any) -> tuple[Floats, Array]:
-        """By pair, if states are weighted by a function of its class's jobs: ln of the mean weight, and the change
-        in `spectra`. `summand` gives that function for a table. For a closed form it is the rate, or 1 if None.
+        `columns` says which class each is. A class that would fill a link first has no such count, since that link
+        does the blocking.
         """
-        row = np.full(len(self.pair_link), -1)
-        row[pairs], means, changes = (
-            np.arange(len(pairs)),
-            np.zeros(len(pairs)),
-            np.zeros((len(pairs), size // 2 + 1), complex),
-        )
-        for law, place in zip(laws, self.places):
-            (own,) = (row[self.pair[place]] >= 0).nonzero()
-            if _is_plain(law) or not len(own):
-                continue
-            law, rows, times = law.take(slice(None), own), row[self.pair[place][own]], self.multiplier[place][own]
-            if law.formula is None:
-                weights = summand(law, self.job[place][own]) * law.possible
-                never = ~weights.any(axis=-1)
-                twin = law.weighted(np.log(weights + never[..., None]))
-                means[rows] = np.where(never, -700, twin.log_value - law.log_value)[0]
-            elif summand(None, None):
-                twin, means[rows] = law.differentiated(), np.log(law.rate[0] + 1e-300)
-            else:
-                continue
-            changes[rows] = _spectrum(twin, times, size) - _spectrum(law, times, size) if size else 0
-        return means, changes
-
-    def by_time(self, law: Any, jobs: Any) -> Any:
-        """Weights the counts at which one more job would ask for units."""
-        return law is not None and (law.increments > 0) & ~self.at_limit(law, jobs)
-
-    def by_calls(self, law: Any, jobs: Any) -> Any:
-        return law is None or self.by_time(law, jobs) * np.maximum(law.arrival, 0)
-
-    def at_limit(self, law: Any, jobs: Any) -> Array:
-        """The counts at which a class is blocked whatever the others do. A full resource is counted elsewhere."""
-        top = law.block.max_jobs[0]
-        own = (top < (self.room[jobs] + law.block.guarantee) // law.block.step) | (
-            top * law.block.step <= law.block.guarantee
-        )
-        return (law.jobs >= top[:, None]) & own[:, None]
+        block = law.block
+        max_jobs = block.max_jobs[0]
+        jobs_that_fit = (self.most_usage[columns] + block.guarantee) // block.step
+        has_own_limit = (max_jobs < jobs_that_fit) | (max_jobs * block.step <= block.guarantee)
+        return (law.jobs >= max_jobs[:, None]) & has_own_limit[:, None]

@@ -1,134 +1,153 @@
-"""Solves every resource alone, with its occupancy weights multiplied by exp(-chi (x - centre) ** 2 / 2)."""
+"""Solves every link alone, with its occupancy weights q(x) multiplied by the Gaussian window w(x).
+
+The usage x of a link with the capacity K then has the law q(x) w(x) / Z, for x from 0 to K. All that a link gives is a
+ratio of sums over that law. Links whose circles have one size are solved together, as the rows of one array.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Floats, Ints, log_sum_exp
-from gfgen.runtime.engines.correlated.hops import Hops, joined, tilted
+from gfgen.runtime.base.arrays import TINY, Floats, Ints, log_sum_exp
+from gfgen.runtime.engines.correlated.hops import Hops
+from gfgen.runtime.engines.correlated.link_tilts import TiltedLinks
+from gfgen.runtime.engines.correlated.link_weights import TAKEN_AS_NORMAL, LinkTransforms, OccupancyWeights
+from gfgen.runtime.engines.correlated.weightings import Weighting
 
-SAMPLES = 512  # Of a resource so large that its tilted law is as good as normal.
+# A circle spans nine deviations on each side of the mean, where a normal law has fallen by exp(-40). It spans twelve of
+# the widest jobs on each side too, as a margin for a few wide jobs, whose law falls more slowly.
+CIRCLE_DEVIATIONS = 18
+CIRCLE_WIDEST_NEEDS = 24
+# The usage is taken as normal if its deviation is above both of these: in units, and in widest needs. They are a choice
+# between cost and accuracy. The first is where a circle would outgrow 4096 points.
+NORMAL_DEVIATION = 200
+NORMAL_DEVIATION_IN_NEEDS = 12
+# A normal usage is sampled at so many points. They reach so many deviations from its mean, or on an overloaded link,
+# down from the capacity until the weights have fallen by exp(-25). Both leave out less than 1e-10 of the weight.
+NORMAL_SAMPLES = 512
+NORMAL_REACH = 8
+NORMAL_LOG_FALL = 25
 
 
-class Tilted(NamedTuple):
-    """The usage of each resource under a further tilt."""
+class StreamResults(NamedTuple):
+    """By stream, what its link gives under one weighting. Here a is the stream's need, and q is weighted."""
 
-    tilt: Floats
-    laws: list[Any]
-    mean: Floats
-    variance: Floats
-    log_value: Floats
+    log_odds: Floats  # That a units are not free: the sum of q w above K - a, over the sum up to K - a.
+    log_shift: Floats  # ln W, with W the sum of q(x - a) w(x) over that of q(x) w(x). It is what one more job weighs.
+    log_mean: Floats  # Of the weighting's function: the sum of q w, over Z.
 
 
-class Links:
-    """`found` holds logarithms by summand and pair: the odds that the need lacks, the shift W, and the mean."""
+class LinkResults(NamedTuple):
+    variance: Floats  # By link: of its usage, within its limit and under its window.
+    streams: list[StreamResults]  # One for each weighting that was asked for.
 
-    def __init__(self, hops: Hops) -> None:
-        self.hops, self.edge_tilt = hops, np.zeros(len(hops.capacity))
 
-    def _at(self, tilt: Floats) -> Tilted:
-        hops = self.hops
-        laws = tilted(hops.laws, self.inputs + tilt[hops.link] * hops.multiplier)
-        mean, variance, value = (joined(laws, name) for name in ("mean", "variance", "log_value"))
-        moments = hops.by_link(mean * hops.multiplier) + 1e-200, hops.by_link(variance * hops.multiplier**2.0) + 1e-200
-        return Tilted(tilt, laws, *moments, hops.by_link(value))
+class _UsageGrid(NamedTuple):
+    """The usages over which sums are taken, with a row for each link. They fall from left to right."""
 
-    def _settled(self, start: Floats, highest: Floats, target: Floats, chi: Any) -> Tilted:
-        """The tilt at which mean + tilt / chi is the target, by Newton steps inside a bracket."""
-        low, high, tilt = np.full(len(start), -np.inf), highest, np.minimum(start, highest - 1e-3 * np.abs(highest))
-        for _ in range(60):
-            found = self._at(tilt)
-            gap, slope = target - found.mean - tilt / chi, found.variance + 1 / chi
-            moving = (gap**2 > 1e-4 * slope) & (high - tilt > 1e-6 * (gap > 0) * np.abs(high)) | (tilt >= high)
-            if not moving.any():
-                break
-            low, high = np.where(gap > 0, tilt, low), np.where(gap > 0, high, tilt)
-            step = np.where(np.isinf(chi), np.log(target / found.mean) * found.mean, gap) / slope
-            trial = tilt + np.clip(step, -2 - np.abs(tilt), 2 / self.hops.largest + np.abs(tilt))
-            tilt = np.where(
-                moving, np.where((low < trial) & (trial < high), trial, (np.maximum(low, tilt - 1) + high) / 2), tilt
-            )
-        return found
+    usage: Floats
+    spacing: Floats  # How many units each stands for. It has one column.
+    lowest: Floats  # Below this, the weights are not known and do not count. It has one column.
 
-    def solve(self, inputs: Floats, chi: Floats, centre: Floats, summands: Sequence[Any]) -> None:
-        """`inputs` are the tilts of the hops. One more tilt resolves the full states, and another the likely ones."""
-        hops, self.chi, self.centre = self.hops, chi + 1e-300, centre
-        self.inputs, highest = np.minimum(inputs, hops.highest), np.full(len(chi), 60.0)
-        np.minimum.at(highest, hops.link, (hops.highest - self.inputs) / hops.multiplier)
-        self.edge = self._settled(self.edge_tilt, highest, hops.capacity + 0.2, np.inf)
-        self.edge_tilt = self.edge.tilt
-        bulk = self._at(np.minimum(self._settled(0 * chi, highest, centre, self.chi).tilt, self.edge_tilt))
-        self.variance = np.empty(len(chi))
-        self.bulk, self.found = bulk, np.empty((len(summands), 3, len(hops.pair_link)))
-        deviation = np.sqrt(bulk.variance)
-        sizes = 2 ** np.ceil(np.log2(18 * deviation + 24 * hops.largest)).astype(np.int64)
-        sizes[(deviation > 200) & (deviation > 12 * hops.largest)] = 0
-        for size in np.unique(sizes).tolist():
-            self._solve_alike(np.flatnonzero(sizes == size), size, summands)
+    def take(self, rows: Ints) -> _UsageGrid:
+        return _UsageGrid(self.usage[rows], self.spacing[rows], self.lowest[rows])
 
-    def _log_weights(self, law: Tilted, links: Ints, size: int, logs: Any, offsets: Any = 0.0) -> Any:
-        """A function that gives ln q at a row of usages for each of `links`, less a constant for each resource."""
-        capacity, mean, variance = (own[links, None] for own in (self.hops.capacity, law.mean, law.variance))
-        level = (law.log_value - self.edge.log_value - (law.tilt - self.edge_tilt) * self.hops.capacity)[
-            links
-        ] + offsets
-        masses = np.log(np.maximum(np.fft.irfft(np.exp(logs).conj()), 1e-300)) if size else None
+    def log_weights(self, weights: OccupancyWeights, less: Floats | float = 0.0) -> Floats:
+        """ln q(x - less) at each usage x."""
+        usage = self.usage - less
+        return np.where(usage >= self.lowest, weights.log_at(usage), -np.inf)
 
-        def at(usage: Floats) -> Floats:
-            if masses is None:
-                own = -0.5 * ((usage - mean) ** 2 / variance + np.log(2 * np.pi * variance))
-            else:
-                own = np.where(
-                    np.abs(usage - mean) < 0.6 * size,
-                    np.take_along_axis(masses, usage.astype(np.int64) % size, 1),
-                    -700,
-                )
-            return np.where(usage >= 0, own + level[:, None] + law.tilt[links, None] * (capacity - usage), -np.inf)
 
-        return at
+def solve_links(hops: Hops, tilted: TiltedLinks, weightings: Sequence[Weighting]) -> LinkResults:
+    """What every link gives to the next round, and to each of its streams under each weighting."""
+    by_stream = [StreamResults(*np.empty((3, len(hops.stream_link)))) for _ in weightings]
+    results = LinkResults(np.empty(len(hops.capacity)), by_stream)
+    sizes = _circle_sizes(np.sqrt(tilted.bulk.variance), hops.widest_need)
+    for size in np.unique(sizes).tolist():
+        links = np.flatnonzero(sizes == size)
+        streams = np.flatnonzero(sizes[hops.stream_link] == size)
+        group = _LinkGroup(hops, tilted, links, size)
+        results.variance[links] = group.variance()
+        for weighting, of_all_streams in zip(weightings, results.streams):
+            for column, values in zip(of_all_streams, group.stream_results(weighting, streams)):
+                column[streams] = values
+    return results
 
-    def _window(self, links: Ints, usage: Floats) -> Floats:
-        return -0.5 * self.chi[links, None] * (usage - self.centre[links, None]) ** 2
 
-    def _solve_alike(self, links: Ints, size: int, summands: Sequence[Any]) -> None:
-        hops, bulk, capacity = self.hops, self.bulk, self.hops.capacity[links, None]
-        mean, reach = bulk.mean[links, None], size / 2 or 8 * np.sqrt(bulk.variance[links, None])
-        top = np.minimum(capacity, np.floor(mean + reach))
-        fall = -(bulk.tilt + self.chi * (hops.capacity - self.centre))[links, None] * (top == capacity)
-        span = np.minimum(top - mean + reach, 25 / np.maximum(fall, 1e-99))
-        spacing = np.ones(top.shape) if size else np.maximum(span / SAMPLES, 1)
-        usage = top + 0.5 - spacing * (np.arange(size or SAMPLES) + 0.5)
-        spectra = [
-            hops.spectra(law.laws, links, size) if size else np.zeros((len(links), 1)) for law in (bulk, self.edge)
-        ]
-        logs = self._log_weights(bulk, links, size, spectra[0])(usage) + self._window(links, usage)
-        total = log_sum_exp(logs := np.where(usage >= mean - reach, logs, -np.inf))
-        shares, depth = np.exp(logs - total[:, None]), top - usage
-        self.variance[links] = (shares * (depth - (shares * depth).sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
-        pairs = np.flatnonzero(np.isin(hops.pair_link, links))
-        own, rows = hops.pair_link[pairs], np.searchsorted(links, hops.pair_link[pairs])
-        needs, usage, lowest = (
-            np.minimum(hops.pair_need[pairs, None], capacity[rows] + 1),
-            usage[rows],
-            (mean - reach)[rows],
+def _circle_sizes(deviation: Floats, widest_need: Floats) -> Ints:
+    """By link, a power of two or TAKEN_AS_NORMAL."""
+    span = CIRCLE_DEVIATIONS * deviation + CIRCLE_WIDEST_NEEDS * widest_need
+    sizes = 2 ** np.ceil(np.log2(span)).astype(np.int64)
+    is_normal = (deviation > NORMAL_DEVIATION) & (deviation > NORMAL_DEVIATION_IN_NEEDS * widest_need)
+    return np.where(is_normal, TAKEN_AS_NORMAL, sizes)
+
+
+def _whole_usages(bulk: OccupancyWeights, size: int) -> _UsageGrid:
+    """Every usage within half a circle of the mean, up to the capacity."""
+    top = np.minimum(bulk.capacity, np.floor(bulk.mean + size / 2))
+    return _UsageGrid(top - np.arange(size), np.ones(top.shape), lowest=bulk.mean - size / 2)
+
+
+def _sampled_usages(bulk: OccupancyWeights, centre: Floats, precision: Floats) -> _UsageGrid:
+    """The middles of NORMAL_SAMPLES equal cells, each of at least one unit, for the midpoint rule."""
+    reach = NORMAL_REACH * np.sqrt(bulk.variance)
+    top = np.minimum(bulk.capacity, np.floor(bulk.mean + reach))
+    slope_at_capacity = -(bulk.tilt + precision * (bulk.capacity - centre))  # Of ln(q w), if the mean is there.
+    fall_per_unit = np.where(top == bulk.capacity, slope_at_capacity, 0.0)
+    span = np.minimum(top - bulk.mean + reach, NORMAL_LOG_FALL / np.maximum(fall_per_unit, TINY))
+    spacing = np.maximum(span / NORMAL_SAMPLES, 1)
+    usage = top + 0.5 - spacing * (np.arange(NORMAL_SAMPLES) + 0.5)
+    return _UsageGrid(usage, spacing, lowest=bulk.mean - reach)
+
+
+class _LinkGroup:
+    """Links whose circles have one size. The edge gives the weights of the states that block, and the bulk the rest."""
+
+    def __init__(self, hops: Hops, tilted: TiltedLinks, links: Ints, size: int) -> None:
+        self.hops = hops
+        self.links = links
+        self.window = tilted.window
+        self.bulk = LinkTransforms(hops, tilted.bulk, tilted.edge, links, size)
+        self.edge = LinkTransforms(hops, tilted.edge, tilted.edge, links, size)
+        if size == TAKEN_AS_NORMAL:
+            centre = self.window.centre[links, None]
+            self.grid = _sampled_usages(self.bulk.plain, centre, self.window.precision[links, None])
+        else:
+            self.grid = _whole_usages(self.bulk.plain, size)
+        self.log_terms = self.grid.log_weights(self.bulk.plain) + self.window.log_at(links, self.grid.usage)
+        self.log_total = log_sum_exp(self.log_terms)
+
+    def variance(self) -> Floats:
+        shares = np.exp(self.log_terms - self.log_total[:, None])
+        depth = self.grid.usage[:, :1] - self.grid.usage  # It is small, so its mean keeps more digits than the usage's.
+        mean_depth = (shares * depth).sum(axis=1, keepdims=True)
+        return (shares * (depth - mean_depth) ** 2).sum(axis=1)
+
+    def stream_results(self, weighting: Weighting, streams: Ints) -> StreamResults:
+        """The results of these streams, all of which are on the group's links."""
+        links = self.hops.stream_link[streams]
+        rows = np.searchsorted(self.links, links)
+        capacity = self.hops.capacity[links, None]
+        need = np.minimum(self.hops.stream_need[streams, None], capacity + 1)  # Any more would be refused no oftener.
+
+        edge = self.edge.seen_by(weighting, streams, rows)
+        free_units = np.arange(need.max())
+        nearly_full = capacity - free_units
+        log_terms = edge.log_at(nearly_full) + self.window.log_at(links, nearly_full)
+        log_refused = log_sum_exp(np.where(free_units < need, log_terms, -np.inf))
+
+        bulk = self.bulk.seen_by(weighting, streams, rows)
+        grid = self.grid.take(rows)
+        log_window = self.window.log_at(links, grid.usage)
+        log_before_job = grid.log_weights(bulk, less=need)
+        log_admitted = log_sum_exp(log_before_job + self.window.log_at(links, grid.usage - need))
+        log_with_job = log_sum_exp(log_before_job + log_window)
+        log_seen = log_sum_exp(grid.log_weights(bulk) + log_window)
+        return StreamResults(
+            log_odds=log_refused - (log_admitted + np.log(grid.spacing[:, 0])),
+            log_shift=log_with_job - log_seen,
+            log_mean=log_seen - self.log_total[rows],
         )
-        full, window = capacity[rows] - np.arange(needs.max()), self._window(own, usage)
-        for index in range(len(summands)):
-            found, weights = self.found[index], []
-            for law, logs in zip((bulk, self.edge), spectra):
-                offsets, changes = (
-                    hops.biases(law.laws, pairs, size, summands[index]) if not hops.are_plain else (0.0, 0.0)
-                )
-                weights.append(self._log_weights(law, own, size, logs[rows] + changes, offsets))
-            here, lower = (np.where(at >= lowest, weights[0](at), -np.inf) for at in (usage, usage - needs))
-            lacks = log_sum_exp(
-                np.where(full > capacity[rows] - needs, weights[1](full) + self._window(own, full), -np.inf)
-            )
-            fits, seen = (
-                log_sum_exp(lower + self._window(own, usage - needs)) + np.log(spacing[rows, 0]),
-                log_sum_exp(here + window),
-            )
-            found[:, pairs] = lacks - fits, log_sum_exp(lower + window) - seen, seen - total[rows]
