@@ -21,8 +21,8 @@ def run() -> None:
 
     if takes_interrupts:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-    with startup.whole_process():
-        main(prog_name="gfgen")
+    startup.prepare_process()
+    main(prog_name="gfgen")
 
 
 if __name__ == "__main__":

@@ -9,8 +9,6 @@ from __future__ import annotations
 import gc
 import importlib
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 BLAS_SPIN_EXPONENT = 20
 """An idle thread of OpenBLAS spins for 2 to this power cycles before it sleeps, which is under a millisecond.
@@ -21,24 +19,21 @@ Its own default keeps every core busy for up to a tenth of a second after NumPy 
 _is_collector_paused = False
 
 
-@contextmanager
-def whole_process() -> Iterator[None]:
-    """Run the command in a process that ends with it. The garbage collector rests until `load_libraries`."""
+def prepare_process() -> None:
+    """Call this before NumPy loads. The garbage collector then rests until `load_libraries`."""
     global _is_collector_paused
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", str(BLAS_SPIN_EXPONENT))
     _is_collector_paused = gc.isenabled()
     gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
 
 
 def load_libraries() -> None:
-    """Import what every subcommand needs. Then let the collector run again, on newer objects alone."""
+    """Import what every subcommand needs. Then let the collector run again, on newer objects alone.
+
+    A model file must run after this. Older objects may never be finalized, so a file that it left open would lose data.
+    """
     global _is_collector_paused
-    for module in ("numpy", "gfgen.model"):
-        importlib.import_module(module)
+    importlib.import_module("gfgen.compiler")
     if _is_collector_paused:
         _is_collector_paused = False
         gc.freeze()

@@ -11,6 +11,10 @@ from gfgen.codegen.engines import ENGINE_NAMES
 from gfgen.plots.maps import COLOURINGS
 from gfgen.reference import METHODS
 
+import cases
+
+ERLANG = cases.EXAMPLES / "erlang_b.py"
+
 LIST_MODULES = """
 import pathlib, sys
 from gfgen.__main__ import run
@@ -43,3 +47,11 @@ def test_the_choices_in_help_are_those_of_the_library():
     assert check.REFERENCE_METHODS == METHODS
     assert options.COLOURINGS == COLOURINGS
     assert sorted(options.ENGINES) == sorted(ENGINE_NAMES)
+
+
+def test_a_model_file_runs_as_in_any_process(tmp_path):
+    """The collector is on, and a file that is left open in a cycle of references is flushed at exit."""
+    model = "import gc\nlog = open('log', 'w')\nlog.write(str(gc.isenabled()))\ndef keeps_the_globals(): pass\n"
+    (tmp_path / "model.py").write_text(model + ERLANG.read_text())
+    subprocess.run([sys.executable, "-m", "gfgen", "solve", "model.py"], cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "log").read_text() == "True"
