@@ -46,7 +46,7 @@ class Source:
     """A file, and the text of those options of a data file that were given."""
 
     def __init__(self, path: Path, options: Mapping[str, str]) -> None:
-        from gfgen.reading.data_file import is_model_file
+        from gfgen.reading.model_file import is_model_file
 
         self.path = path
         self.options = options

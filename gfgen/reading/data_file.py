@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -14,10 +13,8 @@ from gfgen.errors import GfgenError, ModelError
 from gfgen.model import Model, Parameter
 from gfgen.reading.choices import Choices
 from gfgen.reading.content import Content, Demand
-from gfgen.reading.text import bytes_of, decoded
+from gfgen.reading.text import bytes_of
 from gfgen.reading.topology import Quantity, Service
-
-_DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".xml", ".gml", ".graphml", ".n2p")
 
 
 def read(
@@ -107,24 +104,3 @@ def _print_account(path: Path, content: Content) -> None:
     summary, *details = map(display.printable, content.notes)
     first_line = f"Read {display.printable(path.name)} ({content.format}): {summary}"
     print(first_line, *details, sep="\n  ", file=sys.stderr)
-
-
-def is_model_file(path: Path) -> bool:
-    """Whether a command should run the file as a model, and not read it as data.
-
-    The suffix decides if it is a known one. Otherwise a model file is Python that imports something and names a
-    `model`. What is not an ordinary file, such as a pipe, cannot be read twice, and is taken for a model file.
-    """
-    suffix = path.suffix.lower()
-    if suffix in _DATA_SUFFIXES:
-        return False
-    if suffix == ".py" or not os.path.isfile(path):
-        return True
-    try:
-        text = decoded(bytes_of(path), notes=[])
-        if "import" not in text or "model" not in text:
-            return False
-        statements = ast.parse(text).body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return False
-    return any(isinstance(statement, ast.Import | ast.ImportFrom) for statement in statements)

@@ -1,7 +1,8 @@
-"""Runs a model file, and reports its faults by file and line."""
+"""Tells a model file from a data file, runs it, and reports its faults by file and line."""
 
 from __future__ import annotations
 
+import ast
 import os
 import traceback
 from pathlib import Path
@@ -9,7 +10,30 @@ from pathlib import Path
 from gfgen.errors import GfgenError, ModelError
 from gfgen.model import Model
 from gfgen.reading.neighbours import as_script
-from gfgen.reading.text import marked_encoding
+from gfgen.reading.text import bytes_of, decoded, marked_encoding
+
+_DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".xml", ".gml", ".graphml", ".n2p")
+
+
+def is_model_file(path: Path) -> bool:
+    """Whether a command should run the file as a model, and not read it as data.
+
+    The suffix decides if it is a known one. Otherwise a model file is Python that imports something and names a
+    `model`. What is not an ordinary file, such as a pipe, cannot be read twice, and is taken for a model file.
+    """
+    suffix = path.suffix.lower()
+    if suffix in _DATA_SUFFIXES:
+        return False
+    if suffix == ".py" or not os.path.isfile(path):
+        return True
+    try:
+        text = decoded(bytes_of(path), notes=[])
+        if "import" not in text or "model" not in text:
+            return False
+        statements = ast.parse(text).body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return False
+    return any(isinstance(statement, ast.Import | ast.ImportFrom) for statement in statements)
 
 
 def load(path: str | os.PathLike[str]) -> Model:
