@@ -44,6 +44,12 @@ def compiled(model: Model, engines: str | Iterable[str] | None = None) -> str:
     return module_source(plan)  # plan -> Python text
 
 
+def build_undescribed(model: Model) -> types.ModuleType:
+    """A solver whose text nobody will read. It is the same but for its docstring, and is quicker to make."""
+    plan = plan_of(model, factors_of(checked_model(model)))
+    return _imported(module_source(plan, described=False))
+
+
 def _imported(source: str) -> types.ModuleType:
     """Run the text as a module. Its `__source__` is the standalone text, which is linked only if it is asked for."""
     name = f"gfgen_solver_{hashlib.sha256(source.encode()).hexdigest()[:12]}"

@@ -41,7 +41,7 @@ class PreparedModel:
 
     @functools.cached_property
     def generated(self) -> types.ModuleType:
-        return compiler.build(self.model)
+        return compiler.build_undescribed(self.model)
 
 
 class Point:

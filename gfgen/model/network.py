@@ -20,7 +20,6 @@ from gfgen.model.frozen import FrozenDict
 from gfgen.model.job_class import JobClass
 from gfgen.model.parameter import Parameter, at_defaults, exact
 from gfgen.model.rates import Tabulated
-from gfgen.model.report import model_report
 from gfgen.model.values import (
     LARGEST_COUNT,
     NONNEGATIVE,
@@ -130,6 +129,8 @@ class Model:
 
     def report(self, most: int = 40) -> display.Report:
         """The model as tables of at most `most` rows."""
+        from gfgen.model.report import model_report  # A model that is only solved is never written out.
+
         return model_report(self.resources, self.classes, self.parameters, most)
 
     def __repr__(self) -> str:

@@ -82,6 +82,15 @@ def test_the_file_gives_the_same_bits(built, name):
         np.testing.assert_equal(ours, theirs)
 
 
+def test_a_solver_without_a_description_has_the_same_code():
+    model = SMALL_MODELS["mixed line"]
+    described = ast.parse(gfgen.build(model).__source__)
+    undescribed = ast.parse(compiler.build_undescribed(model).__source__)
+    assert "G(z)" in ast.get_docstring(described)
+    assert "G(z)" not in ast.get_docstring(undescribed)
+    assert list(map(ast.dump, described.body[1:])) == list(map(ast.dump, undescribed.body[1:]))
+
+
 def test_a_solver_in_memory_is_short_and_runs_the_package_itself():
     model = SMALL_MODELS["mixed line"]
     solver = gfgen.build(model)
