@@ -45,7 +45,6 @@ def run_design(
     colour: str,
 ) -> None:
     """Run a search with the values of `design_options`. It may be long, so the outputs are checked first."""
-    from gfgen import plots
     from gfgen.files import check_writable
     from gfgen.reporting.output import output_to
 
@@ -55,6 +54,8 @@ def run_design(
     for path in filter(None, (output, plot)):
         check_writable(path)
     if plot is not None:
+        from gfgen import plots
+
         plots.check_map(model, plot)
 
     cost = _by_resource(model, costs, "--cost")

@@ -47,7 +47,7 @@ def sweep(
     **tuning: float | None,
 ) -> None:
     """Solve on a grid of parameter values."""
-    from gfgen import plots, sweeps
+    from gfgen import sweeps
     from gfgen.files import check_writable
     from gfgen.reporting.output import output_to
     from gfgen.reporting.solutions import write_sweep
@@ -60,6 +60,8 @@ def sweep(
     # A sweep may take hours, so the outputs are checked first.
     destination = output_to(output, style, on_screen="csv")
     if plot is not None:
+        from gfgen import plots
+
         plots.check_picture(plot, len(axes))
     source.check_outputs(output, plot)
     for path in filter(None, (output, plot)):

@@ -43,6 +43,41 @@ def test_help_loads_nothing_heavy(loaded_by, subcommand):
     assert not modules & {"numpy", "scipy", "sympy"}
 
 
+HEAVY_LIBRARIES = {"dask", "matplotlib", "networkx", "numba", "openpyxl", "pandas", "rich", "scipy"}
+OTHER_WORK = {"gfgen.design", "gfgen.plots", "gfgen.reference", "gfgen.sizing", "gfgen.stochastic", "gfgen.sweeps"}
+
+
+@pytest.mark.parametrize(
+    ("subcommand", "arguments", "used"),
+    [
+        ("build", [], set()),
+        ("show", [], set()),
+        ("check", ["--digits", "10"], {"gfgen.reference", "networkx"}),
+        ("size", ["--least", "trunks", "--blocking", "1%"], {"gfgen.sizing"}),
+        ("sweep", ["--over", "load=1,2"], {"gfgen.sweeps", "gfgen.plots"}),
+    ],
+)
+def test_a_subcommand_loads_only_what_it_uses(loaded_by, subcommand, arguments, used):
+    assert loaded_by(subcommand, ERLANG, *arguments) & (HEAVY_LIBRARIES | OTHER_WORK) <= used
+
+
+def test_the_simplest_solve_loads_the_least(loaded_by):
+    """Each of these would add to the time of the commonest run."""
+    unused = {
+        "gfgen.cli.sweep",
+        "gfgen.codegen.linker",
+        "gfgen.methods.auto",
+        "gfgen.model.notation",
+        "gfgen.reading.topology",
+        "gfgen.symbolic.notation",
+        "importlib.metadata",
+        "sympy.tensor.tensor",
+    }
+    modules = loaded_by("solve", ERLANG)
+    assert "gfgen.runtime.solver" in modules
+    assert not modules & (HEAVY_LIBRARIES | OTHER_WORK | unused)
+
+
 def test_the_choices_in_help_are_those_of_the_library():
     assert check.REFERENCE_METHODS == METHODS
     assert options.COLOURINGS == COLOURINGS
