@@ -2297,7 +2297,7 @@ def _read_closed_sums(law: ClosedLaw, seen: _LawBeliefs, sums: Estimate) -> None
     job_terms = arrival_beliefs * (tilted_jobs + tilted_jobs * turns)
     sums.put(Sum.MEAN_JOBS, summed(job_terms, rate_ratio * tilted_jobs[..., 0]))
 
-    # The radius exp(tilt step) turns the rounding of its exponent into a relative error, and may enter twice.
+    # The radius exp(tilt step) turns the rounding of its exponent into a relative error. The 2 is a margin.
     roundings = ROUNDING_SAFETY + 2 * np.abs(law.tilt * law.block.step)
     sums.error[:] += EPSILON * np.abs(sums.value) * roundings
 
@@ -2677,6 +2677,7 @@ def find_windows(system: System, request: WindowRequest, relative_depth: Floats)
 
     if request.centres is not None:
         # The other limits narrow a hub's law as they shift it, so the longer half of its window serves on both sides.
+        # Its tails are then an estimate, and not a bound.
         is_hub = np.isfinite(request.centres)
         half_width = np.maximum(high - system.mean, system.mean - low)
         high = np.where(is_hub, request.centres + half_width, high)
@@ -5674,10 +5675,9 @@ class LightLinks:
 # The operations of a run apart from its nodes: tilting, windows and reading. The first two are NumPy's overhead.
 NETWORK_CALL_WORK = 8e5
 NETWORK_RESOURCE_WORK = 1e5
-# These are for each point.
-NETWORK_RESOURCE_POINT_WORK = 1e4
-NETWORK_CLASS_POINT_WORK = 2e3
-NETWORK_ENTRY_POINT_WORK = 500
+RESOURCE_WORK_PER_POINT = 1e4
+CLASS_WORK_PER_POINT = 2e3
+LAW_ENTRY_WORK_PER_POINT = 500
 PLANNED_WORK_SHARE = 1 / 2  # A run's own estimate guards the budgets. A bid counts this share of it.
 OWN_CONTOUR_SETUP_SHARE = 1 / 4  # The share of the work apart from nodes that each further contour takes again.
 LIKELY_TINY_BLOCKING = 1e-6  # Below this, rounding on the shared contour is likely to spoil the usual eight digits.
@@ -5688,15 +5688,16 @@ CONSTANT_ONLY_TOLERANCE_SHARE = 0.02
 LOOSEST_TOLERANCE_SHARE = 1e-3
 TIGHTEST_TOLERANCE_SHARE = 1e-6  # At the usual rtol this is 1e-14, beyond which rounding takes over.
 LEAST_BLOCKING_MARGIN = 8  # Aliasing counts twice in a blocking sum, which gets only part of the tolerance.
+BLOCKING_MARGIN_RESOURCES = 8  # Beyond this many resources, the margin grows with the square of their number.
 
 
 def work_apart_from_nodes(part: Part) -> float:
     """The least that an inversion of this part can cost."""
     points, resources = part.capacity.shape
     at_each_point = (
-        NETWORK_RESOURCE_POINT_WORK * resources
-        + NETWORK_CLASS_POINT_WORK * len(part.layout.steps)
-        + NETWORK_ENTRY_POINT_WORK * part.entries
+        RESOURCE_WORK_PER_POINT * resources
+        + CLASS_WORK_PER_POINT * len(part.layout.steps)
+        + LAW_ENTRY_WORK_PER_POINT * part.entries
     )
     return float(NETWORK_CALL_WORK + NETWORK_RESOURCE_WORK * resources + points * at_each_point)
 
@@ -5723,7 +5724,7 @@ def shared_tolerance(blocking: Floats, resources: int, options: Options) -> Floa
     if options.constant_only:
         return np.full(len(blocking), options.rtol * CONSTANT_ONLY_TOLERANCE_SHARE)
     smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    margin = max(LEAST_BLOCKING_MARGIN, resources**2 / LEAST_BLOCKING_MARGIN)
+    margin = max(LEAST_BLOCKING_MARGIN, resources**2 / BLOCKING_MARGIN_RESOURCES)
     return options.rtol * np.clip(smallest / margin, TIGHTEST_TOLERANCE_SHARE, LOOSEST_TOLERANCE_SHARE)
 
 

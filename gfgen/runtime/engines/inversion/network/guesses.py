@@ -17,10 +17,9 @@ from gfgen.runtime.traffic.parts import Part
 # The operations of a run apart from its nodes: tilting, windows and reading. The first two are NumPy's overhead.
 NETWORK_CALL_WORK = 8e5
 NETWORK_RESOURCE_WORK = 1e5
-# These are for each point.
-NETWORK_RESOURCE_POINT_WORK = 1e4
-NETWORK_CLASS_POINT_WORK = 2e3
-NETWORK_ENTRY_POINT_WORK = 500
+RESOURCE_WORK_PER_POINT = 1e4
+CLASS_WORK_PER_POINT = 2e3
+LAW_ENTRY_WORK_PER_POINT = 500
 
 PLANNED_WORK_SHARE = 1 / 2  # A run's own estimate guards the budgets. A bid counts this share of it.
 OWN_CONTOUR_SETUP_SHARE = 1 / 4  # The share of the work apart from nodes that each further contour takes again.
@@ -34,15 +33,16 @@ CONSTANT_ONLY_TOLERANCE_SHARE = 0.02
 LOOSEST_TOLERANCE_SHARE = 1e-3
 TIGHTEST_TOLERANCE_SHARE = 1e-6  # At the usual rtol this is 1e-14, beyond which rounding takes over.
 LEAST_BLOCKING_MARGIN = 8  # Aliasing counts twice in a blocking sum, which gets only part of the tolerance.
+BLOCKING_MARGIN_RESOURCES = 8  # Beyond this many resources, the margin grows with the square of their number.
 
 
 def work_apart_from_nodes(part: Part) -> float:
     """The least that an inversion of this part can cost."""
     points, resources = part.capacity.shape
     at_each_point = (
-        NETWORK_RESOURCE_POINT_WORK * resources
-        + NETWORK_CLASS_POINT_WORK * len(part.layout.steps)
-        + NETWORK_ENTRY_POINT_WORK * part.entries
+        RESOURCE_WORK_PER_POINT * resources
+        + CLASS_WORK_PER_POINT * len(part.layout.steps)
+        + LAW_ENTRY_WORK_PER_POINT * part.entries
     )
     return float(NETWORK_CALL_WORK + NETWORK_RESOURCE_WORK * resources + points * at_each_point)
 
@@ -69,7 +69,7 @@ def shared_tolerance(blocking: Floats, resources: int, options: Options) -> Floa
     if options.constant_only:
         return np.full(len(blocking), options.rtol * CONSTANT_ONLY_TOLERANCE_SHARE)
     smallest = np.maximum(blocking.min(axis=1), options.atol / options.rtol)
-    margin = max(LEAST_BLOCKING_MARGIN, resources**2 / LEAST_BLOCKING_MARGIN)
+    margin = max(LEAST_BLOCKING_MARGIN, resources**2 / BLOCKING_MARGIN_RESOURCES)
     return options.rtol * np.clip(smallest / margin, TIGHTEST_TOLERANCE_SHARE, LOOSEST_TOLERANCE_SHARE)
 
 

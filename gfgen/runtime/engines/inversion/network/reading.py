@@ -139,7 +139,7 @@ def _read_closed_sums(law: ClosedLaw, seen: _LawBeliefs, sums: Estimate) -> None
     job_terms = arrival_beliefs * (tilted_jobs + tilted_jobs * turns)
     sums.put(Sum.MEAN_JOBS, summed(job_terms, rate_ratio * tilted_jobs[..., 0]))
 
-    # The radius exp(tilt step) turns the rounding of its exponent into a relative error, and may enter twice.
+    # The radius exp(tilt step) turns the rounding of its exponent into a relative error. The 2 is a margin.
     roundings = ROUNDING_SAFETY + 2 * np.abs(law.tilt * law.block.step)
     sums.error[:] += EPSILON * np.abs(sums.value) * roundings
 

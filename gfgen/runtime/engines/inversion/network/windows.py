@@ -28,7 +28,7 @@ WINDOW_POLE_SHARE = 0.9  # An exponent goes at most this share of the way to a p
 WINDOW_VARIANCE_FLOOR = 1e-3  # It keeps the guessed exponent finite for an idle resource.
 
 # The rest are rules of thumb, and are not derived. They set how deep the windows go, and so the effort. The error that
-# is reported comes from the tails that the windows really leave.
+# is reported comes from the tails that are left. Where many resources bind, its estimate also relies on the dilution.
 
 # A full resource blocks about one job in each deviation of its usage. Beyond about this deviation, the windows deepen
 # to keep the digits of so small a share.
@@ -112,6 +112,7 @@ def find_windows(system: System, request: WindowRequest, relative_depth: Floats)
 
     if request.centres is not None:
         # The other limits narrow a hub's law as they shift it, so the longer half of its window serves on both sides.
+        # Its tails are then an estimate, and not a bound.
         is_hub = np.isfinite(request.centres)
         half_width = np.maximum(high - system.mean, system.mean - low)
         high = np.where(is_hub, request.centres + half_width, high)
