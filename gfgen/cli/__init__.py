@@ -14,14 +14,19 @@ import importlib
 import click
 
 from gfgen.cli.options import debug_option
+from gfgen.cli.subcommand import errors_as_statuses
 
 __all__ = ["main"]
 
 SUBCOMMANDS = ("build", "calibrate", "check", "dimension", "protect", "show", "size", "solve", "sweep")
 
 
-class _LazyGroup(click.Group):
-    """Imports a subcommand when it is asked for."""
+class _Group(click.Group):
+    """Imports a subcommand when it is asked for, and sees that its faults end in one line."""
+
+    def invoke(self, ctx: click.Context) -> object:
+        with errors_as_statuses():  # This covers the import too, which Ctrl-C may interrupt.
+            return super().invoke(ctx)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted({*SUBCOMMANDS, *self.commands})
@@ -36,7 +41,7 @@ class _LazyGroup(click.Group):
         return super().get_command(ctx, cmd_name)
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="gfgen")
 @debug_option
 def main() -> None:

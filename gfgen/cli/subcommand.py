@@ -37,7 +37,7 @@ def subcommand(function: Callable[..., None]) -> click.Command:
     def run(**arguments: Any) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a name's letters.
-        with _warnings_as_lines(), _errors_as_statuses():
+        with _warnings_as_lines():
             load_libraries()
             from gfgen.methods.refusals import as_our_errors
 
@@ -61,7 +61,7 @@ def _warnings_as_lines() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _errors_as_statuses() -> Iterator[None]:
+def errors_as_statuses() -> Iterator[None]:
     """Faults of the input and of the output end the process. Any other error is a bug, and keeps its traceback."""
     try:
         try:

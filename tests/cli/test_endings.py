@@ -69,6 +69,21 @@ def test_ctrl_c_prints_one_line(workers, tmp_path):
     assert (process.returncode, len(lines)) == (130, 1) and not (tmp_path / "x.csv").exists()
 
 
+def test_ctrl_c_while_a_subcommand_loads_prints_one_line(run, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gfgen.cli.main.get_command", interrupt)
+    result = run("solve", ERLANG)
+    assert (result.exit_code, result.stderr) == (130, "error: interrupted\n")
+
+
+@pytest.mark.parametrize("arguments", [["--debug", "solve"], ["solve", "--debug"]])
+def test_debug_shows_the_traceback(run, arguments):
+    result = run(*arguments, "missing.py")
+    assert result.exit_code == 2 and result.stderr.startswith("Traceback")
+
+
 def test_a_lost_cluster_keeps_what_is_done(monkeypatch, tmp_path, capsys):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(cluster, "PATIENCE", 0.5)
