@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C, as in `gfgen.cli.subcommand`, which has not loaded when this is needed."""
@@ -21,6 +22,8 @@ def run() -> None:
 
     if takes_interrupts:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+    if sys.stdout is None:  # It was closed, so the output is not wanted.
+        sys.stdout = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
     startup.prepare_process()
     main(prog_name="gfgen")
 

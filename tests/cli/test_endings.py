@@ -41,6 +41,14 @@ def test_standard_output_is_appended_to(tmp_path):
 
 
 @linux
+def test_standard_output_may_be_closed(tmp_path):
+    command = [*COMMAND, "solve", ERLANG, "-o", tmp_path / "x.csv"]
+    result = subprocess.run(command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: os.close(1))
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "calls" in (tmp_path / "x.csv").read_text()
+
+
+@linux
 def test_a_sweep_beyond_the_memory_at_hand_is_refused(tmp_path):
     import resource
 
