@@ -8723,10 +8723,11 @@ Question = Callable[..., Any]  # It takes the `Call`, and then its subject, such
 
 
 class Solver:
+    keep_freed_memory()  # Once, as the solver is imported, so that it counts against no call's `max_memory`.
+
     def __init__(self, model: PrintedModel, questions: Mapping[str, Question]) -> None:
         self.model = model
         self.questions = questions
-        keep_freed_memory()
 
     def attempt(self, question: str, subject: Sequence[object], given: dict[str, Any]) -> tuple[Any, str, list[str]]:
         """The answer, the method that was used, and the warnings.

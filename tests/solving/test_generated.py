@@ -24,7 +24,9 @@ def standalone(source):
 @pytest.fixture(scope="module", params=["first", "present"])
 def generated(request):
     if request.param == "first":
-        return standalone(gzip.decompress((cases.ROOT / "tests" / "released" / "3ffeaac" / "erlang_b.py.gz").read_bytes()).decode())
+        return standalone(
+            gzip.decompress((cases.ROOT / "tests" / "released" / "3ffeaac" / "erlang_b.py.gz").read_bytes()).decode()
+        )
     return standalone(gfgen.build(gfgen.load(cases.EXAMPLES / "erlang_b.py")).__source__)
 
 
