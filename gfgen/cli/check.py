@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gfgen.model import Model
     from gfgen.reference import Reference
 
-REFERENCE_METHODS = ("auto", "inversion", "convolution", "recursion", "states")
+REFERENCE_METHODS = ("auto", "inversion", "convolution", "recursion", "states", "summation")
 """Those of `gfgen.reference`, which is too heavy to load for help. A test keeps the two the same."""
 
 LIGHT_BLOCKING = 1e-12

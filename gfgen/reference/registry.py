@@ -10,8 +10,9 @@ from gfgen.reference.contract import Method
 from gfgen.reference.convolution import method as convolution
 from gfgen.reference.inversion import method as inversion
 from gfgen.reference.problem import Problem
+from gfgen.reference.summation import method as summation
 
-REGISTERED = (inversion.METHOD, convolution.METHOD, recursion.METHOD, states.METHOD)
+REGISTERED = (inversion.METHOD, convolution.METHOD, recursion.METHOD, states.METHOD, summation.METHOD)
 BY_NAME = {method.name: method for method in REGISTERED}
 METHODS = ("auto", *BY_NAME)
 """The names that `gfgen.reference` accepts."""

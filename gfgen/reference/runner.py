@@ -78,7 +78,7 @@ def reference(
 ) -> Reference:
     """Blocking, time blocking and mean jobs to `digits` significant digits, by a method that the solver does not use.
 
-    method: "inversion", "convolution", "recursion", "states", or "auto" for the cheapest that applies.
+    method: "inversion", "convolution", "recursion", "states", "summation", or "auto" for the cheapest that applies.
     atol: ignore resources whose chance of refusing a job is provably below this.
     time_limit: refuse, before starting, a run that is estimated to take more seconds than this.
     """

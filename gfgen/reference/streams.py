@@ -73,6 +73,11 @@ class Stream:
         """What so many jobs take beyond the guarantee, in multiples of needs / step."""
         return max(int((jobs - self.guarantee) * self.step), 0)
 
+    @cached_property
+    def usage_increases(self) -> set[int]:
+        """What a job beyond the guarantee can add to the usage. The first may lie partly inside the guarantee."""
+        return {self.step, self.usage(math.floor(self.guarantee) + 1)}
+
     def closed_forms(self) -> list[ClosedForm]:
         """The closed forms that would hold for the arrivals, were the class unbuffered and without bounds."""
         forms = closed_forms_of(self.job.traffic, Y, self.job.holding_time, sp.S.Zero)

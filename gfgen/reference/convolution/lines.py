@@ -71,15 +71,18 @@ def _line_of_one_copy(stream: Stream, weights: list[Real]) -> Line:
     """All the numbers of jobs that fit inside a guarantee have the usage 0, and their weights add up."""
     line: Line = {}
     for jobs, weight in enumerate(weights):
-        usage = stream.usage(jobs)
-        line[usage] = line.get(usage, 0) + weight
+        if weight:
+            usage = stream.usage(jobs)
+            line[usage] = line.get(usage, 0) + weight
     return line
 
 
 def _product(first: Line, second: Line, most_usage: int, arithmetic: Arithmetic) -> Line:
     """The convolution (11.2) of two lines, up to `most_usage`."""
     short, long = sorted((first, second), key=len)
-    totals: Iterable[int] = range(most_usage + 1)
+    if not short:  # The summation may have dropped every usage that fits.
+        return {}
+    totals: Iterable[int] = range(min(short) + min(long), min(max(short) + max(long), most_usage) + 1)
     if len(short) < SPARSE_LENGTH:
         totals = sorted({a + b for a in short for b in long if a + b <= most_usage})
     product = {}
@@ -95,7 +98,7 @@ def _power(line: Line, copies: int, most_usage: int, arithmetic: Arithmetic) -> 
     """The convolution of so many copies of a line, by repeated squaring."""
     power: Line = {0: 1}
     for bit in f"{copies:b}":
-        power = _product(power, power, min(most_usage, 2 * max(power)), arithmetic)
+        power = _product(power, power, most_usage, arithmetic)
         if bit == "1":
-            power = _product(power, line, min(most_usage, max(power) + max(line)), arithmetic)
+            power = _product(power, line, most_usage, arithmetic)
     return power
