@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from gfgen.errors import ModelError
 from gfgen.reading.limits import QUOTED_LENGTH
+from gfgen.reading.units import Unit
 
 if TYPE_CHECKING:
     from gfgen.reading.tables.numbers import UnreadCell
@@ -55,6 +56,8 @@ class Demand(NamedTuple):
     where: str
     path: tuple[str, ...] = ()
     """The nodes along its route, if the file gives one."""
+    unit: Unit | None = None
+    """That of its amount, if it states one of its own."""
 
 
 @dataclass
@@ -71,6 +74,10 @@ class Content:
     """How the file says that its links are used, if it does."""
     names_by_id: dict[str, str] = field(default_factory=dict)
     """The names of the nodes, where the file has ids for them too."""
+    capacity_unit: Unit | None = None
+    """The unit that the file states for all its capacities, if it does."""
+    demand_unit: Unit | None = None
+    """Likewise for its demands."""
     classes: Table | None = None
     notes: list[str] = field(default_factory=list)
     """The sentences of the account, which tells the user what was read and what was left out."""

@@ -53,8 +53,13 @@ def bytes_of(path: Path) -> bytes:
     return data
 
 
-def decoded(data: bytes, notes: list[str]) -> str:
-    """The text in the first likely encoding that fits, with plain line ends. A doubtful choice is added to `notes`."""
+def decoded(data: bytes, notes: list[str], given_encoding: str | None = None) -> str:
+    """The text in the first likely encoding that fits, with plain line ends. A doubtful choice is added to `notes`.
+
+    given_encoding: the user's word, to which only a byte-order mark is preferred.
+    """
+    if given_encoding is not None and not data.startswith(codecs.BOM_UTF8) and not marked_encoding(data):
+        data = _as_utf8(data, given_encoding)
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
@@ -67,12 +72,24 @@ def decoded(data: bytes, notes: list[str]) -> str:
             text = _as_utf8_with_stray_bytes(data) or text
             notes.append(
                 "The text is not all UTF-8, and the rest was read as Windows-1252."
-                " If names look wrong, save it as UTF-8."
+                " If names look wrong, give --encoding, such as cp1251 or shift_jis."
             )
         if "\r" in text:
             text = re.sub(r"\r+\n?", "\n", text)
         return text
-    raise ModelError("the file is not text in an encoding that gfgen knows; save it as UTF-8")
+    advice = "save it as UTF-8" if given_encoding else "save it as UTF-8, or give --encoding"
+    raise ModelError(f"the file is not text in an encoding that gfgen knows; {advice}")
+
+
+def _as_utf8(data: bytes, encoding: str) -> bytes:
+    """The same text in UTF-8, with the byte-order mark that says so."""
+    try:
+        return data.decode(encoding).encode("utf-8-sig")
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1 if isinstance(error, UnicodeDecodeError) else 1
+        raise ModelError(f"line {line} is not text in the encoding {encoding!r}") from None
+    except (LookupError, ValueError, TypeError):
+        raise ModelError(f"unknown encoding {encoding!r}; examples are cp1251, shift_jis and gbk") from None
 
 
 def marked_encoding(data: bytes) -> str | None:

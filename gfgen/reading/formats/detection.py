@@ -18,14 +18,14 @@ _COMPOUND_FILE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 
 
-def parse(data: bytes, encoding_notes: list[str]) -> Content | Workbook | DelimitedText:
+def parse(data: bytes, encoding_notes: list[str], encoding: str | None = None) -> Content | Workbook | DelimitedText:
     """The graph or the cells in a file. Text that is in no other format is taken for a table."""
     if data.startswith(_COMPOUND_FILE_SIGNATURE):
         raise ModelError("this is an old or encrypted workbook; save it as XLSX or CSV")
     if data.startswith(_ZIP_SIGNATURE):
         return workbook.read_workbook(data)
 
-    text = decoded(data, encoding_notes)
+    text = decoded(data, encoding_notes, encoding)
     if text.lstrip().startswith("<"):
         return _parse_xml(markup.root_of(text))
     if sndlib.is_native(text):
