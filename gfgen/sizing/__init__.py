@@ -1,4 +1,9 @@
-"""Values of parameters that meet a target or match a measurement. Solvers are used only by their public functions."""
+"""Finds the values of parameters that meet a blocking target, or that match a measurement.
+
+`extremes` holds `least` and `greatest`. They hand a `judge.Judge`, which solves and compares with the `targets`, to
+one of two searches: `steps` for a parameter that counts something, and `continuum` for any other. Both start with
+`scanning`. `calibration` holds `calibrate`. All of them reach a method only through `gfgen.solving`.
+"""
 
 from gfgen.sizing.calibration import calibrate
 from gfgen.sizing.extremes import greatest, least

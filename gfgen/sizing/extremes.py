@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from gfgen.errors import GfgenError, TargetError, TooLargeError
+from gfgen.errors import GfgenError, TooLargeError
 from gfgen.methods.refusals import as_our_errors
+from gfgen.model.parameter import LARGEST
 from gfgen.progress import Progress
 from gfgen.runtime.call.arguments import Arguments
-from gfgen.sizing import search
+from gfgen.sizing.conclusion import Answer, Conclusion
+from gfgen.sizing.continuum import ContinuumSearch
 from gfgen.sizing.judge import Judge
-from gfgen.sizing.search import Range
-from gfgen.sizing.targets import ApproximationWarning, Target, Targets
+from gfgen.sizing.scanning import Range, Side
+from gfgen.sizing.steps import EXHAUSTIVE, StepSearch
+from gfgen.sizing.targets import Target, Targets
 from gfgen.solving import Solver, search_solver
+from gfgen.solving.door import Solvable
 
 
 def least(
-    solver: Any,
+    solver: Solvable,
     parameter: str,
     blocking: Target,
     *,
@@ -36,11 +39,12 @@ def least(
     `search_range`, every step in it is tried. If other parameters are arrays, so is the result. Raises `TargetError`
     if no value meets the target.
     """
-    return _at_each_point(-1, search_solver(solver, method), parameter, blocking, search_range, progress, parameters)
+    chosen = search_solver(solver, method)
+    return _at_each_point(Side.LEAST, chosen, parameter, blocking, search_range, progress, parameters)
 
 
 def greatest(
-    solver: Any,
+    solver: Solvable,
     parameter: str,
     blocking: Target,
     *,
@@ -50,99 +54,61 @@ def greatest(
     **parameters: Any,
 ) -> Any:
     """The greatest such value; see `least`. Also raises `TargetError` if values meet the target without end."""
-    return _at_each_point(1, search_solver(solver, method), parameter, blocking, search_range, progress, parameters)
+    chosen = search_solver(solver, method)
+    return _at_each_point(Side.GREATEST, chosen, parameter, blocking, search_range, progress, parameters)
 
 
 def _at_each_point(
-    side: int,
+    side: Side,
     solver: Solver,
     parameter: str,
     blocking: Target,
     bounds: Range,
     progress: bool,
-    fixed: Mapping[str, Any],
+    keywords: Mapping[str, Any],
 ) -> Any:
-    if bounds is not None and not (np.shape(bounds) == (2,) and -1e30 <= bounds[0] <= bounds[1] <= 1e30):
-        raise GfgenError(f"search_range must be a pair (lowest, highest) of finite numbers, not {bounds!r}")
-    targets, arrays = Targets(blocking, solver.CLASSES), {name: own for name, own in fixed.items() if np.ndim(own)}
+    """Search at each point of the arrays among `keywords`. The result is in their shape, or is one number."""
+    _check_range(bounds)
+    targets = Targets(blocking, solver.CLASSES)
+    arrays = {name: value for name, value in keywords.items() if np.ndim(value)}
     with as_our_errors():
-        points = Arguments(solver.PARAMETERS, arrays, 1)
-    found, notes = [], dict[str, type[Warning]]()
-    with Progress(f"sizing {parameter}", search.EXHAUSTIVE * points.count, progress) as bar:
+        points = Arguments(solver.PARAMETERS, arrays, classes=1)
+
+    answers = []
+    with Progress(f"sizing {parameter}", EXHAUSTIVE * points.count, progress) as bar:
         for index in range(points.count):
             point = {name: points.values[name][index] for name in arrays}
-            judge = Judge(solver, parameter, targets, {**fixed, **point}, bar)
             where = "".join(f"at {name} = {value:.12g}, " for name, value in point.items())
-            try:
-                found.append(_extreme(judge, side, bounds, where, notes))
-            except TooLargeError:
-                if not judge.is_thrifty:
-                    raise
-                judge.is_thrifty, judge.unsettled = False, {}
-                found.append(_extreme(judge, side, bounds, where, notes))
-    for message, kind in notes.items():
-        warnings.warn(message, kind, stacklevel=3)
-    return np.reshape(found, points.shape) if arrays else found[0]
+            judge = Judge(solver, parameter, targets, {**keywords, **point}, bar)
+            answers.append(_thrifty_search(judge, side, bounds, where))
+
+    for caveat in dict.fromkeys(caveat for answer in answers for caveat in answer.caveats):
+        warnings.warn(caveat.message, caveat.category, stacklevel=3)
+    values = [answer.value for answer in answers]
+    return np.reshape(values, points.shape) if arrays else values[0]
 
 
-def _extreme(judge: Judge, side: int, bounds: Range, where: str, notes: dict[str, type[Warning]]) -> float:
-    name, word = judge.parameter, "greatest" if side > 0 else "least"
-    found = (search.Steps if name in judge.solver.GRIDS else search.Continuum)(judge, side, bounds).run()
-    if not judge.excesses:
-        if not judge.unsettled:  # Solving names the fault.
-            judge.solver.solve(**judge.fixed, **judge.options, **{name: judge.start if bounds is None else bounds[0]})
-            raise (
-                judge.faults[0] if judge.faults else GfgenError(f"the model accepts no value of {name!r} in that range")
-            )
-        raise TooLargeError(f"{where}no value of {name!r} could be settled: {next(iter(judge.unsettled.values()))}")
-    within = "" if bounds is None else f" from {bounds[0]:g} to {bounds[1]:g}"
-    rough = "".join(f" by {method}, which is not exact," for method in list(judge.approximations)[:1])
-    if found is None:
-        nearest = min(judge.excesses, key=judge.excesses.__getitem__)
-        solved = " that could be solved" * bool(judge.unsettled)
-        message = f"{where}no value of {name!r}{within}{solved} meets the target{rough[:-1]}"
-        if judge.excesses[nearest] < 1e290:
-            message += (
-                f"; the nearest is {nearest:.6g}, where blocking is {judge.excesses[nearest]:.3g} times the target"
-            )
-        raise TargetError(
-            message + "".join(f". Not settled: {_doubt(judge, own)}" for own in sorted(judge.unsettled)[:1])
-        )
-    last = side * max(side * value for value, excess in judge.excesses.items() if excess <= 1)
-    beyond = sorted(
-        (value for value in (*judge.excesses, *judge.unsettled) if side * value > side * last),
-        key=lambda own: side * own,
-    )
-    if beyond and beyond[0] in judge.unsettled:
-        raise TooLargeError(
-            f"{where}{name} = {last:.12g} meets the target, but the {word} value is not settled:"
-            f" {_doubt(judge, beyond[0])}"
-        )
-    if (
-        judge.failed
-        and not judge.targets.values.all()
-        and (math.isinf(found) or (beyond and judge.excesses[beyond[0]] < 1e105))
-    ):
-        raise TargetError(
-            f"{where}blocking gets too small for doubles near {name} = {last:.12g}, but that does not make it 0"
-        )
-    if math.isinf(found):
-        which = (
-            f"ever {'larger' if side > 0 else 'smaller'} values of {name!r} meet"
-            if judge.failed
-            else f"every value of {name!r} meets"
-        )
-        raise TargetError(f"{where}{which} the target, so there is no {word}")
-    if not judge.failed:
-        notes[f"every value of {name!r}{within} meets the target; {found:g} is the {word} that is allowed"] = (
-            UserWarning
-        )
-    for value in [value for value in beyond if value in judge.unsettled and side < 0][:1]:
-        notes[f"a smaller value might meet the target too: {_doubt(judge, value)}"] = judge.solver.AccuracyWarning
-    if rough:
-        notes[f"the {word} value of {name!r} was found{rough} and may be a little off"] = ApproximationWarning
-    return found
+def _check_range(bounds: Range) -> None:
+    if bounds is None:
+        return
+    if np.shape(bounds) != (2,) or not -float(LARGEST) <= bounds[0] <= bounds[1] <= float(LARGEST):
+        raise GfgenError(f"search_range must be a pair (lowest, highest) of finite numbers, not {bounds!r}")
 
 
-def _doubt(judge: Judge, value: float) -> str:
-    return f"at {judge.parameter} = {value:.12g}, {judge.unsettled[value]}"
+def _thrifty_search(judge: Judge, side: Side, bounds: Range, where: str) -> Answer:
+    """Search on a small budget, and again on the whole budget if the answer hangs on a value that was too dear."""
+    try:
+        return _search(judge, side, bounds, where)
+    except TooLargeError:
+        if not judge.is_thrifty:
+            raise
+    judge.spend_freely()
+    return _search(judge, side, bounds, where)
+
+
+def _search(judge: Judge, side: Side, bounds: Range, where: str) -> Answer:
+    if judge.parameter in judge.solver.GRIDS:
+        extreme = StepSearch(judge, side, bounds).run()
+    else:
+        extreme = ContinuumSearch(judge, side, bounds).run()
+    return Conclusion(judge, side, bounds, where).answer(extreme)

@@ -1,4 +1,7 @@
-"""Judges values of one parameter against blocking targets, many at a time."""
+"""Judges values of one parameter against the targets, many at a time, and remembers every verdict.
+
+The searches only choose which values to try. What was learnt from them is all kept here.
+"""
 
 from __future__ import annotations
 
@@ -12,81 +15,135 @@ from gfgen.errors import GfgenError, unknown
 from gfgen.methods.description import OPTIONS
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Array, Floats
+from gfgen.runtime.call.solution import Solution
 from gfgen.sizing.targets import Targets
 from gfgen.solving import Solver
 
-THRIFT = 2e9
+THRIFTY_WORK = 2e9
+"""The first budget for one value, which is about two seconds. Values share work, so n of them get sqrt(n) times it."""
+
+ATOL_SHARE = 1e-9
+"""The absolute tolerance, as a share of the least target. It is below the default rtol at any target."""
+
+NEGLIGIBLE_ERROR_SHARE = 1e-6
+"""An error below this share of its target casts no doubt. Otherwise every crossing would end in a doubtful value."""
+
+MOST_TRACED_REFUSALS = 200
+"""A refused batch is halved to find the values at fault. That takes many solves, so it stops after this many."""
 
 
 class Judge:
-    """A value meets the target, fails it, makes no sense for the model, or stays `unsettled`."""
+    """A value has one of four fates.
+
+    - It gets a verdict, and is in `excesses`.
+    - It costs too much, or is solved too roughly to tell, and is in `unsettled`.
+    - The solver refuses it for another reason, which joins `faults`.
+    - The model makes no sense there, and it is passed over.
+    """
 
     def __init__(
-        self, solver: Solver, parameter: str, targets: Targets, fixed: Mapping[str, Any], bar: Progress
+        self, solver: Solver, parameter: str, targets: Targets, keywords: Mapping[str, Any], bar: Progress
     ) -> None:
-        self.solver, self.parameter, self.targets, self.bar = solver, parameter, targets, bar
+        """`keywords` holds options and one number for any parameter. The searched one's is where a search starts."""
         if parameter not in solver.PARAMETERS:
             raise GfgenError(unknown("parameter", parameter, solver.PARAMETERS))
-        self.fixed = {name: value for name, value in fixed.items() if name != parameter}
-        self.options = {name: self.fixed.pop(name) for name in OPTIONS if name in fixed}
-        self.options["progress"] = False
+        self.solver = solver
+        self.parameter = parameter
+        self.targets = targets
+        self.bar = bar
+        self.start = float(keywords.get(parameter, solver.PARAMETERS[parameter]))
+        self._fixed = {name: value for name, value in keywords.items() if name != parameter and name not in OPTIONS}
+        self._options = {name: value for name, value in keywords.items() if name in OPTIONS}
+        self._options["progress"] = False
         if solver.is_budgeted and targets.values.min():
-            self.options.setdefault("atol", 1e-9 * targets.values.min())
-        self.start = float(fixed.get(parameter, solver.PARAMETERS[parameter]))
+            self._options.setdefault("atol", ATOL_SHARE * targets.values.min())
+
         self.excesses: dict[float, float] = {}
+        """By value, the greatest excess over the targets."""
         self.unsettled: dict[float, str] = {}
-        """Why each such value got no verdict."""
+        """By value, why it got no verdict."""
         self.faults: list[Exception] = []
-        self.approximations: dict[str, None] = {}
-        self.is_thrifty = solver.is_budgeted and "max_work" not in self.options
-        """A search visits values far from its answer, and at first spends little on each."""
-        self.is_slow = not solver.takes_arrays
+        self.approximation: str | None = None
+        """The first method that gave an answer that was not exact."""
+        self.is_thrifty = solver.is_budgeted and "max_work" not in self._options
+        """Whether each value gets only a small budget. Most of those that a search visits are far from its answer."""
 
     @property
-    def failed(self) -> bool:
+    def is_slow(self) -> bool:
+        """Whether values are solved one by one, so that a search must ask for few of them."""
+        return not self.solver.takes_arrays or self.approximation is not None
+
+    @property
+    def has_seen_a_miss(self) -> bool:
         return any(excess > 1 for excess in self.excesses.values())
 
-    def _judge(self, values: Floats) -> None:
-        """A refusal of many values is narrowed down to those that cause it."""
-        budget = {"max_work": THRIFT * math.sqrt(len(values))} if self.is_thrifty else {}
+    def successes(self) -> list[float]:
+        """The values so far that meet the targets."""
+        return [value for value, excess in self.excesses.items() if excess <= 1]
+
+    def spend_freely(self) -> None:
+        """Give the solver its whole budget from here on, and another chance at the unsettled values."""
+        self.is_thrifty = False
+        self.unsettled = {}
+
+    def excess(self, values: Floats) -> Floats:
+        """For each value, the greatest ratio of blocking to its target. It is NaN where there is no verdict."""
+        listed = np.asarray(values, float).tolist()
+        untried = np.array([value for value in listed if value not in self.excesses and value not in self.unsettled])
+        if len(untried):
+            sensible = untried[self.solver.accepts(**self._fixed, **{self.parameter: untried})]
+            if len(sensible):
+                self._try(sensible)
+        self.bar.advance(len(listed))
+        return np.array([self.excesses.get(value, np.nan) for value in listed])
+
+    def meets(self, values: Floats) -> Array:
+        """For each value, whether it is known to meet the targets."""
+        return self.excess(values) <= 1
+
+    def raise_refusal_at(self, value: float) -> None:
+        """Solve at one value, so that the solver says in its own words what is wrong there, if anything is."""
+        self.solver.solve(**self._fixed, **self._options, **{self.parameter: value})
+
+    def _try(self, values: Floats) -> None:
+        """Solve at these values. A refusal of many is narrowed down to those that cause it."""
+        keywords = {**self._fixed, **self._options, self.parameter: values}
+        if self.is_thrifty:
+            keywords["max_work"] = THRIFTY_WORK * math.sqrt(len(values))
         try:
-            found = self.solver.attempt(
-                "solve", **{**self.fixed, **budget, **self.options, self.parameter: values}
-            ).result
+            solution = self.solver.attempt("solve", **keywords).result
         except self.solver.SolverError as error:
-            if len(values) > 1 and len(self.unsettled) + len(self.faults) < 200:
+            if len(values) > 1 and len(self.unsettled) + len(self.faults) < MOST_TRACED_REFUSALS:
                 for half in np.array_split(values, 2):
-                    self._judge(half)
+                    self._try(half)
             elif isinstance(error, self.solver.BudgetError):
                 self.unsettled |= dict.fromkeys(values.tolist(), str(error))
             else:
                 self.faults.append(error)
-            return
-        exact = found.exact
-        self.approximations |= {} if exact else {found.method: None}
-        self.is_slow |= not exact
-        blocking = self.targets.rows(found, found.blocking)
-        doubt: Any = (
-            0 * blocking if found.converged else self.targets.rows(found, found.error.blocking) if found.error else 1
-        )
-        doubt = np.where(doubt > 1e-6 * self.targets.values, doubt, 0)
-        excess, least, most = (self.targets.excess(blocking + side * doubt).max(axis=1) for side in (0, -1, 1))
-        for value, own, doubtful in zip(values.tolist(), excess.tolist(), (least <= 1) & (most > 1)):
-            if doubtful:
+        else:
+            self._record(values, solution)
+
+    def _record(self, values: Floats, solution: Solution) -> None:
+        """Give a verdict on each value, unless its error reaches across a target."""
+        if not solution.exact and self.approximation is None:
+            self.approximation = solution.method
+        blocking = self.targets.select(solution, solution.blocking)
+        doubt = self._doubt(solution)
+        excesses = self.targets.excess(blocking).max(axis=1)
+        at_best = self.targets.excess(blocking - doubt).max(axis=1)
+        at_worst = self.targets.excess(blocking + doubt).max(axis=1)
+        doubtful = (at_best <= 1) & (at_worst > 1)
+        for value, excess, is_doubtful in zip(values.tolist(), excesses.tolist(), doubtful):
+            if is_doubtful:
                 self.unsettled[value] = "the error of the solution leaves the target in doubt"
             else:
-                self.excesses[value] = own
+                self.excesses[value] = excess
 
-    def excess(self, values: Floats) -> Floats:
-        """The worst ratio of blocking to its target. It is NaN where there is no verdict."""
-        values = np.asarray(values, float)
-        new = np.array(
-            [value for value in values.tolist() if value not in self.excesses and value not in self.unsettled]
-        )
-        if len(new) and len(new := new[self.solver.accepts(**self.fixed, **{self.parameter: new})]):
-            self._judge(new)
-        self.bar.advance(len(values))
-        return np.array([self.excesses.get(value, np.nan) for value in values.tolist()])
-
-    def meets(self, values: Floats) -> Array:
-        return self.excess(values) <= 1
+    def _doubt(self, solution: Solution) -> Floats | float:
+        """(points, targets), or one number for all: how far blocking may be off. A converged solution is trusted."""
+        if solution.converged:
+            return 0.0
+        if solution.error is None:
+            return 1.0
+        errors = self.targets.select(solution, solution.error.blocking)
+        return np.where(errors > NEGLIGIBLE_ERROR_SHARE * self.targets.values, errors, 0)

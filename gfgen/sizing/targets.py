@@ -1,11 +1,14 @@
-"""Blocking targets: one for every class, one for each, or one for all arrivals together."""
+"""Blocking targets: one for every class, one for each, or one for all arrivals together.
+
+Sizing and design both work with the *excess*, which is blocking divided by its target. A target is met where its excess
+is at most 1.
+"""
 
 from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,17 +16,21 @@ from gfgen.errors import GfgenError, unknown
 from gfgen.model.values import labelled
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.base.errors import AccuracyWarning
+from gfgen.runtime.call.solution import ByName, Solution
 from gfgen.solving import overall_loss
+
+TIE_MARGIN = 1e-12
+"""Targets are widened by this share, so that a tie, such as a blocking of exactly 1/5, is not lost to rounding."""
+
+SMALLEST_TARGET = 1e-305
+"""This stands in for a target of 0. It is about the least number by which 1 can be divided without overflow."""
+
+ALL_ARRIVALS = "all arrivals"
+"""The name under which an overall target is reported."""
 
 
 class ApproximationWarning(AccuracyWarning):
     """An answer rests on a method that is not exact."""
-
-
-def _checked(target: Any, label: str) -> float:
-    if isinstance(target, bool) or not isinstance(target, numbers.Real) or not 0 <= float(target) <= 1:
-        raise GfgenError(f"{label} must be from 0 to 1, not {target!r}")
-    return float(target)
 
 
 @dataclass(frozen=True)
@@ -33,39 +40,55 @@ class Overall:
     target: float
 
     def __post_init__(self) -> None:
-        _checked(self.target, "an overall target")
+        _checked_target(self.target, "an overall target")
 
 
 Target = float | Mapping[str, float] | Overall
 
 
 class Targets:
-    """A row for each class that has a target, or one row for the overall loss."""
+    """The checked targets, as `names` and `values`: one for each class that has a target, or one for all arrivals."""
 
-    def __init__(self, blocking: Any, classes: Sequence[str]) -> None:
-        self.is_overall, blocking = isinstance(blocking, Overall), labelled(blocking, "blocking")
-        if self.is_overall:
-            self.names, self.values = ["all arrivals"], np.array([float(blocking.target)])
-            return
-        given, known = (
-            dict(blocking) if isinstance(blocking, Mapping) else dict.fromkeys(classes, blocking),
-            set(classes),
-        )
-        if not given:
-            raise GfgenError("give a blocking target for at least one class")
-        for name in given.keys() - known:
-            raise GfgenError(unknown("class", name, classes))
-        self.names = list(given)
-        self.values = np.array([_checked(own, f"the blocking target of class {name!r}") for name, own in given.items()])
+    def __init__(self, blocking: Target, classes: Sequence[str]) -> None:
+        self.is_overall = isinstance(blocking, Overall)
+        if isinstance(blocking, Overall):
+            self.by_name = {ALL_ARRIVALS: float(blocking.target)}
+        else:
+            self.by_name = _targets_by_class(blocking, classes)
+        self.names = list(self.by_name)
+        self.values: Floats = np.array(list(self.by_name.values()))
 
-    def label(self, row: int) -> str:
-        return "the overall loss" if self.is_overall else f"class {self.names[row]!r}"
+    def of_class(self, name: str) -> float:
+        """The most that this class may lose. That is 1 if it has no target of its own."""
+        return 1.0 if self.is_overall else self.by_name.get(name, 1.0)
 
-    def rows(self, solution: Any, table: Mapping[str, Any]) -> Floats:
-        """(points, rows), from a solution's values by class."""
+    def label(self, index: int) -> str:
+        """What a message calls the subject of a target."""
+        return "the overall loss" if self.is_overall else f"class {self.names[index]!r}"
+
+    def select(self, solution: Solution, table: ByName) -> Floats:
+        """(points, targets): what each target is set against, from a solution's blocking or its errors by class."""
         columns = [overall_loss(solution, table)] if self.is_overall else [table[name] for name in self.names]
         return np.array(columns).reshape(len(columns), -1).T
 
     def excess(self, blocking: Floats) -> Floats:
-        """The ratios to the targets. A tie, such as a blocking of exactly 1/5, must not be lost to rounding."""
-        return blocking / np.maximum(self.values * (1 + 1e-12), 1e-305)
+        """The ratios of blocking to the targets, which lie along the last axis."""
+        return blocking / np.maximum(self.values * (1 + TIE_MARGIN), SMALLEST_TARGET)
+
+
+def _targets_by_class(blocking: object, classes: Sequence[str]) -> dict[str, float]:
+    blocking = labelled(blocking, "blocking")
+    given = dict(blocking) if isinstance(blocking, Mapping) else dict.fromkeys(classes, blocking)
+    if not given:
+        raise GfgenError("give a blocking target for at least one class")
+    known = set(classes)
+    for name in given:
+        if name not in known:
+            raise GfgenError(unknown("class", name, classes))
+    return {name: _checked_target(target, f"the blocking target of class {name!r}") for name, target in given.items()}
+
+
+def _checked_target(target: object, label: str) -> float:
+    if isinstance(target, bool) or not isinstance(target, numbers.Real) or not 0 <= float(target) <= 1:
+        raise GfgenError(f"{label} must be from 0 to 1, not {target!r}")
+    return float(target)

@@ -37,7 +37,7 @@ def test_the_least_is_not_the_last_crossing():
 
 
 def test_beyond_the_exhaustive_range(monkeypatch):
-    monkeypatch.setattr("gfgen.sizing.search.EXHAUSTIVE", 1024)
+    monkeypatch.setattr("gfgen.sizing.steps.EXHAUSTIVE", 1024)
     needs, loads = [1, 16], [60, 300]
     weights = occupancy(6000, needs, loads)
     scan = next(

@@ -1,0 +1,137 @@
+"""Turns a finished search into its answer and warnings, or into an error that says why there is no answer."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from gfgen.errors import GfgenError, TargetError, TooLargeError
+from gfgen.sizing.judge import Judge
+from gfgen.sizing.scanning import Range, Side
+from gfgen.sizing.targets import SMALLEST_TARGET, ApproximationWarning
+
+LARGEST_QUOTED_EXCESS = 1e290
+"""A greater excess comes from a target of 0, to which a ratio means nothing."""
+
+NEAR_UNDERFLOW = 1e-200
+"""If the miss next to a success at a target of 0 has less blocking than this, the success is put down to underflow."""
+
+
+class Caveat(NamedTuple):
+    """A warning that goes with an answer."""
+
+    message: str
+    category: type[Warning]
+
+
+class Answer(NamedTuple):
+    value: float
+    caveats: list[Caveat]
+
+
+class Conclusion:
+    """Reads the judge's record of one search. `where` starts each error, and names the point of an array."""
+
+    def __init__(self, judge: Judge, side: Side, bounds: Range, where: str) -> None:
+        self.judge = judge
+        self.side = side
+        self.bounds = bounds
+        self.where = where
+        self.name = judge.parameter
+        self.within = "" if bounds is None else f" from {bounds[0]:g} to {bounds[1]:g}"
+
+    def answer(self, extreme: float | None) -> Answer:
+        """`extreme` is what the search returned: a value, None if nothing met the targets, or an infinity."""
+        if not self.judge.excesses:
+            raise self._no_verdicts()
+        if extreme is None:
+            raise self._no_success()
+        outermost = max(self.judge.successes(), key=self._outwardness)
+        beyond = self._tried_beyond(outermost)
+        if beyond and beyond[0] in self.judge.unsettled:
+            raise TooLargeError(
+                f"{self.where}{self.name} = {outermost:.12g} meets the target, but the {self.side.word} value is not"
+                f" settled: {self._doubt_at(beyond[0])}"
+            )
+        if self._rests_on_underflow(extreme, beyond):
+            raise TargetError(
+                f"{self.where}blocking gets too small for doubles near {self.name} = {outermost:.12g}, but that does"
+                " not make it 0"
+            )
+        if math.isinf(extreme):
+            raise self._no_end()
+        return Answer(extreme, self._caveats(extreme, beyond))
+
+    def _outwardness(self, value: float) -> float:
+        return self.side * value
+
+    def _tried_beyond(self, success: float) -> list[float]:
+        """The misses and the unsettled values outward of a success, the nearest first."""
+        tried = [*self.judge.excesses, *self.judge.unsettled]
+        beyond = [value for value in tried if self._outwardness(value) > self._outwardness(success)]
+        return sorted(beyond, key=self._outwardness)
+
+    def _rests_on_underflow(self, extreme: float, beyond: list[float]) -> bool:
+        if self.judge.targets.values.all() or not self.judge.has_seen_a_miss:
+            return False
+        if math.isinf(extreme):
+            return True
+        return bool(beyond) and self.judge.excesses[beyond[0]] < NEAR_UNDERFLOW / SMALLEST_TARGET
+
+    def _no_verdicts(self) -> Exception:
+        judge = self.judge
+        if judge.unsettled:
+            reason = next(iter(judge.unsettled.values()))
+            return TooLargeError(f"{self.where}no value of {self.name!r} could be settled: {reason}")
+        judge.raise_refusal_at(judge.start if self.bounds is None else self.bounds[0])
+        if judge.faults:
+            return judge.faults[0]
+        return GfgenError(f"the model accepts no value of {self.name!r} in that range")
+
+    def _no_success(self) -> TargetError:
+        judge = self.judge
+        message = f"{self.where}no value of {self.name!r}{self.within}"
+        if judge.unsettled:
+            message += " that could be solved"
+        message += " meets the target"
+        if judge.approximation is not None:
+            message += f" by {judge.approximation}, which is not exact"
+        nearest = min(judge.excesses, key=lambda value: judge.excesses[value])
+        excess = judge.excesses[nearest]
+        if excess < LARGEST_QUOTED_EXCESS:
+            message += f"; the nearest is {nearest:.6g}, where blocking is {excess:.3g} times the target"
+        if judge.unsettled:
+            message += f". Not settled: {self._doubt_at(min(judge.unsettled))}"
+        return TargetError(message)
+
+    def _no_end(self) -> TargetError:
+        if self.judge.has_seen_a_miss:
+            further = "larger" if self.side is Side.GREATEST else "smaller"
+            subject = f"ever {further} values of {self.name!r} meet"
+        else:
+            subject = f"every value of {self.name!r} meets"
+        return TargetError(f"{self.where}{subject} the target, so there is no {self.side.word}")
+
+    def _caveats(self, extreme: float, beyond: list[float]) -> list[Caveat]:
+        judge = self.judge
+        caveats = []
+        if not judge.has_seen_a_miss:
+            message = (
+                f"every value of {self.name!r}{self.within} meets the target; {extreme:g} is the {self.side.word} that"
+                " is allowed"
+            )
+            caveats.append(Caveat(message, UserWarning))
+        unsettled = [value for value in beyond if value in judge.unsettled]
+        if unsettled and self.side is Side.LEAST:
+            message = f"a smaller value might meet the target too: {self._doubt_at(unsettled[0])}"
+            caveats.append(Caveat(message, judge.solver.AccuracyWarning))
+        if judge.approximation is not None:
+            message = (
+                f"the {self.side.word} value of {self.name!r} was found by {judge.approximation}, which is not exact,"
+                " and may be a little off"
+            )
+            caveats.append(Caveat(message, ApproximationWarning))
+        return caveats
+
+    def _doubt_at(self, value: float) -> str:
+        return f"at {self.name} = {value:.12g}, {self.judge.unsettled[value]}"
