@@ -2,54 +2,160 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import itertools
-import json
 import logging
 import multiprocessing.resource_tracker
-import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+from contextlib import ExitStack, contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any
 
 from gfgen.errors import GfgenError, optional
-from gfgen.files import replacing
 from gfgen.runtime.call.solution import Solution
 from gfgen.solving import Solver, quiet
 from gfgen.sweeps import remote
+from gfgen.sweeps.remote import ChunkResult
+from gfgen.sweeps.resuming import FinishedChunks
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 PATIENCE = 60.0
 """The seconds that a sweep waits while the cluster has no worker."""
+
 MOST_QUEUED = 1_000
+"""The most chunks that are with the scheduler at once. Each holds its own arguments there."""
 
-Result = dict[str, Any]
+CONNECT_SECONDS = 10
+FETCH_SECONDS = 5
+POLL_SECONDS = 0.02
 
 
-class _Kept:
-    """The chunks that a broken run had finished, in the user's cache, until a rerun completes the sweep."""
+def on_dask(
+    solver: Solver, chunk: Callable[[int], dict[str, Any]], count: int, workers: int | None, scheduler: str | None
+) -> Generator[tuple[int, ChunkResult], None, None]:
+    """The number and the result of each of `count` chunks, as they finish. `chunk` gives the keywords of one."""
+    shipment = solver.shipment()
+    finished = FinishedChunks(shipment.fingerprint, map(chunk, range(count)))
+    yield from list(finished.results.items())
+    unsolved = [index for index in range(count) if index not in finished.results]
+    shipped = _shippable_code()
 
-    def __init__(self, source: str, chunk: Callable[[int], dict[str, Any]], count: int) -> None:
-        digest = hashlib.sha256(source.encode())
-        for name, value in (pair for index in range(count) for pair in chunk(index).items()):
-            digest.update(name.encode() + (value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()))
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gfgen"
-        self.path, self.done = folder / f"sweep-{digest.hexdigest()[:32]}.json", dict[int, Result]()
+    with _connected(workers, scheduler) as client:
+        # The solver is sent once, as the result of a task. Unlike scattered data, that outlives a lost worker. The
+        # task is `max` of a list of one, since that is an identity function which every worker has.
+        sent_solver = client.submit(max, [shipment.solver])
+
+        def submit(index: int) -> Future:
+            keywords = chunk(index) | shipment.keywords
+            arguments = (sent_solver, keywords, shipped["attempted"], Solution.BY_CLASS)
+            return client.submit(shipped["solve_chunk"], *arguments, pure=False)
+
         try:
-            self.done = {int(index): own for index, own in json.loads(self.path.read_text(encoding="utf-8")).items()}
-        except (OSError, ValueError):
-            return
+            for index, result in _as_finished(client, submit, unsolved):
+                finished.results[index] = result
+                yield index, result
+        except _ClusterLost as loss:
+            raise _given_up(finished, count, str(loss)) from loss.__cause__
+    finished.discard()
 
-    def save(self) -> None:
-        with replacing(self.path) as scratch:
-            scratch.write_text(json.dumps(self.done, default=lambda array: array.tolist()), encoding="utf-8")
+
+class _ClusterLost(Exception):
+    """The cluster can finish no more chunks. The message says why."""
+
+
+def _shippable_code() -> dict[str, Any]:
+    """Copies of what `remote` and `quiet` define, by name, which a worker can unpickle without gfgen.
+
+    Dask pickles a function of `__main__` whole, and any other by the name of its module.
+    """
+    namespace: dict[str, Any] = {"__name__": "__main__"}
+    exec(inspect.getsource(remote), namespace)
+    exec(inspect.getsource(quiet), namespace)
+    namespace["_FILTERS"] = nullcontext()  # A lock cannot be pickled.
+    return namespace
+
+
+def _as_finished(
+    client: Client, submit: Callable[[int], Future], unsolved: list[int]
+) -> Iterator[tuple[int, ChunkResult]]:
+    """Keep the scheduler's queue full, and hand on each result. It polls, so that it can see that no worker is left."""
+    waiting = iter(unsolved)
+    running: dict[Future, int] = {}
+    watch = _WorkerWatch()
+    while True:
+        for index in itertools.islice(waiting, MOST_QUEUED - len(running)):
+            running[submit(index)] = index
+        if not running:
+            return
+        try:
+            done = [future for future in running if future.done()]
+            for future in done:
+                result = future.result(timeout=FETCH_SECONDS)
+                yield running.pop(future), result
+            has_workers = bool(done or client.nthreads())
+        except TimeoutError:  # Its worker was lost before the result came, and it will be run again.
+            continue
+        except Exception as error:
+            raise _ClusterLost(f"the Dask cluster failed: {type(error).__name__}: {error}") from error
+        watch.note(has_workers)
+        if not done:
+            time.sleep(POLL_SECONDS)
+
+
+class _WorkerWatch:
+    """Says when the cluster has lost its last worker, and gives up if none comes in time."""
+
+    def __init__(self) -> None:
+        self._deadline: float | None = None
+
+    def note(self, has_workers: bool) -> None:
+        if has_workers:
+            self._deadline = None
+        elif self._deadline is None:
+            message = f"sweep: the Dask cluster has no worker; waiting up to {PATIENCE:g} s for one"
+            print(message, file=sys.stderr, flush=True)
+            self._deadline = time.monotonic() + PATIENCE
+        elif time.monotonic() > self._deadline:
+            raise _ClusterLost(f"the Dask cluster has had no worker for {PATIENCE:g} s")
+
+
+def _given_up(finished: FinishedChunks, count: int, cause: str) -> GfgenError:
+    """Save what is finished, and make the error that says where it is."""
+    if not finished.results:
+        return GfgenError(cause)
+    finished.save()
+    return GfgenError(
+        f"{cause}; {len(finished.results)} of {count} chunks are kept in {finished.path}, and the same sweep will go on"
+        " from there"
+    )
+
+
+@contextmanager
+def _connected(workers: int | None, scheduler: str | None) -> Iterator[Client]:
+    """A client of the `scheduler`, or else of a local cluster that lasts as long as the block."""
+    with ExitStack() as stack:
+        with _interrupts_held():
+            distributed = optional("distributed", "dask")
+            cluster = scheduler or stack.enter_context(
+                distributed.LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        try:
+            client = stack.enter_context(distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise GfgenError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
+        yield client
 
 
 @contextmanager
@@ -58,82 +164,14 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
         yield
         return
-    multiprocessing.resource_tracker.ensure_running()  # Starting it would lift the mask.
-    held: list[Any] = []
-    handler = signal.signal(signal.SIGINT, lambda *_: held.append(True))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    multiprocessing.resource_tracker.ensure_running()  # Starting it later would lift the mask.
+    interrupted = threading.Event()
+    earlier_handler = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    earlier_mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-    if held:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier_mask)
+        signal.signal(signal.SIGINT, earlier_handler)
+    if interrupted.is_set():
         signal.raise_signal(signal.SIGINT)
-
-
-def _connect(stack: ExitStack, workers: int | None, scheduler: str | None) -> Any:
-    with _interrupts_held():
-        distributed = optional("distributed", "dask")
-        local = {
-            "threads_per_worker": 1,
-            "host": "127.0.0.1",
-            "dashboard_address": None,
-            "silence_logs": logging.CRITICAL,
-        }
-        local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-        cluster = scheduler or stack.enter_context(distributed.LocalCluster(n_workers=workers, **local))
-    try:
-        return stack.enter_context(distributed.Client(cluster, timeout=10, set_as_default=False))
-    except (OSError, ValueError) as error:
-        raise GfgenError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
-
-
-def on_dask(
-    solver: Solver, chunk: Callable[[int], dict[str, Any]], count: int, workers: int | None, scheduler: str | None
-) -> Generator[tuple[int, Result], None, None]:
-    """The number and the result of each chunk, as they finish."""
-    shipment = solver.shipment()
-    shipped: dict[str, Any] = {"__name__": "__main__"}  # What cannot be imported is pickled whole.
-    exec(inspect.getsource(remote), shipped)
-    exec(inspect.getsource(quiet), shipped)
-    shipped["_FILTERS"] = ExitStack()  # A lock cannot be sent.
-    kept = _Kept(shipment.fingerprint, chunk, count)
-    yield from list(kept.done.items())
-    waiting = iter([index for index in range(count) if index not in kept.done])
-    with ExitStack() as stack:
-        client, running, alone_since = _connect(stack, workers, scheduler), dict[Any, int](), None
-        sent = client.submit(max, [shipment.solver])
-        while True:
-            for index in itertools.islice(waiting, MOST_QUEUED - len(running)):
-                task = (sent, chunk(index) | shipment.keywords, shipped["attempted"], Solution.BY_CLASS)
-                running[client.submit(shipped["solve_chunk"], *task, pure=False)] = index
-            if not running:
-                break
-            try:
-                finished = [future for future in running if future.done()]
-                for future in finished:
-                    kept.done[running[future]] = result = future.result(timeout=5)
-                    yield running.pop(future), result
-                alone_since = None if finished or client.nthreads() else alone_since or _say_alone()
-            except TimeoutError:  # Its worker was lost before the result came, and it will be run again.
-                continue
-            except Exception as error:
-                raise _given_up(kept, count, f"the Dask cluster failed: {type(error).__name__}: {error}") from error
-            if alone_since and time.monotonic() > alone_since + PATIENCE:
-                raise _given_up(kept, count, f"the Dask cluster has had no worker for {PATIENCE:g} s")
-            time.sleep(0.02 * (not finished))
-    kept.path.unlink(missing_ok=True)
-
-
-def _say_alone() -> float:
-    print(f"sweep: the Dask cluster has no worker; waiting up to {PATIENCE:g} s for one", file=sys.stderr, flush=True)
-    return time.monotonic()
-
-
-def _given_up(kept: _Kept, count: int, cause: str) -> GfgenError:
-    if not kept.done:
-        return GfgenError(cause)
-    kept.save()
-    return GfgenError(
-        f"{cause}; {len(kept.done)} of {count} chunks are kept in {kept.path}, and the same sweep will go on from there"
-    )

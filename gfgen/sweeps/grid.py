@@ -1,4 +1,4 @@
-"""Cuts a grid of parameter values into chunks, and joins their results."""
+"""The function `sweep`: it checks a grid of parameter values, cuts it into chunks, and has each of them solved."""
 
 from __future__ import annotations
 
@@ -6,26 +6,43 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from contextlib import closing
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gfgen import plots
 from gfgen.errors import GfgenError, TooLargeError, unknown
-from gfgen.methods.registry import joined_labels
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Array
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.arguments import MOST_RESULTS
-from gfgen.runtime.call.solution import Errors, Solution
-from gfgen.solving import search_solver
+from gfgen.runtime.call.solution import ByName, Solution
+from gfgen.solving import Solver, search_solver
+from gfgen.solving.door import Solvable
 from gfgen.solving.quiet import attempted
 from gfgen.sweeps.cluster import on_dask
-from gfgen.sweeps.remote import solve_chunk
+from gfgen.sweeps.joining import JoinedChunks
+from gfgen.sweeps.remote import ChunkResult, solve_chunk
 
 MOST_WORKERS = 256
+MOST_WARNINGS = 5
+
+# A grid is cut into about this many chunks, for workers to share and for progress to count. A smaller chunk than the
+# least would mostly pay the fixed cost of a call, and a larger one than the most would be much to lose with a worker.
+WANTED_CHUNKS = 32
+LEAST_CHUNK_SIZE = 16
+MOST_CHUNK_SIZE = 4096
+
+POINTS_CHECKED_AT_ONCE = 2**20
+
+MOST_COPIED_POINTS = 10**6
+"""From this many points, the result's swept parameters are views of their axes, which take no memory."""
+
+VALUES_PER_CLASS = 10
+"""At each point, a class has four measures, their errors, its mean wait and its offered rate."""
 
 
 class Sweep(Solution):
@@ -35,12 +52,13 @@ class Sweep(Solution):
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw blocking curves for one parameter, or heat maps for two. The file's suffix gives the format."""
-        plots.draw_sweep(self.over, self.blocking, path, "" if self.exact else f"By {self.method}, which is not exact")
+        caveat = "" if self.exact else f"By {self.method}, which is not exact"
+        plots.draw_sweep(self.over, self.blocking, path, caveat)
 
 
 def sweep(
-    solver: Any,
-    over: Mapping[str, Any],
+    solver: Solvable,
+    over: Mapping[str, ArrayLike],
     /,
     parameters: Mapping[str, Any] | None = None,
     *,
@@ -55,123 +73,128 @@ def sweep(
     `solver` is a generated solver or a `Model`. `workers` starts a local Dask cluster, and `scheduler` is the address
     of an existing one. The points are cut into the same chunks wherever they run, so the numbers are the same too.
     """
-    solver = search_solver(solver, method)
-    axes, fixed = _axes(solver, over), {**(parameters or {}), **options}
-    for name, value in fixed.items():
-        if name in axes or np.ndim(value):
-            raise GfgenError(f"parameter {name!r} must be either swept or set to one number")
-    if workers is not None and (
-        scheduler or not isinstance(workers, numbers.Integral) or not 0 < workers <= MOST_WORKERS
-    ):
-        raise GfgenError(f"give either a scheduler or from 1 to {MOST_WORKERS} workers, not workers={workers!r}")
-    shape = tuple(map(len, axes.values()))
-    count, values = math.prod(shape), {name: value for name, value in fixed.items() if name in solver.PARAMETERS}
-    _check_memory(count, 8 * (10 * len(solver.CLASSES) + len(solver.RESOURCES) + 1))
-    size = min(max(math.ceil(count / 32), 16), 4096)
+    chosen = search_solver(solver, method)
+    grid = _Grid(_checked_axes(chosen, over), fixed={**(parameters or {}), **options})
+    _check_workers(workers, scheduler)
+    _check_memory(chosen, grid.point_count)
+    _check_every_point(chosen, grid)
 
-    def points(start: int, stop: int) -> dict[str, Array]:
-        return {
-            name: own[at]
-            for (name, own), at in zip(axes.items(), np.unravel_index(np.arange(start, min(stop, count)), shape))
-        }
-
-    def chunk(index: int) -> dict[str, Any]:
-        return fixed | points(index * size, (index + 1) * size)
-
-    def solved_here(arguments: dict[str, Any]) -> dict[str, Any]:
-        return solve_chunk(solver, arguments | {"progress": False}, attempted, Solution.BY_CLASS)
-
-    for start in range(0, count, 2**20):  # Fail now, not hours in.
-        for point in np.flatnonzero(~solver.accepts(**values, **points(start, start + 2**20)))[:1]:
-            _checked(solved_here(fixed | points(start + point, start + point + 1)))
-    chunks, joined = math.ceil(count / size), _Joined(shape, size)
-    local = ((index, solved_here(chunk(index))) for index in range(chunks))
-    with (
-        Progress("sweep", chunks, progress) as bar,
-        closing(on_dask(solver, chunk, chunks, workers, scheduler) if workers or scheduler else local) as found,
-    ):
-        for index, result in found:
-            joined.add(index, _checked(result))
+    if workers or scheduler:
+        results = on_dask(chosen, grid.chunk, grid.chunk_count, workers, scheduler)
+    else:
+        results = _in_this_process(chosen, grid)
+    joined = JoinedChunks(grid.shape, grid.chunk_size)
+    with Progress("sweep", grid.chunk_count, progress) as bar, closing(results):
+        for index, result in results:
+            _raise_any_refusal(result)
+            joined.add(index, result)
             bar.advance()
-    for message in list(dict.fromkeys(message for own in joined.notes() for message in own["warnings"]))[:5]:
+
+    for message in joined.warnings()[:MOST_WARNINGS]:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    grids = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij", copy=count < 10**6)))
-    return joined.sweep(axes, {name: float(values.get(name, own)) for name, own in solver.PARAMETERS.items()} | grids)
+    swept = joined.solution(Sweep, grid.all_parameters(chosen.PARAMETERS))
+    swept.over = grid.axes
+    return swept
 
 
-def _axes(solver: Any, over: Mapping[str, Any]) -> dict[str, Array]:
+class _Grid:
+    """Every combination of the values on the `axes`, numbered in C order. `fixed` holds the other keywords."""
+
+    def __init__(self, axes: dict[str, Array], fixed: dict[str, Any]) -> None:
+        for name, value in fixed.items():
+            if name in axes or np.ndim(value):
+                raise GfgenError(f"parameter {name!r} must be either swept or set to one number")
+        self.axes = axes
+        self.fixed = fixed
+        self.shape = tuple(len(values) for values in axes.values())
+        self.point_count = math.prod(self.shape)
+        even_size = math.ceil(self.point_count / WANTED_CHUNKS)
+        self.chunk_size = min(max(even_size, LEAST_CHUNK_SIZE), MOST_CHUNK_SIZE)
+        self.chunk_count = math.ceil(self.point_count / self.chunk_size)
+
+    def points(self, start: int, count: int) -> dict[str, Array]:
+        """By swept parameter, its values at `count` points in a row, or at as many as are left."""
+        point_numbers = np.arange(start, min(start + count, self.point_count))
+        places = np.unravel_index(point_numbers, self.shape)
+        return {name: values[place] for (name, values), place in zip(self.axes.items(), places)}
+
+    def chunk(self, index: int) -> dict[str, Any]:
+        """The keywords that solve one chunk."""
+        return self.fixed | self.points(index * self.chunk_size, self.chunk_size)
+
+    def all_parameters(self, defaults: Mapping[str, float]) -> ByName:
+        """A number for each parameter that is not swept, and an array in the grid's shape for each that is."""
+        parameters: ByName = {name: float(self.fixed.get(name, default)) for name, default in defaults.items()}
+        meshes = np.meshgrid(*self.axes.values(), indexing="ij", copy=self.point_count < MOST_COPIED_POINTS)
+        return parameters | dict(zip(self.axes, meshes))
+
+
+def _in_this_process(solver: Solver, grid: _Grid) -> Generator[tuple[int, ChunkResult], None, None]:
+    for index in range(grid.chunk_count):
+        yield index, _solve_here(solver, grid.chunk(index))
+
+
+def _solve_here(solver: Solver, keywords: dict[str, Any]) -> ChunkResult:
+    return solve_chunk(solver, keywords | {"progress": False}, attempted, Solution.BY_CLASS)
+
+
+def _raise_any_refusal(result: ChunkResult) -> None:
+    if "refusal" in result:
+        kind = TooLargeError if result["budget"] else GfgenError
+        raise kind(result["refusal"])
+
+
+def _checked_axes(solver: Solver, over: Mapping[str, ArrayLike]) -> dict[str, Array]:
     if not isinstance(over, Mapping) or not over:
         raise GfgenError(f"over must map at least one parameter to its values, not {over!r}")
     axes = {}
     for name, values in over.items():
         if name not in solver.PARAMETERS:
             raise GfgenError(unknown("parameter", name, solver.PARAMETERS))
-        axes[name] = np.asarray(values)
-        if axes[name].ndim != 1 or not len(axes[name]) or axes[name].dtype.kind not in "iuf":
+        axis = np.asarray(values)
+        if axis.ndim != 1 or not len(axis) or axis.dtype.kind not in "iuf":
             raise GfgenError(f"the values of {name!r} must be a list of numbers, not {values!r}")
-    count = math.prod(map(len, axes.values()))
-    if count * len(solver.CLASSES) > MOST_RESULTS:
-        raise TooLargeError(
-            f"{count:,} points of {len(solver.CLASSES):,} classes are more than {MOST_RESULTS:.0e} results"
-        )
+        axes[name] = axis
+    points = math.prod(len(axis) for axis in axes.values())
+    classes = len(solver.CLASSES)
+    if points * classes > MOST_RESULTS:
+        raise TooLargeError(f"{points:,} points of {classes:,} classes are more than {MOST_RESULTS:.0e} results")
     return axes
 
 
-def _check_memory(count: int, bytes_each: int) -> None:
-    """Asking for the memory costs nothing until it is used, and shows a cap on the process at once."""
-    try:
-        if hasattr(os, "sysconf") and count * bytes_each > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-            raise MemoryError
-        np.empty(count * bytes_each, np.uint8)
-    except MemoryError:
+def _check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is None:
+        return
+    if scheduler or not isinstance(workers, numbers.Integral) or not 0 < workers <= MOST_WORKERS:
+        raise GfgenError(f"give either a scheduler or from 1 to {MOST_WORKERS} workers, not workers={workers!r}")
+
+
+def _check_memory(solver: Solver, points: int) -> None:
+    values_per_point = VALUES_PER_CLASS * len(solver.CLASSES) + len(solver.RESOURCES) + 1  # The last one is ln g.
+    size = points * values_per_point * np.dtype(float).itemsize
+    if not _fits_in_memory(size):
         raise TooLargeError(
-            f"the results at {count:,} points take {count * bytes_each / 2**30:.1f} GiB, more than the memory at hand;"
+            f"the results at {points:,} points take {size / 2**30:.1f} GiB, more than the memory at hand;"
             " sweep them in pieces"
-        ) from None
-
-
-def _checked(result: dict[str, Any]) -> dict[str, Any]:
-    if "refusal" in result:
-        raise (TooLargeError if result["budget"] else GfgenError)(result["refusal"])
-    return result
-
-
-class _Joined:
-    def __init__(self, shape: tuple[int, ...], size: int) -> None:
-        self.shape, self.size = shape, size
-        self.tables: dict[str, dict[str, Array]] = {}
-        self.about: dict[int, dict[str, Any]] = {}
-
-    def add(self, index: int, result: dict[str, Any]) -> None:
-        """A chunk in which a class offers endless traffic has no traffic blocking for it, and that stays 1."""
-        for title, table in result["tables"].items():
-            own = self.tables.setdefault(title, {})
-            for name, values in table.items():
-                if name not in own:
-                    own[name] = np.full(self.shape, 1.0 * (title == "traffic_blocking"))
-                own[name].reshape(-1)[index * self.size : (index + 1) * self.size] = values
-        self.about[index] = result | {"tables": set(result["tables"])}
-
-    def notes(self) -> list[dict[str, Any]]:
-        return [self.about[index] for index in sorted(self.about)]
-
-    def sweep(self, over: dict[str, Array], parameters: dict[str, Any]) -> Sweep:
-        notes = self.notes()
-        tables = {
-            title: table
-            for title, table in self.tables.items()
-            if title == "guide" or all(title in own["tables"] for own in notes)
-        }
-        errors = [tables.pop(f"{measure}_error", None) for measure in Errors._fields]
-        sweep = Sweep(
-            [tables.pop(measure) for measure in Errors._fields],
-            None if errors[0] is None else Errors(*errors),  # type: ignore[arg-type]
-            log_normalization=tables.pop("log_normalization", {}).get(""),
-            method=joined_labels(own["method"] for own in notes),
-            exact=all(own["exact"] for own in notes),
-            converged=all(own["converged"] for own in notes),
-            parameters=parameters,
-            **tables,  # type: ignore[arg-type]
         )
-        sweep.over = over
-        return sweep
+
+
+def _fits_in_memory(size: int) -> bool:
+    """Asking for `size` bytes costs nothing until they are used, and shows a cap on the process at once."""
+    if hasattr(os, "sysconf") and size > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        return False
+    try:
+        np.empty(size, np.uint8)
+    except MemoryError:
+        return False
+    return True
+
+
+def _check_every_point(solver: Solver, grid: _Grid) -> None:
+    """Refuse a point that makes no sense at once, and not hours in. Solving there gives the solver's own message."""
+    fixed_parameters = {name: value for name, value in grid.fixed.items() if name in solver.PARAMETERS}
+    for start in range(0, grid.point_count, POINTS_CHECKED_AT_ONCE):
+        accepted = solver.accepts(**fixed_parameters, **grid.points(start, POINTS_CHECKED_AT_ONCE))
+        if not accepted.all():
+            first_bad = start + int(accepted.argmin())
+            _raise_any_refusal(_solve_here(solver, grid.fixed | grid.points(first_bad, 1)))
