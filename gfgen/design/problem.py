@@ -1,144 +1,123 @@
-"""A design problem in whole modules: prices, least sizes, and how far a choice is from the targets."""
+"""A design problem in whole modules. The searches see only this: prices, least sizes, and the excess of any choice.
+
+A *choice* is an array with the number of modules of each resource that some class uses.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from gfgen.errors import GfgenError, TargetError, unknown
-from gfgen.model import Batches, Model
+from gfgen.design.loads import loads_on
+from gfgen.design.prices import PriceList
+from gfgen.design.scenarios import Scenarios
+from gfgen.design.staged import StagedSolver
+from gfgen.errors import TargetError
+from gfgen.model import Model
 from gfgen.model.changing import fresh_parameters
-from gfgen.model.parameter import exact, number
-from gfgen.model.values import JOBS, labelled
+from gfgen.model.parameter import number
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Floats, Ints
-from gfgen.sizing.targets import Targets
+from gfgen.sizing.targets import Target, Targets
 from gfgen.solving import search_solver
-from gfgen.symbolic.forms import form_of
 
-QUICK = 3e8
-"""The most work for one exact solve, of the hundreds that a search takes."""
-UNLIMITED = 1e15
-"""The work allowed to a stage that has taken over from one that refused."""
+LEAST_TARGET = 1e-250
+"""Blocking near the end of doubles may be an underflow, so a lower target counts as 0."""
+
+ROUNDING_SLACK = 1e-9
+"""A size that rounding has left this little above a whole number of modules does not take another."""
+
+# The first guess at a size is the square-root staffing rule with this many standard deviations, plus one widest job,
+# plus the least size divided by the second number. Only the speed of a search depends on them.
+GUESS_DEVIATIONS = 2
+GUESS_DIVISOR = 8
 
 
-def by_resource(model: Model, given: Any, label: str) -> dict[str, sp.Rational]:
-    """One number, or a mapping in which a resource that is left out has 1."""
-    given = labelled(1 if given is None else given, label)
-    given = dict(given) if isinstance(given, Mapping) else dict.fromkeys(model.resources, given)
-    for name in given.keys() - model.resources.keys():
-        raise GfgenError(f"{label}: {unknown('resource', name, model.resources)}")
-    values = {name: exact(given.get(name, 1), f"{label} of {name!r}") for name in model.resources}
-    for name in (name for name, value in values.items() if value <= 0):
-        raise GfgenError(f"{label} of {name!r} must be more than zero")
-    return values
+def checked_targets(model: Model, blocking: Target) -> Targets:
+    targets = Targets(blocking, [job.name for job in model.classes])
+    for index, target in enumerate(targets.values):
+        if target < LEAST_TARGET:
+            raise TargetError(
+                f"no design can be shown to meet a target of 0 for {targets.label(index)}; give one above zero"
+            )
+    return targets
 
 
 class Problem:
-    """A choice is a number of modules for each resource in use. `scenarios` are parameters that it must all survive."""
+    """The arrays here are by resource, in the order of `resources`, and count modules unless they say otherwise."""
 
-    def __init__(self, model: Model, targets: Targets, cost: Any, module: Any, method: str, bar: Progress) -> None:
-        self.targets, self.bar = targets, bar
+    def __init__(
+        self,
+        model: Model,
+        targets: Targets,
+        prices: PriceList,
+        method: str,
+        bar: Progress,
+        scenarios: Scenarios | None = None,
+    ) -> None:
+        """The model's only parameters are those of the `scenarios`, and those that the caller puts in `settings`."""
+        self.targets = targets
+        self.scenarios = Scenarios.only_normal(len(targets.names)) if scenarios is None else scenarios
+        self.bar = bar
+        self.settings: dict[str, int] = {}
+        """Values of parameters that hold in every scenario."""
+
         used = {name for job in model.classes for route in job.routes for name in route}
-        self.names = [name for name in model.resources if name in used]
-        self.unit_costs, self.modules = by_resource(model, cost, "cost"), by_resource(model, module, "module")
-        self.sizes = np.array([number(self.modules[name]) for name in self.names])
-        self.prices = self.sizes * [number(self.unit_costs[name]) for name in self.names]
-        self.loads, self.least = (
-            np.array([own[name] for name in self.names]) / self.sizes for own in _loads(model, targets)
-        )
-        self.least = np.ceil(self.least - 1e-9).astype(np.int64)
-        needs = [
-            max(number(route.get(name, sp.S.Zero)) for job in model.classes for route in job.routes)
-            for name in self.names
-        ]
-        self.needs = np.array(needs) / self.sizes
-        self.start = (
-            np.ceil(self.loads + 2 * np.sqrt(self.loads * self.needs) + self.needs).astype(np.int64) + self.least // 8
-        )
-        self.start = np.maximum(self.start, self.least + 1)
-        self.counts = list(fresh_parameters(model, "modules", self.start.tolist()))
-        sized = {name: count * self.modules[name] for name, count in zip(self.names, self.counts)}
-        self.model = replace(model, resources=dict.fromkeys(model.resources, 0) | sized)
-        self.solver = search_solver(self.model, method)
-        self._stages = self.solver.stages()
-        """Those that have not yet refused. The first is in use."""
-        self.fixed: dict[str, Any] = {}
-        self.scenarios: dict[str, Floats] = {}
-        self.counted: Any = np.ones((1, len(targets.names)), bool)
-        """By scenario and target, whether it must hold."""
-        self.is_exact = True
+        self.resources = [name for name in model.resources if name in used]
+        self._modules = [prices.modules[name] for name in self.resources]
+        self.module_units = np.array([number(module) for module in self._modules])
+        self.module_prices = self.module_units * [number(prices.unit_costs[name]) for name in self.resources]
 
-    def _solve(self, parameters: dict[str, Any]) -> Any:
-        while len(self._stages) > 1:
-            stage = self._stages[0]
-            count = max(map(np.size, parameters.values()), default=1)
-            try:
-                budget = {"max_work": QUICK * count, "atol": 1e-7 * self.targets.values.min()}
-                return stage.attempt("solve", **parameters, **budget, progress=False).result
-            except stage.BudgetError:
-                self.is_exact = False
-                del self._stages[0]
-        (stage,) = self._stages
-        budget = {} if stage is self.solver else {"max_work": UNLIMITED}
-        found = stage.attempt("solve", **parameters, **budget, progress=False).result
-        self.is_exact &= found.exact
-        return found
+        loads = loads_on(self.resources, model, targets)
+        self.widest_need = loads.widest_need / self.module_units
+        self.least = self.modules_for(loads.least)
+        """No choice below this can meet the targets."""
+        self.first_guess = self._first_guess(loads.offered / self.module_units)
 
-    @property
-    def final_method(self) -> str:
-        """The method that reports on the design: the one asked for, unless the search had to fall back on another."""
-        return (self.solver if self.is_exact else self._stages[0]).method.name
+        self._counts = list(fresh_parameters(model, "modules", self.first_guess.tolist()))
+        sized = {name: count * module for name, count, module in zip(self.resources, self._counts, self._modules)}
+        sized_model = replace(model, resources=dict.fromkeys(model.resources, 0) | sized)
+        self.staged = StagedSolver(search_solver(sized_model, method), targets.values.min())
 
-    def by_scenario(self, choices: Ints, scenarios: Sequence[int] | None = None) -> Floats:
-        """(choices, scenarios, targets): the ratios of blocking to the targets that count."""
-        chosen = np.arange(len(self.counted)) if scenarios is None else np.array(scenarios)
-        given = {count.name: own[None] for count, own in zip(self.counts, np.transpose(choices))}
-        given |= {name: own[chosen, None] for name, own in self.scenarios.items()}
-        shape = (len(chosen), len(choices))
-        found = self._solve({name: np.broadcast_to(own, shape) for name, own in given.items()} | self.fixed)
-        excess = np.broadcast_to(
-            self.targets.excess(self.targets.rows(found, found.blocking)),
-            (shape[0] * shape[1], len(self.targets.names)),
-        )
-        self.bar.advance(excess.shape[0])
-        return (excess.reshape(*shape, -1) * self.counted[chosen, None]).transpose(1, 0, 2)
+    def _first_guess(self, offered: Floats) -> Ints:
+        deviation = np.sqrt(offered * self.widest_need)
+        staffed = np.ceil(offered + GUESS_DEVIATIONS * deviation + self.widest_need).astype(np.int64)
+        return np.maximum(staffed + self.least // GUESS_DIVISOR, self.least + 1)
 
-    def excess(self, choices: Ints) -> Floats:
-        """(choices, targets), in the worst scenario."""
-        return self.by_scenario(choices).max(axis=1)
+    def modules_for(self, units: Floats) -> Ints:
+        """The least choice that holds so many units of each resource."""
+        return np.ceil(units / self.module_units - ROUNDING_SLACK).astype(np.int64)
 
-    def refusal(self, excess: Floats) -> TargetError:
-        row = int(excess.argmax())
-        return TargetError(
-            f"no capacities meet the target of {self.targets.label(row)}: with room to spare it loses"
-            f" {excess[row] * self.targets.values[row]:.4g}, against {self.targets.values[row]:.4g}."
-            " A limit, or too few servers, blocks it"
-        )
+    def capacities(self, choice: Ints) -> dict[str, sp.Rational]:
+        return {name: int(count) * module for name, count, module in zip(self.resources, choice, self._modules)}
 
+    def cost(self, choice: Ints) -> float:
+        return float(self.module_prices @ choice)
 
-def _loads(model: Model, targets: Targets) -> tuple[dict[str, float], dict[str, float]]:
-    """By resource: about the units that are offered, and the least that could carry what the targets ask for."""
-    offered, least = dict.fromkeys(model.resources, 0.0), dict.fromkeys(model.resources, 0.0)
-    allowed = {} if targets.is_overall else dict(zip(targets.names, targets.values))
-    for job in model.classes:
-        form, constants = form_of(job)
-        values = {
-            symbol: own[0] if isinstance(own, tuple) else own for symbol, own in zip(form.constants, constants)
-        } | {JOBS: sp.S.Zero}
-        alpha, beta, service = (
-            number(sp.S(sp.S(own).xreplace(values))) for own in (form.arrival_rate, form.slope or 0, form.service_rate)
-        )
-        alpha *= number(sum(job.traffic.tails)) if isinstance(job.traffic, Batches) else 1
-        kept, limit = 1 - allowed.get(job.name, 1.0), np.inf if job.limit is None else number(job.limit)
-        sure = form.is_linear and not job.alternatives  # As many jobs leave as are admitted.
-        jobs = alpha * kept / (service - beta * kept) if sure and service > beta * kept else 0.0
-        for name, need in job.route.items():
-            size, guaranteed = number(job.copies * need), number(job.guaranteed_jobs)
-            offered[name] += size * max(min(alpha / max(service - beta, service / 10), limit), guaranteed)
-            least[name] += size * max(min(jobs, limit), guaranteed)
-    return offered, least
+    def excess(self, choice: Ints) -> Floats:
+        """(targets,): the ratios of blocking to the targets, each in its worst scenario."""
+        return self.excesses(choice[None])[0].max(axis=0)
+
+    def excesses(self, choices: Ints, scenarios: Sequence[int] | None = None) -> Floats:
+        """(choices, scenarios, targets): the ratios of blocking to the targets, and 0 where a target does not apply.
+
+        `choices` is (choices, resources). `scenarios` picks some by their numbers, and the default is all.
+        """
+        picked = np.arange(self.scenarios.size) if scenarios is None else np.array(scenarios)
+        shape = (len(picked), len(choices))
+        arrays = {}
+        for count, modules in zip(self._counts, choices.T):
+            arrays[count.name] = np.broadcast_to(modules, shape)
+        for name, values in self.scenarios.parameters.items():
+            arrays[name] = np.broadcast_to(values[picked, None], shape)
+        solution = self.staged.solve({**arrays, **self.settings})
+
+        points = len(picked) * len(choices)
+        self.bar.advance(points)
+        excess = self.targets.excess(self.targets.select(solution, solution.blocking))
+        excess = np.broadcast_to(excess, (points, len(self.targets.names)))  # With no arrays, there is one point.
+        applying = excess.reshape(*shape, -1) * self.scenarios.applies[picked, None]
+        return applying.transpose(1, 0, 2)

@@ -1,114 +1,166 @@
-"""Finds cheap choices that meet the targets. More capacity can raise blocking, so nothing is taken as monotone."""
+"""The plain searches over choices: a first one that meets the targets, taking modules away, and proving the optimum.
+
+More capacity can raise blocking, so nothing is taken as monotone. A choice counts only once it has been solved.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from gfgen.design.problem import Problem
+from gfgen.errors import TargetError
 from gfgen.runtime.base.arrays import Floats, Ints, runs_of
 
-MOST_TRIED = 100_000
-"""Choices that a proof of the optimum may take."""
-FEW_SCENARIOS = 12
+MOST_DOUBLINGS = 40
+
+LARGEST_CAPACITY = 1e11
+"""The doubling ends past this many units, well before a solver's own limit of 1e12."""
+
+# Capacity is not what blocks a class, if doubling leaves the excess within this tolerance, and every resource is past
+# this multiple of its first guess plus these modules. Those two are safety margins.
+LEVEL_RTOL = 1e-9
+SPARE_FACTOR = 50
+SPARE_MODULES = 1000
+
+REMEMBERED_SCENARIOS = 4
+"""With many scenarios, a choice is first tried in this many that were the worst most recently."""
+
+MOST_PROOF_POINTS = 100_000
+"""The points that a proof of the optimum may solve."""
+
+CHAIN_COST = 100
+"""A point of a model without product form is counted as this many. It is a rough guess."""
+
+PROOF_BLOCK = 512
+
+COST_SLACK = 1e-12
+"""A choice is cheaper only if it saves more than this, both as a share and as an amount. Less is rounding."""
 
 
-def meets(problem: Problem, choice: Ints, hardest: list[int]) -> bool:
-    """`hardest` lists the scenarios that have failed before. They go first, and grow."""
-    if len(problem.counted) > FEW_SCENARIOS and hardest and problem.by_scenario(choice[None], hardest[-4:]).max() > 1:
-        return False
-    worst = problem.by_scenario(choice[None])[0].max(axis=1)
-    hardest[:] = [own for own in hardest if own != worst.argmax()] + [int(worst.argmax())]
-    return bool(worst.max() <= 1)
+class Trial(NamedTuple):
+    """A choice, and its excess by target."""
+
+    choice: Ints
+    excess: Floats
+
+    @property
+    def meets_targets(self) -> bool:
+        return bool(self.excess.max() <= 1)
 
 
-def ample(problem: Problem) -> tuple[Ints, Floats]:
-    """A choice that meets the targets, by doubling the margin over the least, and its excess."""
-    margin, before = np.maximum(problem.start - problem.least, 1), np.inf
-    for _ in range(40):
-        excess = problem.excess((choice := problem.least + margin)[None])[0]
-        if excess.max() <= 1:
-            return choice, excess
-        limited = abs(excess.max() - before) < 1e-9 * before and (choice > 50 * problem.start + 1000).all()
-        if limited or (choice * problem.sizes).max() > 1e11:
+def ample(problem: Problem) -> Trial:
+    """A choice that meets the targets, by doubling the margin over the least. Raises `TargetError` if none is found."""
+    margin = np.maximum(problem.first_guess - problem.least, 1)
+    earlier_worst = np.inf
+    for _ in range(MOST_DOUBLINGS):
+        choice = problem.least + margin
+        trial = Trial(choice, problem.excess(choice))
+        if trial.meets_targets:
+            return trial
+        worst = trial.excess.max()
+        is_level = abs(worst - earlier_worst) < LEVEL_RTOL * earlier_worst
+        has_spare = (choice > SPARE_FACTOR * problem.first_guess + SPARE_MODULES).all()
+        if (is_level and has_spare) or (choice * problem.module_units).max() > LARGEST_CAPACITY:
             break
-        margin, before = 2 * margin, excess.max()
-    raise problem.refusal(excess)
+        margin = 2 * margin
+        earlier_worst = worst
+    raise _hopeless(problem, trial.excess)
 
 
-def cheaper(problem: Problem, choice: Ints, excess: Floats, rounds: int = 14) -> Ints:
-    """Integer programs on ln of blocking, taken as linear within a region that shrinks."""
-    from scipy import optimize
+def _hopeless(problem: Problem, excess: Floats) -> TargetError:
+    index = int(excess.argmax())
+    target = problem.targets.values[index]
+    return TargetError(
+        f"no capacities meet the target of {problem.targets.label(index)}: with room to spare it loses"
+        f" {excess[index] * target:.4g}, against {target:.4g}. A limit, or too few servers, blocks it"
+    )
 
-    best, reach = choice, np.maximum((choice - problem.least) / 3, 1)
-    cuts: list[Any] = []
-    probed = None if len(problem.counted) <= FEW_SCENARIOS else [0]  # With many scenarios, one gives the slopes.
-    for _ in range(rounds):
-        steps = np.maximum(np.where(reach > 2 * problem.needs, np.maximum(reach / 4, problem.needs), 1), 1).astype(
-            np.int64
-        )
-        logs = np.log(problem.by_scenario(np.vstack([choice, choice + np.diag(steps)]), probed).max(axis=1) + 1e-12)
-        slopes, live = ((logs[1:] - logs[0]) / steps[:, None]).T, excess > 1e-9
-        cuts = [*cuts[-2:], (slopes[live], slopes[live] @ choice - np.log(excess[live]) - 1e-4)]
-        bounds = optimize.Bounds(np.maximum(choice - np.ceil(reach), problem.least), choice + np.ceil(reach))
-        for kept in (cuts, cuts[-1:]):
-            rows = optimize.LinearConstraint(
-                np.vstack([own for own, _ in kept]), ub=np.concatenate([own for _, own in kept])
-            )
-            found = optimize.milp(
-                problem.prices, constraints=rows, integrality=1, bounds=bounds, options={"node_limit": 200}
-            )
-            if found.x is not None:
-                break
-        moved = (choice + np.ceil(reach) if found.x is None else np.rint(found.x)).astype(np.int64)
-        if (moved == choice).all():
-            break
-        reach = np.maximum(reach * np.where(np.abs(moved - choice) >= np.ceil(reach), 1.0, 0.5), 1)
-        choice, excess = moved, problem.excess(moved[None])[0]
-        if excess.max() <= 1 and problem.prices @ choice < problem.prices @ best:
-            best = choice
-    for extra in (0, 1, 2, 4):  # The last choice may have just missed.
-        if (
-            problem.prices @ (choice + extra) < problem.prices @ best
-            and problem.excess((choice + extra)[None]).max() <= 1
-        ):
-            return choice + extra
-    return best
+
+class _Checker:
+    """Says whether choices meet the targets. One that fails mostly does so in a scenario that was the worst before."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._hardest: list[int] = []
+
+    def meets_targets(self, choice: Ints) -> bool:
+        problem = self._problem
+        suspects = self._hardest[-REMEMBERED_SCENARIOS:]
+        if problem.scenarios.are_many and suspects and problem.excesses(choice[None], suspects).max() > 1:
+            return False
+        by_scenario = problem.excesses(choice[None])[0].max(axis=1)
+        worst = int(by_scenario.argmax())
+        if worst in self._hardest:
+            self._hardest.remove(worst)
+        self._hardest.append(worst)
+        return bool(by_scenario[worst] <= 1)
 
 
 def trimmed(problem: Problem, choice: Ints) -> Ints:
-    """Take modules away, the dearest first, until no single one can go."""
-    choice, hardest, stuck = choice.copy(), list[int](), 0
-    order = np.argsort(-problem.prices, kind="stable").tolist()
-    while stuck < len(order):
-        index, step, stuck = order[0], 1, stuck + 1
-        while step:
-            fewer = choice - step * (np.arange(len(choice)) == index)
-            if fewer[index] >= problem.least[index] and meets(problem, fewer, hardest):
-                choice, step, stuck = fewer, 2 * step, 1
-            else:
-                step = 1 if step > 1 else 0
-        order = [*order[1:], index]
+    """Take modules from each resource in turn, the dearest first, until no single one can go."""
+    checker = _Checker(problem)
+    order = np.argsort(-problem.module_prices, kind="stable")
+    turn = 0
+    settled = 0  # The resources in a row from which nothing more can be taken.
+    while settled < len(order):
+        fewer = _trimmed_at(order[turn % len(order)], problem, choice, checker)
+        settled = settled + 1 if np.array_equal(fewer, choice) else 1
+        choice = fewer
+        turn += 1
     return choice
 
 
+def _trimmed_at(resource: int, problem: Problem, choice: Ints, checker: _Checker) -> Ints:
+    """Take modules from one resource, twice as many after each success, until a single one cannot go."""
+    step = 1
+    while True:
+        fewer = choice.copy()
+        fewer[resource] -= step
+        if fewer[resource] >= problem.least[resource] and checker.meets_targets(fewer):
+            choice = fewer
+            step *= 2
+        elif step > 1:
+            step = 1
+        else:
+            return choice
+
+
 def optimum(problem: Problem, choice: Ints) -> Ints | None:
-    """Try every cheaper choice that could carry the traffic, in order of cost. None if they are too many."""
-    most = MOST_TRIED // len(problem.counted) // (1 if problem.solver.has_product_form else 100)
-    extras, left = (
-        np.zeros((1, 0), np.int64),
-        np.array([problem.prices @ (choice - problem.least) * (1 - 1e-12) - 1e-12]),
-    )
-    for price in problem.prices:
-        counts = np.maximum(left // price + 1, 0)
-        if counts.sum() > most or not problem.is_exact:
+    """The cheapest choice of all, given one that meets the targets. It is None if that cannot be proved.
+
+    Every cheaper choice that could carry the traffic is solved exactly, in order of cost.
+    """
+    if not problem.staged.is_exact:
+        return None
+    candidates = _cheaper_choices(problem, choice)
+    if candidates is None:
+        return None
+    problem.bar.total = problem.bar.done + len(candidates) * problem.scenarios.size
+    for start in range(0, len(candidates), PROOF_BLOCK):
+        block = candidates[start : start + PROOF_BLOCK]
+        successes = block[problem.excesses(block).max(axis=(1, 2)) <= 1]
+        if len(successes):
+            return successes[0]
+    return choice if problem.staged.is_exact else None
+
+
+def _cheaper_choices(problem: Problem, choice: Ints) -> Ints | None:
+    """(choices, resources): all from the least upward that cost less, the cheapest first. None if they are too many.
+
+    They are built up one resource at a time. Each partial choice branches into every count that its money can buy.
+    """
+    most = MOST_PROOF_POINTS // problem.scenarios.size
+    if not problem.staged.solver.has_product_form:
+        most //= CHAIN_COST
+    extras = np.zeros((1, 0), np.int64)
+    money_left = np.array([problem.cost(choice - problem.least) * (1 - COST_SLACK) - COST_SLACK])
+    for price in problem.module_prices:
+        branches = np.maximum(money_left // price + 1, 0)
+        if branches.sum() > most:
             return None
-        owners, own = runs_of(np.zeros(len(left), np.int64), counts.astype(np.int64))
-        extras, left = np.column_stack([extras[owners], own]), left[owners] - own * price
-    choices = problem.least + extras[np.argsort(-left, kind="stable")]
-    problem.bar.total = problem.bar.done + len(choices) * len(problem.counted)
-    for start in range(0, len(choices), 512):
-        for good in np.flatnonzero(problem.excess(choices[start : start + 512]).max(axis=1) <= 1)[:1]:
-            return choices[start + good]
-    return choice if problem.is_exact else None
+        parents, bought = runs_of(np.zeros(len(money_left), np.int64), branches.astype(np.int64))
+        extras = np.column_stack([extras[parents], bought])
+        money_left = money_left[parents] - bought * price
+    return problem.least + extras[np.argsort(-money_left, kind="stable")]

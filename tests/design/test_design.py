@@ -108,3 +108,11 @@ def test_designs_from_data_files(run, tmp_path):
     assert "Centre" in (tmp_path / "map.svg").read_text()
     assert run("protect", DATA / "host.csv", "--blocking", "5%", "-o", "design.xlsx").exit_code == 0
     assert len(openpyxl.load_workbook(tmp_path / "design.xlsx").sheetnames) >= 2
+
+
+def test_a_refusal_by_the_approximate_stage_is_one_of_gfgens_errors(monkeypatch):
+    monkeypatch.setattr("gfgen.design.staged.QUICK_WORK", 1)
+    monkeypatch.setattr("gfgen.design.staged.UNLIMITED_WORK", 1)
+    classes = [JobClass(u + v, {u: 1, v: 1}, Poisson(30)) for u, v in ("ab", "bc", "ca")]
+    with pytest.raises(gfgen.TooLargeError):
+        gfgen.dimension(Model(dict.fromkeys("abc", 1), classes), 0.01)

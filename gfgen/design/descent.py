@@ -1,0 +1,95 @@
+"""Moves from an ample choice to a cheap one, by a sequence of integer programs.
+
+Around a choice x0, each target is taken as the linear constraint ln excess(x0) + slopes . (x - x0) <= 0. The cheapest
+x that meets those within a box is the next choice. The box shrinks where the move did not reach its side.
+
+The constants were chosen by trial. They bear on how cheap the result is, and never on whether it meets the targets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gfgen.design.problem import Problem
+from gfgen.design.search import Trial
+from gfgen.design.slopes import log_slopes
+from gfgen.runtime.base.arrays import Floats, Ints
+
+ROUNDS = 14
+
+FIRST_REACH_DIVISOR = 3
+"""The first box reaches a third of the way down to the least choice."""
+
+KEPT_CUTS = 3
+"""The constraints of this many rounds hold together. The earlier ones keep the moves from swinging to and fro."""
+
+SLACK_EXCESS = 1e-9
+"""A target with less excess than this gives no constraint, since its slopes are noise."""
+
+LOG_MARGIN = 1e-4
+"""The constraints aim this far inside the targets."""
+
+MOST_NODES = 200
+"""The branch and bound is cut short, since its constraints are only approximate anyway."""
+
+TOP_UPS = (0, 1, 2, 4)
+"""The last choice may have just missed, so it is tried with this many more modules everywhere."""
+
+
+class _Cut(NamedTuple):
+    """The constraints `slopes @ choice <= ceilings`, from one round."""
+
+    slopes: Floats
+    ceilings: Floats
+
+
+def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
+    """The cheapest choice on the way that meets the targets. `start` must meet them."""
+    best = start.choice
+    current = start
+    reach = np.maximum((start.choice - problem.least) / FIRST_REACH_DIVISOR, 1)
+    cuts: list[_Cut] = []
+    for _ in range(rounds):
+        cuts.append(_cut_at(problem, current, reach))
+        moved = _next_choice(problem, cuts[-KEPT_CUTS:], current.choice, np.ceil(reach))
+        if (moved == current.choice).all():
+            break
+        reached_side = np.abs(moved - current.choice) >= np.ceil(reach)
+        reach = np.maximum(np.where(reached_side, reach, reach / 2), 1)
+        current = Trial(moved, problem.excess(moved))
+        if current.meets_targets and problem.cost(moved) < problem.cost(best):
+            best = moved
+    for extra in TOP_UPS:
+        topped_up = current.choice + extra
+        if problem.cost(topped_up) < problem.cost(best) and problem.excess(topped_up).max() <= 1:
+            return topped_up
+    return best
+
+
+def _cut_at(problem: Problem, trial: Trial, reach: Floats) -> _Cut:
+    matters = trial.excess > SLACK_EXCESS
+    slopes = log_slopes(problem, trial.choice, reach)[matters]
+    return _Cut(slopes, slopes @ trial.choice - np.log(trial.excess[matters]) - LOG_MARGIN)
+
+
+def _next_choice(problem: Problem, cuts: Sequence[_Cut], choice: Ints, reach: Floats) -> Ints:
+    """The cheapest in the box that meets all the cuts, or else the latest cut alone, or else the box's top corner."""
+    from scipy import optimize
+
+    box = optimize.Bounds(np.maximum(choice - reach, problem.least), choice + reach)
+    for used_cuts in (cuts, cuts[-1:]):
+        slopes = np.vstack([cut.slopes for cut in used_cuts])
+        ceilings = np.concatenate([cut.ceilings for cut in used_cuts])
+        program = optimize.milp(
+            problem.module_prices,
+            constraints=optimize.LinearConstraint(slopes, ub=ceilings),
+            integrality=1,
+            bounds=box,
+            options={"node_limit": MOST_NODES},
+        )
+        if program.x is not None:
+            return np.rint(program.x).astype(np.int64)
+    return (choice + reach).astype(np.int64)

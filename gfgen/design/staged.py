@@ -1,0 +1,61 @@
+"""Solves the thousands of points of a design: exactly while that is quick, and by an approximation from then on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gfgen.methods.refusals import as_our_errors
+from gfgen.runtime.call.solution import Solution
+from gfgen.solving import Solver
+
+QUICK_WORK = 3e8
+"""The most work for one exact point, which is about a third of a second. A search takes hundreds at least."""
+
+UNLIMITED_WORK = 1e15
+"""The work allowed to the last stage once it has taken over, since nothing comes after it."""
+
+ATOL_SHARE = 1e-7
+"""The absolute tolerance, as a share of the least target. Blocking far below its target needs no digits."""
+
+
+class StagedSolver:
+    """Goes through a solver's `stages`. It never goes back, so that the choices near the answer are judged alike."""
+
+    def __init__(self, solver: Solver, least_target: float) -> None:
+        self.solver = solver
+        self.is_exact = True
+        """Whether every answer so far was exact."""
+        self._stages = solver.stages()
+        """Those that have not yet refused. The first is in use."""
+        self._atol = ATOL_SHARE * least_target
+
+    @property
+    def final_method(self) -> str:
+        """The method that reports on the design: the one asked for, unless the search had to fall back on another."""
+        return self.solver.method.name if self.is_exact else self._stages[0].method.name
+
+    def solve(self, parameters: Mapping[str, ArrayLike]) -> Solution:
+        """The solution, with no warnings. A stage may be a generated solver, whose errors are made into gfgen's."""
+        with as_our_errors():
+            while len(self._stages) > 1:
+                try:
+                    return self._solve_quickly(self._stages[0], parameters)
+                except self._stages[0].BudgetError:
+                    self.is_exact = False
+                    del self._stages[0]
+            return self._solve_at_any_cost(self._stages[0], parameters)
+
+    def _solve_quickly(self, stage: Solver, parameters: Mapping[str, ArrayLike]) -> Solution:
+        points = max((np.size(value) for value in parameters.values()), default=1)
+        budget = QUICK_WORK * points
+        return stage.attempt("solve", **parameters, max_work=budget, atol=self._atol, progress=False).result
+
+    def _solve_at_any_cost(self, stage: Solver, parameters: Mapping[str, ArrayLike]) -> Solution:
+        """A method that the caller named keeps its usual budget."""
+        budget = {} if stage is self.solver else {"max_work": UNLIMITED_WORK}
+        solution = stage.attempt("solve", **parameters, **budget, progress=False).result
+        self.is_exact &= solution.exact
+        return solution
