@@ -34,6 +34,7 @@ STAGES = [
     "stochastic",
     "methods",
     "solving",
+    "checking",
     "sizing",
     "plots",
     "reporting",

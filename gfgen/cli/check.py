@@ -1,36 +1,45 @@
-"""`gfgen check` holds a model's generated solver to its own error estimates."""
+"""`gfgen check` holds a model's answer to the errors that it claims."""
 
 from __future__ import annotations
 
-import functools
 import sys
-from typing import TYPE_CHECKING, Any
 
 import click
 
 from gfgen.cli import options, values
 from gfgen.cli.source import Source
-from gfgen.cli.subcommand import FAILED, subcommand
-from gfgen.errors import TooLargeError
-
-if TYPE_CHECKING:
-    from gfgen.model import Model
-    from gfgen.reference import Reference
+from gfgen.cli.subcommand import FAILED, REFUSED, subcommand
+from gfgen.methods.registry import AUTO, METHODS, REGISTRY, SIMULATION
 
 REFERENCE_METHODS = ("auto", "inversion", "convolution", "recursion", "states", "summation")
 """Those of `gfgen.reference`, which is too heavy to load for help. A test keeps the two the same."""
 
-LIGHT_BLOCKING = 1e-12
-"""If the whole model is beyond reach, resources that refuse less often than this are left out of the reference."""
+DEFAULT_SECONDS = 600
 
 
 @subcommand
 @options.set_option
 @click.option("--digits", type=int, default=50, show_default=True, help="The digits of the reference.")
 @click.option(
-    "--method", type=click.Choice(REFERENCE_METHODS), default="auto", show_default=True, help="The reference method."
+    "--method",
+    type=click.Choice([*REFERENCE_METHODS, SIMULATION.name]),
+    default="auto",
+    show_default=True,
+    help="The reference method. Where no reference is within reach, auto simulates.",
 )
-@click.option("--time-limit", type=float, default=600, show_default=True, help="Refuse a run of more seconds.")
+@click.option(
+    "--solver",
+    "solver_name",
+    type=click.Choice(METHODS),
+    help="The method under test.  [default: exact if it can answer, or else auto]",
+)
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help=f"For the reference, and again for a simulation.  [default: {DEFAULT_SECONDS}]",
+)
+@click.option("--seed", type=click.IntRange(min=0), help="For sampling and simulation.  [default: 0]")
 @options.format_option("table", "json", "csv", default="table")
 @options.solver_options
 def check(
@@ -38,41 +47,38 @@ def check(
     settings: tuple[str, ...],
     digits: int,
     method: str,
-    time_limit: float,
+    solver_name: str | None,
+    time_limit: float | None,
+    seed: int | None,
     style: str,
     **tuning: float | None,
 ) -> None:
-    """Compare the solver with a high-precision reference.
+    """Compare the solver with a high-precision reference, or with a simulation.
 
-    The exit status is 1 if any value is further off than its error estimate claims.
+    The exit status is 1 if the answer is further off than it claims, and 2 if the check could not tell.
     """
-    from gfgen import compiler
+    from gfgen.checking.run import ExactPair, run_check
+    from gfgen.checking.yardstick import Request
+    from gfgen.reporting.agreement import write_agreement
     from gfgen.reporting.comparison import compare, write_comparisons
     from gfgen.reporting.output import output_to
 
     model = source.model()
     parameters = values.parameters_of(model, settings)
-    reference = _affordable_reference(model, digits, method, time_limit, parameters)
-    # The solver that `build` writes is the thing under test. `gfgen.solver` would round the parameters first.
-    solution = compiler.build(model).solve(**parameters, **options.given(tuning))
+    request = Request(method, digits, DEFAULT_SECONDS if time_limit is None else time_limit, seed or 0)
+    solver = None if solver_name is None else REGISTRY[solver_name]
+    # The seed and time limit serve the simulation too, so a solver with no use for them does not refuse them.
+    solver_options = options.options_for(solver or AUTO, tuning)
+    solver_options |= options.given({"seed": seed, "time_limit": time_limit})
 
-    comparisons = compare(solution, reference)
-    write_comparisons(output_to(None, style), comparisons, reference)
-    if not all(comparison.held for comparison in comparisons):
-        sys.exit(FAILED)
-
-
-def _affordable_reference(
-    model: Model, digits: int, method: str, time_limit: float, parameters: dict[str, Any]
-) -> Reference:
-    """The reference for the whole model, or failing that for the model without its light resources."""
-    from gfgen.reference import reference
-
-    run = functools.partial(reference, model, digits, method, time_limit=time_limit, **parameters)
-    try:
-        return run()
-    except TooLargeError as first_refusal:
-        try:
-            return run(atol=LIGHT_BLOCKING)
-        except TooLargeError:
-            raise first_refusal from None
+    result = run_check(model, parameters, request, solver, solver_options)
+    output = output_to(None, style)
+    if isinstance(result, ExactPair):
+        comparisons = compare(result.answer, result.reference)
+        write_comparisons(output, comparisons, result.reference)
+        if not all(comparison.held for comparison in comparisons):
+            sys.exit(FAILED)
+    else:
+        write_agreement(output, result)
+        if not result.held:
+            sys.exit(FAILED if result.failed else REFUSED)

@@ -135,6 +135,11 @@ def joined_labels(labels: Iterable[str]) -> str:
     return _LABEL_JOINT.join(dict.fromkeys(names))
 
 
+def took_part(method: Method, label: str) -> bool:
+    """Whether a method is among those in a solution's label."""
+    return method.name in label.split(_LABEL_JOINT)
+
+
 def caveats_of(label: str) -> list[str]:
     """The distinct caveats of the methods in a solution's label."""
     names = label.split(_LABEL_JOINT)

@@ -7,6 +7,7 @@
 | `answers` | Derivatives, distributions and waiting times. |
 | `searches` | What sizing and calibration found. |
 | `comparison` | A solution beside its reference. |
+| `agreement` | A solution beside a simulation, or an approximation beside its reference. |
 | `compilation` | A model's formulas, plan and code. |
 
 These decide the content. `gfgen.display` lays out text, `gfgen.writing` knows the file formats, and `gfgen.plots`

@@ -82,7 +82,7 @@ def test_tables_fit_80_columns(run, arguments):
     assert max(map(len, run(*arguments, CLOUD).stdout.splitlines())) <= 80
 
 
-# The others have no product form, or a reference run would take minutes.
+# The others are in tests/checking and tests/reference.
 CHECKED = ["cloud_host", "eight_resources", "erlang_b", "kelly", "multi_server", "switch_buffer", "voice_and_video"]
 
 

@@ -79,4 +79,4 @@ def test_the_backbone_example(run):
     refusal = run("solve", example)
     assert refusal.exit_code == 2 and "'reduced-load' or 'sampling'" in refusal.stderr
     assert run("solve", example, "--method", "reduced-load").stdout.count(" video ") == 66
-    assert "years" in run("check", example).stderr
+    assert "years" in run("check", example, "--method", "convolution").stderr
