@@ -103,7 +103,10 @@ class Arguments:
         if self.count * classes > MOST_RESULTS:
             raise BudgetError(f"{self.count:,} points of {classes:,} classes are more than {MOST_RESULTS:.0e} results")
         for name in shapes:
-            self.values[name] = np.broadcast_to(self.values[name], self.shape).ravel()
+            value = self.values[name]
+            if value.shape != self.shape:  # Even a broadcast that changes nothing takes longer than most steps here.
+                value = np.broadcast_to(value, self.shape)
+            self.values[name] = value.ravel()
 
     def _check_labels(self) -> None:
         """Arrays are paired by position, so those of pandas must have the same labels on the axes that meet."""
