@@ -705,59 +705,176 @@ class Engine(ABC, Generic[SomePart]):
 
 
 # --- engines.inversion.kernels ----------------------------------------------------------------------------------------
-# The trapezoid weights on one circle, for a law that is tilted so that its mean is at the capacity.
+# How one circle gives a sum over the states of one resource.
+#
+# Let G(z) = sum_u q(u) z^u hold the weights of the usages, and let K be the capacity. Under a tilt t, the usage has the
+# law P(u) = q(u) exp(t u) / G(exp(t)), and the tilt is chosen to put its mean near K. Then
+#
+#     q(K - d) = G(exp(t)) exp(-t K) * P(K - d) exp(t d).
+#
+# At the nodes z = exp(t + 2 pi i n / size), the trapezoid rule for the characteristic function of P, times a polynomial
+# sum_d c(d) z^d and turned back by K, gives sum_d c(d) P(K - d) exp(t d). Its only flaw is that it cannot tell apart
+# usages that differ by a multiple of `size`. So `size` must span the window, which holds all but exp(-depth) of P.
+#
+# The polynomials that are needed are geometric sums, so all have the denominator z - 1.
 
 
-def link_kernels(tilt: Floats, capacity: Floats, nodes: Ints, size: int) -> tuple[Array, Array]:
-    """z ** -capacity / (z - 1), and the same summed over the half circle's worth of usages that the tilt damps.
+# A tilt aims this far from a whole usage. It would be infinite if the mean had to reach an end of the support.
+TARGET_OFFSET = 0.3
+# A tilt of zero would put a node on z = 1, where a geometric sum is 0 / 0. One of this size changes no weight.
+LEAST_TILT = 1e-100
+# The depth is this much more than the tolerance alone asks for. It is a margin: the error bounds multiply exp(-depth)
+# by the constants below and by the needs, and the measures divide one sum by another.
+LINK_DEPTH_MARGIN = 12
+# The error of a sum over the window, in units of exp(-depth). Each of the two tails gives 1. The nodes that are left
+# out give the sum of the kernel's moduli, which grows like (2 / pi) ln(size), and is below 16 on the largest circle.
+WINDOW_TAILS = 20
 
-    Those lie below the capacity if the tilt is negative. Otherwise they lie above, and count against the whole.
+
+class LinkKernels(NamedTuple):
+    """Weights by point and node. The real part of their sum with the characteristic function is the whole circle's."""
+
+    # exp(-i angle K) / (z - 1), with the trapezoid rule's weight. Times z^a - 1, it sums the states with fewer than a
+    # units free. Those are the blocked ones, so blocking needs no subtraction from 1.
+    pole: Complexes
+    # The window's kernel is the pole's times this. With H = size / 2, it is z^H - 1 under a negative tilt, which sums
+    # the H usages up to K. Under a positive one it is z^-H - 1, which sums the H above K with a minus sign, to be added
+    # to the whole. Either way, the tilt damps the weights away from K.
+    window_factor: Floats
+
+
+def link_depth(rtol: float, variance: float) -> float:
+    """-ln of the probability that may be ignored. A single usage has about 1 / deviation, and must keep its digits."""
+    return LINK_DEPTH_MARGIN - math.log(rtol) + math.log1p(variance) / 2
+
+
+def link_kernels(tilt: Numbers, capacity: Floats | float, nodes: Ints, size: int) -> LinkKernels:
+    """The kernels at some nodes from 0 to size / 2, for an even `size`.
+
+    `tilt` and `capacity` have the shape (points, 1). If they are floats, the kernels have only the axis of the nodes.
     """
-    ends = (capacity if len(capacity) == 1 or np.ptp(capacity) else capacity[:1]).astype(np.int64) % size
-    shift = np.exp(-1j * angle(ends * nodes, size)) * np.where(2 * nodes % size, 2 / size, 1 / size)
-    pole = shift / (np.expm1(tilt) + np.exp(tilt) * np.expm1(2j * np.pi / size * nodes))
-    fall = np.expm1(-np.abs(tilt) * (size // 2))
-    return pole, pole * np.where(nodes % 2, -2 - fall, fall)
+    whole_capacity: Ints | int
+    if isinstance(capacity, float):
+        whole_capacity = int(capacity)
+    elif len(capacity) == 1 or not np.ptp(capacity):  # One row of phases then serves all points.
+        whole_capacity = int(capacity[0, 0])
+    else:
+        whole_capacity = capacity.astype(np.int64)
+    half = size // 2
+    trapezoid = np.where(nodes % half, 2 / size, 1 / size)  # A node stands for its mirror image too, but at 0 and pi.
+    turned_back = np.exp(-1j * angle(whole_capacity % size * nodes, size)) * trapezoid
+    z_less_one = np.expm1(tilt) + np.exp(tilt) * np.expm1(2j * np.pi / size * nodes)
+    pole = turned_back / z_less_one
+    fall = np.expm1(-abs(tilt) * half)  # z^H is real, and changes its sign from each node to the next.
+    return LinkKernels(pole, np.where(nodes & 1, -2 - fall, fall))
 
 
-# --- engines.inversion.one_point --------------------------------------------------------------------------------------
-# The usual case of `poisson_link` at one point, in floats: a large link whose busiest class needs one unit.
+# --- engines.inversion.poisson_circle ---------------------------------------------------------------------------------
+# The window, the sums and the error bound for Poisson classes on one circle. `kernels` explains the method.
+#
+# Classes that need a_j units and offer rho_j erlangs have G(z) = exp(sum_j rho_j z^a_j). Under a tilt t they are still
+# Poisson, with m_j = rho_j exp(t a_j) jobs on average. So with turn_j = exp(i angle a_j) - 1, the characteristic
+# function
+# is exp(sum_j m_j turn_j).
+#
+# The arrays of `poisson_link` and the floats of `one_point` both use this module, so its formulas serve either.
 
 
-def inversion_at(
-    capacity: float, steps: list[int], loads: list[float]
-) -> tuple[list[float], list[float], float, float] | None:
-    """The shares blocked and admitted, ln g, and their relative error. None leaves the point to the arrays."""
-    tilt, jobs, longest = 1e-100, loads, max(steps)
-    for _ in range(8):
-        mean, variance = (sum([own * step**power for own, step in zip(jobs, steps)]) for power in (1, 2))
-        if not 0.5 * capacity < mean < 2 * capacity or (mean - capacity) ** 2 < 0.1 * variance:
-            break
-        tilt += math.log(capacity / mean) * mean / variance
-        jobs = [load * math.exp(min(tilt * step, 600)) for load, step in zip(loads, steps)]
-    single, depth = sum([own for own, step in zip(jobs, steps) if step == 1]), 32 + math.log1p(variance) / 2
-    if (mean - capacity) ** 2 > 0.1 * variance or 100 * single < variance or min(single, variance / longest**2) < 100:
-        return None
-    half, needs = int(math.sqrt(2.2 * depth * variance) + longest * (1 + depth / 1.5)), np.array([*steps, 1.0])
-    angles = np.arange(2 + int(half * math.acos(1 - depth / single) / math.pi)) * (1j * math.pi / half)
-    turns, fall = np.expm1(needs[:, None] * angles), math.expm1(-abs(tilt) * half)
-    terms = np.empty((2, len(angles)), complex)
-    terms[:] = np.exp(np.dot(jobs, turns[:-1]) - capacity * angles) / (math.expm1(tilt) + math.exp(tilt) * turns[-1])
-    terms[:, 0] /= 2
-    terms[1, ::2] *= fall
-    terms[1, 1::2] *= -2 - fall
-    (pole, below), (edges, _) = terms.real.sum(axis=1).tolist(), (terms @ turns.T).real.tolist()
-    log_bound = sum([load * math.expm1(tilt * step) for load, step in zip(loads, steps)]) - tilt * capacity
-    total = below / half + math.exp(min(-log_bound, 700)) * (tilt > 0)
-    blocked = [
-        (math.expm1(tilt * step) * pole + math.exp(tilt * step) * own) / half / total for step, own in zip(steps, edges)
-    ]
-    error = EPSILON * (40 + 16 * math.sqrt(capacity) + 4 * abs(tilt) * capacity) + 100 * math.sqrt(variance) * math.exp(
-        -depth
-    )
-    if error > 1e-9 or max(blocked) > 0.5 or (tilt > 0 and log_bound < -650):
-        return None
-    return blocked, [1 - own for own in blocked], sum(loads) + log_bound + math.log(total), error
+# Bernstein's bound has 2 here. The tenth more covers a mean that is a third of a deviation away from the capacity.
+BERNSTEIN_VARIANCE_FACTOR = 2.2
+# The error of a sum over the blocked states, in units of exp(-depth), for each state and at its greatest weight. The
+# two tails and the nodes that are left out give 1 each, and the fourth is a margin.
+BLOCKED_TAILS = 4
+# The relative rounding error of one term, in units of EPSILON. The multiples are margins, and the forms are these:
+TERM_ROUNDINGS = 20  # A term is the product of a dozen or so factors.
+PHASE_ROUNDINGS = 8  # Times sqrt(K): the phase is near K angle, and the angles that count are near 1 / sqrt(K).
+SCALE_ROUNDINGS = 4  # Times t K: under a positive tilt, the scale is the exponential of a difference of such terms.
+SMALLEST_DOUBLE = 5e-324
+
+
+def poisson_half_window(variance: Numbers, largest_need: int, depth: float) -> Numbers:
+    """How far from the capacity the window must reach.
+
+    By Bernstein's bound, a usage is further than sqrt(2 depth variance) + (2/3) depth a from its mean, on either side,
+    with a chance below exp(-depth). Here a is the largest need, and one more a takes in the blocked states.
+    """
+    return (BERNSTEIN_VARIANCE_FACTOR * depth * variance) ** 0.5 + largest_need * (1 + depth / 1.5)
+
+
+def nodes_beside_peak(jobs: float, need: int, size: int, depth: float) -> int:
+    """How many nodes count on one side of a peak, with the peak's own, judging by one class with this mean of jobs.
+
+    That class alone keeps the characteristic function below exp(-jobs (1 - cos(angle need))).
+    """
+    arc = math.acos(max(1 - depth / max(jobs, 1), -1))
+    return min(int(arc / (2 * math.pi) * size / need) + 2, size // 2 + 1)
+
+
+class NodeSums(NamedTuple):
+    """Sums over the nodes of each kernel times the characteristic function. Their sizes are the sums of the moduli."""
+
+    pole: Numbers
+    pole_size: Numbers
+    window: Numbers
+    window_size: Numbers
+
+
+def node_sums(jobs: Floats, turns: Complexes, kernels: LinkKernels) -> NodeSums:
+    """From `jobs` by point and class, and `turns` by class and node. A single point needs no axis.
+
+    The last axis of each result has the sum with every term times turn_j, for each class j, and then the plain sum.
+    """
+    terms = np.dot(jobs, turns.view(float)).view(complex)  # A real product, on both halves of each number at once.
+    np.exp(terms, out=terms)
+    terms *= kernels.pole
+    factors = np.empty((turns.shape[1], len(turns) + 1), complex)
+    factors[:, :-1] = turns.T
+    factors[:, -1] = 1
+    moduli = np.abs(factors)
+    pole = np.dot(terms, factors).real
+    pole_size = np.dot(np.abs(terms), moduli)
+    terms *= kernels.window_factor
+    return NodeSums(pole, pole_size, np.dot(terms, factors).real, np.dot(np.abs(terms), moduli))
+
+
+class PoissonCircle:
+    """It turns sums over the nodes into shares with errors. Numbers are floats, or broadcast to (points, classes).
+
+    A load is light if its tilt is positive. Then g is G(1) less the states above the capacity, and `scale` is
+    G(exp(t)) exp(-t K) / G(1). Otherwise g is the window's sum times G(exp(t)) exp(-t K), and `scale` is 1.
+    `total` is g in the unit that this implies, and `relative_error` is its error.
+    """
+
+    def __init__(self, capacity: Numbers, tilt: Numbers, scale: Numbers, depth: float, plain: NodeSums) -> None:
+        is_light = tilt > 0
+        self.plain = plain
+        self.light_tilt = tilt * is_light
+        self.tail = math.exp(-depth)
+        roundings = TERM_ROUNDINGS + PHASE_ROUNDINGS * capacity**0.5 + SCALE_ROUNDINGS * self.light_tilt * capacity
+        self.rounding = EPSILON * roundings
+        self.total = is_light + scale * plain.window
+        self.to_share = scale / self.total
+        self.relative_error = abs(self.to_share) * (self.rounding * plain.window_size + WINDOW_TAILS * self.tail)
+
+    def blocked(self, need: Numbers, growth: Numbers, turned: NodeSums) -> Estimate:
+        """The blocked share of a class, from growth = exp(t a) - 1 and the sums with its turn.
+
+        Its kernel is the pole's times z^a - 1, which is growth + (1 + growth) turn.
+        """
+        share = self.to_share * (growth * self.plain.pole + (1 + growth) * turned.pole)
+        size = abs(growth) * self.plain.pole_size + (1 + growth) * turned.pole_size
+        greatest_weight = math.e ** (self.light_tilt * (need - 1))
+        sum_error = self.rounding * size + BLOCKED_TAILS * self.tail * need * greatest_weight
+        underflow = SMALLEST_DOUBLE * greatest_weight  # The scale may underflow where the share does not.
+        return Estimate(share, abs(self.to_share) * sum_error + self.relative_error * abs(share) + underflow)
+
+    def admitted_if_heavy(self, damping: Numbers, turned: NodeSums) -> Estimate:
+        """The admitted share under a negative tilt, where it may be tiny, from damping = exp(t a).
+
+        Its kernel is the window's times z^a, which is damping (1 + turn).
+        """
+        share = damping * (self.plain.window + turned.window) / self.total
+        return Estimate(share, self.relative_error * (damping + abs(share)))
 
 
 # --- engines.link_in_floats -------------------------------------------------------------------------------------------
@@ -777,95 +894,345 @@ class PoissonLinkEngine(Engine[PoissonPart]):
     """An engine for Poisson classes on one resource. The fast path, `solve_poisson_link`, asks each in turn."""
 
     @abstractmethod
-    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
-        """The answer within the default tolerance, or None if this engine would not give it quickly."""
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float], rtol: float) -> LinkShares | None:
+        """An answer that aims for this tolerance, or None if this engine would not give one quickly."""
+
+
+# --- engines.tilt_search ----------------------------------------------------------------------------------------------
+# The search for the tilt that brings a mean usage to a target.
+#
+# A tilt t multiplies the weight of each state by exp(t usage). The mean usage rises with t, and its slope is the
+# variance
+# of the usage, so Newton's method needs only those two moments. A tilt only decides where an engine has its digits, and
+# any tilt gives right answers. So the search is content with a rough root, and it never fails.
+
+
+# A mean is near enough if its squared distance from the target is this share of the variance: a third of a deviation.
+TILT_CLOSENESS = 0.1
+# A safeguard: the first step changes a weight by no more than a factor of exp(2) for each unit of usage.
+FIRST_TILT_REACH = 2.0
+# A search seldom takes ten steps. This many let it halve a bracket down to the spacing of doubles, with a wide margin.
+MOST_TILT_STEPS = 200
+
+
+class HasUsageMoments(Protocol):
+    """The mean and the variance of a usage under some tilts. The record may hold whatever else its maker wants back."""
+
+    @property
+    def mean(self) -> Floats: ...
+
+    @property
+    def variance(self) -> Floats: ...
+
+
+SomeMoments = TypeVar("SomeMoments", bound=HasUsageMoments)
+
+
+def find_tilt(
+    moments_at: Callable[[Floats], SomeMoments],
+    target: Floats,
+    start: Floats,
+    *,
+    at_start: SomeMoments | None = None,
+    highest: Floats | float = np.inf,
+    closeness: float = TILT_CLOSENESS,
+    reach: Floats | float = FIRST_TILT_REACH,
+    logarithmic: bool = True,
+) -> tuple[Floats, SomeMoments]:
+    """The tilts at which (mean - target)^2 <= closeness * variance, and what `moments_at` gave there.
+
+    All arrays have one shape, and each entry is a search of its own. An entry whose target is NaN stays at its start.
+
+    - `moments_at` takes an array of tilts. Where a tilt is too high to have moments, as beyond a pole, it must give a
+      mean of NaN or a variance that is not finite. `at_start` is its result at `start`, if that is known already.
+    - No step ends above `highest`. If the mean still falls short there, that is the tilt returned.
+    - `reach` is the longest first step. It doubles with each step.
+    - Means grow about exponentially, so Newton's method is applied to ln(mean). With `logarithmic` off it is applied to
+      the mean itself, which may then be any rising function whose slope is given as the variance.
+
+    The tilts tried so far bracket the root. A step that would leave the bracket goes to its middle instead.
+    """
+    tilt = start
+    moments = moments_at(tilt) if at_start is None else at_start
+    has_target = ~np.isnan(target)
+    low: Floats | float = -np.inf
+    high: Floats | float = np.inf
+    for _ in range(MOST_TILT_STEPS):
+        variance = moments.variance
+        mean = np.where(np.isfinite(variance), moments.mean, np.nan)
+        gap = target - mean
+        falls_short = gap >= 0
+        is_settled = (gap * gap <= closeness * variance) | (falls_short & (tilt >= highest))
+        is_moving = has_target & ~is_settled
+        if not np.count_nonzero(is_moving):
+            break
+        low = np.where(falls_short, tilt, low)
+        high = np.where(falls_short, high, tilt)
+        newton_step = (np.log(target / mean) * mean if logarithmic else gap) / variance
+        length = np.fmin(np.abs(newton_step), reach)  # A step of NaN takes the whole reach.
+        trial = np.minimum(np.where(falls_short, tilt + length, tilt - length), highest)
+        leaves_bracket = np.where(falls_short, trial >= high, trial <= low)
+        trial = np.where(leaves_bracket, (low + high) / 2, trial)
+        tilt = np.where(is_moving, trial, tilt)
+        moments = moments_at(tilt)
+        reach = 2 * reach
+    return tilt, moments
+
+
+# --- engines.inversion.one_point --------------------------------------------------------------------------------------
+# The fast path of `poisson_link`: one point of a large link, with all but the sums over the nodes in plain floats.
+#
+# At one point, NumPy's overhead would be most of the time. The window, the kernels and the error bound are those of the
+# arrays. This path takes only the usual case, in which jobs that need one unit are so many that the characteristic
+# function has a single peak. It returns None to leave a point to the arrays.
+
+
+# What makes a case usual. The jobs of one unit must outnumber the depth, which is at most 54, to leave a single peak.
+# The other two keep the nodes to a few hundred, and their values are not critical.
+LEAST_UNIT_JOBS = 100
+LEAST_UNIT_SHARE_OF_VARIANCE = 0.01
+LEAST_DEVIATION_IN_NEEDS = 10
+MOST_TILT_STEPS_IN_FLOATS = 8  # The usual case takes one to four.
+LARGEST_EXPONENT_IN_FLOATS = 600  # Python raises an error where NumPy would overflow, which is at exp(709).
+
+
+class TiltedPoint(NamedTuple):
+    tilt: float
+    jobs: list[float]  # By class, their mean number under the tilt.
+    variance: float  # Of the usage.
+
+
+def invert_in_floats(capacity: float, needs: list[int], loads: list[float], rtol: float) -> LinkShares | None:
+    """The shares at one point, with a window that is wide enough for this tolerance."""
+    largest_need = max(needs)
+    tilted = _tilt_in_floats(capacity, needs, loads)
+    if tilted is None:
+        return None
+    tilt, jobs, variance = tilted
+    unit_jobs = sum([count for count, need in zip(jobs, needs) if need == 1])
+    has_one_peak = unit_jobs >= max(LEAST_UNIT_JOBS, LEAST_UNIT_SHARE_OF_VARIANCE * variance)
+    if not has_one_peak or variance < (LEAST_DEVIATION_IN_NEEDS * largest_need) ** 2:
+        return None
+
+    depth = link_depth(rtol, variance)
+    size = 2 * int(poisson_half_window(variance, largest_need, depth))
+    nodes = np.arange(_nodes_of_one_peak(unit_jobs, variance, largest_need, size, depth))
+    turns = np.expm1(np.array([[2j * math.pi / size * need] for need in needs]) * nodes)
+    sums = node_sums(np.array(jobs), turns, link_kernels(tilt, capacity, nodes, size))
+    *turned_by_class, plain = map(NodeSums, *[by_class.tolist() for by_class in sums])
+
+    growths = [math.expm1(tilt * need) for need in needs]
+    log_scale = sum([load * growth for load, growth in zip(loads, growths)]) - tilt * capacity
+    if tilt > 0:
+        circle = PoissonCircle(capacity, tilt, math.exp(log_scale), depth, plain)
+        log_unit = sum(loads)
+    else:
+        circle = PoissonCircle(capacity, tilt, 1.0, depth, plain)
+        log_unit = sum(jobs) - tilt * capacity
+
+    blocked = []
+    admitted = []
+    relative_error = circle.relative_error
+    for need, growth, turned in zip(needs, growths, turned_by_class):
+        share, error = circle.blocked(need, growth, turned)
+        if tilt > 0 or share < 0.5:
+            rest, rest_error = 1 - share, error
+        else:
+            rest, rest_error = circle.admitted_if_heavy(math.exp(tilt * need), turned)
+        if share < 0 or rest <= 0:
+            return None
+        if error > UNDERFLOW_ERROR:  # That much is added to every error in the end.
+            relative_error = max(relative_error, error / (share + UNDERFLOW_ERROR), rest_error / rest)
+        blocked.append(min(share, 1.0))
+        admitted.append(rest)
+    return LinkShares(blocked, admitted, log_unit + math.log(circle.total), relative_error + 2 * EPSILON)
+
+
+def _nodes_of_one_peak(unit_jobs: float, variance: float, largest_need: int, size: int, depth: float) -> int:
+    """How many nodes count. The jobs of one unit rule out all but an arc, and all the classes then shorten that.
+
+    For 1 - cos(x) is at least (x^2 / 2) (1 - x^2 / 12). So on the arc, the characteristic function falls at least as
+    fast as that of a normal law whose variance is smaller by the second factor, taken at the widest turn.
+    """
+    count = nodes_beside_peak(unit_jobs, 1, size, depth)
+    node_angle = 2 * math.pi / size
+    least_variance = variance * (1 - (largest_need * count * node_angle) ** 2 / 12)
+    if least_variance <= 0:
+        return count
+    return min(count, int(math.sqrt(2 * depth / least_variance) / node_angle) + 1)
+
+
+def _tilt_in_floats(capacity: float, needs: list[int], loads: list[float]) -> TiltedPoint | None:
+    """The Newton steps of `find_tilt`. Where they would need its safeguards, the result is None."""
+    tilt = -LEAST_TILT
+    jobs = loads
+    for _ in range(MOST_TILT_STEPS_IN_FLOATS):
+        mean = variance = 0.0
+        for count, need in zip(jobs, needs):
+            mean += count * need
+            variance += count * need * need
+        if not (mean and capacity):
+            return None
+        gap = capacity - mean
+        if gap * gap <= TILT_CLOSENESS * variance:
+            return TiltedPoint(tilt, jobs, variance)
+        tilt += math.log(capacity / mean) * mean / variance
+        if tilt * max(needs) > LARGEST_EXPONENT_IN_FLOATS:
+            return None
+        jobs = [load * math.exp(tilt * need) for load, need in zip(loads, needs)]
+    return None
 
 
 # --- engines.inversion.poisson_link -----------------------------------------------------------------------------------
-# Inversion of exp(sum of load z ** need) / (1 - z) on one circle. Its cost does not grow with the capacity.
+# The engine that inverts the generating function of Poisson classes on one resource, at any number of points.
+#
+# It finds each point's tilt and window, and gives points with like windows one circle. `poisson_circle` holds the
+# formulas, and `one_point` is the fast path. The cost does not grow with the capacity.
 
 
-def _poisson_bid(part: PoissonPart, options: Options, rival: float) -> Bid | None:
-    size = 30 * max(part.layout.steps) * len(part.layout.steps)
-    return (
-        Bid(4e5 + len(part.loads) * (2e3 + size), 50 * size, functools.partial(poisson_by_inversion, part))
-        if rival > 4e5
-        else None
-    )
-
-
-def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
-    """The radius exp(tilt) brings the mean usage to the capacity, by Newton steps on its logarithm."""
-    needs, target = np.array(part.layout.steps, float), part.capacity + 0.3
-    loads, tilt = part.loads * (needs < target), np.full(target.shape, -1e-100)
-    for _ in range(100):
-        jobs = loads * np.exp(np.minimum(tilt * needs, 700))
-        mean, variance = jobs @ needs[:, None], jobs @ needs[:, None] ** 2
-        if not np.count_nonzero(moving := ((mean - target) ** 2 > 0.1 * variance) & (mean > 0)):
-            break
-        highest = np.fmin.reduce(np.log(target / needs / loads) / needs, axis=1, keepdims=True)
-        tilt = np.where(moving, np.minimum(tilt + np.log(target / mean) * mean / variance, highest), tilt)
-    depth = 10 - math.log(options.rtol) + math.log1p(variance.max()) / 2
-    half = np.sqrt(2.2 * depth * variance) + max(part.layout.steps) * (1 + depth / 1.5)  # Bernstein's bound.
-    found, numbers = np.empty((2, len(loads), 2 * len(needs) + 1)), (loads, jobs, part.capacity, tilt)
-    if len(loads) == 1:
-        found[:] = _on_circle(needs, 2 * int(half.item()), depth, *numbers)
-    for group in alike(np.ceil(np.log2(half))) if len(loads) > 1 else ():
-        for own in map(group.__getitem__, batches(len(group), 300 * len(needs) * needs.max(), options.max_memory)):
-            found[:, own] = _on_circle(needs, 2 * int(half[own].max()), depth, *(array[own] for array in numbers))
-    shares = Estimate(*found[..., :-1].reshape(2, len(loads), 2, -1).transpose(0, 2, 1, 3))
-    return Answer(within(shares, 1.0), Estimate(*found[..., -1]))
-
-
-def _on_circle(needs: Floats, size: int, depth: float, *numbers: Floats) -> tuple[Floats, Floats]:
-    """By point: the blocked shares, the admitted shares and ln g, side by side. Then the errors of those."""
-    (loads, jobs, capacity, tilt), steps = numbers, needs.astype(np.int64)
-    least = jobs.min(axis=0)
-    # The integrand is below exp(-depth) except where the busiest class turns by nearly a whole circle.
-    arc, step = math.acos(max(1 - depth / max(least.max(), 1), -1)) / (2 * math.pi) * size, int(steps[least.argmax()])
-    nodes = np.arange(min(int(arc / step) + 2, size // 2 + 1))
-    if step > 1:
-        peaks = np.arange(step // 2 + 1)[:, None] * size // step
-        nodes = np.unique(np.clip(peaks + np.append(nodes, -nodes), 0, size // 2))
-    turns = turned(steps[:, None] * nodes, size)
-    counts = least @ turns.real >= -depth
-    nodes, turns = nodes[counts], turns.compress(counts, axis=1)
-    factor = np.exp((jobs @ turns.view(float)).view(complex))
-    pole, kernel = (factor * weights for weights in link_kernels(tilt, capacity, nodes, size))
-    growth, light = np.expm1(np.minimum(tilt * needs, 700)), tilt > 0
-    # Blocked states have the weight (z ** need - 1) / (z - 1), so nothing is subtracted from 1.
-    blocked = growth * pole.real.sum(axis=1, keepdims=True) + (1 + growth) * (pole @ turns.T).real
-    log_bound = np.add.reduce(loads * growth, 1, keepdims=True) - tilt * capacity
-    scale, below = np.exp(log_bound * light), kernel.real.sum(axis=1, keepdims=True)
-    total, moduli = light + scale * below, np.abs(pole)
-    noise = EPSILON * (20 + 8 * np.sqrt(capacity) + 4 * light * np.abs(tilt * capacity))
-    slack = scale / total * (noise * (moduli @ np.abs(turns).T + np.abs(blocked)) + 4 * needs * math.exp(-depth))
-    relative = scale / total * (noise * np.abs(kernel).sum(axis=1, keepdims=True) + 20 * math.exp(-depth))
-    blocked *= scale / total
-    admitted = np.where(light, 1 - blocked, np.exp(tilt * needs) * (below + (kernel @ turns.T).real) / total)
-    log_g = np.log(total) + np.where(
-        light, loads.sum(axis=1, keepdims=True), jobs.sum(axis=1)[:, None] - tilt * capacity
-    )
-    error = slack * np.maximum(1 + growth, 1) + relative * blocked
-    values = [blocked, admitted, log_g]
-    errors = [error, np.where(light, error, 2 * relative * np.exp(tilt * needs)), relative + 4 * EPSILON * log_g]
-    if np.count_nonzero(loads) < loads.size:  # A class may never fit, or the resource may always be idle.
-        idle, never = ~loads.any(axis=1, keepdims=True), needs > capacity
-        known: Any = (idle | never, never), (idle | never, ~never), (idle, 0.0)
-        for place, (sure, value) in enumerate(known):
-            values[place], errors[place] = np.where(sure, value, values[place]), np.where(sure, 0.0, errors[place])
-    return np.concatenate(values, axis=1), np.concatenate(errors, axis=1)
+# Costs, fitted to timings. A term is one class at one node.
+POISSON_INVERSION_FIXED_WORK = 4e5
+POISSON_INVERSION_POINT_WORK = 2e3
+NODES_PER_UNIT_OF_NEED = 30  # A need of a units can give a / 2 peaks, each of about 60 nodes.
+POISSON_BYTES_PER_TERM = 50
+# What each point of a batch is charged. It is less for a term, since the points share their turns. The least charge is
+# fitted, and keeps a batch of a few dozen nodes in the cache.
+POISSON_BATCH_BYTES_PER_TERM = 10
+POISSON_LEAST_BATCH_BYTES = 12_000
+LARGEST_TILT_EXPONENT = 700  # exp(t a) is held below exp(709), where doubles end, so that a zero load times it is zero.
+LOG_G_ROUNDINGS = 4  # ln g is the sum of a few terms, none of which is larger than itself.
 
 
 class PoissonInversion(PoissonLinkEngine):
     name = "inversion"
 
     def bid(self, part: PoissonPart, options: Options, rival: float) -> Bid | None:
-        return _poisson_bid(part, options, rival)
+        if rival <= POISSON_INVERSION_FIXED_WORK:
+            return None
+        terms = _likely_terms(part.layout.steps)
+        work = POISSON_INVERSION_FIXED_WORK + len(part.loads) * (POISSON_INVERSION_POINT_WORK + terms)
+        return Bid(work, POISSON_BYTES_PER_TERM * terms, functools.partial(poisson_by_inversion, part))
 
-    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
-        found = inversion_at(capacity, needs, loads)
-        return None if found is None else LinkShares(*found)
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float], rtol: float) -> LinkShares | None:
+        return invert_in_floats(capacity, needs, loads, rtol)
+
+
+def _likely_terms(needs: list[int]) -> int:
+    return NODES_PER_UNIT_OF_NEED * max(needs) * len(needs)
+
+
+class TiltedJobs(NamedTuple):
+    """Poisson classes under a tilt."""
+
+    jobs: Floats  # (points, classes): their mean numbers.
+    mean: Floats  # (points, 1): of the usage.
+    variance: Floats  # (points, 1)
+
+
+class TiltedPoints(NamedTuple):
+    """Some points of a link. The first two have the shape (points, 1), and the others (points, classes)."""
+
+    capacity: Floats
+    tilt: Floats
+    loads: Floats
+    jobs: Floats
+
+
+def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
+    """The shares and ln g of a part with one resource.
+
+    A class that never fits is always blocked, and leaves the others alone. Where no class that fits has any load, the
+    link is idle and admits them all. Only the other points need a circle.
+    """
+    needs = np.array(part.layout.steps, float)
+    fits = needs <= part.capacity
+    loads = part.loads * fits
+    shares = Estimate(np.empty((len(Share), *loads.shape)), np.zeros((len(Share), *loads.shape)))
+    shares.value[Share.BLOCKED] = ~fits
+    shares.value[Share.ADMITTED] = fits
+    log_g = Estimate(np.zeros(len(loads)), np.zeros(len(loads)))
+    busy = np.flatnonzero(loads.any(axis=1))
+    if not len(busy):
+        return Answer(within(shares, 1.0), log_g)
+
+    capacity = part.capacity[busy]
+    loads = loads[busy]
+    tilt, tilted = _tilt_to_capacity(capacity, needs, loads)
+    depth = link_depth(options.rtol, tilted.variance.max())
+    half_window = poisson_half_window(tilted.variance, max(part.layout.steps), depth)
+    bytes_each = max(POISSON_BATCH_BYTES_PER_TERM * _likely_terms(part.layout.steps), POISSON_LEAST_BATCH_BYTES)
+    for group in alike(np.ceil(np.log2(half_window))):
+        for run in batches(len(group), bytes_each, options.max_memory):
+            rows = group[run]
+            points = TiltedPoints(capacity[rows], tilt[rows], loads[rows], tilted.jobs[rows])
+            answer = _invert_poisson_points(points, needs, 2 * int(half_window[rows].max()), depth)
+            shares.put((slice(None), busy[rows]), answer.sums)
+            log_g.put(busy[rows], answer.log_g)
+    if not fits.all():
+        shares.value[Share.BLOCKED, ~fits] = 1.0
+        shares.value[Share.ADMITTED, ~fits] = 0.0
+        shares.error[:, ~fits] = 0.0
+    return Answer(within(shares, 1.0), log_g)
+
+
+def _tilt_to_capacity(capacity: Floats, needs: Floats, loads: Floats) -> tuple[Floats, TiltedJobs]:
+    """The tilts, in the shape (points, 1), that bring the mean usage to the capacity.
+
+    None need be higher than that at which one class alone gets there. With that bound, steps need no other limit.
+    """
+    column = needs[:, None]
+
+    def jobs_at(tilt: Floats) -> TiltedJobs:
+        jobs = loads * np.exp(np.minimum(tilt * needs, LARGEST_TILT_EXPONENT))
+        return TiltedJobs(jobs, jobs @ column, jobs @ (column * column))
+
+    target = capacity + TARGET_OFFSET
+    by_class = np.log(target / needs / loads) / needs
+    highest = by_class.min(axis=1, keepdims=True, initial=LARGEST_TILT_EXPONENT)
+    return find_tilt(jobs_at, target, np.full(target.shape, -LEAST_TILT), highest=highest - LEAST_TILT, reach=np.inf)
+
+
+def _poisson_nodes(least_jobs: Floats, needs: Ints, size: int, depth: float) -> tuple[Ints, Complexes]:
+    """The nodes at which the characteristic function may exceed exp(-depth), and the turns there by class and node.
+
+    `least_jobs` is by class, for all the points. The busiest class rules out all angles but those at which its jobs
+    turn by nearly whole circles, which are the peaks. Then all the classes together rule out more.
+    """
+    busiest = least_jobs.argmax()
+    need = int(needs[busiest])
+    nodes = np.arange(nodes_beside_peak(least_jobs[busiest], need, size, depth))
+    if need > 1:
+        peaks = np.arange(need // 2 + 1)[:, None] * size // need
+        nodes = np.unique(np.clip(peaks + np.append(nodes, -nodes), 0, size // 2))
+    turns = turned(needs[:, None] * nodes, size)
+    counts = least_jobs @ turns.real >= -depth
+    return nodes[counts], turns.compress(counts, axis=1)
+
+
+def _invert_poisson_points(points: TiltedPoints, needs: Floats, size: int, depth: float) -> Answer:
+    """The answer at some points, from one circle of `size` nodes."""
+    capacity, tilt, loads, jobs = points
+    nodes, turns = _poisson_nodes(jobs.min(axis=0), needs.astype(np.int64), size, depth)
+    sums = node_sums(jobs, turns, link_kernels(tilt, capacity, nodes, size))
+    turned_by_class = NodeSums(*[by_class[:, :-1] for by_class in sums])
+    plain = NodeSums(*[by_class[:, -1:] for by_class in sums])
+
+    is_light = tilt > 0
+    exponents = np.minimum(tilt * needs, LARGEST_TILT_EXPONENT)
+    growth = np.expm1(exponents)
+    log_scale = (loads * growth).sum(axis=1, keepdims=True) - tilt * capacity
+    circle = PoissonCircle(capacity, tilt, np.exp(log_scale * is_light), depth, plain)
+
+    blocked = circle.blocked(needs, growth, turned_by_class)
+    heavy = circle.admitted_if_heavy(np.exp(exponents), turned_by_class)
+    admitted = Estimate(
+        np.where(is_light, 1 - blocked.value, heavy.value), np.where(is_light, blocked.error, heavy.error)
+    )
+    shares = Estimate(np.array([blocked.value, admitted.value]), np.array([blocked.error, admitted.error]))
+
+    log_unit = np.where(is_light, loads.sum(axis=1, keepdims=True), jobs.sum(axis=1, keepdims=True) - tilt * capacity)
+    log_g = (log_unit + np.log(circle.total))[:, 0]
+    return Answer(shares, Estimate(log_g, circle.relative_error[:, 0] + LOG_G_ROUNDINGS * EPSILON * log_g))
 
 
 # --- engines.pools.usage ----------------------------------------------------------------------------------------------
@@ -987,10 +1354,12 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
     all_offered = sum(offered.values())
     log: Callable[[Numbers], Numbers]
     if isinstance(all_offered, np.ndarray):
-        run_length = min(_steps_between_rescalings(all_offered.max()), LONGEST_RUN_OF_ARRAYS)
+        most_offered = all_offered.max()
+        longest_run = LONGEST_RUN_OF_ARRAYS
         log = np.log
     else:
-        run_length = _steps_between_rescalings(all_offered)
+        most_offered = all_offered
+        longest_run = sys.maxsize
         log = math.log
     longest = max(needs)
     recent = [0.0] * (longest - 1) + [STARTING_WEIGHT + 0.0 * all_offered]  # The weights that later ones depend on.
@@ -1004,14 +1373,18 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
                 recent = [weight / growth for weight in recent]
                 earlier = earlier / growth
                 log_scale = log_scale + log(growth)
-            stop = min(usage + run_length, capacity)
+            safe_steps = _steps_between_rescalings(most_offered / (usage + 1))
+            stop = min(usage + safe_steps, usage + longest_run, capacity)
             _append_weights(recent, offered, range(usage + 1, stop + 1))
             earlier = earlier + sum(recent[:-longest])
             recent = recent[-longest:]
             usage = stop
         total = earlier + sum(recent)
-        blocked = [sum(recent[-need:]) / total for need in needs]
-        admitted = [(earlier + sum(recent[:-need])) / total for need in needs]
+        blocked = []
+        admitted = []
+        for need in needs:
+            blocked.append(sum(recent[-need:]) / total)
+            admitted.append(sum(recent[:-need], earlier) / total)
         roundings = RECURSION_FIXED_ROUNDINGS + len(needs) + RECURSION_ROUNDINGS_PER_STEP * usage
         yield LinkShares(blocked, admitted, log_scale + log(total / STARTING_WEIGHT), EPSILON * roundings)
 
@@ -1058,13 +1431,13 @@ def _offered_by_need(needs: Sequence[int], loads: Sequence[Numbers]) -> dict[int
     return offered
 
 
-def _steps_between_rescalings(offered_units: float) -> int:
+def _steps_between_rescalings(growth: float) -> int:
     """How far the recursion can run before its weights might overflow.
 
-    One step multiplies the sum of the weights by at most 1 + sum_j a_j rho_j. With 2 in place of 1, a run is finite
-    even if nothing is offered.
+    The step to usage k multiplies the sum of the weights by at most 1 + sum_j a_j rho_j / k, and `growth` bounds that
+    quotient. With 2 in place of 1, a run is finite even if nothing is offered.
     """
-    return max(int(LOG_HEADROOM / math.log(2 + offered_units)), 1)
+    return int(LOG_HEADROOM / math.log(2 + growth)) or 1
 
 
 def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages: range) -> None:
@@ -1073,12 +1446,15 @@ def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages:
     Nearly all the time goes here. An inner loop over the needs costs Python several times the arithmetic, so the sum
     is written out for up to four needs.
     """
-    terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
-    if len(terms) == 1:
-        [(back, units)] = terms
+    if len(offered) == 1 and 1 in offered:  # Erlang's case, where each weight comes from the one before it.
+        units = offered[1]
+        weight = weights[-1]
         for usage in usages:
-            weights.append(units * weights[back] / usage)
-    elif len(terms) == 2:
+            weight = weight * units / usage
+            weights.append(weight)
+        return
+    terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
+    if len(terms) == 2:
         (back_1, units_1), (back_2, units_2) = terms
         for usage in usages:
             weights.append((units_1 * weights[back_1] + units_2 * weights[back_2]) / usage)
@@ -1128,28 +1504,33 @@ FLOAT_TERM_WORK = 40
 # In arrays, a step is a division and two operations for each class. Each has a fixed cost and one for each point.
 ARRAY_OPERATION_WORK = 600
 ARRAY_ENTRY_WORK = 0.5
-STEPS_PER_READING = 20  # Reading off the shares at one more capacity costs about as much as this many steps.
+# Reading off the shares at one more capacity costs about as much as this many steps.
+FLOAT_STEPS_PER_READING = 50
+ARRAY_STEPS_PER_READING = 20
 BYTES_PER_FLOAT_WEIGHT = 64  # A Python float with its place in a list, before and after a rescaling.
 BYTES_PER_ARRAY_WEIGHT = 16  # A double, likewise.
 MOST_RECURSION_WORK_IN_FLOATS = 2e5  # Beyond this, the fast path leaves a point to the inversion.
 
 
 class Recursion(PoissonLinkEngine):
+    """Points that differ only in capacity, as in a search for one, share one pass in floats. Others take arrays."""
+
     name = "recursion"
 
     def bid(self, part: PoissonPart, options: Options, rival: float) -> Bid:
         needs = part.layout.steps
         count = len(part.loads)
-        run = functools.partial(self._solve, part)
-        if count == 1:
-            return Bid(self._work_in_floats(part.capacity.item(), needs), BYTES_PER_FLOAT_WEIGHT * max(needs), run)
-        readings = min(np.ptp(part.capacity), count)
-        length = part.capacity.max() + max(needs) + STEPS_PER_READING * readings
+        capacity = part.capacity.max()
+        further_readings = 0 if count == 1 else min(capacity - part.capacity.min(), count)
+        if count == 1 or (part.loads == part.loads[0]).all():
+            work = self._work_in_floats(capacity + FLOAT_STEPS_PER_READING * further_readings, needs)
+            return Bid(work, BYTES_PER_FLOAT_WEIGHT * max(needs), functools.partial(self._solve_in_floats, part))
+        length = capacity + max(needs) + ARRAY_STEPS_PER_READING * further_readings
         work = length * (ARRAY_OPERATION_WORK + ARRAY_ENTRY_WORK * count) * (1 + 2 * len(needs))
         memory = BYTES_PER_ARRAY_WEIGHT * count * (max(needs) + LONGEST_RUN_OF_ARRAYS)
-        return Bid(work, memory, run)
+        return Bid(work, memory, functools.partial(self._solve_in_arrays, part))
 
-    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float], rtol: float) -> LinkShares | None:
         if self._work_in_floats(capacity, needs) >= MOST_RECURSION_WORK_IN_FLOATS:
             return None
         [shares] = shares_at([int(capacity)], needs, loads)
@@ -1159,24 +1540,32 @@ class Recursion(PoissonLinkEngine):
     def _work_in_floats(capacity: float, needs: list[int]) -> float:
         return (capacity + max(needs)) * (FLOAT_STEP_WORK + FLOAT_TERM_WORK * len(needs))
 
-    @staticmethod
-    def _solve(part: PoissonPart, options: Options) -> Answer:
+    def _solve_in_floats(self, part: PoissonPart, options: Options) -> Answer:
+        capacity = part.capacity[:, 0]
+        distinct = sorted(set(capacity.astype(int).tolist()))
+        blocked, admitted, log_g, errors = zip(*shares_at(distinct, part.layout.steps, part.loads[0].tolist()))
+        rows = np.searchsorted(distinct, capacity)
+        return self._answer(np.array([blocked, admitted]).take(rows, axis=1), np.array(log_g)[rows], errors[-1])
+
+    def _solve_in_arrays(self, part: PoissonPart, options: Options) -> Answer:
         """All points go through the recursion together, and each is read off as its capacity is passed."""
         count, classes = part.loads.shape
-        loads = part.loads[0].tolist() if count == 1 else list(part.loads.T)
         capacity = part.capacity[:, 0]
         distinct = np.unique(capacity).astype(int).tolist()
         by_class = np.empty((len(Share), classes, count))
         log_g = np.empty(count)
-        for reached, shares in zip(distinct, shares_at(distinct, part.layout.steps, loads)):
+        for reached, shares in zip(distinct, shares_at(distinct, part.layout.steps, list(part.loads.T))):
             is_reached = True if len(distinct) == 1 else capacity == reached
-            np.copyto(by_class[Share.BLOCKED], np.reshape(shares.blocked, (classes, count)), where=is_reached)
-            np.copyto(by_class[Share.ADMITTED], np.reshape(shares.admitted, (classes, count)), where=is_reached)
+            np.copyto(by_class[Share.BLOCKED], shares.blocked, where=is_reached)
+            np.copyto(by_class[Share.ADMITTED], shares.admitted, where=is_reached)
             np.copyto(log_g, shares.log_g, where=is_reached)
-        relative_error = shares.relative_error  # That of the greatest capacity covers the rest.
-        values = by_class.transpose(0, 2, 1)
+        return self._answer(by_class.transpose(0, 2, 1), log_g, shares.relative_error)
+
+    @staticmethod
+    def _answer(shares: Floats, log_g: Floats, relative_error: float) -> Answer:
+        """The relative error is that at the greatest capacity, which covers the rest."""
         return Answer(
-            Estimate(values, values * relative_error + UNDERFLOW_ERROR),
+            Estimate(shares, shares * relative_error + UNDERFLOW_ERROR),
             Estimate(log_g, (np.abs(log_g) + 1) * relative_error),
         )
 
@@ -2370,39 +2759,53 @@ def _traffic_blocking_by_class(call: Call, table: Estimate) -> tuple[ByName, ByN
 # --- questions.solve_link ---------------------------------------------------------------------------------------------
 # The fast path: one point of a model that is a single link with Poisson classes, none of which has copies.
 #
-# Such a solve takes less time than NumPy needs to set up the arrays of a part. So with the default options it stays in
-# plain floats, and skips the parts and the chooser. It shares the checked arguments, the engines and the `Solution`
-# with
-# `solve_model`, which takes any call that it does not.
+# Such a solve takes less time than NumPy needs to set up the arrays of a part. So it stays in plain floats, and skips
+# the
+# parts and the chooser. It shares the checked arguments, the engines and the `Solution` with `solve_model`, which takes
+# every call that has arrays or budgets, or that no engine answers quickly and within the tolerance.
 
 
 def solve_poisson_link(call: Call) -> Solution:
-    if call.options is not DEFAULT_OPTIONS or call.arguments.shape:
+    """The answer to "solve" for such a model, by the first of its engines that gives one in floats."""
+    options = call.options
+    if call.arguments.shape or not (options is DEFAULT_OPTIONS or _suit_floats(options)):
         return solve_model(call)
     planned = call.model.parts[0]
     printed = cast(PoissonNumbers, call.model.numbers(call.arguments.values)[0])
     capacity = float(printed.capacities[0])
+    if capacity > MOST_UNITS:
+        return solve_model(call)  # It has the message.
     loads = list(map(float, printed.loads))
-    if capacity <= MOST_UNITS:
-        for engine in planned.engines:
-            shares = cast(PoissonLinkEngine, engine).in_floats(capacity, planned.layout.steps, loads)
-            if shares is not None:
-                call.used.add(engine.name)
-                return _link_solution(call, loads, shares)
+    engines = planned.engines if options.method is None else call.engines_for(planned)
+    for engine in engines:
+        shares = cast(PoissonLinkEngine, engine).in_floats(capacity, planned.layout.steps, loads, options.rtol)
+        if shares is not None and shares.relative_error <= options.rtol:
+            call.used.add(engine.name)
+            return _link_solution(call, loads, shares)
     return solve_model(call)
+
+
+def _suit_floats(options: Options) -> bool:
+    """Only the chooser keeps to a tight budget, or to a tolerance beyond the engines' aim."""
+    return (
+        options.rtol >= TIGHTEST_AIM
+        and options.max_work >= DEFAULT_OPTIONS.max_work
+        and options.max_memory >= DEFAULT_OPTIONS.max_memory
+    )
 
 
 def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Solution:
     """Poisson arrivals see time averages, so the three kinds of blocking are one."""
+    blocked, admitted, log_g, relative_error = shares
     blocking = {}
     blocking_error = {}
     mean_jobs = {}
     mean_jobs_error = {}
     for name, row in call.model.rows.items():
-        blocking[name] = shares.blocked[row]
-        blocking_error[name] = blocking[name] * shares.relative_error + UNDERFLOW_ERROR
-        mean_jobs[name] = shares.admitted[row] * loads[row]
-        mean_jobs_error[name] = mean_jobs[name] * shares.relative_error
+        blocking[name] = blocked[row]
+        blocking_error[name] = blocked[row] * relative_error + UNDERFLOW_ERROR
+        mean_jobs[name] = admitted[row] * loads[row]
+        mean_jobs_error[name] = mean_jobs[name] * relative_error
     values = call.arguments.values
     return Solution(
         (blocking, blocking.copy(), mean_jobs, blocking.copy()),
@@ -2410,7 +2813,7 @@ def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Soluti
         method=call.method,
         converged=True,
         parameters={name: float(value) for name, value in values.items()},
-        log_normalization=shares.log_g,
+        log_normalization=log_g,
         holdings=call.model.holdings,
         offered={name: float(rate) for name, rate in call.model.offers(values).items()},
     )

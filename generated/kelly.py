@@ -1648,19 +1648,68 @@ class Engine(ABC, Generic[SomePart]):
 
 
 # --- engines.inversion.kernels ----------------------------------------------------------------------------------------
-# The trapezoid weights on one circle, for a law that is tilted so that its mean is at the capacity.
+# How one circle gives a sum over the states of one resource.
+#
+# Let G(z) = sum_u q(u) z^u hold the weights of the usages, and let K be the capacity. Under a tilt t, the usage has the
+# law P(u) = q(u) exp(t u) / G(exp(t)), and the tilt is chosen to put its mean near K. Then
+#
+#     q(K - d) = G(exp(t)) exp(-t K) * P(K - d) exp(t d).
+#
+# At the nodes z = exp(t + 2 pi i n / size), the trapezoid rule for the characteristic function of P, times a polynomial
+# sum_d c(d) z^d and turned back by K, gives sum_d c(d) P(K - d) exp(t d). Its only flaw is that it cannot tell apart
+# usages that differ by a multiple of `size`. So `size` must span the window, which holds all but exp(-depth) of P.
+#
+# The polynomials that are needed are geometric sums, so all have the denominator z - 1.
 
 
-def link_kernels(tilt: Floats, capacity: Floats, nodes: Ints, size: int) -> tuple[Array, Array]:
-    """z ** -capacity / (z - 1), and the same summed over the half circle's worth of usages that the tilt damps.
+# A tilt aims this far from a whole usage. It would be infinite if the mean had to reach an end of the support.
+TARGET_OFFSET = 0.3
+# A tilt of zero would put a node on z = 1, where a geometric sum is 0 / 0. One of this size changes no weight.
+LEAST_TILT = 1e-100
+# The depth is this much more than the tolerance alone asks for. It is a margin: the error bounds multiply exp(-depth)
+# by the constants below and by the needs, and the measures divide one sum by another.
+LINK_DEPTH_MARGIN = 12
+# The error of a sum over the window, in units of exp(-depth). Each of the two tails gives 1. The nodes that are left
+# out give the sum of the kernel's moduli, which grows like (2 / pi) ln(size), and is below 16 on the largest circle.
+WINDOW_TAILS = 20
 
-    Those lie below the capacity if the tilt is negative. Otherwise they lie above, and count against the whole.
+
+class LinkKernels(NamedTuple):
+    """Weights by point and node. The real part of their sum with the characteristic function is the whole circle's."""
+
+    # exp(-i angle K) / (z - 1), with the trapezoid rule's weight. Times z^a - 1, it sums the states with fewer than a
+    # units free. Those are the blocked ones, so blocking needs no subtraction from 1.
+    pole: Complexes
+    # The window's kernel is the pole's times this. With H = size / 2, it is z^H - 1 under a negative tilt, which sums
+    # the H usages up to K. Under a positive one it is z^-H - 1, which sums the H above K with a minus sign, to be added
+    # to the whole. Either way, the tilt damps the weights away from K.
+    window_factor: Floats
+
+
+def link_depth(rtol: float, variance: float) -> float:
+    """-ln of the probability that may be ignored. A single usage has about 1 / deviation, and must keep its digits."""
+    return LINK_DEPTH_MARGIN - math.log(rtol) + math.log1p(variance) / 2
+
+
+def link_kernels(tilt: Numbers, capacity: Floats | float, nodes: Ints, size: int) -> LinkKernels:
+    """The kernels at some nodes from 0 to size / 2, for an even `size`.
+
+    `tilt` and `capacity` have the shape (points, 1). If they are floats, the kernels have only the axis of the nodes.
     """
-    ends = (capacity if len(capacity) == 1 or np.ptp(capacity) else capacity[:1]).astype(np.int64) % size
-    shift = np.exp(-1j * angle(ends * nodes, size)) * np.where(2 * nodes % size, 2 / size, 1 / size)
-    pole = shift / (np.expm1(tilt) + np.exp(tilt) * np.expm1(2j * np.pi / size * nodes))
-    fall = np.expm1(-np.abs(tilt) * (size // 2))
-    return pole, pole * np.where(nodes % 2, -2 - fall, fall)
+    whole_capacity: Ints | int
+    if isinstance(capacity, float):
+        whole_capacity = int(capacity)
+    elif len(capacity) == 1 or not np.ptp(capacity):  # One row of phases then serves all points.
+        whole_capacity = int(capacity[0, 0])
+    else:
+        whole_capacity = capacity.astype(np.int64)
+    half = size // 2
+    trapezoid = np.where(nodes % half, 2 / size, 1 / size)  # A node stands for its mirror image too, but at 0 and pi.
+    turned_back = np.exp(-1j * angle(whole_capacity % size * nodes, size)) * trapezoid
+    z_less_one = np.expm1(tilt) + np.exp(tilt) * np.expm1(2j * np.pi / size * nodes)
+    pole = turned_back / z_less_one
+    fall = np.expm1(-abs(tilt) * half)  # z^H is real, and changes its sign from each node to the next.
+    return LinkKernels(pole, np.where(nodes & 1, -2 - fall, fall))
 
 
 # --- engines.inversion.network.lattice --------------------------------------------------------------------------------
@@ -5441,71 +5490,246 @@ class Equilibrium:
         return "no contour resolves it in double precision"
 
 
+# --- engines.inversion.poisson_circle ---------------------------------------------------------------------------------
+# The window, the sums and the error bound for Poisson classes on one circle. `kernels` explains the method.
+#
+# Classes that need a_j units and offer rho_j erlangs have G(z) = exp(sum_j rho_j z^a_j). Under a tilt t they are still
+# Poisson, with m_j = rho_j exp(t a_j) jobs on average. So with turn_j = exp(i angle a_j) - 1, the characteristic
+# function
+# is exp(sum_j m_j turn_j).
+#
+# The arrays of `poisson_link` and the floats of `one_point` both use this module, so its formulas serve either.
+
+
+# Bernstein's bound has 2 here. The tenth more covers a mean that is a third of a deviation away from the capacity.
+BERNSTEIN_VARIANCE_FACTOR = 2.2
+# The error of a sum over the blocked states, in units of exp(-depth), for each state and at its greatest weight. The
+# two tails and the nodes that are left out give 1 each, and the fourth is a margin.
+BLOCKED_TAILS = 4
+# The relative rounding error of one term, in units of EPSILON. The multiples are margins, and the forms are these:
+TERM_ROUNDINGS = 20  # A term is the product of a dozen or so factors.
+PHASE_ROUNDINGS = 8  # Times sqrt(K): the phase is near K angle, and the angles that count are near 1 / sqrt(K).
+SCALE_ROUNDINGS = 4  # Times t K: under a positive tilt, the scale is the exponential of a difference of such terms.
+SMALLEST_DOUBLE = 5e-324
+
+
+def poisson_half_window(variance: Numbers, largest_need: int, depth: float) -> Numbers:
+    """How far from the capacity the window must reach.
+
+    By Bernstein's bound, a usage is further than sqrt(2 depth variance) + (2/3) depth a from its mean, on either side,
+    with a chance below exp(-depth). Here a is the largest need, and one more a takes in the blocked states.
+    """
+    return (BERNSTEIN_VARIANCE_FACTOR * depth * variance) ** 0.5 + largest_need * (1 + depth / 1.5)
+
+
+def nodes_beside_peak(jobs: float, need: int, size: int, depth: float) -> int:
+    """How many nodes count on one side of a peak, with the peak's own, judging by one class with this mean of jobs.
+
+    That class alone keeps the characteristic function below exp(-jobs (1 - cos(angle need))).
+    """
+    arc = math.acos(max(1 - depth / max(jobs, 1), -1))
+    return min(int(arc / (2 * math.pi) * size / need) + 2, size // 2 + 1)
+
+
+class NodeSums(NamedTuple):
+    """Sums over the nodes of each kernel times the characteristic function. Their sizes are the sums of the moduli."""
+
+    pole: Numbers
+    pole_size: Numbers
+    window: Numbers
+    window_size: Numbers
+
+
+def node_sums(jobs: Floats, turns: Complexes, kernels: LinkKernels) -> NodeSums:
+    """From `jobs` by point and class, and `turns` by class and node. A single point needs no axis.
+
+    The last axis of each result has the sum with every term times turn_j, for each class j, and then the plain sum.
+    """
+    terms = np.dot(jobs, turns.view(float)).view(complex)  # A real product, on both halves of each number at once.
+    np.exp(terms, out=terms)
+    terms *= kernels.pole
+    factors = np.empty((turns.shape[1], len(turns) + 1), complex)
+    factors[:, :-1] = turns.T
+    factors[:, -1] = 1
+    moduli = np.abs(factors)
+    pole = np.dot(terms, factors).real
+    pole_size = np.dot(np.abs(terms), moduli)
+    terms *= kernels.window_factor
+    return NodeSums(pole, pole_size, np.dot(terms, factors).real, np.dot(np.abs(terms), moduli))
+
+
+class PoissonCircle:
+    """It turns sums over the nodes into shares with errors. Numbers are floats, or broadcast to (points, classes).
+
+    A load is light if its tilt is positive. Then g is G(1) less the states above the capacity, and `scale` is
+    G(exp(t)) exp(-t K) / G(1). Otherwise g is the window's sum times G(exp(t)) exp(-t K), and `scale` is 1.
+    `total` is g in the unit that this implies, and `relative_error` is its error.
+    """
+
+    def __init__(self, capacity: Numbers, tilt: Numbers, scale: Numbers, depth: float, plain: NodeSums) -> None:
+        is_light = tilt > 0
+        self.plain = plain
+        self.light_tilt = tilt * is_light
+        self.tail = math.exp(-depth)
+        roundings = TERM_ROUNDINGS + PHASE_ROUNDINGS * capacity**0.5 + SCALE_ROUNDINGS * self.light_tilt * capacity
+        self.rounding = EPSILON * roundings
+        self.total = is_light + scale * plain.window
+        self.to_share = scale / self.total
+        self.relative_error = abs(self.to_share) * (self.rounding * plain.window_size + WINDOW_TAILS * self.tail)
+
+    def blocked(self, need: Numbers, growth: Numbers, turned: NodeSums) -> Estimate:
+        """The blocked share of a class, from growth = exp(t a) - 1 and the sums with its turn.
+
+        Its kernel is the pole's times z^a - 1, which is growth + (1 + growth) turn.
+        """
+        share = self.to_share * (growth * self.plain.pole + (1 + growth) * turned.pole)
+        size = abs(growth) * self.plain.pole_size + (1 + growth) * turned.pole_size
+        greatest_weight = math.e ** (self.light_tilt * (need - 1))
+        sum_error = self.rounding * size + BLOCKED_TAILS * self.tail * need * greatest_weight
+        underflow = SMALLEST_DOUBLE * greatest_weight  # The scale may underflow where the share does not.
+        return Estimate(share, abs(self.to_share) * sum_error + self.relative_error * abs(share) + underflow)
+
+    def admitted_if_heavy(self, damping: Numbers, turned: NodeSums) -> Estimate:
+        """The admitted share under a negative tilt, where it may be tiny, from damping = exp(t a).
+
+        Its kernel is the window's times z^a, which is damping (1 + turn).
+        """
+        share = damping * (self.plain.window + turned.window) / self.total
+        return Estimate(share, self.relative_error * (damping + abs(share)))
+
+
 # --- engines.inversion.poisson_link -----------------------------------------------------------------------------------
-# Inversion of exp(sum of load z ** need) / (1 - z) on one circle. Its cost does not grow with the capacity.
+# The engine that inverts the generating function of Poisson classes on one resource, at any number of points.
+#
+# It finds each point's tilt and window, and gives points with like windows one circle. `poisson_circle` holds the
+# formulas, and `one_point` is the fast path. The cost does not grow with the capacity.
+
+
+NODES_PER_UNIT_OF_NEED = 30  # A need of a units can give a / 2 peaks, each of about 60 nodes.
+# What each point of a batch is charged. It is less for a term, since the points share their turns. The least charge is
+# fitted, and keeps a batch of a few dozen nodes in the cache.
+POISSON_BATCH_BYTES_PER_TERM = 10
+POISSON_LEAST_BATCH_BYTES = 12_000
+LARGEST_TILT_EXPONENT = 700  # exp(t a) is held below exp(709), where doubles end, so that a zero load times it is zero.
+LOG_G_ROUNDINGS = 4  # ln g is the sum of a few terms, none of which is larger than itself.
+
+
+def _likely_terms(needs: list[int]) -> int:
+    return NODES_PER_UNIT_OF_NEED * max(needs) * len(needs)
+
+
+class TiltedJobs(NamedTuple):
+    """Poisson classes under a tilt."""
+
+    jobs: Floats  # (points, classes): their mean numbers.
+    mean: Floats  # (points, 1): of the usage.
+    variance: Floats  # (points, 1)
+
+
+class TiltedPoints(NamedTuple):
+    """Some points of a link. The first two have the shape (points, 1), and the others (points, classes)."""
+
+    capacity: Floats
+    tilt: Floats
+    loads: Floats
+    jobs: Floats
 
 
 def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
-    """The radius exp(tilt) brings the mean usage to the capacity, by Newton steps on its logarithm."""
-    needs, target = np.array(part.layout.steps, float), part.capacity + 0.3
-    loads, tilt = part.loads * (needs < target), np.full(target.shape, -1e-100)
-    for _ in range(100):
-        jobs = loads * np.exp(np.minimum(tilt * needs, 700))
-        mean, variance = jobs @ needs[:, None], jobs @ needs[:, None] ** 2
-        if not np.count_nonzero(moving := ((mean - target) ** 2 > 0.1 * variance) & (mean > 0)):
-            break
-        highest = np.fmin.reduce(np.log(target / needs / loads) / needs, axis=1, keepdims=True)
-        tilt = np.where(moving, np.minimum(tilt + np.log(target / mean) * mean / variance, highest), tilt)
-    depth = 10 - math.log(options.rtol) + math.log1p(variance.max()) / 2
-    half = np.sqrt(2.2 * depth * variance) + max(part.layout.steps) * (1 + depth / 1.5)  # Bernstein's bound.
-    found, numbers = np.empty((2, len(loads), 2 * len(needs) + 1)), (loads, jobs, part.capacity, tilt)
-    if len(loads) == 1:
-        found[:] = _on_circle(needs, 2 * int(half.item()), depth, *numbers)
-    for group in alike(np.ceil(np.log2(half))) if len(loads) > 1 else ():
-        for own in map(group.__getitem__, batches(len(group), 300 * len(needs) * needs.max(), options.max_memory)):
-            found[:, own] = _on_circle(needs, 2 * int(half[own].max()), depth, *(array[own] for array in numbers))
-    shares = Estimate(*found[..., :-1].reshape(2, len(loads), 2, -1).transpose(0, 2, 1, 3))
-    return Answer(within(shares, 1.0), Estimate(*found[..., -1]))
+    """The shares and ln g of a part with one resource.
+
+    A class that never fits is always blocked, and leaves the others alone. Where no class that fits has any load, the
+    link is idle and admits them all. Only the other points need a circle.
+    """
+    needs = np.array(part.layout.steps, float)
+    fits = needs <= part.capacity
+    loads = part.loads * fits
+    shares = Estimate(np.empty((len(Share), *loads.shape)), np.zeros((len(Share), *loads.shape)))
+    shares.value[Share.BLOCKED] = ~fits
+    shares.value[Share.ADMITTED] = fits
+    log_g = Estimate(np.zeros(len(loads)), np.zeros(len(loads)))
+    busy = np.flatnonzero(loads.any(axis=1))
+    if not len(busy):
+        return Answer(within(shares, 1.0), log_g)
+
+    capacity = part.capacity[busy]
+    loads = loads[busy]
+    tilt, tilted = _tilt_to_capacity(capacity, needs, loads)
+    depth = link_depth(options.rtol, tilted.variance.max())
+    half_window = poisson_half_window(tilted.variance, max(part.layout.steps), depth)
+    bytes_each = max(POISSON_BATCH_BYTES_PER_TERM * _likely_terms(part.layout.steps), POISSON_LEAST_BATCH_BYTES)
+    for group in alike(np.ceil(np.log2(half_window))):
+        for run in batches(len(group), bytes_each, options.max_memory):
+            rows = group[run]
+            points = TiltedPoints(capacity[rows], tilt[rows], loads[rows], tilted.jobs[rows])
+            answer = _invert_poisson_points(points, needs, 2 * int(half_window[rows].max()), depth)
+            shares.put((slice(None), busy[rows]), answer.sums)
+            log_g.put(busy[rows], answer.log_g)
+    if not fits.all():
+        shares.value[Share.BLOCKED, ~fits] = 1.0
+        shares.value[Share.ADMITTED, ~fits] = 0.0
+        shares.error[:, ~fits] = 0.0
+    return Answer(within(shares, 1.0), log_g)
 
 
-def _on_circle(needs: Floats, size: int, depth: float, *numbers: Floats) -> tuple[Floats, Floats]:
-    """By point: the blocked shares, the admitted shares and ln g, side by side. Then the errors of those."""
-    (loads, jobs, capacity, tilt), steps = numbers, needs.astype(np.int64)
-    least = jobs.min(axis=0)
-    # The integrand is below exp(-depth) except where the busiest class turns by nearly a whole circle.
-    arc, step = math.acos(max(1 - depth / max(least.max(), 1), -1)) / (2 * math.pi) * size, int(steps[least.argmax()])
-    nodes = np.arange(min(int(arc / step) + 2, size // 2 + 1))
-    if step > 1:
-        peaks = np.arange(step // 2 + 1)[:, None] * size // step
+def _tilt_to_capacity(capacity: Floats, needs: Floats, loads: Floats) -> tuple[Floats, TiltedJobs]:
+    """The tilts, in the shape (points, 1), that bring the mean usage to the capacity.
+
+    None need be higher than that at which one class alone gets there. With that bound, steps need no other limit.
+    """
+    column = needs[:, None]
+
+    def jobs_at(tilt: Floats) -> TiltedJobs:
+        jobs = loads * np.exp(np.minimum(tilt * needs, LARGEST_TILT_EXPONENT))
+        return TiltedJobs(jobs, jobs @ column, jobs @ (column * column))
+
+    target = capacity + TARGET_OFFSET
+    by_class = np.log(target / needs / loads) / needs
+    highest = by_class.min(axis=1, keepdims=True, initial=LARGEST_TILT_EXPONENT)
+    return find_tilt(jobs_at, target, np.full(target.shape, -LEAST_TILT), highest=highest - LEAST_TILT, reach=np.inf)
+
+
+def _poisson_nodes(least_jobs: Floats, needs: Ints, size: int, depth: float) -> tuple[Ints, Complexes]:
+    """The nodes at which the characteristic function may exceed exp(-depth), and the turns there by class and node.
+
+    `least_jobs` is by class, for all the points. The busiest class rules out all angles but those at which its jobs
+    turn by nearly whole circles, which are the peaks. Then all the classes together rule out more.
+    """
+    busiest = least_jobs.argmax()
+    need = int(needs[busiest])
+    nodes = np.arange(nodes_beside_peak(least_jobs[busiest], need, size, depth))
+    if need > 1:
+        peaks = np.arange(need // 2 + 1)[:, None] * size // need
         nodes = np.unique(np.clip(peaks + np.append(nodes, -nodes), 0, size // 2))
-    turns = turned(steps[:, None] * nodes, size)
-    counts = least @ turns.real >= -depth
-    nodes, turns = nodes[counts], turns.compress(counts, axis=1)
-    factor = np.exp((jobs @ turns.view(float)).view(complex))
-    pole, kernel = (factor * weights for weights in link_kernels(tilt, capacity, nodes, size))
-    growth, light = np.expm1(np.minimum(tilt * needs, 700)), tilt > 0
-    # Blocked states have the weight (z ** need - 1) / (z - 1), so nothing is subtracted from 1.
-    blocked = growth * pole.real.sum(axis=1, keepdims=True) + (1 + growth) * (pole @ turns.T).real
-    log_bound = np.add.reduce(loads * growth, 1, keepdims=True) - tilt * capacity
-    scale, below = np.exp(log_bound * light), kernel.real.sum(axis=1, keepdims=True)
-    total, moduli = light + scale * below, np.abs(pole)
-    noise = EPSILON * (20 + 8 * np.sqrt(capacity) + 4 * light * np.abs(tilt * capacity))
-    slack = scale / total * (noise * (moduli @ np.abs(turns).T + np.abs(blocked)) + 4 * needs * math.exp(-depth))
-    relative = scale / total * (noise * np.abs(kernel).sum(axis=1, keepdims=True) + 20 * math.exp(-depth))
-    blocked *= scale / total
-    admitted = np.where(light, 1 - blocked, np.exp(tilt * needs) * (below + (kernel @ turns.T).real) / total)
-    log_g = np.log(total) + np.where(
-        light, loads.sum(axis=1, keepdims=True), jobs.sum(axis=1)[:, None] - tilt * capacity
+    turns = turned(needs[:, None] * nodes, size)
+    counts = least_jobs @ turns.real >= -depth
+    return nodes[counts], turns.compress(counts, axis=1)
+
+
+def _invert_poisson_points(points: TiltedPoints, needs: Floats, size: int, depth: float) -> Answer:
+    """The answer at some points, from one circle of `size` nodes."""
+    capacity, tilt, loads, jobs = points
+    nodes, turns = _poisson_nodes(jobs.min(axis=0), needs.astype(np.int64), size, depth)
+    sums = node_sums(jobs, turns, link_kernels(tilt, capacity, nodes, size))
+    turned_by_class = NodeSums(*[by_class[:, :-1] for by_class in sums])
+    plain = NodeSums(*[by_class[:, -1:] for by_class in sums])
+
+    is_light = tilt > 0
+    exponents = np.minimum(tilt * needs, LARGEST_TILT_EXPONENT)
+    growth = np.expm1(exponents)
+    log_scale = (loads * growth).sum(axis=1, keepdims=True) - tilt * capacity
+    circle = PoissonCircle(capacity, tilt, np.exp(log_scale * is_light), depth, plain)
+
+    blocked = circle.blocked(needs, growth, turned_by_class)
+    heavy = circle.admitted_if_heavy(np.exp(exponents), turned_by_class)
+    admitted = Estimate(
+        np.where(is_light, 1 - blocked.value, heavy.value), np.where(is_light, blocked.error, heavy.error)
     )
-    error = slack * np.maximum(1 + growth, 1) + relative * blocked
-    values = [blocked, admitted, log_g]
-    errors = [error, np.where(light, error, 2 * relative * np.exp(tilt * needs)), relative + 4 * EPSILON * log_g]
-    if np.count_nonzero(loads) < loads.size:  # A class may never fit, or the resource may always be idle.
-        idle, never = ~loads.any(axis=1, keepdims=True), needs > capacity
-        known: Any = (idle | never, never), (idle | never, ~never), (idle, 0.0)
-        for place, (sure, value) in enumerate(known):
-            values[place], errors[place] = np.where(sure, value, values[place]), np.where(sure, 0.0, errors[place])
-    return np.concatenate(values, axis=1), np.concatenate(errors, axis=1)
+    shares = Estimate(np.array([blocked.value, admitted.value]), np.array([blocked.error, admitted.error]))
+
+    log_unit = np.where(is_light, loads.sum(axis=1, keepdims=True), jobs.sum(axis=1, keepdims=True) - tilt * capacity)
+    log_g = (log_unit + np.log(circle.total))[:, 0]
+    return Answer(shares, Estimate(log_g, circle.relative_error[:, 0] + LOG_G_ROUNDINGS * EPSILON * log_g))
 
 
 # --- engines.inversion.network.tiny.remote ----------------------------------------------------------------------------
@@ -6639,13 +6863,13 @@ def _offered_by_need(needs: Sequence[int], loads: Sequence[Numbers]) -> dict[int
     return offered
 
 
-def _steps_between_rescalings(offered_units: float) -> int:
+def _steps_between_rescalings(growth: float) -> int:
     """How far the recursion can run before its weights might overflow.
 
-    One step multiplies the sum of the weights by at most 1 + sum_j a_j rho_j. With 2 in place of 1, a run is finite
-    even if nothing is offered.
+    The step to usage k multiplies the sum of the weights by at most 1 + sum_j a_j rho_j / k, and `growth` bounds that
+    quotient. With 2 in place of 1, a run is finite even if nothing is offered.
     """
-    return max(int(LOG_HEADROOM / math.log(2 + offered_units)), 1)
+    return int(LOG_HEADROOM / math.log(2 + growth)) or 1
 
 
 def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages: range) -> None:
@@ -6654,12 +6878,15 @@ def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages:
     Nearly all the time goes here. An inner loop over the needs costs Python several times the arithmetic, so the sum
     is written out for up to four needs.
     """
-    terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
-    if len(terms) == 1:
-        [(back, units)] = terms
+    if len(offered) == 1 and 1 in offered:  # Erlang's case, where each weight comes from the one before it.
+        units = offered[1]
+        weight = weights[-1]
         for usage in usages:
-            weights.append(units * weights[back] / usage)
-    elif len(terms) == 2:
+            weight = weight * units / usage
+            weights.append(weight)
+        return
+    terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
+    if len(terms) == 2:
         (back_1, units_1), (back_2, units_2) = terms
         for usage in usages:
             weights.append((units_1 * weights[back_1] + units_2 * weights[back_2]) / usage)

@@ -2437,217 +2437,618 @@ class LinkConvolution(Engine[MixedPart]):
 
 
 # --- engines.inversion.kernels ----------------------------------------------------------------------------------------
-# The trapezoid weights on one circle, for a law that is tilted so that its mean is at the capacity.
+# How one circle gives a sum over the states of one resource.
+#
+# Let G(z) = sum_u q(u) z^u hold the weights of the usages, and let K be the capacity. Under a tilt t, the usage has the
+# law P(u) = q(u) exp(t u) / G(exp(t)), and the tilt is chosen to put its mean near K. Then
+#
+#     q(K - d) = G(exp(t)) exp(-t K) * P(K - d) exp(t d).
+#
+# At the nodes z = exp(t + 2 pi i n / size), the trapezoid rule for the characteristic function of P, times a polynomial
+# sum_d c(d) z^d and turned back by K, gives sum_d c(d) P(K - d) exp(t d). Its only flaw is that it cannot tell apart
+# usages that differ by a multiple of `size`. So `size` must span the window, which holds all but exp(-depth) of P.
+#
+# The polynomials that are needed are geometric sums, so all have the denominator z - 1.
 
 
-def link_kernels(tilt: Floats, capacity: Floats, nodes: Ints, size: int) -> tuple[Array, Array]:
-    """z ** -capacity / (z - 1), and the same summed over the half circle's worth of usages that the tilt damps.
+# A tilt aims this far from a whole usage. It would be infinite if the mean had to reach an end of the support.
+TARGET_OFFSET = 0.3
+# A tilt of zero would put a node on z = 1, where a geometric sum is 0 / 0. One of this size changes no weight.
+LEAST_TILT = 1e-100
+# The depth is this much more than the tolerance alone asks for. It is a margin: the error bounds multiply exp(-depth)
+# by the constants below and by the needs, and the measures divide one sum by another.
+LINK_DEPTH_MARGIN = 12
+# The error of a sum over the window, in units of exp(-depth). Each of the two tails gives 1. The nodes that are left
+# out give the sum of the kernel's moduli, which grows like (2 / pi) ln(size), and is below 16 on the largest circle.
+WINDOW_TAILS = 20
 
-    Those lie below the capacity if the tilt is negative. Otherwise they lie above, and count against the whole.
+
+class LinkKernels(NamedTuple):
+    """Weights by point and node. The real part of their sum with the characteristic function is the whole circle's."""
+
+    # exp(-i angle K) / (z - 1), with the trapezoid rule's weight. Times z^a - 1, it sums the states with fewer than a
+    # units free. Those are the blocked ones, so blocking needs no subtraction from 1.
+    pole: Complexes
+    # The window's kernel is the pole's times this. With H = size / 2, it is z^H - 1 under a negative tilt, which sums
+    # the H usages up to K. Under a positive one it is z^-H - 1, which sums the H above K with a minus sign, to be added
+    # to the whole. Either way, the tilt damps the weights away from K.
+    window_factor: Floats
+
+
+def link_depth(rtol: float, variance: float) -> float:
+    """-ln of the probability that may be ignored. A single usage has about 1 / deviation, and must keep its digits."""
+    return LINK_DEPTH_MARGIN - math.log(rtol) + math.log1p(variance) / 2
+
+
+def link_kernels(tilt: Numbers, capacity: Floats | float, nodes: Ints, size: int) -> LinkKernels:
+    """The kernels at some nodes from 0 to size / 2, for an even `size`.
+
+    `tilt` and `capacity` have the shape (points, 1). If they are floats, the kernels have only the axis of the nodes.
     """
-    ends = (capacity if len(capacity) == 1 or np.ptp(capacity) else capacity[:1]).astype(np.int64) % size
-    shift = np.exp(-1j * angle(ends * nodes, size)) * np.where(2 * nodes % size, 2 / size, 1 / size)
-    pole = shift / (np.expm1(tilt) + np.exp(tilt) * np.expm1(2j * np.pi / size * nodes))
-    fall = np.expm1(-np.abs(tilt) * (size // 2))
-    return pole, pole * np.where(nodes % 2, -2 - fall, fall)
+    whole_capacity: Ints | int
+    if isinstance(capacity, float):
+        whole_capacity = int(capacity)
+    elif len(capacity) == 1 or not np.ptp(capacity):  # One row of phases then serves all points.
+        whole_capacity = int(capacity[0, 0])
+    else:
+        whole_capacity = capacity.astype(np.int64)
+    half = size // 2
+    trapezoid = np.where(nodes % half, 2 / size, 1 / size)  # A node stands for its mirror image too, but at 0 and pi.
+    turned_back = np.exp(-1j * angle(whole_capacity % size * nodes, size)) * trapezoid
+    z_less_one = np.expm1(tilt) + np.exp(tilt) * np.expm1(2j * np.pi / size * nodes)
+    pole = turned_back / z_less_one
+    fall = np.expm1(-abs(tilt) * half)  # z^H is real, and changes its sign from each node to the next.
+    return LinkKernels(pole, np.where(nodes & 1, -2 - fall, fall))
+
+
+# --- engines.tilt_search ----------------------------------------------------------------------------------------------
+# The search for the tilt that brings a mean usage to a target.
+#
+# A tilt t multiplies the weight of each state by exp(t usage). The mean usage rises with t, and its slope is the
+# variance
+# of the usage, so Newton's method needs only those two moments. A tilt only decides where an engine has its digits, and
+# any tilt gives right answers. So the search is content with a rough root, and it never fails.
+
+
+# A mean is near enough if its squared distance from the target is this share of the variance: a third of a deviation.
+TILT_CLOSENESS = 0.1
+# A safeguard: the first step changes a weight by no more than a factor of exp(2) for each unit of usage.
+FIRST_TILT_REACH = 2.0
+# A search seldom takes ten steps. This many let it halve a bracket down to the spacing of doubles, with a wide margin.
+MOST_TILT_STEPS = 200
+
+
+class HasUsageMoments(Protocol):
+    """The mean and the variance of a usage under some tilts. The record may hold whatever else its maker wants back."""
+
+    @property
+    def mean(self) -> Floats: ...
+
+    @property
+    def variance(self) -> Floats: ...
+
+
+SomeMoments = TypeVar("SomeMoments", bound=HasUsageMoments)
+
+
+def find_tilt(
+    moments_at: Callable[[Floats], SomeMoments],
+    target: Floats,
+    start: Floats,
+    *,
+    at_start: SomeMoments | None = None,
+    highest: Floats | float = np.inf,
+    closeness: float = TILT_CLOSENESS,
+    reach: Floats | float = FIRST_TILT_REACH,
+    logarithmic: bool = True,
+) -> tuple[Floats, SomeMoments]:
+    """The tilts at which (mean - target)^2 <= closeness * variance, and what `moments_at` gave there.
+
+    All arrays have one shape, and each entry is a search of its own. An entry whose target is NaN stays at its start.
+
+    - `moments_at` takes an array of tilts. Where a tilt is too high to have moments, as beyond a pole, it must give a
+      mean of NaN or a variance that is not finite. `at_start` is its result at `start`, if that is known already.
+    - No step ends above `highest`. If the mean still falls short there, that is the tilt returned.
+    - `reach` is the longest first step. It doubles with each step.
+    - Means grow about exponentially, so Newton's method is applied to ln(mean). With `logarithmic` off it is applied to
+      the mean itself, which may then be any rising function whose slope is given as the variance.
+
+    The tilts tried so far bracket the root. A step that would leave the bracket goes to its middle instead.
+    """
+    tilt = start
+    moments = moments_at(tilt) if at_start is None else at_start
+    has_target = ~np.isnan(target)
+    low: Floats | float = -np.inf
+    high: Floats | float = np.inf
+    for _ in range(MOST_TILT_STEPS):
+        variance = moments.variance
+        mean = np.where(np.isfinite(variance), moments.mean, np.nan)
+        gap = target - mean
+        falls_short = gap >= 0
+        is_settled = (gap * gap <= closeness * variance) | (falls_short & (tilt >= highest))
+        is_moving = has_target & ~is_settled
+        if not np.count_nonzero(is_moving):
+            break
+        low = np.where(falls_short, tilt, low)
+        high = np.where(falls_short, high, tilt)
+        newton_step = (np.log(target / mean) * mean if logarithmic else gap) / variance
+        length = np.fmin(np.abs(newton_step), reach)  # A step of NaN takes the whole reach.
+        trial = np.minimum(np.where(falls_short, tilt + length, tilt - length), highest)
+        leaves_bracket = np.where(falls_short, trial >= high, trial <= low)
+        trial = np.where(leaves_bracket, (low + high) / 2, trial)
+        tilt = np.where(is_moving, trial, tilt)
+        moments = moments_at(tilt)
+        reach = 2 * reach
+    return tilt, moments
+
+
+# --- engines.inversion.link_window ------------------------------------------------------------------------------------
+# Where the circle of a link with any traffic lies: its tilt, its window, and the nodes that count.
+#
+# `kernels` explains those. Here they come from the laws alone: the tilt from their moments, the window from Chernoff
+# bounds, and the nodes from their decay.
+
+
+LEAST_LINK_VARIANCE = 1e-3  # It is added to every variance, so that a usage that is certain still has a window.
+# Every shift gives a true Chernoff bound. These multiples of a Poisson law's best one are tried, upwards and downwards.
+CHERNOFF_MULTIPLES = (0.2, 1.0, 4.0)
+SHARE_OF_WAY_TO_POLE = 0.9  # A shift goes no further, since the bound is infinite at a pole.
+# The search for nodes. None of these affects the error bound, only the time.
+SMALL_CIRCLE = 128  # Up to this size, all nodes are taken without a search.
+# A table's decay is at most 1/2 for each copy, so tables can rule out a node only with over twice the depth in copies.
+LEAST_COPIES_PER_DEPTH = 3
+# Each round cuts every arc into pieces. Few rounds are best while NumPy's overhead rules, and few pieces after that.
+PIECES_FOR_SMALL_LAWS = 16
+PIECES_FOR_LARGE_LAWS = 4
+LARGE_LAW_ENTRIES = 1e4
+MOST_DECAYS_AT_ONCE = 2**23  # With more arcs times classes than this, the search stops and takes all that are left.
+
+
+class TiltedLaws(NamedTuple):
+    """A link's laws under a tilt, and by point the moments of their total usage. Beyond a pole the mean is NaN."""
+
+    laws: Sequence[Law]
+    mean: Floats
+    variance: Floats
+
+
+class LinkWindow(NamedTuple):
+    """The tilted laws of a link, and where their usage lies. The arrays are by point."""
+
+    laws: Sequence[Law]
+    depth: float
+    tilt: Floats  # It is never zero.
+    capacity: Floats  # It is cut to the least at which nothing is ever blocked.
+    most_usage: Floats
+    variance: Floats
+    half: Floats  # How far from the capacity the window must reach.
+    tail_slope: Floats  # The bound on the tails grows by no more than exp of this for each unit nearer to the mean.
+
+    def take(self, points: Ints) -> LinkWindow:
+        return LinkWindow(
+            laws=[law.take(points) for law in self.laws],
+            depth=self.depth,
+            tilt=self.tilt[points],
+            capacity=self.capacity[points],
+            most_usage=self.most_usage[points],
+            variance=self.variance[points],
+            half=self.half[points],
+            tail_slope=self.tail_slope[points],
+        )
+
+
+class LikelyUsages(NamedTuple):
+    """By point, the usages beyond each of which lies a probability of at most exp(-depth)."""
+
+    low: Floats
+    high: Floats
+    tail_slope: Floats  # The larger of the two shifts that showed it.
+
+
+def over_all_copies(laws: Sequence[Law], values: Iterable[Array]) -> Array:
+    """The sum over all copies of all classes, from each law's values of the shape (points, classes, ...)."""
+    first, *rest = [np.einsum("pc,pc...->p...", law.copies, by_class) for law, by_class in zip(laws, values)]
+    return sum(rest, first)
+
+
+def link_window(part: MixedPart, rtol: float) -> LinkWindow:
+    """Tilt the mean usage to the capacity, or as near as the usage can go, and bound its tails there."""
+    largest_need = max(part.layout.steps)
+    supports = [law.support for law in part.laws]
+    least = over_all_copies(part.laws, [support.least for support in supports])
+    most = over_all_copies(part.laws, [support.most for support in supports])
+    capacity = np.minimum(part.capacity[:, 0], most + largest_need)
+    can_block = capacity < most + largest_need
+    needs_tilt = can_block & (most > least)
+
+    highest_target = np.maximum(most, least + 2 * TARGET_OFFSET) - TARGET_OFFSET
+    target = np.where(needs_tilt, np.clip(capacity, least + TARGET_OFFSET, highest_target), np.nan)
+    tilt, tilted = find_tilt(
+        lambda trial: _with_moments([law.at(trial[:, None]) for law in part.laws]),
+        target,
+        np.zeros(len(target)),
+        at_start=_with_moments(part.laws),
+    )
+    is_light = ~needs_tilt | (tilt > 0)
+    tilt = np.where(is_light, np.maximum(tilt, LEAST_TILT), tilt - LEAST_TILT)
+
+    variance = tilted.variance + LEAST_LINK_VARIANCE
+    depth = link_depth(rtol, variance.max())
+    likely = _likely_usages(tilted.laws, variance, largest_need, depth, least, most)
+    # Kernels look up to one need below the capacity, and the law that an arrival sees lies up to one need away.
+    half = np.maximum(likely.high - capacity, capacity - likely.low) + 2 * largest_need + 1
+    half = np.where(can_block, half, 1)
+    return LinkWindow(tilted.laws, depth, tilt, capacity, most, variance, half, likely.tail_slope)
+
+
+def _with_moments(laws: Sequence[Law]) -> TiltedLaws:
+    mean = over_all_copies(laws, [law.mean for law in laws])
+    variance = over_all_copies(laws, [law.variance for law in laws])
+    is_beyond_pole = mean < 0
+    for law in laws:
+        pole_distance = law.pole_distance
+        if pole_distance is not None:
+            is_beyond_pole |= pole_distance.min(axis=1) <= 0
+    return TiltedLaws(laws, np.where(is_beyond_pole, np.nan, mean), variance)
+
+
+def _likely_usages(
+    laws: Sequence[Law], variance: Floats, largest_need: int, depth: float, least: Floats, most: Floats
+) -> LikelyUsages:
+    """By Chernoff's bound, a usage beyond (ln E exp(s usage) + depth) / s has a chance below exp(-depth).
+
+    That is an upper end for a shift s above zero, and a lower end for one below. For Poisson jobs of one need a, the
+    best shift for a distance x is ln(1 + a x / variance) / a, and x is about Bernstein's.
+    """
+    distance = np.sqrt(2 * depth * variance) + largest_need * depth / 3
+    poisson_shift = np.log1p(largest_need * distance / variance) / largest_need
+    upward = poisson_shift[:, None] * np.array(CHERNOFF_MULTIPLES)
+    downward = -upward
+    for law in laws:
+        pole_distance = law.pole_distance
+        if pole_distance is not None:
+            upward = np.minimum(upward, SHARE_OF_WAY_TO_POLE * pole_distance.min(axis=1, keepdims=True))
+    shifts = np.concatenate([upward, downward], axis=1)
+    by_law = [law.log_mgf(shifts[:, None].repeat(law.copies.shape[1], axis=1)) for law in laws]
+    ends = (over_all_copies(laws, by_law) + depth) / shifts
+    count = len(CHERNOFF_MULTIPLES)
+    high = np.fmin(np.fmin.reduce(ends[:, :count], axis=1), most)  # A shift that overflows gives NaN, and is ignored.
+    low = np.fmax(np.fmax.reduce(ends[:, count:], axis=1), least)
+    is_used = (ends == high[:, None]) | (ends == low[:, None])
+    return LikelyUsages(low, high, np.where(is_used, np.abs(shifts), 0).max(axis=1))
+
+
+def nodes_that_count(window: LinkWindow, size: int) -> Ints:
+    """The nodes from 0 to size / 2 at which the characteristic function may exceed exp(-depth), at any of the points.
+
+    The root of the decay changes with the angle by no more than deviation / sqrt(2) for each radian. So its value in
+    the middle of an arc can rule out the whole arc. The arcs that remain are cut up, until they are single nodes.
+    The decay must pass the depth by 1, since the sums of a table leave out one copy, which takes up to 1/2 with it.
+    """
+    laws = window.laws
+    if sum(law.copies.sum(axis=1).min() for law in laws) <= LEAST_COPIES_PER_DEPTH * window.depth:
+        laws = [law for law in laws if not isinstance(law, TableLaw)]
+    are_large = sum(law.copies.size * law.entries for law in laws) > LARGE_LAW_ENTRIES
+    pieces = PIECES_FOR_LARGE_LAWS if are_large else PIECES_FOR_SMALL_LAWS
+    decays_per_arc = sum(law.copies.size for law in laws)
+    root_per_node = math.sqrt(2 * window.variance.max()) * math.pi / size
+
+    last = size // 2
+    starts = np.zeros(1, np.int64)
+    width = pieces ** math.ceil(math.log(last + 1, pieces))
+    while laws and size > SMALL_CIRCLE and width > 1 and len(starts) * decays_per_arc < MOST_DECAYS_AT_ONCE:
+        width //= pieces
+        starts = (starts[:, None] + width * np.arange(pieces)).ravel()
+        starts = starts[starts <= last]
+        middles = np.minimum(starts + width // 2, last)
+        decay = over_all_copies(laws, [law.decay(middles[None], size) for law in laws]).min(axis=0)
+        is_ruled_out = decay > (math.sqrt(window.depth + 1) + root_per_node * (width // 2)) ** 2
+        starts = starts[~is_ruled_out]
+    nodes = (starts[:, None] + np.arange(min(width, last + 1))).ravel()
+    return nodes[nodes <= last]
+
+
+# --- engines.inversion.link_circle ------------------------------------------------------------------------------------
+# The sums of a link with any traffic, from one circle. `kernels` explains the method.
+#
+# Each `Sum` is the mean over the states of some function of one class's jobs. A closed law gives it by a change to that
+# class's factor. A table gives the probability of each number of jobs, from the characteristic function of all the
+# rest.
+
+
+# Rounding errors, in units of EPSILON. All three are margins.
+LINK_ROUNDING_MARGIN = 8  # It multiplies the size of each logarithm whose exponential is taken.
+KERNEL_ROUNDINGS = 4  # What the kernel adds to those sizes.
+LAST_STEP_ROUNDINGS = 16  # For scaling a sum, adding the untilted law's, and dividing by g.
+
+
+class Terms(NamedTuple):
+    """A kernel times the characteristic function."""
+
+    values: Complexes  # It broadcasts to (points, classes, nodes).
+    weight: Numbers  # It broadcasts to (points, classes), and bounds what the kernel makes of a unit of probability.
+
+
+def _estimate_times(estimate: Estimate, factor: Numbers) -> Estimate:
+    """The product with an exact factor that is not negative."""
+    return Estimate(estimate.value * factor, estimate.error * factor)
+
+
+def _estimate_plus(first: Estimate, second: Estimate) -> Estimate:
+    return Estimate(first.value + second.value, first.error + second.error)
+
+
+def _zero_unless(is_possible: Bools, estimate: Estimate) -> Estimate:
+    """A sum over no states is exactly zero, whatever noise the nodes give."""
+    return Estimate(np.where(is_possible, estimate.value, 0), np.where(is_possible, estimate.error, 0))
+
+
+class LinkCircle:
+    """One circle for some points of a link. Its arrays by point have the shape (points, 1).
+
+    A point is light if its tilt is positive. There a sum over the states is that of the untilted laws, less that over
+    the states above the capacity, and `scale` is G(exp(t)) exp(-t K) / G(1). Elsewhere it is the window's sum times
+    G(exp(t)) exp(-t K), and `scale` is 1. `total` is g in the unit that this implies.
+    """
+
+    def __init__(self, part: MixedPart, window: LinkWindow, nodes: Ints, size: int) -> None:
+        self.part = part
+        self.laws = laws = window.laws
+        self.nodes = nodes
+        self.size = size
+        self.tilt = window.tilt[:, None]
+        self.capacity = window.capacity[:, None]
+        self.most_usage = window.most_usage[:, None]
+        self.tail_slope = window.tail_slope[:, None]
+        self.is_light = self.tilt > 0
+        self.can_overflow = self.most_usage > self.capacity
+        self.has_window = self.can_overflow | ~self.is_light  # Otherwise there is nothing to take off the whole.
+        self.tail = WINDOW_TAILS * math.exp(-window.depth)
+
+        tilt_as_shift = self.tilt[..., None]
+        log_mgfs = [law.log_mgf(tilt_as_shift.repeat(law.copies.shape[1], axis=1)) for law in part.laws]
+        log_scale = over_all_copies(laws, log_mgfs) - self.tilt * self.capacity
+        self.scale = np.exp(np.where(self.is_light, log_scale, 0))
+
+        self.spectra = [law.spectrum(nodes, size) for law in laws]
+        characteristic = np.exp(over_all_copies(laws, [spectrum.log for spectrum in self.spectra]))
+        kernels = link_kernels(self.tilt, self.capacity, nodes, size)
+        self.pole_terms = (kernels.pole * characteristic)[:, None]
+        self.window_terms = (kernels.pole * kernels.window_factor * characteristic * self.has_window)[:, None]
+
+        # The relative rounding error of a term, in the shape (points, 1, nodes).
+        log_sizes = over_all_copies(laws, [spectrum.rounding for spectrum in self.spectra]) + KERNEL_ROUNDINGS
+        log_sizes += self.is_light * np.abs(self.tilt * self.capacity)
+        self.rounding = LINK_ROUNDING_MARGIN * EPSILON * log_sizes[:, None]
+
+        in_window = self._summed(self.window_terms, self.has_window)
+        self.total = self.is_light + self.scale * in_window.value
+        self.relative_error = np.where(self.total > 0, self.scale * in_window.error / self.total, np.inf)
+
+    def log_g(self) -> Estimate:
+        """ln g by point."""
+        tilt_times_capacity = (self.tilt * self.capacity)[:, 0]
+        untilted = over_all_copies(self.laws, [law.log_value for law in self.part.laws])
+        tilted = over_all_copies(self.laws, [law.log_value for law in self.laws])
+        log_g = np.where(self.is_light[:, 0], untilted, tilted - tilt_times_capacity) + np.log(self.total[:, 0])
+        rounding = LINK_ROUNDING_MARGIN * EPSILON * (np.abs(log_g) + np.abs(tilt_times_capacity))
+        return Estimate(log_g, self.relative_error[:, 0] + rounding)
+
+    def sums(self) -> Estimate:
+        """All the sums, in the shape (kinds, points, classes). Those that a class does not have are zero."""
+        shape = (len(Sum), *self.part.copies.shape)
+        sums = Estimate(np.zeros(shape), np.zeros(shape))
+        for untilted, law, spectrum, place in zip(self.part.laws, self.laws, self.spectra, self.part.places):
+            if isinstance(law, TableLaw):
+                assert isinstance(untilted, TableLaw)
+                by_kind = self._table_sums(untilted, law, spectrum)
+            else:
+                assert isinstance(untilted, ClosedLaw) and isinstance(law, ClosedLaw)
+                by_kind = self._closed_sums(untilted, law, spectrum)
+            for kind, estimate in by_kind.items():
+                sums.put((kind, slice(None), place), estimate)
+        value = sums.value / self.total
+        from_total = np.abs(value) * (self.relative_error + LAST_STEP_ROUNDINGS * EPSILON)
+        return Estimate(value, sums.error / self.total + from_total)
+
+    def _rounding_of(self, terms: Complexes) -> Floats:
+        return (np.abs(terms) * self.rounding).sum(axis=-1)
+
+    def _summed(self, terms: Complexes, weight: Numbers) -> Estimate:
+        """The sum over the nodes. Its error is rounding, and the probability that is ignored, at this weight."""
+        return Estimate(terms.real.sum(axis=-1), self._rounding_of(terms) + self.tail * weight)
+
+    def _short_of(self, units: Ints) -> Terms:
+        """The terms for the states with fewer than `units` free, which is by class.
+
+        Their kernel is the pole's times z^units - 1, which is growth + (1 + growth) turn.
+        """
+        growth = np.expm1(self.tilt * units)
+        turns = turned(units[:, None] % self.size * self.nodes, self.size)
+        values = self.pole_terms * (growth[..., None] + (1 + growth[..., None]) * turns)
+        return Terms(values, weight=np.maximum(1 + growth, 1) * units)
+
+    def _closed_sums(self, untilted: ClosedLaw, law: ClosedLaw, spectrum: Spectrum) -> dict[Sum, Estimate]:
+        """The sums of one law's classes, in the unit of `total`.
+
+        Weighting a class by its arrival rate multiplies the characteristic function by the mean rate and the `bias`.
+        Weighting it by its jobs gives the same law with one more job, and so one more turn.
+        """
+        step = law.block.step
+        rate = law.rate
+        has_arrivals = rate > 0
+        bias = law.bias(spectrum)
+        # Rates are linear in the jobs, so the greatest is at an end. The bias raises no probability by more than this.
+        end_rates = law.block.rates(law.block.max_jobs[..., None] * np.arange(2)).arrival
+        most_bias = np.maximum(end_rates.max(axis=-1) / rate, 1)
+
+        blocked = self._short_of(step)
+        seen_by_arrivals = self.window_terms * bias
+        stopped = self._summed(blocked.values, blocked.weight)
+        lost = self._summed(blocked.values * bias, blocked.weight * most_bias)
+        offered = self._summed(seen_by_arrivals, self.has_window * most_bias)
+        jobs = self._summed(seen_by_arrivals * (1 + spectrum.turns), self.has_window * most_bias)
+
+        def scaled(estimate: Estimate, factor: Numbers, is_possible: Bools, whole: Numbers = 0.0) -> Estimate:
+            """`whole` is the sum over all states of the untilted laws, which a light point starts from."""
+            value, error = _estimate_times(_zero_unless(is_possible, _estimate_times(estimate, factor)), self.scale)
+            return Estimate(value + self.is_light * whole, error)
+
+        return {
+            Sum.STOPPED: scaled(stopped, 1.0, self.most_usage + step > self.capacity),
+            Sum.LOST: scaled(lost, rate, has_arrivals & self.can_overflow),
+            Sum.OFFERED: scaled(offered, rate, has_arrivals, whole=untilted.rate),
+            Sum.MEAN_JOBS: scaled(jobs, law.mean / step, has_arrivals, whole=untilted.mean / step),
+        }
+
+    def _table_sums(self, untilted: TableLaw, law: TableLaw, spectrum: Spectrum) -> dict[Sum, Estimate]:
+        """The sums of one law's classes, in the unit of `total`.
+
+        They come from two tables of the shape (points, classes, jobs). `present` is the weight of the states in which
+        one copy has n jobs, and `blocked` that of those among them in which it could not have one more.
+        """
+        without_one_copy = np.exp(-spectrum.log)
+        probability = np.exp(law.log_p) * self.scale[..., None]
+        table_rounding = EPSILON * law.rounding
+        # With n jobs held, the usage of the rest is nearer to one end of the window. Chernoff's bound grows with that
+        # distance, but the chance of the tails given n is also no more than their whole chance over P(n).
+        distance = np.abs(law.usage - law.mean[..., None])
+        tail = np.minimum(self.tail * np.exp(self.tail_slope[..., None] * distance), 1)
+        tail = np.fmin(tail, self.tail * np.exp(-law.log_p))
+
+        def by_jobs(terms: Terms, is_possible: Bools) -> Estimate:
+            of_the_rest = terms.values * without_one_copy
+            value = law.by_jobs(of_the_rest, spectrum, self.nodes, self.size)
+            error = self._rounding_of(of_the_rest)[..., None] + tail * terms.weight[..., None]
+            error += np.abs(value) * table_rounding
+            return _zero_unless(is_possible, _estimate_times(Estimate(value, error), probability))
+
+        whole = np.where(self.is_light[..., None], np.exp(untilted.log_p), 0.0)
+        present = by_jobs(Terms(self.window_terms, weight=np.ones(1)), self.has_window[..., None])
+        present = _estimate_plus(present, Estimate(whole, whole * (EPSILON * untilted.rounding)))
+        present = _estimate_times(present, law.usage <= self.capacity[..., None])
+
+        is_at_limit = law.jobs >= law.block.max_jobs[..., None]
+        blocked = _estimate_times(present, is_at_limit)
+        # How far beyond the capacity the usage can go, while this copy has n jobs.
+        most_excess = (self.most_usage - law.support.most - self.capacity)[..., None] + law.usage
+        increments = law.increments
+        for units in np.unique(increments[increments > 0]).astype(np.int64):
+            can_lack_units = (increments == units) & ~is_at_limit & (most_excess + units > 0)
+            blocked = _estimate_plus(blocked, by_jobs(self._short_of(units[None]), can_lack_units))
+
+        sums = {}
+        for kind, summand in law.summands():
+            value, error = _estimate_times(blocked if kind.counts_blocked_states else present, summand)
+            sums[kind] = Estimate(value.sum(axis=-1), error.sum(axis=-1))
+        return sums
 
 
 # --- engines.inversion.link -------------------------------------------------------------------------------------------
-# Inversion on one resource. One circle, tilted so that the mean usage is the capacity, serves every measure.
+# The engine that inverts the generating function of one resource, with any traffic and any policy.
+#
+# One circle, tilted so that the mean usage is the capacity, serves every measure. `link_window` lays it out, and
+# `link_circle` sums over it. This module gives points with like windows one circle, and mends what that cannot resolve.
 
 
-def _total(laws: Any, values: Any) -> Any:
-    """By point, the sum of each law's values over all copies of its classes."""
-    return sum(np.einsum("pc,pc...->p...", law.copies, own) for law, own in zip(laws, values))
-
-
-def _link_bid(part: MixedPart, options: Options, rival: float) -> Bid | None:
-    count, tables = len(part.capacity), [law for law in part.laws if law.formula is None]
-    size = min(18 * np.sqrt(_total(part.laws, [law.variance for law in part.laws]).max()), 18 * part.capacity.max())
-    few = sum(law.copies.shape[1] for law in tables) * (part.copies.sum() < 200 * count)
-    work = 5e5 + 2e5 * len(part.laws) + count * (5e3 + 600 * part.entries + 300 * few * size)
-    return Bid(work, 250 * part.entries + 100 * few * size, functools.partial(_on_link, part))
-
-
-def _on_link(part: MixedPart, options: Options, again: bool = True) -> Answer:
-    capacity, margin = part.capacity[:, 0], max(part.layout.steps)
-    least, most = (_total(part.laws, own) for own in zip(*(law.support for law in part.laws)))
-    edge = np.minimum(capacity, most + margin)  # More capacity changes nothing.
-    target = np.clip(edge, least + 0.3, np.maximum(most, least + 0.6) - 0.3)
-    laws, tilt = _tilted(part.laws, np.where((edge < most + margin) & (most > least), target, np.nan))
-    variance = _total(laws, [law.variance for law in laws]) + 1e-3
-    depth = 12 - math.log(options.rtol) + math.log1p(variance.max()) / 2
-    guess = np.log1p(margin * (np.sqrt(2 * depth * variance) + margin * depth / 3) / variance) / margin
-    shifts = guess[:, None] * np.array([0.2, 1, 4, -0.2, -1, -4])  # Chernoff bounds, near the best for a Poisson law.
-    for law in laws:
-        shifts = (
-            shifts if law.pole_distance is None else np.minimum(shifts, 0.9 * law.pole_distance.min(axis=1)[:, None])
-        )
-    logs = _total(laws, [law.log_mgf(shifts[:, None] + 0 * law.copies[..., None]) for law in laws])
-    ends = (logs + depth) / shifts
-    high, low = np.fmin(np.fmin.reduce(ends[:, :3], 1), most), np.fmax(np.fmax.reduce(ends[:, 3:], 1), least)
-    slope = np.where((ends == high[:, None]) | (ends == low[:, None]), np.abs(shifts), 0).max(axis=1)
-    half = np.where(edge < most + margin, np.maximum(high - edge, edge - low) + 2 * margin + 1, 1)
-    sums, log_g = np.full((2, len(Sum), *part.copies.shape), np.inf), np.full((2, len(edge)), np.inf)
-    for group in alike(np.ceil(np.log2(half + 32))[:, None]):
-        size = 2 * int(min(half[group].max(), 2**29 + 1))
-        nodes = _nodes([law.take(group) for law in laws], size, depth, variance[group].max())
-        each = 120 * part.copies.shape[1] * len(nodes)
-        for run in batches(len(group) * (size <= 2**30 and each <= options.max_memory), each, options.max_memory):
-            own = group[run]
-            facts = (array[own, None] for array in (tilt, edge, most, slope))
-            circle = _Circle(part.take(own), [law.take(own) for law in laws], nodes, size, depth, *facts)
-            sums[:, :, own], log_g[:, own] = circle.sums(), circle.log_g
-    if again and not options.constant_only:
-        _beyond_guarantees(part, options, sums, log_g)
-    return Answer(
-        Estimate(*sums), Estimate(*log_g), "no contour resolves it, and a convolution is beyond max_work or max_memory"
-    )
-
-
-def _tilted(laws: Any, target: Floats) -> tuple[list[Any], Floats]:
-    """Newton steps on the logarithm of the mean, inside a bracket. Any tilt gives right answers, so rough will do."""
-    tilt, reach = np.zeros(len(target)), 2.0
-    low, high = tilt - np.inf, tilt + np.inf
-    for _ in range(200):
-        mean, variance = (_total(laws, [getattr(law, name) for law in laws]) for name in ("mean", "variance"))
-        over = ~((mean <= target) & (mean >= 0) & np.isfinite(variance))
-        over |= np.any([law.pole_distance.min(axis=1) <= 0 for law in laws if law.pole_distance is not None], axis=0)
-        settled = np.isnan(target) | (((mean - target) ** 2 <= 0.1 * variance) & (~over | (mean > target)))
-        if settled.all():
-            break
-        low, high = np.where(over, low, tilt), np.where(over, tilt, high)
-        step = np.nan_to_num(np.log(target / mean) * mean / variance, nan=np.inf)
-        trial, reach = tilt + np.where(over, -1, 1) * np.minimum(np.abs(step), reach), 2 * reach
-        tilt = np.where(settled, tilt, np.where((low < trial) & (trial < high), trial, (low + high) / 2))
-        laws = [law.at(tilt[:, None]) for law in laws]
-    return list(laws), np.where(np.isnan(target) | (tilt > 0), np.maximum(tilt, 1e-100), tilt - 1e-100)
-
-
-def _nodes(laws: list[Any], size: int, depth: float, variance: float) -> Ints:
-    """The nodes up to pi at which the integrand may exceed exp(-depth), even with one copy of a class left out.
-
-    The root of its decay changes no faster than the deviation, so one value rules out a whole arc.
-    """
-    laws = [law for law in laws if law.formula or sum(own.copies.sum(axis=1).min() for own in laws) > 3 * depth]
-    split = 4 if sum(law.copies.size * law.entries for law in laws) > 1e4 else 16
-    firsts, width = np.zeros(1, np.int64), split ** math.ceil(math.log(size // 2 + 1, split))
-    while laws and width > 1 and size > 128 and len(firsts) * sum(law.copies.size for law in laws) < 2**23:
-        width //= split
-        firsts = (firsts[:, None] + width * np.arange(split)).ravel()
-        firsts = firsts[firsts <= size // 2]
-        middles = np.minimum(firsts + width // 2, size // 2)
-        decay = _total(laws, [law.decay(middles[None], size) for law in laws]).min(axis=0)
-        firsts = firsts[
-            ~(decay > (math.sqrt(depth + 1) + math.sqrt(2 * variance) * math.pi * (width // 2) / size) ** 2)
-        ]
-    nodes = (firsts[:, None] + np.arange(min(width, size // 2 + 1))).ravel()
-    return nodes[nodes <= size // 2]
-
-
-class _Circle:
-    """Under a positive tilt, a sum is that of the `free` laws less that over the states above the capacity."""
-
-    def __init__(self, free: MixedPart, laws: list[Any], nodes: Ints, size: int, depth: float, *facts: Floats) -> None:
-        self.tilt, self.edge, self.most, self.slope = tilt, edge, most, _ = facts
-        self.free, self.laws, self.nodes, self.size, self.light = free, laws, nodes, size, tilt > 0
-        self.spectra = [law.spectrum(nodes, size) for law in laws]
-        factor = np.exp(_total(laws, [spectrum.log for spectrum in self.spectra]))
-        shifts = [law.log_mgf((tilt + 0 * law.copies)[..., None]) for law in free.laws]
-        self.scale = np.exp(np.where(self.light, _total(laws, shifts) - tilt * edge, 0))
-        pole, kernel = link_kernels(tilt, edge, nodes, size)
-        self.needed = (most > edge) | ~self.light  # Otherwise no state is above the capacity.
-        self.pole, self.kernel = pole * factor, kernel * factor * self.needed
-        self.blur = 8 * EPSILON * (_total(laws, [spectrum.rounding for spectrum in self.spectra]) + 4)
-        self.blur += 8 * EPSILON * self.light * np.abs(tilt * edge)
-        self.tail = 20 * math.exp(-depth)
-        value, error = self._sum(self.kernel[:, None], self.needed)
-        self.total = self.light + self.scale * value
-        self.relative = np.where(self.total > 0, self.scale * error / self.total, np.inf)
-        ends = (_total(laws, [law.log_value for law in own])[:, None] for own in (free.laws, laws))
-        log_g = np.where(self.light, next(ends), next(ends) - tilt * edge) + np.log(self.total)
-        self.log_g = np.array([log_g, self.relative + 8 * EPSILON * (np.abs(log_g) + np.abs(tilt * edge))])[..., 0]
-
-    def _sum(self, terms: Any, weight: Any) -> Floats:
-        """Over the nodes, with its error. `weight` bounds what a misplaced state could add."""
-        noise = (np.abs(terms) * self.blur[:, None]).sum(axis=-1)
-        return np.array([terms.real.sum(axis=-1), noise + self.tail * weight])
-
-    def _blocking(self, units: Any) -> tuple[Any, Floats]:
-        """The kernel of the states with fewer `units` free, and the greatest weight that it gives to a state."""
-        growth = np.expm1(self.tilt * units)[..., None]
-        turns = turned(units[:, None] % self.size * self.nodes, self.size)
-        return self.pole[:, None] * (growth + (1 + growth) * turns), np.maximum(1 + growth[..., 0], 1) * units
-
-    def sums(self) -> Floats:
-        sums = np.zeros((2, len(Sum), *self.free.copies.shape))
-        for free, law, spectrum, place in zip(self.free.laws, self.laws, self.spectra, self.free.places):
-            if law.formula:
-                self._closed(free, law, spectrum, sums[..., place])
-            else:
-                self._table(free, law, spectrum, sums[..., place])
-        sums /= self.total
-        sums[1] += np.abs(sums[0]) * (self.relative + 16 * EPSILON)
-        return sums
-
-    def _closed(self, free: Any, law: Any, spectrum: Spectrum, sums: Floats) -> None:
-        (cells, weight), bias, rate = self._blocking(law.block.step), law.bias(spectrum), law.rate
-        highest = np.maximum(law.block.rates(law.block.max_jobs[..., None] * np.arange(2))[0].max(axis=-1) / rate, 1)
-        seen, fills = self.kernel[:, None] * bias, self.most > self.edge
-        sums[:, Sum.STOPPED] = np.where(self.most + law.block.step > self.edge, self._sum(cells, weight), 0)
-        sums[:, Sum.LOST] = np.where(fills & (rate > 0), rate * self._sum(cells * bias, weight * highest), 0)
-        sums[:, Sum.OFFERED] = np.where(rate > 0, rate * self._sum(seen + 0 * cells, self.needed * highest), 0)
-        jobs = self._sum(seen * (1 + spectrum.turns), self.needed * highest)
-        sums[:, Sum.MEAN_JOBS] = np.where(rate > 0, law.mean / law.block.step * jobs, 0)
-        sums *= self.scale
-        sums[0, Sum.OFFERED] += self.light * free.rate
-        sums[0, Sum.MEAN_JOBS] += self.light * free.mean / law.block.step
-
-    def _table(self, free: Any, law: Any, spectrum: Spectrum, sums: Floats) -> None:
-        without, blur, p = np.exp(-spectrum.log), EPSILON * law.rounding, np.exp(law.log_p) * self.scale[..., None]
-        # With n jobs held, the others' usage is nearer to one end of the window.
-        misplaced = np.minimum(self.tail * np.exp(self.slope[..., None] * np.abs(law.usage - law.mean[..., None])), 1)
-        misplaced = np.fmin(misplaced, self.tail * np.exp(-law.log_p))
-
-        def by_jobs(terms: Any, weight: Any, possible: Any) -> Floats:
-            value = law.by_jobs(terms * without, spectrum, self.nodes, self.size)
-            error = self._sum(terms * without, 0)[1, ..., None] + misplaced * weight[..., None] + np.abs(value) * blur
-            return np.where(possible, (value * p, error * p), 0)
-
-        reach = (self.most - law.support[1] - self.edge)[..., None] + law.usage  # How far the usage can overshoot.
-        present = by_jobs(self.kernel[:, None], np.ones(1), self.needed[..., None])
-        present += self.light[..., None] * np.exp(free.log_p) * np.array([np.ones(p.shape), EPSILON * free.rounding])
-        present *= law.usage <= self.edge[..., None]
-        at_top, increments = law.jobs >= law.block.max_jobs[..., None], law.increments
-        blocked = present * at_top
-        for units in np.unique(increments[increments > 0]).astype(np.int64):
-            blocked += by_jobs(*self._blocking(units[None]), (increments == units) & ~at_top & (reach + units > 0))
-        for kind, weights in law.summands():
-            sums[:, kind] = ((blocked if kind in (Sum.STOPPED, Sum.LOST) else present) * weights).sum(axis=-1)
-
-
-def _beyond_guarantees(part: MixedPart, options: Options, sums: Floats, log_g: Floats) -> None:
-    """A class that rarely leaves its guarantee is blocked in states far from the rest. They get their own circle."""
-    short = misses(sums[:, [Sum.STOPPED, Sum.LOST]], options.rtol / 2, options.atol / 2).any(axis=0) & (part.copies > 0)
-    affordable = int(min(100, 1 + options.max_work / (6e4 * part.entries + 1)))  # Each costs a whole inversion.
-    for column in np.flatnonzero(short.any(axis=0))[:affordable].tolist():
-        points = np.flatnonzero(short[:, column])
-        law: Any = part.one_copy(column, points)
-        if law.block.guarantee[0]:
-            exposed = (law.increments > 0) | (law.jobs >= law.block.max_jobs[..., None])
-            own = _on_link(part.take(points).tagged(column, law.weighted(np.log(1.0 * exposed))), options, False)
-            for kind in (Sum.STOPPED, Sum.LOST):
-                found = np.array(own.sums.at(kind, slice(None), -1)) * np.exp(own.log_g[0] - log_g[0, points])
-                found[1] += found[0] * (own.log_g[1] + log_g[1, points])
-                better = found[1] < sums[1, kind, points, column]
-                sums[:, kind, points[better], column] = found[:, better]
+# Costs, fitted to timings. An entry is one of the numbers that describe the traffic at a point.
+LINK_INVERSION_FIXED_WORK = 5e5
+LINK_INVERSION_LAW_WORK = 2e5
+LINK_INVERSION_POINT_WORK = 5e3
+LINK_INVERSION_ENTRY_WORK = 600
+LINK_INVERSION_ENTRY_BYTES = 250
+# With fewer copies than this in all, no node is likely to be ruled out, so each table pays for the whole circle.
+COPIES_TO_RULE_OUT_NODES = 200
+WHOLE_CIRCLE_NODE_WORK = 300
+WHOLE_CIRCLE_NODE_BYTES = 100
+WINDOW_IN_DEVIATIONS = 18  # 2 sqrt(2 depth), at a depth of 40.
+LINK_BYTES_PER_TERM = 120  # One class at one node has about seven complex numbers at a time.
+LARGEST_LINK_CIRCLE = 2**30  # So that a node times a usage, modulo the size, fits in 64 bits.
+SHORT_HALF_WINDOW = 32  # Windows of about this length or less cost next to nothing, so they need not be kept apart.
+# A class that is mended takes a whole inversion of its own, so there is a limit to how many are.
+MOST_CLASSES_MENDED = 100
+MENDING_ENTRY_WORK = 6e4  # What one is charged for each entry. So all of them take about a hundredth of `max_work`.
 
 
 class LinkInversion(Engine[MixedPart]):
     name = "inversion"
 
-    def bid(self, part: MixedPart, options: Options, rival: float) -> Bid | None:
-        return _link_bid(part, options, rival)
+    def bid(self, part: MixedPart, options: Options, rival: float) -> Bid:
+        count = len(part.capacity)
+        whole_circle_nodes = 0.0
+        if part.copies.sum() < COPIES_TO_RULE_OUT_NODES * count:
+            tables = sum(law.copies.shape[1] for law in part.laws if isinstance(law, TableLaw))
+            deviation = np.sqrt(over_all_copies(part.laws, [law.variance for law in part.laws]).max())
+            whole_circle_nodes = tables * WINDOW_IN_DEVIATIONS * min(deviation, part.capacity.max())
+        point_work = (
+            LINK_INVERSION_POINT_WORK
+            + LINK_INVERSION_ENTRY_WORK * part.entries
+            + WHOLE_CIRCLE_NODE_WORK * whole_circle_nodes
+        )
+        work = LINK_INVERSION_FIXED_WORK + LINK_INVERSION_LAW_WORK * len(part.laws) + count * point_work
+        memory = LINK_INVERSION_ENTRY_BYTES * part.entries + WHOLE_CIRCLE_NODE_BYTES * whole_circle_nodes
+        return Bid(work, memory, functools.partial(self._solve, part))
+
+    def _solve(self, part: MixedPart, options: Options) -> Answer:
+        answer = self._invert(part, options)
+        if not options.constant_only:
+            self._mend_guaranteed_classes(part, options, answer)
+        return answer
+
+    def _invert(self, part: MixedPart, options: Options) -> Answer:
+        """The answer from one circle for each point. Where a circle would be too large, the errors are infinite."""
+        window = link_window(part, options.rtol)
+        count, classes = part.copies.shape
+        sums = Estimate(np.full((len(Sum), count, classes), np.inf), np.full((len(Sum), count, classes), np.inf))
+        log_g = Estimate(np.full(count, np.inf), np.full(count, np.inf))
+        for group in alike(np.ceil(np.log2(window.half + SHORT_HALF_WINDOW))[:, None]):
+            half = window.half[group].max()
+            if half >= LARGEST_LINK_CIRCLE // 2 + 1:
+                continue
+            size = 2 * int(half)
+            nodes = nodes_that_count(window.take(group), size)
+            bytes_each = LINK_BYTES_PER_TERM * classes * len(nodes)
+            if bytes_each > options.max_memory:
+                continue
+            for run in batches(len(group), bytes_each, options.max_memory):
+                points = group[run]
+                circle = LinkCircle(part.take(points), window.take(points), nodes, size)
+                sums.put((slice(None), points), circle.sums())
+                log_g.put(points, circle.log_g())
+        return Answer(sums, log_g, "no contour resolves it, and a convolution is beyond max_work or max_memory")
+
+    def _mend_guaranteed_classes(self, part: MixedPart, options: Options, answer: Answer) -> None:
+        """Improve, in place, the blocking of classes with guarantees where it misses the tolerance.
+
+        A class that rarely leaves its guarantee is blocked only in states far from the rest, where the circle has no
+        digits. Blocking is a ratio of two sums, so each is given half of the tolerance.
+        """
+        blocked_sums = answer.sums.at([Sum.STOPPED, Sum.LOST])
+        is_missed = misses(blocked_sums, options.rtol / 2, options.atol / 2).any(axis=0) & (part.copies > 0)
+        affordable = int(min(MOST_CLASSES_MENDED, 1 + options.max_work / (MENDING_ENTRY_WORK * part.entries + 1)))
+        for column in np.flatnonzero(is_missed.any(axis=0))[:affordable].tolist():
+            self._mend_class(part, options, answer, column, np.flatnonzero(is_missed[:, column]))
+
+    def _mend_class(self, part: MixedPart, options: Options, answer: Answer, column: int, points: Ints) -> None:
+        """Invert again, with one copy of the class kept to the numbers of jobs at which it can be blocked.
+
+        The new circle is centred on those states. Its sums are shares of their weight, and the ratio of the two
+        normalization constants turns them into shares of all.
+        """
+        law = part.one_copy(column, points)
+        if not (isinstance(law, TableLaw) and law.block.guarantee[0]):
+            return
+        can_be_blocked = (law.increments > 0) | (law.jobs >= law.block.max_jobs[..., None])
+        twin = law.weighted(np.where(can_be_blocked, 0.0, -np.inf))
+        exposed = self._invert(part.take(points).tagged(column, twin), options)
+        log_g = answer.log_g.at(points)
+        share_of_all = np.exp(exposed.log_g.value - log_g.value)
+        for kind in (Sum.STOPPED, Sum.LOST):
+            of_twin = exposed.sums.at(kind, slice(None), -1)
+            value = of_twin.value * share_of_all
+            error = of_twin.error * share_of_all + value * (exposed.log_g.error + log_g.error)
+            is_better = error < answer.sums.error[kind, points, column]
+            answer.sums.put((kind, points[is_better], column), Estimate(value, error).at(np.flatnonzero(is_better)))
 
 
 # --- chooser ----------------------------------------------------------------------------------------------------------

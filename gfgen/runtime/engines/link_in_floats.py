@@ -23,5 +23,5 @@ class PoissonLinkEngine(Engine[PoissonPart]):
     """An engine for Poisson classes on one resource. The fast path, `solve_poisson_link`, asks each in turn."""
 
     @abstractmethod
-    def in_floats(self, capacity: float, needs: list[int], loads: list[float]) -> LinkShares | None:
-        """The answer within the default tolerance, or None if this engine would not give it quickly."""
+    def in_floats(self, capacity: float, needs: list[int], loads: list[float], rtol: float) -> LinkShares | None:
+        """An answer that aims for this tolerance, or None if this engine would not give one quickly."""

@@ -11,6 +11,7 @@ the recursion goes in runs, and between runs it rescales the few weights that it
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -53,10 +54,12 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
     all_offered = sum(offered.values())
     log: Callable[[Numbers], Numbers]
     if isinstance(all_offered, np.ndarray):
-        run_length = min(_steps_between_rescalings(all_offered.max()), LONGEST_RUN_OF_ARRAYS)
+        most_offered = all_offered.max()
+        longest_run = LONGEST_RUN_OF_ARRAYS
         log = np.log
     else:
-        run_length = _steps_between_rescalings(all_offered)
+        most_offered = all_offered
+        longest_run = sys.maxsize
         log = math.log
     longest = max(needs)
     recent = [0.0] * (longest - 1) + [STARTING_WEIGHT + 0.0 * all_offered]  # The weights that later ones depend on.
@@ -70,14 +73,18 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
                 recent = [weight / growth for weight in recent]
                 earlier = earlier / growth
                 log_scale = log_scale + log(growth)
-            stop = min(usage + run_length, capacity)
+            safe_steps = _steps_between_rescalings(most_offered / (usage + 1))
+            stop = min(usage + safe_steps, usage + longest_run, capacity)
             _append_weights(recent, offered, range(usage + 1, stop + 1))
             earlier = earlier + sum(recent[:-longest])
             recent = recent[-longest:]
             usage = stop
         total = earlier + sum(recent)
-        blocked = [sum(recent[-need:]) / total for need in needs]
-        admitted = [(earlier + sum(recent[:-need])) / total for need in needs]
+        blocked = []
+        admitted = []
+        for need in needs:
+            blocked.append(sum(recent[-need:]) / total)
+            admitted.append(sum(recent[:-need], earlier) / total)
         roundings = RECURSION_FIXED_ROUNDINGS + len(needs) + RECURSION_ROUNDINGS_PER_STEP * usage
         yield LinkShares(blocked, admitted, log_scale + log(total / STARTING_WEIGHT), EPSILON * roundings)
 
@@ -124,13 +131,13 @@ def _offered_by_need(needs: Sequence[int], loads: Sequence[Numbers]) -> dict[int
     return offered
 
 
-def _steps_between_rescalings(offered_units: float) -> int:
+def _steps_between_rescalings(growth: float) -> int:
     """How far the recursion can run before its weights might overflow.
 
-    One step multiplies the sum of the weights by at most 1 + sum_j a_j rho_j. With 2 in place of 1, a run is finite
-    even if nothing is offered.
+    The step to usage k multiplies the sum of the weights by at most 1 + sum_j a_j rho_j / k, and `growth` bounds that
+    quotient. With 2 in place of 1, a run is finite even if nothing is offered.
     """
-    return max(int(LOG_HEADROOM / math.log(2 + offered_units)), 1)
+    return int(LOG_HEADROOM / math.log(2 + growth)) or 1
 
 
 def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages: range) -> None:
@@ -139,12 +146,15 @@ def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages:
     Nearly all the time goes here. An inner loop over the needs costs Python several times the arithmetic, so the sum
     is written out for up to four needs.
     """
-    terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
-    if len(terms) == 1:
-        [(back, units)] = terms
+    if len(offered) == 1 and 1 in offered:  # Erlang's case, where each weight comes from the one before it.
+        units = offered[1]
+        weight = weights[-1]
         for usage in usages:
-            weights.append(units * weights[back] / usage)
-    elif len(terms) == 2:
+            weight = weight * units / usage
+            weights.append(weight)
+        return
+    terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
+    if len(terms) == 2:
         (back_1, units_1), (back_2, units_2) = terms
         for usage in usages:
             weights.append((units_1 * weights[back_1] + units_2 * weights[back_2]) / usage)
