@@ -1153,7 +1153,7 @@ def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
     log_g = Estimate(np.zeros(len(loads)), np.zeros(len(loads)))
     busy = np.flatnonzero(loads.any(axis=1))
     if not len(busy):
-        return Answer(within(shares, 1.0), log_g)
+        return Answer(shares, log_g)
 
     capacity = part.capacity[busy]
     loads = loads[busy]
@@ -1168,11 +1168,12 @@ def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
             answer = _invert_poisson_points(points, needs, 2 * int(half_window[rows].max()), depth)
             shares.put((slice(None), busy[rows]), answer.sums)
             log_g.put(busy[rows], answer.log_g)
+    shares = within(shares, 1.0)
     if not fits.all():
         shares.value[Share.BLOCKED, ~fits] = 1.0
         shares.value[Share.ADMITTED, ~fits] = 0.0
         shares.error[:, ~fits] = 0.0
-    return Answer(within(shares, 1.0), log_g)
+    return Answer(shares, log_g)
 
 
 def _tilt_to_capacity(capacity: Floats, needs: Floats, loads: Floats) -> tuple[Floats, TiltedJobs]:
@@ -1225,8 +1226,9 @@ def _invert_poisson_points(points: TiltedPoints, needs: Floats, size: int, depth
 
     blocked = circle.blocked(needs, growth, turned_by_class)
     heavy = circle.admitted_if_heavy(np.exp(exponents), turned_by_class)
+    by_subtraction = is_light | (blocked.error < heavy.error)
     admitted = Estimate(
-        np.where(is_light, 1 - blocked.value, heavy.value), np.where(is_light, blocked.error, heavy.error)
+        np.where(by_subtraction, 1 - blocked.value, heavy.value), np.where(by_subtraction, blocked.error, heavy.error)
     )
     shares = Estimate(np.array([blocked.value, admitted.value]), np.array([blocked.error, admitted.error]))
 
@@ -1545,7 +1547,7 @@ class Recursion(PoissonLinkEngine):
         distinct = sorted(set(capacity.astype(int).tolist()))
         blocked, admitted, log_g, errors = zip(*shares_at(distinct, part.layout.steps, part.loads[0].tolist()))
         rows = np.searchsorted(distinct, capacity)
-        return self._answer(np.array([blocked, admitted]).take(rows, axis=1), np.array(log_g)[rows], errors[-1])
+        return self._answer(part, np.array([blocked, admitted]).take(rows, axis=1), np.array(log_g)[rows], errors[-1])
 
     def _solve_in_arrays(self, part: PoissonPart, options: Options) -> Answer:
         """All points go through the recursion together, and each is read off as its capacity is passed."""
@@ -1559,13 +1561,17 @@ class Recursion(PoissonLinkEngine):
             np.copyto(by_class[Share.BLOCKED], shares.blocked, where=is_reached)
             np.copyto(by_class[Share.ADMITTED], shares.admitted, where=is_reached)
             np.copyto(log_g, shares.log_g, where=is_reached)
-        return self._answer(by_class.transpose(0, 2, 1), log_g, shares.relative_error)
+        return self._answer(part, by_class.transpose(0, 2, 1), log_g, shares.relative_error)
 
     @staticmethod
-    def _answer(shares: Floats, log_g: Floats, relative_error: float) -> Answer:
-        """The relative error is that at the greatest capacity, which covers the rest."""
+    def _answer(part: PoissonPart, shares: Floats, log_g: Floats, relative_error: float) -> Answer:
+        """The relative error is that at the greatest capacity, which covers the rest.
+
+        A class that never fits has exactly no jobs. Any error for underflow would be multiplied by its load.
+        """
+        underflow = np.where(part.capacity >= part.layout.steps, UNDERFLOW_ERROR, 0.0)
         return Answer(
-            Estimate(shares, shares * relative_error + UNDERFLOW_ERROR),
+            Estimate(shares, shares * relative_error + underflow),
             Estimate(log_g, (np.abs(log_g) + 1) * relative_error),
         )
 

@@ -5650,7 +5650,7 @@ def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
     log_g = Estimate(np.zeros(len(loads)), np.zeros(len(loads)))
     busy = np.flatnonzero(loads.any(axis=1))
     if not len(busy):
-        return Answer(within(shares, 1.0), log_g)
+        return Answer(shares, log_g)
 
     capacity = part.capacity[busy]
     loads = loads[busy]
@@ -5665,11 +5665,12 @@ def poisson_by_inversion(part: PoissonPart, options: Options) -> Answer:
             answer = _invert_poisson_points(points, needs, 2 * int(half_window[rows].max()), depth)
             shares.put((slice(None), busy[rows]), answer.sums)
             log_g.put(busy[rows], answer.log_g)
+    shares = within(shares, 1.0)
     if not fits.all():
         shares.value[Share.BLOCKED, ~fits] = 1.0
         shares.value[Share.ADMITTED, ~fits] = 0.0
         shares.error[:, ~fits] = 0.0
-    return Answer(within(shares, 1.0), log_g)
+    return Answer(shares, log_g)
 
 
 def _tilt_to_capacity(capacity: Floats, needs: Floats, loads: Floats) -> tuple[Floats, TiltedJobs]:
@@ -5722,8 +5723,9 @@ def _invert_poisson_points(points: TiltedPoints, needs: Floats, size: int, depth
 
     blocked = circle.blocked(needs, growth, turned_by_class)
     heavy = circle.admitted_if_heavy(np.exp(exponents), turned_by_class)
+    by_subtraction = is_light | (blocked.error < heavy.error)
     admitted = Estimate(
-        np.where(is_light, 1 - blocked.value, heavy.value), np.where(is_light, blocked.error, heavy.error)
+        np.where(by_subtraction, 1 - blocked.value, heavy.value), np.where(by_subtraction, blocked.error, heavy.error)
     )
     shares = Estimate(np.array([blocked.value, admitted.value]), np.array([blocked.error, admitted.error]))
 

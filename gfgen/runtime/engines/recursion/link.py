@@ -61,7 +61,7 @@ class Recursion(PoissonLinkEngine):
         distinct = sorted(set(capacity.astype(int).tolist()))
         blocked, admitted, log_g, errors = zip(*shares_at(distinct, part.layout.steps, part.loads[0].tolist()))
         rows = np.searchsorted(distinct, capacity)
-        return self._answer(np.array([blocked, admitted]).take(rows, axis=1), np.array(log_g)[rows], errors[-1])
+        return self._answer(part, np.array([blocked, admitted]).take(rows, axis=1), np.array(log_g)[rows], errors[-1])
 
     def _solve_in_arrays(self, part: PoissonPart, options: Options) -> Answer:
         """All points go through the recursion together, and each is read off as its capacity is passed."""
@@ -75,12 +75,16 @@ class Recursion(PoissonLinkEngine):
             np.copyto(by_class[Share.BLOCKED], shares.blocked, where=is_reached)
             np.copyto(by_class[Share.ADMITTED], shares.admitted, where=is_reached)
             np.copyto(log_g, shares.log_g, where=is_reached)
-        return self._answer(by_class.transpose(0, 2, 1), log_g, shares.relative_error)
+        return self._answer(part, by_class.transpose(0, 2, 1), log_g, shares.relative_error)
 
     @staticmethod
-    def _answer(shares: Floats, log_g: Floats, relative_error: float) -> Answer:
-        """The relative error is that at the greatest capacity, which covers the rest."""
+    def _answer(part: PoissonPart, shares: Floats, log_g: Floats, relative_error: float) -> Answer:
+        """The relative error is that at the greatest capacity, which covers the rest.
+
+        A class that never fits has exactly no jobs. Any error for underflow would be multiplied by its load.
+        """
+        underflow = np.where(part.capacity >= part.layout.steps, UNDERFLOW_ERROR, 0.0)
         return Answer(
-            Estimate(shares, shares * relative_error + UNDERFLOW_ERROR),
+            Estimate(shares, shares * relative_error + underflow),
             Estimate(log_g, (np.abs(log_g) + 1) * relative_error),
         )
