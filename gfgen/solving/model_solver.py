@@ -27,7 +27,7 @@ from gfgen.solving.generated import GeneratedSolver
 from gfgen.solving.interface import Shipment, Solver
 from gfgen.solving.options import split_options
 
-POINT_DIGITS = 14
+COUNT_DIGITS = 14
 """Arithmetic may leave a count a hair off a whole number, which a model would refuse. Rounding to these mends it."""
 
 
@@ -106,7 +106,7 @@ class ModelSolver(Solver):
             with as_our_errors():
                 return self._prepared.generated.accepts(**parameters)
         arguments = self._arguments(parameters)
-        verdicts = [self._makes_sense(values) for values in _points(arguments)]
+        verdicts = [self._makes_sense(values) for values in self._points(arguments)]
         return arguments.shaped(np.array(verdicts))
 
     def attempt(self, question: str, /, *subject: Any, **keywords: Any) -> Reply:
@@ -123,7 +123,7 @@ class ModelSolver(Solver):
     def _solve(self, parameters: dict[str, Any], options: Options) -> Outcome:
         arguments = self._arguments(parameters)
         if not arguments.shape:
-            (values,) = _points(arguments)
+            (values,) = self._points(arguments)
             return self._runner.solve(Point(self.model, values), options)
         outcome = self._runner.solve_arrays(parameters, options)
         if outcome is not None:
@@ -133,7 +133,7 @@ class ModelSolver(Solver):
     def _solve_one_by_one(self, arguments: Arguments, options: Options) -> Outcome:
         if not arguments.count:
             raise GfgenError("an array of parameter values must not be empty")
-        outcomes = [self._runner.solve(Point(self.model, values), options) for values in _points(arguments)]
+        outcomes = [self._runner.solve(Point(self.model, values), options) for values in self._points(arguments)]
         parameters = {name: arguments.shaped(values) for name, values in arguments.values.items()}
         solution = point_by_point([outcome.solution for outcome in outcomes], arguments.shape, parameters)
         notes = [note for outcome in outcomes for note in outcome.notes]
@@ -143,6 +143,21 @@ class ModelSolver(Solver):
         defaults = {name: np.float64(default) for name, default in self.PARAMETERS.items()}
         with as_our_errors():
             return Arguments(defaults, parameters, len(self.CLASSES))
+
+    def _points(self, arguments: Arguments) -> list[dict[str, float]]:
+        """At each point, the values of the parameters that were given."""
+        columns = {name: np.broadcast_to(arguments.values[name], arguments.count) for name in arguments.given}
+        return [
+            {name: self._mended(name, float(column[index])) for name, column in columns.items()}
+            for index in range(arguments.count)
+        ]
+
+    def _mended(self, name: str, value: float) -> float:
+        """Only a parameter that counts something is rounded. To round a load would move the answer past its error."""
+        rounded = float(f"{value:.{COUNT_DIGITS}g}")
+        if rounded != value and name in self.GRIDS:
+            return rounded
+        return value
 
     def _makes_sense(self, values: dict[str, float]) -> bool:
         try:
@@ -189,12 +204,3 @@ def _check_taken(model: Model, method: Method) -> None:
                     f"class {job.name!r} has {feature}, so the model has no product form and this method does not"
                     " apply; call gfgen.solve(model), or give the command --method auto"
                 )
-
-
-def _points(arguments: Arguments) -> list[dict[str, float]]:
-    """At each point, the values of the parameters that were given."""
-    columns = {name: np.broadcast_to(arguments.values[name], arguments.count) for name in arguments.given}
-    return [
-        {name: float(f"{column[index]:.{POINT_DIGITS}g}") for name, column in columns.items()}
-        for index in range(arguments.count)
-    ]
