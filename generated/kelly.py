@@ -1005,6 +1005,8 @@ class Law(ABC):
 
 
 MANY_STEPS = 32  # With more classes than this, it pays to find their few distinct steps before turning each.
+# If G(y) falls below this share of itself for each source, the formula for its change has lost three digits.
+STEEP_FALL = 1e-3
 
 
 class ClosedLaw(Law):
@@ -1070,7 +1072,20 @@ class ClosedLaw(Law):
         return Support(np.zeros(self.copies.shape), np.where(has_arrivals, most_jobs * self.block.step, 0.0))
 
     def log_mgf(self, shifts: Floats) -> Floats:
-        return self._printed(self.formula.log_change, self.radius, np.expm1(shifts * self.block.step[:, None]))
+        """For N sources that are each busy with the chance q, this is N ln(1 + q (exp(shift) - 1)).
+
+        If nearly all are busy and the shift would idle them, that argument cancels, at worst to zero. The change is
+        then so large that the plain difference of ln G at the two radii keeps its digits.
+        """
+        job_shifts = shifts * self.block.step[:, None]
+        change = self._printed(self.formula.log_change, self.radius, np.expm1(job_shifts))
+        if self.formula.most is None:
+            return change
+        cancels = ~(change >= np.log(STEEP_FALL) * self._printed(self.formula.most))
+        if not cancels.any():
+            return change
+        log_value, _, _ = self._printed(self.formula.moments, self.radius * np.exp(job_shifts))
+        return np.where(cancels, log_value - self.log_value[..., None], change)
 
     def spectrum(self, nodes: Ints, size: int) -> Spectrum:
         steps = self.block.step % size
@@ -1997,6 +2012,10 @@ class Routes:
     def least(self, values: Floats) -> Floats:
         """The least value / multiplier among each resource's users: (points, classes) into (points, resources)."""
         return np.minimum.reduceat(values[:, self._hop_class] / self._hop_multiplier, self._starts, axis=1)
+
+    def greatest(self, values: Array) -> Floats:
+        """The greatest value times multiplier among each resource's users, in the shapes of `least`."""
+        return np.maximum.reduceat(values[:, self._hop_class] * self._hop_multiplier, self._starts, axis=1)
 
     @cached_property
     def _pairs(self) -> ResourcePairs:
@@ -5109,7 +5128,7 @@ def tilt_towards(
         if not moving.any():
             break
 
-        step = caution.shortened(_joint_newton_step(system, aim, caution.damping))
+        step = caution.shortened(_joint_newton_step(system, aim, caution.damping), aim.gap)
         trial = system.at(np.where(moving[:, None], aim.stepped(system.tilt, step), system.tilt))
         failed = moving & ~_lowers_bound(system, trial, aim)
         caution.adapt(step, failed)
@@ -5128,10 +5147,19 @@ class _StepCaution:
         self.damping = np.full(len(system), FIRST_TILT_DAMPING)
         self._job_units = np.maximum(np.minimum(system.routes.largest_need, aimed.ceiling), 1)
 
-    def shortened(self, step: Floats) -> Floats:
-        """The step, with each entry cut to the reach."""
+    def shortened(self, step: Floats, gap: Floats) -> Floats:
+        """The step, with each entry cut to the reach, so that one long entry does not hold back the rest.
+
+        That turns the step, and may turn it uphill, where no length succeeds. It is then scaled down as a whole.
+        """
         reach = self.reach[:, None]
-        return np.minimum(np.maximum(step * self._job_units, -reach), reach) / self._job_units
+        lengths = step * self._job_units
+        cut = np.minimum(np.maximum(lengths, -reach), reach) / self._job_units
+        goes_uphill = (cut * gap).sum(axis=1, keepdims=True) < 0
+        if not goes_uphill.any():
+            return cut
+        longest = np.abs(lengths).max(axis=1, keepdims=True)
+        return np.where(goes_uphill, step * reach / np.maximum(longest, reach), cut)
 
     def adapt(self, step: Floats, failed: Bools) -> None:
         length = (np.abs(step) * self._job_units).max(axis=1)
@@ -6379,6 +6407,8 @@ def _refined_table_sum(
 ) -> Estimate:
     """By point, one sum of one class. `law` is that of one copy, and the sum is known to be at least `least`."""
     summands = dict(law.summands())
+    if kind not in summands:  # Such a sum is zero. It lacks digits only if the shared contour gave none at all.
+        return Estimate(np.zeros(len(points)), np.zeros(len(points)))
     log_weights = np.log(summands[kind] + np.zeros(law.log_p.shape))
     all_states = Region.below(equilibrium.capacity[points])
     if not kind.counts_blocked_states:
@@ -6495,7 +6525,7 @@ class NetworkInversion(Engine[SomePart]):
         system = tilt_towards(untilted, region)
         blocking = likely_blocking(system, part.capacity)
         tolerance = shared_tolerance(blocking, resources, options)
-        request = WindowRequest(region, margin=np.minimum(routes.largest_need, part.capacity))
+        request = WindowRequest(region, _window_margin(system, part.capacity))
         try:
             plan = ContourPlan(system, request, tolerance, options, options.constant_only)
         except TooWide as refusal:
@@ -6520,6 +6550,21 @@ class NetworkInversion(Engine[SomePart]):
         padded = layout.padded_routes()
         steps = np.array(layout.steps)
         return Routes(layout.resources, order, padded.resources, padded.multipliers, steps, self.joint_nodes)
+
+
+def _window_margin(system: System, capacity: Floats) -> Floats:
+    """(points, resources): the most units that one job can add to a usage.
+
+    A class that never fits has no jobs, so its need does not widen the windows. The capacity alone does not tell which
+    classes those are: a question may lower it below the need of a class whose law still has jobs.
+    """
+    routes = system.routes
+    margin = np.minimum(routes.largest_need, capacity)
+    if (margin == routes.largest_need).all():
+        return margin
+    blocks = [law.block for law in system.laws]
+    can_grow = side_by_side([block.max_jobs * block.step > block.guarantee for block in blocks])
+    return np.maximum(margin, routes.greatest(can_grow * routes.step))
 
 
 def _bid_beyond_budget(refusal: TooWide, points: int, options: Options) -> Bid:

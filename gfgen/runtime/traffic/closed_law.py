@@ -12,6 +12,8 @@ from gfgen.runtime.traffic.forms import ClosedFormula
 from gfgen.runtime.traffic.laws import Law, Spectrum, Support
 
 MANY_STEPS = 32  # With more classes than this, it pays to find their few distinct steps before turning each.
+# If G(y) falls below this share of itself for each source, the formula for its change has lost three digits.
+STEEP_FALL = 1e-3
 
 
 class ClosedLaw(Law):
@@ -77,7 +79,20 @@ class ClosedLaw(Law):
         return Support(np.zeros(self.copies.shape), np.where(has_arrivals, most_jobs * self.block.step, 0.0))
 
     def log_mgf(self, shifts: Floats) -> Floats:
-        return self._printed(self.formula.log_change, self.radius, np.expm1(shifts * self.block.step[:, None]))
+        """For N sources that are each busy with the chance q, this is N ln(1 + q (exp(shift) - 1)).
+
+        If nearly all are busy and the shift would idle them, that argument cancels, at worst to zero. The change is
+        then so large that the plain difference of ln G at the two radii keeps its digits.
+        """
+        job_shifts = shifts * self.block.step[:, None]
+        change = self._printed(self.formula.log_change, self.radius, np.expm1(job_shifts))
+        if self.formula.most is None:
+            return change
+        cancels = ~(change >= np.log(STEEP_FALL) * self._printed(self.formula.most))
+        if not cancels.any():
+            return change
+        log_value, _, _ = self._printed(self.formula.moments, self.radius * np.exp(job_shifts))
+        return np.where(cancels, log_value - self.log_value[..., None], change)
 
     def spectrum(self, nodes: Ints, size: int) -> Spectrum:
         steps = self.block.step % size

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Estimate, remembered
+from gfgen.runtime.base.arrays import Estimate, Floats, remembered, side_by_side
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.inversion.network.centring import HUB_NEIGHBOURS
@@ -73,7 +73,7 @@ class NetworkInversion(Engine[SomePart]):
         system = tilt_towards(untilted, region)
         blocking = likely_blocking(system, part.capacity)
         tolerance = shared_tolerance(blocking, resources, options)
-        request = WindowRequest(region, margin=np.minimum(routes.largest_need, part.capacity))
+        request = WindowRequest(region, _window_margin(system, part.capacity))
         try:
             plan = ContourPlan(system, request, tolerance, options, options.constant_only)
         except TooWide as refusal:
@@ -98,6 +98,21 @@ class NetworkInversion(Engine[SomePart]):
         padded = layout.padded_routes()
         steps = np.array(layout.steps)
         return Routes(layout.resources, order, padded.resources, padded.multipliers, steps, self.joint_nodes)
+
+
+def _window_margin(system: System, capacity: Floats) -> Floats:
+    """(points, resources): the most units that one job can add to a usage.
+
+    A class that never fits has no jobs, so its need does not widen the windows. The capacity alone does not tell which
+    classes those are: a question may lower it below the need of a class whose law still has jobs.
+    """
+    routes = system.routes
+    margin = np.minimum(routes.largest_need, capacity)
+    if (margin == routes.largest_need).all():
+        return margin
+    blocks = [law.block for law in system.laws]
+    can_grow = side_by_side([block.max_jobs * block.step > block.guarantee for block in blocks])
+    return np.maximum(margin, routes.greatest(can_grow * routes.step))
 
 
 def _bid_beyond_budget(refusal: TooWide, points: int, options: Options) -> Bid:

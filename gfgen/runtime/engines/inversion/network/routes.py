@@ -128,6 +128,10 @@ class Routes:
         """The least value / multiplier among each resource's users: (points, classes) into (points, resources)."""
         return np.minimum.reduceat(values[:, self._hop_class] / self._hop_multiplier, self._starts, axis=1)
 
+    def greatest(self, values: Array) -> Floats:
+        """The greatest value times multiplier among each resource's users, in the shapes of `least`."""
+        return np.maximum.reduceat(values[:, self._hop_class] * self._hop_multiplier, self._starts, axis=1)
+
     @cached_property
     def _pairs(self) -> ResourcePairs:
         listed = self._listed_hops()

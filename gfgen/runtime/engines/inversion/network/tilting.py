@@ -91,7 +91,7 @@ def tilt_towards(
         if not moving.any():
             break
 
-        step = caution.shortened(_joint_newton_step(system, aim, caution.damping))
+        step = caution.shortened(_joint_newton_step(system, aim, caution.damping), aim.gap)
         trial = system.at(np.where(moving[:, None], aim.stepped(system.tilt, step), system.tilt))
         failed = moving & ~_lowers_bound(system, trial, aim)
         caution.adapt(step, failed)
@@ -110,10 +110,19 @@ class _StepCaution:
         self.damping = np.full(len(system), FIRST_TILT_DAMPING)
         self._job_units = np.maximum(np.minimum(system.routes.largest_need, aimed.ceiling), 1)
 
-    def shortened(self, step: Floats) -> Floats:
-        """The step, with each entry cut to the reach."""
+    def shortened(self, step: Floats, gap: Floats) -> Floats:
+        """The step, with each entry cut to the reach, so that one long entry does not hold back the rest.
+
+        That turns the step, and may turn it uphill, where no length succeeds. It is then scaled down as a whole.
+        """
         reach = self.reach[:, None]
-        return np.minimum(np.maximum(step * self._job_units, -reach), reach) / self._job_units
+        lengths = step * self._job_units
+        cut = np.minimum(np.maximum(lengths, -reach), reach) / self._job_units
+        goes_uphill = (cut * gap).sum(axis=1, keepdims=True) < 0
+        if not goes_uphill.any():
+            return cut
+        longest = np.abs(lengths).max(axis=1, keepdims=True)
+        return np.where(goes_uphill, step * reach / np.maximum(longest, reach), cut)
 
     def adapt(self, step: Floats, failed: Bools) -> None:
         length = (np.abs(step) * self._job_units).max(axis=1)

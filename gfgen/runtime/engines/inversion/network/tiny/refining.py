@@ -128,6 +128,8 @@ def _refined_table_sum(
 ) -> Estimate:
     """By point, one sum of one class. `law` is that of one copy, and the sum is known to be at least `least`."""
     summands = dict(law.summands())
+    if kind not in summands:  # Such a sum is zero. It lacks digits only if the shared contour gave none at all.
+        return Estimate(np.zeros(len(points)), np.zeros(len(points)))
     log_weights = np.log(summands[kind] + np.zeros(law.log_p.shape))
     all_states = Region.below(equilibrium.capacity[points])
     if not kind.counts_blocked_states:
