@@ -1376,12 +1376,12 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
                 earlier = earlier / growth
                 log_scale = log_scale + log(growth)
             safe_steps = _steps_between_rescalings(most_offered / (usage + 1))
-            stop = min(usage + safe_steps, usage + longest_run, capacity)
+            stop = usage + min(safe_steps, longest_run, capacity - usage)
             _append_weights(recent, offered, range(usage + 1, stop + 1))
-            earlier = earlier + sum(recent[:-longest])
+            earlier = sum(recent[:-longest], earlier)
             recent = recent[-longest:]
             usage = stop
-        total = earlier + sum(recent)
+        total = sum(recent, earlier)
         blocked = []
         admitted = []
         for need in needs:
@@ -1451,8 +1451,10 @@ def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages:
     if len(offered) == 1 and 1 in offered:  # Erlang's case, where each weight comes from the one before it.
         units = offered[1]
         weight = weights[-1]
-        for usage in usages:
-            weight = weight * units / usage
+        divisor = float(usages.start)  # Python divides by a float more quickly than by a whole number.
+        for _ in usages:
+            weight = weight * units / divisor
+            divisor += 1.0
             weights.append(weight)
         return
     terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
@@ -2190,7 +2192,8 @@ class Call:
     def method(self) -> str:
         """The engines that ran, inversion first. If there was nothing to solve, inversion stands for all."""
         if len(self.used) == 1:
-            return min(self.used)
+            [name] = self.used
+            return name
         return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"
 
 
@@ -2818,11 +2821,19 @@ def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Soluti
         Errors(blocking_error, blocking_error.copy(), mean_jobs_error, blocking_error.copy()),
         method=call.method,
         converged=True,
-        parameters={name: float(value) for name, value in values.items()},
+        parameters=_as_floats(values),
         log_normalization=log_g,
         holdings=call.model.holdings,
-        offered={name: float(rate) for name, rate in call.model.offers(values).items()},
+        offered=_as_floats(call.model.offers(values)),
     )
+
+
+def _as_floats(by_name: ByName) -> ByName:
+    """Python's floats in place of NumPy's. For so few, a loop is quicker than a comprehension."""
+    floats = {}
+    for name, value in by_name.items():
+        floats[name] = float(value)
+    return floats
 
 
 # --- solver -----------------------------------------------------------------------------------------------------------

@@ -6928,8 +6928,10 @@ def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages:
     if len(offered) == 1 and 1 in offered:  # Erlang's case, where each weight comes from the one before it.
         units = offered[1]
         weight = weights[-1]
-        for usage in usages:
-            weight = weight * units / usage
+        divisor = float(usages.start)  # Python divides by a float more quickly than by a whole number.
+        for _ in usages:
+            weight = weight * units / divisor
+            divisor += 1.0
             weights.append(weight)
         return
     terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
@@ -8420,7 +8422,8 @@ class Call:
     def method(self) -> str:
         """The engines that ran, inversion first. If there was nothing to solve, inversion stands for all."""
         if len(self.used) == 1:
-            return min(self.used)
+            [name] = self.used
+            return name
         return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"
 
 

@@ -110,5 +110,6 @@ class Call:
     def method(self) -> str:
         """The engines that ran, inversion first. If there was nothing to solve, inversion stands for all."""
         if len(self.used) == 1:
-            return min(self.used)
+            [name] = self.used
+            return name
         return " and ".join(sorted(self.used, key=lambda name: (name != "inversion", name))) or "inversion"

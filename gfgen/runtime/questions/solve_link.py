@@ -13,7 +13,7 @@ from gfgen.runtime.base.arrays import UNDERFLOW_ERROR
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.call.arguments import DEFAULT_OPTIONS
 from gfgen.runtime.call.call import Call
-from gfgen.runtime.call.solution import Errors, Solution
+from gfgen.runtime.call.solution import ByName, Errors, Solution
 from gfgen.runtime.chooser import TIGHTEST_AIM
 from gfgen.runtime.engines.link_in_floats import LinkShares, PoissonLinkEngine
 from gfgen.runtime.questions.solve import solve_model
@@ -68,8 +68,16 @@ def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Soluti
         Errors(blocking_error, blocking_error.copy(), mean_jobs_error, blocking_error.copy()),
         method=call.method,
         converged=True,
-        parameters={name: float(value) for name, value in values.items()},
+        parameters=_as_floats(values),
         log_normalization=log_g,
         holdings=call.model.holdings,
-        offered={name: float(rate) for name, rate in call.model.offers(values).items()},
+        offered=_as_floats(call.model.offers(values)),
     )
+
+
+def _as_floats(by_name: ByName) -> ByName:
+    """Python's floats in place of NumPy's. For so few, a loop is quicker than a comprehension."""
+    floats = {}
+    for name, value in by_name.items():
+        floats[name] = float(value)
+    return floats

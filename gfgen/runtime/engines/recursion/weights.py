@@ -74,12 +74,12 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
                 earlier = earlier / growth
                 log_scale = log_scale + log(growth)
             safe_steps = _steps_between_rescalings(most_offered / (usage + 1))
-            stop = min(usage + safe_steps, usage + longest_run, capacity)
+            stop = usage + min(safe_steps, longest_run, capacity - usage)
             _append_weights(recent, offered, range(usage + 1, stop + 1))
-            earlier = earlier + sum(recent[:-longest])
+            earlier = sum(recent[:-longest], earlier)
             recent = recent[-longest:]
             usage = stop
-        total = earlier + sum(recent)
+        total = sum(recent, earlier)
         blocked = []
         admitted = []
         for need in needs:
@@ -149,8 +149,10 @@ def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages:
     if len(offered) == 1 and 1 in offered:  # Erlang's case, where each weight comes from the one before it.
         units = offered[1]
         weight = weights[-1]
-        for usage in usages:
-            weight = weight * units / usage
+        divisor = float(usages.start)  # Python divides by a float more quickly than by a whole number.
+        for _ in usages:
+            weight = weight * units / divisor
+            divisor += 1.0
             weights.append(weight)
         return
     terms = [(-need, units) for need, units in offered.items()]  # Each has q(k - need)'s index from the list's end.
