@@ -8,14 +8,10 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.runtime.engines.correlated.hops import Hops
+from gfgen.runtime.engines.correlated.link_weights import LOG_OF_NO_WEIGHT
 from gfgen.runtime.engines.correlated.links import solve_links
-from gfgen.runtime.engines.correlated.rounds import FixedPointRound
-from gfgen.runtime.engines.correlated.weightings import (
-    LOG_OF_NO_WEIGHT,
-    SEEN_BY_CALLS,
-    SEEN_BY_TIME,
-    weighting_for_sum,
-)
+from gfgen.runtime.engines.correlated.rounds import FixedPointRound, log_free_on_route
+from gfgen.runtime.engines.correlated.weightings import seen_by_calls, seen_by_time, weighting_for_sum
 from gfgen.runtime.traffic.closed_law import ClosedLaw
 from gfgen.runtime.traffic.mixed import places_of
 from gfgen.runtime.traffic.sums import Sum
@@ -33,7 +29,7 @@ class _RefusedShares(NamedTuple):
 
 def sums_after_round(hops: Hops, last_round: FixedPointRound) -> Floats:
     """Every `Sum`, in the shape (kinds, classes). A closed form has them from its thinned law."""
-    refused = _RefusedShares(-np.expm1(last_round.log_free_by_time), -np.expm1(last_round.log_free_by_calls))
+    refused = _refused_shares(hops, last_round)
     if any(isinstance(law, TableLaw) for law in last_round.carried):
         sums = _sums_as_tables(hops, last_round, refused)
     else:
@@ -48,6 +44,16 @@ def sums_after_round(hops: Hops, last_round: FixedPointRound) -> Floats:
     return sums
 
 
+def _refused_shares(hops: Hops, last_round: FixedPointRound) -> _RefusedShares:
+    """The rounds need only what the calls see. Poisson calls see what an observer does, and others need a solve."""
+    by_calls = -np.expm1(log_free_on_route(hops, last_round.hop_log_odds, last_round.log_coupling))
+    if hops.all_poisson:
+        return _RefusedShares(by_time=by_calls, by_calls=by_calls)
+    (observed,) = solve_links(hops, last_round.links, [seen_by_time(hops)]).streams
+    by_time = -np.expm1(log_free_on_route(hops, observed.log_odds[hops.stream], last_round.log_coupling))
+    return _RefusedShares(by_time, by_calls)
+
+
 def _sums_as_tables(hops: Hops, last_round: FixedPointRound, refused: _RefusedShares) -> Floats:
     """The sums in the shape (kinds, classes). Only the columns of tables mean anything.
 
@@ -55,7 +61,7 @@ def _sums_as_tables(hops: Hops, last_round: FixedPointRound, refused: _RefusedSh
     are means over the states of the class's tightest link. A class is blocked at its own limit, or else if it asks for
     units and is refused.
     """
-    weightings = [SEEN_BY_TIME, SEEN_BY_CALLS, *map(weighting_for_sum, Sum)]
+    weightings = [seen_by_time(hops), seen_by_calls(hops), *(weighting_for_sum(hops, kind) for kind in Sum)]
     results = solve_links(hops, last_round.links, weightings)
     streams = hops.stream[_tightest_hops(hops, last_round.hop_log_odds)]
     log_means = np.array([by_stream.log_mean[streams] for by_stream in results.streams])

@@ -17,7 +17,7 @@ from gfgen.runtime.engines.correlated.covariance import link_influences, no_infl
 from gfgen.runtime.engines.correlated.hops import LARGEST_LOG_FACTOR, Hops, of_all_copies, tilted_laws
 from gfgen.runtime.engines.correlated.link_tilts import GaussianWindow, TiltedLinks, tilted_links
 from gfgen.runtime.engines.correlated.links import solve_links
-from gfgen.runtime.engines.correlated.weightings import SEEN_BY_CALLS, SEEN_BY_TIME
+from gfgen.runtime.engines.correlated.weightings import seen_by_calls
 from gfgen.runtime.traffic.laws import Law
 
 # A safeguard: the coupling may at most square the chance that independent links would give.
@@ -39,8 +39,7 @@ class FixedPointRound(NamedTuple):
     carried: list[Law]  # The thinned laws of the classes.
     links: TiltedLinks
     hop_log_odds: Floats  # By hop: that its link refuses a call.
-    log_free_by_time: Floats  # By class: ln of the chance that its needs are free on its whole route.
-    log_free_by_calls: Floats  # The same, as its calls see it.
+    log_coupling: Floats  # By class. See `covariance`.
 
 
 class FixedPointMap:
@@ -51,6 +50,7 @@ class FixedPointMap:
     def __init__(self, hops: Hops, correlated: bool) -> None:
         self.hops = hops
         self.correlated = correlated
+        self._seen_by_calls = seen_by_calls(hops)
         self._edge_guess = np.zeros(len(hops.capacity))  # Each search for the edge starts where the last one ended.
 
     def unblocked_state(self) -> Floats:
@@ -81,26 +81,20 @@ class FixedPointMap:
 
         hop_tilts = (state.log_admitted[hops.column] - state.log_shift[hops.stream]) / hops.steps[hops.column]
         links = tilted_links(hops, hop_tilts, window, self._edge_guess)
-        # Poisson calls see what an observer sees, so one weighting serves for both.
-        results = solve_links(hops, links, [SEEN_BY_TIME] if hops.all_poisson else [SEEN_BY_TIME, SEEN_BY_CALLS])
-        by_time = results.streams[0]
-        by_calls = results.streams[-1]
+        results = solve_links(hops, links, [self._seen_by_calls])
+        (by_calls,) = results.streams
 
         hop_log_odds = by_calls.log_odds[hops.stream]
-        log_free_by_calls = _log_free_on_route(hops, hop_log_odds, influences.log_coupling)
-        if by_time is by_calls:
-            log_free_by_time = log_free_by_calls
-        else:
-            log_free_by_time = _log_free_on_route(hops, by_time.log_odds[hops.stream], influences.log_coupling)
+        log_admitted = log_free_on_route(hops, hop_log_odds, influences.log_coupling)
         next_state = FixedPointState(
-            log_admitted=np.maximum(log_free_by_calls, -LARGEST_LOG_FACTOR),
+            log_admitted=np.maximum(log_admitted, -LARGEST_LOG_FACTOR),
             log_shift=np.clip(np.nan_to_num(by_calls.log_shift), -LARGEST_LOG_FACTOR, LARGEST_LOG_FACTOR),
             narrowing=influences.narrowing(results.variance),
         )
-        return FixedPointRound(next_state, carried, links, hop_log_odds, log_free_by_time, log_free_by_calls)
+        return FixedPointRound(next_state, carried, links, hop_log_odds, influences.log_coupling)
 
 
-def _log_free_on_route(hops: Hops, hop_log_odds: Floats, log_coupling: Floats) -> Floats:
+def log_free_on_route(hops: Hops, hop_log_odds: Floats, log_coupling: Floats) -> Floats:
     """By class, ln of the chance that all its links have its needs free: the product over its hops, and the coupling.
 
     No coupling can make a route freer than its tightest hop.
