@@ -13,7 +13,7 @@ import numpy as np
 from gfgen.runtime.base.arrays import Estimate, Floats
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.contract import Answer, Bid, Engine
-from gfgen.runtime.engines.correlated.anderson import MOST_ROUNDS, settle
+from gfgen.runtime.engines.correlated.anderson import settle
 from gfgen.runtime.engines.correlated.class_sums import sums_after_round
 from gfgen.runtime.engines.correlated.hops import Hops
 from gfgen.runtime.engines.correlated.rounds import FixedPointMap
@@ -64,7 +64,8 @@ def _settled_stage(function: FixedPointMap, warm: Floats | None, cold: Floats, t
         settling = settle(function, warm, tolerance)
     if settling is None or not settling.converged:
         settling = settle(function, cold, tolerance)
-    return _Stage(settling.state, settling.converged, sums_after_round(function.hops, function.last_round))
+    sums = sums_after_round(function.hops, function.last_round)
+    return _Stage(settling.state, settling.converged and bool(np.isfinite(sums).all()), sums)
 
 
 def _reduced_stage(hops: Hops, starts: WarmStarts, tolerance: float) -> _Stage:
@@ -84,8 +85,11 @@ def _by_correlated_load(hops: Hops, starts: WarmStarts) -> _PointAnswer:
     function = FixedPointMap(hops, correlated=True)
     correlated = _settled_stage(function, starts.correlated, reduced.state, CORRELATED_LOAD_TOLERANCE)
     starts.correlated = correlated.state
-    guide = GUIDE_SHARE_OF_CORRECTION * np.abs(correlated.sums - reduced.sums)
-    return _PointAnswer(correlated.sums, guide, correlated.converged)
+    correction = np.abs(correlated.sums - reduced.sums)
+    if correlated.converged:
+        return _PointAnswer(correlated.sums, GUIDE_SHARE_OF_CORRECTION * correction, converged=True)
+    # A settled first stage at least respects the capacities, which an unsettled state need not.
+    return _PointAnswer(reduced.sums if reduced.converged else correlated.sums, correction, converged=False)
 
 
 def approximated(
@@ -115,7 +119,7 @@ def approximated(
     obstacle = ""
     if not all(answer.converged for answer in answers):
         name = CorrelatedLoad.name if correlated else "reduced-load"
-        obstacle = f"the {name} iteration did not converge in {MOST_ROUNDS} rounds"
+        obstacle = f"the {name} iteration did not converge"
     return Answer(sums, Estimate(np.zeros(count), np.zeros(count)), obstacle)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Bools, Floats, Ints
 from gfgen.runtime.base.errors import SolverError
+from gfgen.runtime.traffic.blocks import Block
 from gfgen.runtime.traffic.laws import Law
 from gfgen.runtime.traffic.layout import Layout
 from gfgen.runtime.traffic.mixed import places_of
@@ -25,6 +26,8 @@ POLE_CLEARANCE = 1e-9  # A tilt stays this far below a pole, so that rounding ca
 # safety margin: Poisson jobs with a mean of n have next to no weight beyond it.
 EXTRA_TABLE_DEVIATIONS = 10
 EXTRA_TABLE_JOBS = 20
+# A link of up to so many units is always solved by an FFT, which is then cheap whatever the law of its usage.
+SMALL_LINK_UNITS = 2000
 
 
 def tilted_laws(laws: Sequence[Law], tilts: Floats) -> list[Law]:
@@ -37,11 +40,18 @@ def of_all_copies(laws: Sequence[Law], of_one_copy: Iterable[Floats]) -> Floats:
     return np.concatenate([law.copies[0] * values[0] for law, values in zip(laws, of_one_copy)])
 
 
+def _weight_ratio(block: Block, jobs: Floats) -> Floats:
+    """f(n + 1) / f(n), at one job count n for each point and class."""
+    arrival, service = block.rates(jobs[..., None])
+    return (arrival / service)[..., 0]
+
+
 def _carried_past_capacity(law: Law, most_usage: Floats) -> Law:
     """The law without the end that a full link puts to its table.
 
     The tilt stands for the blocking by the other links. A table that also ended where they are full would count that
-    blocking twice. An end at the class's own limit stays.
+    blocking twice. An end at the class's own limit stays. So does that of a class whose weights grow ever faster, since
+    no tilt could hold it back.
     """
     if not isinstance(law, TableLaw):
         return law
@@ -49,7 +59,8 @@ def _carried_past_capacity(law: Law, most_usage: Floats) -> Law:
     jobs_that_fit = (most_usage + block.guarantee) // block.step
     ends_at_capacity = (block.max_jobs == jobs_that_fit) & (block.max_jobs * block.step > block.guarantee)
     further = np.floor(block.max_jobs + EXTRA_TABLE_DEVIATIONS * np.sqrt(block.max_jobs) + EXTRA_TABLE_JOBS)
-    block = block._replace(max_jobs=np.where(ends_at_capacity, further, block.max_jobs))
+    runs_away = _weight_ratio(block, further) > np.maximum(_weight_ratio(block, block.max_jobs), 1)
+    block = block._replace(max_jobs=np.where(ends_at_capacity & ~runs_away, further, block.max_jobs))
     try:
         return TableLaw(block, law.copies, int(block.lengths().max()))
     except SolverError:  # Its rates are not defined so far out.
@@ -87,8 +98,9 @@ class Hops:
 
         self.laws: list[Law] = []
         for law, place in zip(self.class_laws, class_places):
-            columns = self.column[(self.column >= place.start) & (self.column < place.stop)]
-            self.laws.append(law.take(slice(None), columns - place.start))
+            of_law = np.flatnonzero((self.column >= place.start) & (self.column < place.stop))
+            hop_law = law.take(slice(None), self.column[of_law] - place.start)
+            self.laws.append(self._cut_past_link(hop_law, of_law) if isinstance(hop_law, TableLaw) else hop_law)
         self.places = places_of(self.laws)
         self.highest_tilt = self._highest_tilts()
         self.stream, self.stream_link, self.stream_need = self._streams()
@@ -99,6 +111,17 @@ class Hops:
         self._crossing_column = columns
         self._crossing_cell = routes.resources[columns, first] * len(self.capacity) + routes.resources[columns, second]
         self._crossing_product = routes.multipliers[columns, first].astype(float) * routes.multipliers[columns, second]
+
+    def _cut_past_link(self, law: TableLaw, hops: Ints) -> TableLaw:
+        """The tables of these hops, ended on a small link at the first job count that overfills it.
+
+        That changes no weight within the capacity. But a queue or a bursty class would otherwise put its tilted weight
+        at the far end of its table, where it swamps the states that matter and wraps around the FFT's circle.
+        """
+        capacity = self.capacity[self.link[hops], None]
+        units_of_one_job_fewer = law.usage * self.multiplier[hops, None] - self.need[hops, None]
+        is_cut = (units_of_one_job_fewer > capacity) & (capacity <= SMALL_LINK_UNITS)
+        return law.weighted(np.where(is_cut, -np.inf, 0.0))
 
     def _highest_tilts(self) -> Floats:
         highest = LARGEST_LOG_FACTOR / self.steps[self.column]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import TINY, Complexes, Floats, Ints, log_sum_exp
+from gfgen.runtime.base.arrays import TINY, Bools, Complexes, Floats, Ints, log_sum_exp
 from gfgen.runtime.base.formulas import log1p
 from gfgen.runtime.engines.correlated.hops import Hops
 from gfgen.runtime.engines.correlated.link_tilts import TiltedUsage
@@ -26,6 +26,8 @@ LOG_OF_NO_WEIGHT = -700.0  # It stands for ln 0, and is about the logarithm of t
 TAKEN_AS_NORMAL = 0  # In place of the size of a circle.
 # An FFT gives P(x) only modulo the size. It is believed up to this share of the size from the mean: half, and a margin.
 TRUSTED_SHARE_OF_CIRCLE = 0.6
+# An FFT leaves noise of about 1e-16 in every mass. Its logarithm would never settle, so masses stop well above it.
+LEAST_RESOLVED_MASS = 1e-13
 
 
 class OccupancyWeights(NamedTuple):
@@ -53,7 +55,18 @@ class OccupancyWeights(NamedTuple):
             size = self.log_masses.shape[1]
             log_p = np.take_along_axis(self.log_masses, usage.astype(np.int64) % size, axis=1)
             log_p = np.where(np.abs(distance) < TRUSTED_SHARE_OF_CIRCLE * size, log_p, LOG_OF_NO_WEIGHT)
-        return np.where(usage >= 0, log_p + self.level + self.tilt * (self.capacity - usage), -np.inf)
+        return np.where(usage >= 0, log_p + self._log_scale(usage), -np.inf)
+
+    def _log_scale(self, usage: Floats) -> Floats:
+        """ln(q / P). It also scales the noise of the FFT."""
+        return self.level + self.tilt * (self.capacity - usage)
+
+    def is_sharper_than(self, other: OccupancyWeights, usage: Floats) -> Bools:
+        """Where these weights are known, with less noise than the same ones under another tilt."""
+        if self.log_masses is None:
+            return np.zeros(usage.shape, bool)
+        is_known = np.abs(usage - self.mean) < self.log_masses.shape[1] / 2
+        return is_known & (self._log_scale(usage) < other._log_scale(usage))
 
 
 class _HopsOfLaw(NamedTuple):
@@ -201,5 +214,5 @@ def _sums_of_turns(weights: Floats, units: Ints, rows: Ints, count: int, size: i
 
 
 def _log_masses_from(log_spectra: Complexes) -> Floats:
-    """ln P by usage modulo the size. Rounding may leave a mass below zero."""
-    return np.log(np.maximum(np.fft.irfft(np.exp(log_spectra).conj()), TINY))
+    """ln P by usage modulo the size."""
+    return np.log(np.maximum(np.fft.irfft(np.exp(log_spectra).conj()), LEAST_RESOLVED_MASS))

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import TINY, Floats, Ints, log_sum_exp
-from gfgen.runtime.engines.correlated.hops import Hops
+from gfgen.runtime.base.errors import BudgetError
+from gfgen.runtime.engines.correlated.hops import SMALL_LINK_UNITS, Hops
 from gfgen.runtime.engines.correlated.link_tilts import TiltedLinks
 from gfgen.runtime.engines.correlated.link_weights import TAKEN_AS_NORMAL, LinkTransforms, OccupancyWeights
 from gfgen.runtime.engines.correlated.weightings import Weighting
@@ -30,6 +31,7 @@ NORMAL_DEVIATION_IN_NEEDS = 12
 NORMAL_SAMPLES = 512
 NORMAL_REACH = 8
 NORMAL_LOG_FALL = 25
+MOST_CIRCLE_POINTS = 2**24  # Over all the streams of a group. About ten such arrays are held, which is over a gigabyte.
 
 
 class StreamResults(NamedTuple):
@@ -65,10 +67,11 @@ def solve_links(hops: Hops, tilted: TiltedLinks, weightings: Sequence[Weighting]
     """What every link gives to the next round, and to each of its streams under each weighting."""
     by_stream = [StreamResults(*np.empty((3, len(hops.stream_link)))) for _ in weightings]
     results = LinkResults(np.empty(len(hops.capacity)), by_stream)
-    sizes = _circle_sizes(np.sqrt(tilted.bulk.variance), hops.widest_need)
+    sizes = _circle_sizes(hops, tilted)
     for size in np.unique(sizes).tolist():
         links = np.flatnonzero(sizes == size)
         streams = np.flatnonzero(sizes[hops.stream_link] == size)
+        _check_circle(size, len(streams))
         group = _LinkGroup(hops, tilted, links, size)
         results.variance[links] = group.variance()
         for weighting, of_all_streams in zip(weightings, results.streams):
@@ -77,12 +80,29 @@ def solve_links(hops: Hops, tilted: TiltedLinks, weightings: Sequence[Weighting]
     return results
 
 
-def _circle_sizes(deviation: Floats, widest_need: Floats) -> Ints:
-    """By link, a power of two or TAKEN_AS_NORMAL."""
+def _circle_sizes(hops: Hops, tilted: TiltedLinks) -> Ints:
+    """By link, a power of two or TAKEN_AS_NORMAL.
+
+    The calls of a rare but bursty class see a much wider law than the bulk's. On a small link the edge allows for that.
+    """
+    is_small = hops.capacity <= SMALL_LINK_UNITS
+    variance = tilted.bulk.variance
+    if not hops.all_poisson:
+        variance = np.where(is_small, np.fmax(variance, tilted.edge.variance), variance)
+    deviation = np.sqrt(np.nan_to_num(variance))
+    widest_need = hops.widest_need
     span = CIRCLE_DEVIATIONS * deviation + CIRCLE_WIDEST_NEEDS * widest_need
     sizes = 2 ** np.ceil(np.log2(span)).astype(np.int64)
     is_normal = (deviation > NORMAL_DEVIATION) & (deviation > NORMAL_DEVIATION_IN_NEEDS * widest_need)
-    return np.where(is_normal, TAKEN_AS_NORMAL, sizes)
+    return np.where(is_normal & ~is_small, TAKEN_AS_NORMAL, sizes)
+
+
+def _check_circle(size: int, streams: int) -> None:
+    if size * streams > MOST_CIRCLE_POINTS:
+        raise BudgetError(
+            f"some jobs need so many units that solving their resources alone takes {size * streams:.1e} points;"
+            f" the limit is {MOST_CIRCLE_POINTS:.1e}; round the needs to a coarser unit"
+        )
 
 
 def _whole_usages(bulk: OccupancyWeights, size: int) -> _UsageGrid:
@@ -134,12 +154,16 @@ class _LinkGroup:
         need = np.minimum(self.hops.stream_need[streams, None], capacity + 1)  # Any more would be refused no oftener.
 
         edge = self.edge.seen_by(weighting, streams, rows)
+        bulk = self.bulk.seen_by(weighting, streams, rows)
+
+        # On a link that its classes cannot fill, the edge's tilt is huge, and resolves only the fullest state.
         free_units = np.arange(need.max())
         nearly_full = capacity - free_units
-        log_terms = edge.log_at(nearly_full) + self.window.log_at(links, nearly_full)
+        is_in_bulk = bulk.is_sharper_than(edge, nearly_full)
+        log_weights = np.where(is_in_bulk, bulk.log_at(nearly_full), edge.log_at(nearly_full))
+        log_terms = log_weights + self.window.log_at(links, nearly_full)
         log_refused = log_sum_exp(np.where(free_units < need, log_terms, -np.inf))
 
-        bulk = self.bulk.seen_by(weighting, streams, rows)
         grid = self.grid.take(rows)
         log_window = self.window.log_at(links, grid.usage)
         log_before_job = grid.log_weights(bulk, less=need)

@@ -89,7 +89,7 @@ class FixedPointMap:
         next_state = FixedPointState(
             log_admitted=np.maximum(log_admitted, -LARGEST_LOG_FACTOR),
             log_shift=np.clip(np.nan_to_num(by_calls.log_shift), -LARGEST_LOG_FACTOR, LARGEST_LOG_FACTOR),
-            narrowing=influences.narrowing(results.variance),
+            narrowing=influences.narrowing(results.variance, hops.widest_need),
         )
         return FixedPointRound(next_state, carried, links, hop_log_odds, influences.log_coupling)
 
