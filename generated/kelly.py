@@ -8112,7 +8112,8 @@ class Solution:
     - `mean_jobs` is the mean number of jobs present, and `mean_wait` the mean wait of an admitted job.
     - `error` holds the absolute errors of the first four. A method that claims none may give a `guide`, which is the
       rough size of the error in blocking.
-    - `attempts` and `lost_for_good` tell of callers who retry, and `routed` of the share admitted on each route.
+    - `attempts` and `lost_for_good` tell of callers who retry.
+    - `routed` is the share of arrivals that is admitted on each route, along a last axis.
 
     `offered` is the rate of arrivals of all of a class's copies together. `utilization` is by resource. `method` says
     what was used, `exact` whether that is exact for this model, and `converged` whether it met the tolerance.
@@ -8129,7 +8130,6 @@ class Solution:
     guide: ByName | None = None
     attempts: ByName | None = None
     lost_for_good: ByName | None = None
-    routed: ByName | None = None
 
     def __init__(
         self,
@@ -8153,7 +8153,8 @@ class Solution:
         """`values` holds the four measures, in the order of `Errors`.
 
         Give either `utilization`, or the `holdings` from which it is worked out when it is first read. That spares a
-        small solve a fair part of its time. Without `mean_wait`, no job waits.
+        small solve a fair part of its time. Without `mean_wait`, no job waits, and without `routed`, every class has
+        one route.
         """
         self.blocking, self.time_blocking, self.mean_jobs, self.traffic_blocking = values
         self.error = error
@@ -8166,17 +8167,23 @@ class Solution:
         self.guide = guide
         self.attempts = attempts
         self.lost_for_good = lost_for_good
-        self.routed = routed
         self._holdings = holdings
         if utilization is not None:
             self.utilization = utilization
         if mean_wait is not None:
             self.mean_wait = mean_wait
+        if routed is not None:
+            self.routed = routed
 
     @cached_property
     def mean_wait(self) -> ByName:
         """The mean wait of an admitted job. Only a class with servers has one above zero."""
         return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
+
+    @cached_property
+    def routed(self) -> ByName:
+        """The share of a class's arrivals that is admitted on each of its routes, in order, along a last axis."""
+        return {name: 1 - np.asarray(blocking)[..., None] for name, blocking in self.blocking.items()}
 
     @cached_property
     def utilization(self) -> ByName:
@@ -8208,11 +8215,11 @@ class Solution:
         if kind.__module__ not in sys.modules and importlib.util.find_spec("gfgen"):
             kind = importlib.import_module("gfgen").Solution
         error = None if self.error is None else tuple(self.error)
-        state = vars(self) | {"utilization": self.utilization, "error": error, "_holdings": None}
+        state = vars(self) | {"utilization": self.utilization, "routed": self.routed, "error": error, "_holdings": None}
         return object.__new__, (kind,), state
 
     def __setstate__(self, state: ByName) -> None:
-        vars(self).update(state)
+        vars(self).update({"routed": None} | state)  # Earlier releases had alternatives, and did not record their use.
         self.error = None if state["error"] is None else Errors(*state["error"])
 
     def to_frame(self) -> Any:

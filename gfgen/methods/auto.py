@@ -6,6 +6,8 @@ At each point it tries these in turn.
 2. A model that falls into independent pieces is solved piece by piece, each from step 1 again.
 3. A model without product form goes to the Markov chain, and to simulation if the chain is too large.
 4. What is left is a wide network of product form. It goes to correlated load, and to sampling if that looks weak.
+
+Another question goes to the piece that holds its subject: to the generated solver or the chain, and else to simulation.
 """
 
 from __future__ import annotations
@@ -18,12 +20,15 @@ import numpy as np
 
 from gfgen.errors import TooLargeError
 from gfgen.methods.description import Method, Options
+from gfgen.methods.posing import empty_occupancy
+from gfgen.methods.refusals import as_our_errors
 from gfgen.methods.registry import CORRELATED_LOAD, EXACT, MARKOV_CHAIN, SAMPLING, SIMULATION
 from gfgen.methods.results import side_by_side
 from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, Runner, runner_for
 from gfgen.model import JobClass, Model
 from gfgen.model.changing import groups_of, piece_of
 from gfgen.model.parameter import number
+from gfgen.runtime.base.errors import check_known
 from gfgen.runtime.call.solution import Solution
 
 # The thresholds below are judgements of what a user would prefer. None is derived, and none enters an error bound.
@@ -59,16 +64,58 @@ class Auto(Runner):
 
     @property
     def questions(self) -> tuple[str, ...]:
-        """Only the generated solver is asked the other questions."""
-        return ("solve",) if self.prepared.features else EXACT.questions
+        return MARKOV_CHAIN.questions if self.prepared.features else EXACT.questions
 
     @property
     def stages(self) -> tuple[Method, ...]:
         return () if self.prepared.features else (EXACT, CORRELATED_LOAD)
 
-    def ask(self, question: str, subject: tuple[Any, ...], parameters: Mapping[str, Any], options: Options) -> Reply:
-        """There is nothing to fall back on here, so the generated solver gets its whole budget."""
-        return self._runner(EXACT).ask(question, subject, parameters, options)
+    def ask(
+        self, question: str, subject: tuple[Any, ...], parameters: Mapping[str, Any], options: Options
+    ) -> Reply | None:
+        """Nothing but a simulation could stand in for it, so the generated solver gets its whole budget."""
+        if self.prepared.features:
+            return None
+        try:
+            return self._runner(EXACT).ask(question, subject, parameters, options)
+        except TooLargeError:
+            if question not in SIMULATION.questions:
+                raise
+            return None
+
+    def ask_at(self, question: str, subject: tuple[Any, ...], point: Point, options: Options) -> Reply:
+        if self._pieces:
+            return self._ask_one_piece(question, subject, point, options)
+        exact_method = MARKOV_CHAIN if self.prepared.features else EXACT
+        try:
+            return self._runner(exact_method).ask_at(question, subject, point, options)
+        except TooLargeError:
+            return self._runner(SIMULATION).ask_at(question, subject, point, options)
+
+    def _ask_one_piece(self, question: str, subject: tuple[Any, ...], point: Point, options: Options) -> Reply:
+        """The subject starts with the name of a resource, for its occupancy, or else of a class."""
+        model = point.model
+        name = subject[0]
+        with as_our_errors():
+            if question == "occupancy":
+                check_known("resource", name, model.resources)
+                concerned = [job.name for job in model.classes if any(name in route for route in job.routes)]
+                if not concerned:
+                    return Reply(empty_occupancy(model, name), EXACT.name, [])
+            else:
+                check_known("class", name, [job.name for job in model.classes])
+                concerned = [name]
+        (piece,) = [piece for piece in self._pieces if concerned[0] in piece._class_names]
+        return piece.ask_at(question, subject, piece._part_of(point), options)
+
+    @property
+    def _class_names(self) -> list[str]:
+        return [job.name for job in self.prepared.model.classes]
+
+    def _part_of(self, point: Point) -> Point:
+        """A point of the whole model, as this piece sees it."""
+        model = self.prepared.model
+        return Point(model, {name: value for name, value in point.values.items() if name in model.parameters})
 
     def solve_arrays(self, parameters: Mapping[str, Any], options: Options) -> Outcome | None:
         if self.prepared.features:
@@ -107,9 +154,7 @@ class Auto(Runner):
         solutions = []
         notes = []
         for piece in self._pieces:
-            model = piece.prepared.model
-            values = {name: value for name, value in point.values.items() if name in model.parameters}
-            outcome = piece.solve(Point(model, values), options)
+            outcome = piece.solve(piece._part_of(point), options)
             solutions.append(outcome.solution)
             notes += outcome.notes
         return Outcome(side_by_side(whole_model, solutions), notes)
@@ -182,7 +227,7 @@ def _is_better(estimate: Outcome, approximation: Solution) -> bool:
     if estimate.solution.converged:
         return True
     error = estimate.solution.error
-    if error is None or approximation.guide is None or "mixing" in estimate.notes[0]:
+    if error is None or approximation.guide is None or not estimate.errors_hold:
         return False
     narrower = [error.blocking[name] < guide for name, guide in approximation.guide.items()]
     return 2 * sum(narrower) >= len(narrower)

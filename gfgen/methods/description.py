@@ -8,6 +8,9 @@ from typing import NamedTuple, TypedDict, cast
 QUESTIONS = ("solve", "distribution", "factorial_moment", "derivatives", "occupancy", "waiting")
 """What a solver can be asked. Each is the name of one of its functions."""
 
+STATE_QUESTIONS = tuple(question for question in QUESTIONS if question != "derivatives")
+"""Those that the steady state at one point answers."""
+
 
 class Options(TypedDict, total=False):
     """The keywords that steer a method. No parameter of a model may have one of these names."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from gfgen.errors import GfgenError, unknown
-from gfgen.methods.description import QUESTIONS, Method, Options
+from gfgen.methods.description import QUESTIONS, STATE_QUESTIONS, Method, Options
 
 _RETRIES_ONLY = frozenset({"retry"})
 _EVERY_FEATURE = frozenset({"reserve", "alternatives", "retry"})
@@ -77,6 +77,7 @@ MARKOV_CHAIN = Method(
     runner="gfgen.methods.markov_chain:MarkovChain",
     takes=_EVERY_FEATURE,
     options=Options(rtol=1e-8, atol=1e-12, time_limit=300.0),
+    questions=STATE_QUESTIONS,
     exact=True,
 )
 
@@ -85,6 +86,7 @@ SIMULATION = Method(
     runner="gfgen.methods.simulation:Simulation",
     takes=_EVERY_FEATURE,
     options=_RANDOM_OPTIONS,
+    questions=STATE_QUESTIONS,
     smooth=False,
     caveat=_RANDOM_CAVEAT,
 )
@@ -114,6 +116,7 @@ RETRIES = Method(
     runner="gfgen.methods.retries:Retries",
     takes=_EVERY_FEATURE,
     options=Options(),
+    questions=STATE_QUESTIONS,
     chooses=True,
     caveat="an approximation, which takes retries to come late",
 )
@@ -138,6 +141,11 @@ def joined_labels(labels: Iterable[str]) -> str:
 def took_part(method: Method, label: str) -> bool:
     """Whether a method is among those in a solution's label."""
     return method.name in label.split(_LABEL_JOINT)
+
+
+def is_exact_label(label: str) -> bool:
+    """Whether every method in a label is exact."""
+    return all(name in REGISTRY and REGISTRY[name].exact for name in label.split(_LABEL_JOINT))
 
 
 def caveats_of(label: str) -> list[str]:

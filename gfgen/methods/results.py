@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -147,6 +148,18 @@ def point_by_point(points: Sequence[Solution], shape: tuple[int, ...], parameter
     )
 
 
+def answers_by_point(answers: Sequence[Any], shape: tuple[int, ...]) -> Floats:
+    """The answers to another question at single points, as one array whose first axes have `shape`.
+
+    Distributions differ in length where capacities do. They are padded with zeros.
+    """
+    answer_shape = max(np.shape(answer) for answer in answers)
+    rows = np.zeros((len(answers), math.prod(answer_shape)))
+    for row, answer in zip(rows, answers):
+        row[: np.size(answer)] = np.ravel(answer)
+    return rows.reshape(shape + answer_shape)
+
+
 def _measures(solution: Solution) -> list[ByName]:
     return [solution.blocking, solution.time_blocking, solution.mean_jobs, solution.traffic_blocking]
 
@@ -161,6 +174,9 @@ def _merged(tables: Iterable[Mapping[str, Any]]) -> ByName:
 
 
 def _stacked(tables: Sequence[ByName], shape: tuple[int, ...]) -> ByName:
-    """From one table for each point, an array for each name that all of them hold."""
+    """From one table for each point, an array for each name that all of them hold.
+
+    The axis of routes, which `routed` has, stays last.
+    """
     shared = [name for name in tables[0] if all(name in table for table in tables)]
-    return {name: np.reshape([table[name] for table in tables], shape) for name in shared}
+    return {name: np.reshape([table[name] for table in tables], shape + np.shape(tables[0][name])) for name in shared}

@@ -3,11 +3,17 @@
 A retry is taken to come so late that it is like a fresh call. A class whose blocked callers try again with chance r
 then makes f = 1 / (1 - r B) attempts for each fresh call, where B is its blocking when every class's traffic is
 multiplied by its own f. The unknowns here are the logarithms of those factors.
+
+With r = 1 nobody gives up, so the network must carry every fresh call. If it cannot, there is no fixed point. The steps
+may still die away, because the carried traffic levels off or because 1 - B is lost in rounding or noise. So a fixed
+point of such a class counts only once `_Attempts.is_saturated` has tested it.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -16,12 +22,12 @@ from gfgen.errors import GfgenError
 from gfgen.methods.description import Method, Options
 from gfgen.methods.registry import RETRIES, joined_labels
 from gfgen.methods.results import default_parameters
-from gfgen.methods.runner import Outcome, Point, PreparedModel, Runner, runner_for
+from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, Runner, runner_for
 from gfgen.model import Model
 from gfgen.model.changing import fresh_parameters, with_traffic_times
 from gfgen.model.parameter import number
-from gfgen.runtime.base.arrays import Floats
-from gfgen.runtime.call.solution import Solution
+from gfgen.runtime.base.arrays import Bools, Floats
+from gfgen.runtime.call.solution import ByName, Solution
 
 MOST_ROUNDS = 300
 
@@ -39,8 +45,11 @@ SMALL_STEP = 0.02
 # The settings of SciPy's spectral residual method. With `sigma_0` at -1, its first step is one plain round.
 JUMP_OPTIONS = {"fatol": EXACT_TOLERANCE / 10, "ftol": 0, "maxfev": 40, "sigma_0": -1.0}
 
-LARGEST_JUMP_LOG = 20
-"""A jump to more than exp(20) attempts for each call has not found a root. It has run off to where the gap is flat."""
+ENDLESS_LOG = 20
+"""Beyond exp(20) attempts for each call, 1 - B has too few digits to find a root by. They count as endless."""
+
+PROBE_LOG = math.log(2)
+"""A fixed point is tested by doubling the attempts. Any factor would do that moves the step by more than its noise."""
 
 LARGEST_LOG = 40
 """Factors are held below exp(40), about 2e17, so that the inner model's loads stay within what a solver takes."""
@@ -49,24 +58,40 @@ LEAST_ENDING_CHANCE = 1e-18
 """A floor under 1 - r B, which keeps its logarithm finite. That is then just beyond `LARGEST_LOG`."""
 
 
+_ENDLESS = "callers who always retry offer more than can be carried, so their attempts grow without end"
+_PERHAPS_ENDLESS = (
+    "the intervals are too wide to tell whether the attempts of callers who always retry grow without end"
+)
+
+
 class Retries(Runner):
-    """Its `method` is the one that solves the model at each round."""
+    """Its `method` is the one that solves the model at each round, and answers at the loads of the last."""
 
     @property
     def questions(self) -> tuple[str, ...]:
-        return RETRIES.questions
+        return tuple(question for question in RETRIES.questions if question in self.method.questions)
 
     def solve(self, point: Point, options: Options) -> Outcome:
+        last = _iterate(_Attempts(point.model, self.method, options))
+        solution = _with_retry_measures(point.model, last.outcome.solution, converged=not last.notes)
+        return Outcome(solution, last.notes, last.outcome.errors_hold)
+
+    def ask_at(self, question: str, subject: tuple[Any, ...], point: Point, options: Options) -> Reply:
         attempts = _Attempts(point.model, self.method, options)
-        outcome, settled = _iterate(attempts)
-        notes = list(outcome.notes)
-        if not settled:
-            if (attempts.retry_chances == 1).any():
-                raise GfgenError(
-                    "callers who always retry offer more than can be carried, so their attempts grow without end"
-                )
-            notes.append(f"the retries did not settle in {MOST_ROUNDS} rounds")
-        return Outcome(_with_retry_measures(point.model, outcome.solution, converged=not notes), notes)
+        last = _iterate(attempts)
+        reply = attempts.ask(question, subject, last.logs)
+        label = joined_labels([reply.method, RETRIES.name])
+        return Reply(reply.result, label, list(dict.fromkeys(last.notes + reply.notes)))
+
+
+class _LastRound(NamedTuple):
+    logs: Floats
+    outcome: Outcome
+    doubt: str | None = None  # Why this may not be a fixed point.
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.outcome.notes, self.doubt] if self.doubt else self.outcome.notes
 
 
 class _Attempts:
@@ -86,6 +111,12 @@ class _Attempts:
         self._options = options
 
     def solve(self, logs: Floats) -> Outcome:
+        return self._runner.solve(self._point(logs), self._options)
+
+    def ask(self, question: str, subject: tuple[Any, ...], logs: Floats) -> Reply:
+        return self._runner.ask_at(question, subject, self._point(logs), self._options)
+
+    def _point(self, logs: Floats) -> Point:
         """`logs` is (retrying classes,). A class with no arrivals has lost its factor, which is then not passed."""
         factors = np.exp(np.clip(logs, 0, LARGEST_LOG)).tolist()
         values = {
@@ -93,41 +124,89 @@ class _Attempts:
             for parameter, factor in zip(self._factors.values(), factors)
             if parameter.name in self._model.parameters
         }
-        return self._runner.solve(Point(self._model, values), self._options)
+        return Point(self._model, values)
+
+    def _of_retrying(self, table: ByName | None) -> Floats:
+        """A solution's table, by retrying class."""
+        assert table is not None, "every method gives the offered rates"
+        return np.array([table[name] for name in self._factors])
+
+    def _ending_chances(self, solution: Solution) -> Floats:
+        """1 - r B: the chance that an attempt is a call's last. It is 1 for a class that makes none."""
+        chances = np.maximum(1 - self.retry_chances * self._of_retrying(solution.blocking), LEAST_ENDING_CHANCE)
+        return np.where(self._of_retrying(solution.offered) > 0, chances, 1.0)
 
     def step(self, logs: Floats, solution: Solution) -> Floats:
         """-ln(1 - r B) - logs, by retrying class. It is zero at the fixed point."""
-        blocking = np.array([solution.blocking[name] for name in self._factors])
-        ending_chances = np.maximum(1 - self.retry_chances * blocking, LEAST_ENDING_CHANCE)
-        return -np.log(ending_chances) - logs
+        return -np.log(self._ending_chances(solution)) - logs
 
     def step_from(self, logs: Floats) -> Floats:
         return self.step(logs, self.solve(logs).solution)
 
+    def step_noise(self, solution: Solution) -> Floats:
+        """By retrying class, the size below which a step cannot be told from zero."""
+        errors = 0.0 if solution.error is None else self._of_retrying(solution.error.blocking)
+        return _tolerance(solution) + errors / self._ending_chances(solution)
 
-def _iterate(attempts: _Attempts) -> tuple[Outcome, bool]:
-    """The last solution, and whether the factors had settled.
+    def persistent(self, solution: Solution) -> Bools:
+        """By retrying class, whether it has callers and they never give up."""
+        return (self.retry_chances == 1) & (self._of_retrying(solution.offered) > 0)
+
+    def is_saturated(self, logs: Floats, solution: Solution) -> bool:
+        """Whether the steps have died away only because some persistent class can carry no more.
+
+        Its step is ln(fresh traffic / carried traffic). At a true fixed point, more attempts change what is carried.
+        """
+        persistent = self.persistent(solution)
+        if not persistent.any():
+            return False
+        raised_logs = logs + PROBE_LOG * persistent
+        raised = self.solve(raised_logs).solution
+        is_level = np.abs(self.step(raised_logs, raised)) <= self.step_noise(solution) + self.step_noise(raised)
+        return bool(is_level[persistent].any())
+
+
+def _iterate(attempts: _Attempts) -> _LastRound:
+    """Go round until the factors settle. Attempts that are seen to grow without end are refused.
 
     Starting with no retries leads to the state that a network reaches as its traffic builds up.
     """
-    logs = np.zeros(len(attempts.retry_chances))
+    next_logs = np.zeros(len(attempts.retry_chances))
     for round_number in range(1, MOST_ROUNDS + 1):
+        logs = next_logs
         outcome = attempts.solve(logs)
-        step = attempts.step(logs, outcome.solution)
+        solution = outcome.solution
+        persistent = attempts.persistent(solution)
+        step = attempts.step(logs, solution)
         step_size = np.abs(step).max()
-        if step_size < _tolerance(outcome.solution):
-            return outcome, True
-        logs = logs + step
-        if round_number % ROUNDS_BETWEEN_JUMPS == 0 and step_size < SMALL_STEP and not _is_random(outcome.solution):
-            logs = _jump(attempts, logs, step_size)
-    return outcome, False
+        next_logs = logs + step
+
+        # Each round of a random method would take longer than the last, and could no longer tell 1 - B from zero.
+        is_lost_in_noise = _is_random(solution) and (attempts.step_noise(solution)[persistent] > 1).any()
+        if is_lost_in_noise or (next_logs[persistent] > ENDLESS_LOG).any():
+            return _endless(logs, outcome)
+        if step_size < _tolerance(solution):
+            return _endless(logs, outcome) if attempts.is_saturated(logs, solution) else _LastRound(logs, outcome)
+        if round_number % ROUNDS_BETWEEN_JUMPS == 0 and step_size < SMALL_STEP and not _is_random(solution):
+            next_logs = _jump(attempts, next_logs, step_size)
+
+    if (step > attempts.step_noise(solution))[persistent].any():
+        return _endless(logs, outcome)
+    return _LastRound(logs, outcome, f"the retries did not settle in {MOST_ROUNDS} rounds")
+
+
+def _endless(logs: Floats, outcome: Outcome) -> _LastRound:
+    """Refuse endless attempts. A random method can only suspect them, so its last round stands, with a warning."""
+    if _is_random(outcome.solution):
+        return _LastRound(logs, outcome, _PERHAPS_ENDLESS)
+    raise GfgenError(_ENDLESS)
 
 
 def _jump(attempts: _Attempts, logs: Floats, step_size: float) -> Floats:
     """Where a root finder gets to from `logs`, if the step from there is below `step_size`. Otherwise `logs`."""
     root = optimize.root(attempts.step_from, logs, method="df-sane", options=dict(JUMP_OPTIONS)).x
     is_nearer = np.abs(attempts.step_from(root)).max() < step_size
-    return root if is_nearer and root.max() < LARGEST_JUMP_LOG else logs
+    return root if is_nearer and root.max() < ENDLESS_LOG else logs
 
 
 def _is_random(solution: Solution) -> bool:

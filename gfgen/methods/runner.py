@@ -21,6 +21,8 @@ class Outcome(NamedTuple):
 
     solution: Solution
     notes: list[str]
+    errors_hold: bool = True
+    """False if a random run was too short to forget its start, so that its errors may be too small."""
 
 
 class Reply(NamedTuple):
@@ -88,9 +90,21 @@ class Runner(ABC):
         """The solution at many points in one pass, or None if they are to be solved one by one."""
         return None
 
-    def ask(self, question: str, subject: tuple[Any, ...], parameters: Mapping[str, Any], options: Options) -> Reply:
-        """Answer one of `questions` other than "solve". `subject` holds its positional arguments."""
-        raise NotImplementedError(f"the method {self.method.name!r} declares {question!r}, and has no code for it")
+    def ask(
+        self, question: str, subject: tuple[Any, ...], parameters: Mapping[str, Any], options: Options
+    ) -> Reply | None:
+        """Answer one of `questions` other than "solve" in one pass, or return None to be asked point by point.
+
+        `subject` holds the question's positional arguments.
+        """
+        return None
+
+    def ask_at(self, question: str, subject: tuple[Any, ...], point: Point, options: Options) -> Reply:
+        """Answer at one point. A method with such questions defines either this or `ask`."""
+        reply = self.ask(question, subject, point.values, options)
+        if reply is None:
+            raise NotImplementedError(f"the method {self.method.name!r} declares {question!r}, and has no code for it")
+        return reply
 
 
 def runner_for(method: Method, prepared: PreparedModel, smooth: bool) -> Runner:

@@ -24,7 +24,7 @@ class Sampling(Runner):
         random_options = RandomOptions(settings["seed"], settings["rtol"], settings["atol"], settings["time_limit"])
         with as_our_errors():
             part = part_of(point.model, factors_of(point.model))
-            estimates, shortfall = sample(part, random_options, bool(settings["progress"]))
+            estimates, shortfall, intervals_hold = sample(part, random_options, bool(settings["progress"]))
             traffic = _traffic_blocking(part, estimates)
 
         measures = estimates.measures
@@ -42,7 +42,7 @@ class Sampling(Runner):
             mean_wait=mean_wait,
             offered=offered,
         )
-        return Outcome(solution, notes)
+        return Outcome(solution, notes, intervals_hold)
 
 
 def _traffic_blocking(part: MixedPart, estimates: ClassEstimates) -> Estimate:

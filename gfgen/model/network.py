@@ -94,6 +94,16 @@ class Model:
         return FrozenDict({resource: _unit_of(resource, jobs) for resource, jobs in self.users.items()})
 
     @cached_property
+    def parts_per_unit(self) -> Mapping[str, int]:
+        """For each resource, the fewest parts to a unit that make every need whole, those of alternatives too."""
+        parts = {resource: unit.q for resource, unit in self.units.items()}
+        for job in self.classes:
+            for route in job.routes:
+                for resource, need in route.items():
+                    parts[resource] = int(sp.ilcm(parts[resource], need.q))
+        return FrozenDict(parts)
+
+    @cached_property
     def reserved(self) -> Mapping[str, sp.Expr]:
         """How much of each resource the guarantees set aside."""
         reserved = {}

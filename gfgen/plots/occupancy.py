@@ -13,7 +13,7 @@ LEAST_VISIBLE = 1e-4
 """A bar that is lower than this share of the tallest cannot be seen."""
 
 
-def draw_occupancy(resource: str, units: Array, shares: Array, path: str | os.PathLike[str]) -> None:
+def draw_occupancy(resource: str, units: Array, shares: Array, path: str | os.PathLike[str], caveat: str = "") -> None:
     """Draw the probability `shares[k]` that `units[k]` are held. The units run evenly from 0 to the capacity."""
     check_picture(path)
     shown = _worth_showing(shares)
@@ -32,6 +32,8 @@ def draw_occupancy(resource: str, units: Array, shares: Array, path: str | os.Pa
         ylabel="probability",
         title=f"Mean {units @ shares:.6g} of {units[-1]:.12g}",
     )
+    if caveat:
+        figure.suptitle(caveat)
     save(figure, path)
 
 

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen import display, writing
+from gfgen.methods.registry import is_exact_label
 from gfgen.model import Model
 from gfgen.reporting.output import Output
+from gfgen.reporting.solutions import APPROXIMATE_DIGITS, EXACT_DIGITS
 from gfgen.runtime.base.arrays import Floats
 
 
@@ -23,16 +25,19 @@ class Column(NamedTuple):
 
     def write(self, output: Output) -> None:
         titles = (self.key_title, self.value_title)
+        exact = is_exact_label(self.method)
         if output.is_table:
-            texts = [(str(key), f"{value:.8g}") for key, value in self.values.items()]
-            output.write_text(f"Method: {self.method}.", display.Table(titles, texts, numeric=(1,)))
+            digits = EXACT_DIGITS if exact else APPROXIMATE_DIGITS
+            texts = [(str(key), f"{value:.{digits}g}") for key, value in self.values.items()]
+            heading = f"Method: {self.method} ({'exact' if exact else 'not exact'})."
+            output.write_text(heading, display.Table(titles, texts, numeric=(1,)))
             return
-        rows = ([key, value, self.method] for key, value in self.values.items())
+        rows = ([key, value, self.method, exact] for key, value in self.values.items())
         writing.save(
             output.path,
             output.style,
-            document=lambda: {"method": self.method, **self.facts, self.value_title: self.values},
-            rows=lambda: writing.Rows([*titles, "method"], rows),
+            document=lambda: {"method": self.method, "exact": exact, **self.facts, self.value_title: self.values},
+            rows=lambda: writing.Rows([*titles, "method", "exact"], rows),
         )
 
     def draw(self, resource: str, path: str) -> None:
@@ -41,7 +46,8 @@ class Column(NamedTuple):
 
         units = np.array(list(self.values))
         probabilities = np.array(list(self.values.values()))
-        plots.draw_occupancy(resource, units, probabilities, path)
+        caveat = "" if is_exact_label(self.method) else f"By {self.method}, which is not exact"
+        plots.draw_occupancy(resource, units, probabilities, path, caveat)
 
 
 def derivatives(parameter: str, by_class: Mapping[str, float], method: str) -> Column:
@@ -55,7 +61,7 @@ def distribution(class_name: str, probabilities: Floats, method: str) -> Column:
 
 def occupancy(model: Model, resource: str, probabilities: Floats, method: str) -> Column:
     """Where needs are fractions, a solver counts in steps of one over their common denominator."""
-    steps_per_unit = model.units[resource].q
+    steps_per_unit = model.parts_per_unit[resource]
     units: Sequence[float] = range(len(probabilities))
     if steps_per_unit > 1:
         units = [steps / steps_per_unit for steps in units]

@@ -73,9 +73,23 @@ def _measures_of(solution: Solution) -> dict[str, ByName]:
     }
 
 
+def _routed_columns(solution: Solution) -> dict[int, ByName]:
+    """For the first route, the second and so on, the share that it admits of each class that has so many.
+
+    There are none unless some class has alternatives, since blocking then says it all.
+    """
+    columns: dict[int, ByName] = {}
+    for name, shares in (solution.routed or {}).items():
+        for rank, share in enumerate(np.moveaxis(shares, -1, 0), start=1):
+            columns.setdefault(rank, {})[name] = share
+    return columns if len(columns) > 1 else {}
+
+
 def document_of(solution: Solution) -> dict[str, object]:
     """The JSON form. Its names are those of a `Solution`."""
     where_they_apply = {name: getattr(solution, name) for name in Solution.BY_CLASS}
+    if not _routed_columns(solution):
+        del where_they_apply["routed"]
     return {
         "method": solution.method,
         "exact": solution.exact,
@@ -99,6 +113,7 @@ def rows_of(solution: Solution) -> writing.Rows:
         "guide": solution.guide or {},
         "attempts": solution.attempts or {},
         "lost_for_good": solution.lost_for_good or {},
+        **{f"routed_{rank}": shares for rank, shares in _routed_columns(solution).items()},
     }
     shape = _shape_of(solution)
     parameters = [np.broadcast_to(value, shape).flat for value in solution.parameters.values()]
@@ -167,7 +182,8 @@ def blocks_of(solution: Solution, brief: bool = False) -> list[str | display.Tab
             " add --all, or --output results.csv."
         )
 
-    blocks.append(_class_table(solution, classes))
+    blocks.append(_table_of(_text_columns(solution), classes))
+    blocks += _route_blocks(solution, classes)
     if resources:
         rows = [(name, f"{solution.utilization[name]:.2%}") for name in resources]
         blocks.append(display.Table(("resource", "utilization"), rows, numeric=(1,)))
@@ -201,8 +217,21 @@ class _TextColumn(NamedTuple):
         return format(self.values[name], self.number_format) if name in self.values else ""
 
 
-def _class_table(solution: Solution, classes: Sequence[str]) -> display.Table:
-    columns = _text_columns(solution)
+def _route_blocks(solution: Solution, classes: Sequence[str]) -> list[str | display.Table]:
+    """Where the calls went, for those of the classes that have alternatives."""
+    by_rank = _routed_columns(solution)
+    overflowing = [name for name in classes if name in by_rank.get(2, {})]
+    if not overflowing:
+        return []
+    columns = [_TextColumn(f"route {rank}", shares, _number_format(solution)) for rank, shares in by_rank.items()]
+    return ["The share of arrivals that is admitted on each route:", _table_of(columns, overflowing)]
+
+
+def _number_format(solution: Solution) -> str:
+    return f".{EXACT_DIGITS if solution.exact else APPROXIMATE_DIGITS}g"
+
+
+def _table_of(columns: Sequence[_TextColumn], classes: Sequence[str]) -> display.Table:
     titles = ["class", *(column.title for column in columns)]
     rows = [[name, *(column.cell(name) for column in columns)] for name in classes]
     return display.Table(titles, rows, numeric=range(1, len(titles)))
@@ -210,7 +239,7 @@ def _class_table(solution: Solution, classes: Sequence[str]) -> display.Table:
 
 def _text_columns(solution: Solution) -> list[_TextColumn]:
     """The measures that say something about this model, and then the error of blocking or the guide to it."""
-    significant = f".{EXACT_DIGITS if solution.exact else APPROXIMATE_DIGITS}g"
+    significant = _number_format(solution)
     columns = [
         _TextColumn("blocking", solution.blocking, significant),
         _TextColumn("time blocking", solution.time_blocking, significant),

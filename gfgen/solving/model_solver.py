@@ -16,8 +16,8 @@ from gfgen.codegen.parameters import grids
 from gfgen.errors import GfgenError, ModelError, TooLargeError, unknown
 from gfgen.methods.description import QUESTIONS, Method, Options
 from gfgen.methods.refusals import as_our_errors
-from gfgen.methods.registry import REGISTRY, method_named
-from gfgen.methods.results import default_parameters, point_by_point
+from gfgen.methods.registry import REGISTRY, joined_labels, method_named
+from gfgen.methods.results import answers_by_point, default_parameters, point_by_point
 from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, runner_for
 from gfgen.model import JobClass, Model
 from gfgen.model.arrivals import fields_of
@@ -116,9 +116,21 @@ class ModelSolver(Solver):
         self._check_answered(question)
         parameters, options = split_options(keywords)
         if question != "solve":
-            return self._runner.ask(question, subject, parameters, options)
-        solution, notes = self._solve(parameters, options)
-        return Reply(solution, solution.method, notes)
+            return self._ask(question, subject, parameters, options)
+        outcome = self._solve(parameters, options)
+        return Reply(outcome.solution, outcome.solution.method, outcome.notes)
+
+    def _ask(self, question: str, subject: tuple[Any, ...], parameters: dict[str, Any], options: Options) -> Reply:
+        reply = self._runner.ask(question, subject, parameters, options)
+        if reply is not None:
+            return reply
+        arguments = self._arguments(parameters)
+        replies = [self._runner.ask_at(question, subject, point, options) for point in self._each_point(arguments)]
+        if not arguments.shape:
+            return replies[0]
+        result = answers_by_point([reply.result for reply in replies], arguments.shape)
+        notes = [note for reply in replies for note in reply.notes]
+        return Reply(result, joined_labels(reply.method for reply in replies), list(dict.fromkeys(notes)))
 
     def _solve(self, parameters: dict[str, Any], options: Options) -> Outcome:
         arguments = self._arguments(parameters)
@@ -131,13 +143,16 @@ class ModelSolver(Solver):
         return self._solve_one_by_one(arguments, options)
 
     def _solve_one_by_one(self, arguments: Arguments, options: Options) -> Outcome:
-        if not arguments.count:
-            raise GfgenError("an array of parameter values must not be empty")
-        outcomes = [self._runner.solve(Point(self.model, values), options) for values in self._points(arguments)]
+        outcomes = [self._runner.solve(point, options) for point in self._each_point(arguments)]
         parameters = {name: arguments.shaped(values) for name, values in arguments.values.items()}
         solution = point_by_point([outcome.solution for outcome in outcomes], arguments.shape, parameters)
         notes = [note for outcome in outcomes for note in outcome.notes]
         return Outcome(solution, list(dict.fromkeys(notes)))
+
+    def _each_point(self, arguments: Arguments) -> list[Point]:
+        if not arguments.count:
+            raise GfgenError("an array of parameter values must not be empty")
+        return [Point(self.model, values) for values in self._points(arguments)]
 
     def _arguments(self, parameters: dict[str, Any]) -> Arguments:
         defaults = {name: np.float64(default) for name, default in self.PARAMETERS.items()}

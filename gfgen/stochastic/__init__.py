@@ -2,9 +2,11 @@
 
     measures     the records in which all three answer
     rules        a model as arrays of whole numbers and rates, for the chain and the simulator
+    counts       whole numbers that are read off a state, whose distributions answer the other questions
 
     states       the chain's states, where arrivals and departures lead, and means over the states
     balance      the steady state of any sparse Markov chain, with an estimate of its error
+    elimination  the same without subtraction, for a chain that defeats `balance`
     chain        the rates between the states, and the chain's answer
 
     calls        the simulator's inner loop, which Numba can compile

@@ -19,12 +19,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints
+from gfgen.stochastic.counts import Count
 from gfgen.stochastic.rules import Rules
 
 NO_ROUTE = -1
 
 # The first node of the tree of rates. Node i holds the sum of nodes 2i and 2i + 1, so this one holds the total.
 ROOT = 1
+
+# No state counts for longer than one over this, so that sums of durations stay within doubles at any load.
+LEAST_TOTAL_RATE = 1e-200
 
 
 class NetworkState(NamedTuple):
@@ -40,7 +44,7 @@ class NetworkState(NamedTuple):
 class Tallies(NamedTuple):
     """Sums by class over its streams and the observed states, each state weighted by its mean duration.
 
-    Divided by `time`, the first five are the `ClassMeans` of the same names.
+    Divided by `time`, the first five are the `ClassMeans` of the same names, and those by route the `RouteMeans`.
     """
 
     lost_rate: Floats
@@ -48,19 +52,30 @@ class Tallies(NamedTuple):
     jobs: Floats
     offered_rate: Floats
     waiting_jobs: Floats
-    jobs_by_route: Floats  # (routes, classes)
+    squared_jobs: Floats
     time: Floats
 
+    # (routes, classes)
+    jobs_by_route: Floats
+    admitted_by_route: Floats
+    time_by_route: Floats
+
+    time_by_count: Floats  # By the value of the count that is watched, summed over its readings.
+
     @classmethod
-    def zeros(cls, rules: Rules) -> Tallies:
+    def zeros(cls, rules: Rules, count: Count) -> Tallies:
         return cls(
             lost_rate=np.zeros(rules.class_count),
             time_blocking=np.zeros(rules.class_count),
             jobs=np.zeros(rules.class_count),
             offered_rate=np.zeros(rules.class_count),
             waiting_jobs=np.zeros(rules.class_count),
-            jobs_by_route=np.zeros((rules.most_routes, rules.class_count)),
+            squared_jobs=np.zeros(rules.class_count),
             time=np.zeros(rules.class_count),
+            jobs_by_route=np.zeros((rules.most_routes, rules.class_count)),
+            admitted_by_route=np.zeros((rules.most_routes, rules.class_count)),
+            time_by_route=np.zeros((rules.most_routes, rules.class_count)),
+            time_by_count=np.zeros(count.length),
         )
 
     def plus(self, other: Tallies) -> Tallies:
@@ -83,7 +98,7 @@ def empty_network(rules: Rules) -> NetworkState:
     )
 
 
-def follow_calls(rules: Rules, state: NetworkState, draws: Floats, gaps: Ints, tallies: Tallies) -> float:
+def follow_calls(rules: Rules, count: Count, state: NetworkState, draws: Floats, gaps: Ints, tallies: Tallies) -> float:
     """Take one step for each of the uniform `draws`, and return the model's time that passed.
 
     A step is an arrival, admitted or not, or a departure. `gaps` are the numbers of steps from one observation of the
@@ -94,13 +109,12 @@ def follow_calls(rules: Rules, state: NetworkState, draws: Floats, gaps: Ints, t
     observations = 0
     steps_to_observation = gaps[0]
     for draw in draws:
-        duration = 1 / tree[ROOT]
+        duration = 1 / max(tree[ROOT], LEAST_TOTAL_RATE)
         elapsed += duration
 
         steps_to_observation -= 1
         if steps_to_observation == 0:
-            for observed in range(len(rules.stream_class)):
-                _observe(rules, state, observed, duration, tallies)
+            observe(rules, count, state, duration, tallies)
             observations += 1
             steps_to_observation = gaps[observations]
 
@@ -195,12 +209,24 @@ def _depart(rules: Rules, state: NetworkState, stream: int, uniform: float) -> N
     _add_jobs(rules, state, stream, route, -1)
 
 
-def _observe(rules: Rules, state: NetworkState, stream: int, duration: float, tallies: Tallies) -> None:
+def observe(rules: Rules, count: Count, state: NetworkState, duration: float, tallies: Tallies) -> None:
+    """Add a state to the tallies, with the weight `duration`."""
+    for stream in range(len(rules.stream_class)):
+        _observe_stream(rules, state, stream, duration, tallies)
+    for reading in range(len(count.first_term) - 1):
+        value = 0
+        for term in range(count.first_term[reading], count.first_term[reading + 1]):
+            value += count.term_weight[term] * state.route_jobs[count.term_route[term]]
+        tallies.time_by_count[value] += duration
+
+
+def _observe_stream(rules: Rules, state: NetworkState, stream: int, duration: float, tallies: Tallies) -> None:
     """Tally a stream's jobs, and what an arrival would meet. That is less noisy than counting the real losses."""
     job_class = rules.stream_class[stream]
     jobs = state.stream_jobs[stream]
     tallies.time[job_class] += duration
     tallies.jobs[job_class] += duration * jobs
+    tallies.squared_jobs[job_class] += duration * jobs * jobs
     tallies.waiting_jobs[job_class] += duration * max(jobs - rules.servers[job_class], 0)
     first_route = rules.first_route[stream]
     for route in range(first_route, rules.first_route[stream + 1]):
@@ -209,6 +235,8 @@ def _observe(rules: Rules, state: NetworkState, stream: int, duration: float, ta
     route = _route_with_room(rules, state, stream)
     if route == NO_ROUTE:
         tallies.time_blocking[job_class] += duration
+    else:
+        tallies.time_by_route[route - first_route, job_class] += duration
 
     # Imagine the largest batch. Each of its jobs counts by the chance that a batch has so many.
     batches = rules.arrival_rates[rules.first_rate[job_class] + jobs] * duration
@@ -219,7 +247,9 @@ def _observe(rules: Rules, state: NetworkState, stream: int, duration: float, ta
         tallies.offered_rate[job_class] += offered
         if route == NO_ROUTE:
             tallies.lost_rate[job_class] += offered
-        elif size < largest_batch and rules.batch_tails[job_class, size] > 0:  # Another job may follow this one.
+            continue
+        tallies.admitted_by_route[route - first_route, job_class] += offered
+        if size < largest_batch and rules.batch_tails[job_class, size] > 0:  # Another job may follow this one.
             _add_jobs(rules, state, stream, route, 1)
             state.trial_routes[admitted] = route
             admitted += 1
@@ -235,13 +265,13 @@ def has_compiler() -> bool:
 
 
 @functools.cache
-def call_follower() -> Callable[[Rules, NetworkState, Floats, Ints, Tallies], float]:
+def call_follower() -> Callable[[Rules, Count, NetworkState, Floats, Ints, Tallies], float]:
     """`follow_calls`, compiled if Numba is installed."""
     if not has_compiler():
         return follow_calls
     numba = importlib.import_module("numba")
     # Registering lets compiled code call a plain function. Inlining it saves passing every array of the records.
     register = importlib.import_module("numba.extending").register_jitable(forceinline=True)
-    for function in (_stream_at, _set_rate, _route_with_room, _add_jobs, _arrive, _depart, _observe):
+    for function in (_stream_at, _set_rate, _route_with_room, _add_jobs, _arrive, _depart, observe, _observe_stream):
         register(function)
     return numba.njit(follow_calls, nogil=True)

@@ -23,6 +23,14 @@ class ClassMeans(NamedTuple):
     waiting_jobs: Floats  # The jobs that are present and have no server.
 
 
+class RouteMeans(NamedTuple):
+    """Averages over time. Each is (routes, classes), with zeros where a class has fewer routes than another."""
+
+    jobs: Floats
+    admitted_rate: Floats  # The jobs that are admitted on the route in unit time.
+    time_chosen: Floats  # The share of time in which one more job would take the route.
+
+
 class ClassMeasures(NamedTuple):
     """What a solution reports, by class."""
 
@@ -47,6 +55,7 @@ class ClassEstimates(NamedTuple):
     measures: ClassMeasures
     errors: ClassErrors
     jobs_by_route: Floats  # (routes, classes): the mean jobs on a class's first route, its second, and so on.
+    routed: Floats  # (routes, classes): the share of its arrivals that is admitted on each.
 
     def excess_width(self, rtol: float, atol: float) -> Floats:
         """By class, the error over the error that is allowed, for the worse of blocking and time blocking."""
@@ -69,15 +78,22 @@ class RandomAnswer(NamedTuple):
 
     estimates: ClassEstimates
     shortfall: str | None  # If the time ran out, a sentence that says what the estimates lack.
+    intervals_hold: bool = True  # False if the run was too short to forget its start, so that they may be too narrow.
 
 
-def measures_of(means: ClassMeans) -> ClassMeasures:
+def measures_of(means: ClassMeans, by_route: RouteMeans) -> ClassMeasures:
     """Take the two ratios of means: blocking, and the mean wait by Little's law.
 
     A class that offers nothing is given its time blocking, which is what a rare arrival would meet.
     """
+    admitted_rate = by_route.admitted_rate.sum(axis=0)  # The offered less the lost rate has no digits in overload.
     with np.errstate(all="ignore"):
         blocking = np.where(means.offered_rate > 0, means.lost_rate / means.offered_rate, means.time_blocking)
-        admitted_rate = means.offered_rate - means.lost_rate
-        mean_wait = np.where(means.waiting_jobs > 0, means.waiting_jobs / admitted_rate, 0.0)
+        mean_wait = np.where(admitted_rate > 0, means.waiting_jobs / admitted_rate, 0.0)
     return ClassMeasures(blocking, means.time_blocking, means.jobs, mean_wait, means.offered_rate)
+
+
+def routed_shares(means: ClassMeans, by_route: RouteMeans) -> Floats:
+    """(routes, classes): the share of a class's arrivals that each route admits. With its blocking they add up to 1."""
+    with np.errstate(all="ignore"):
+        return np.where(means.offered_rate > 0, by_route.admitted_rate / means.offered_rate, by_route.time_chosen)

@@ -89,6 +89,13 @@ class Rules(NamedTuple):
         """By class, the number of its streams."""
         return np.bincount(self.stream_class)
 
+    @property
+    def longest_stay(self) -> float:
+        """The longest mean time that a stream with jobs waits for a departure. Most often it is a holding time."""
+        has_arrivals = self.arrival_rates[self.first_rate[:-1]] > 0
+        can_occur = np.repeat(has_arrivals, np.diff(self.first_rate)) & (self.departure_rates > 0)
+        return float(1 / self.departure_rates[can_occur].min(initial=np.inf))
+
     def routes_of(self, stream: int) -> range:
         return range(self.first_route[stream], self.first_route[stream + 1])
 
@@ -165,13 +172,7 @@ def _starts(lengths: Iterable[int]) -> Ints:
 
 
 def _resources_of(model: Model) -> dict[str, _Resource]:
-    """Give each resource a unit in which the needs of all routes are whole, those of the alternatives too."""
-    scales = {name: model.units[name].q for name in model.resources}
-    for job in model.classes:
-        for route in job.routes:
-            for name, need in route.items():
-                scales[name] = math.lcm(scales[name], need.q)
-
+    scales = model.parts_per_unit
     resources = {}
     for place, (name, capacity) in enumerate(model.resources.items()):
         shared_units = at_defaults(capacity - model.reserved[name]) * scales[name]

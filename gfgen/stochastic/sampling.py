@@ -75,7 +75,8 @@ def sample(part: MixedPart, options: RandomOptions, progress: bool) -> RandomAns
         cause = f"intervals of {_named(part, too_wide)} are up to {np.nanmax(excess_width):.3g} times too wide"
     else:
         return RandomAnswer(estimates, None)
-    return RandomAnswer(estimates, f"sampling stopped within its time limit of {options.time_limit:g} s; {cause}")
+    shortfall = f"sampling stopped within its time limit of {options.time_limit:g} s; {cause}"
+    return RandomAnswer(estimates, shortfall, intervals_hold=not unmixed.any())
 
 
 def _named(part: MixedPart, chosen: NDArray[np.bool_]) -> str:
@@ -234,4 +235,4 @@ def _estimates(chains: GibbsChains, sums: Floats, sweeps: int) -> ClassEstimates
         time_blocking=half_width(pools.time_blocking, measures.time_blocking),
         mean_jobs=half_width(pools.jobs, measures.mean_jobs),
     )
-    return ClassEstimates(measures, errors, jobs_by_route=measures.mean_jobs[None])
+    return ClassEstimates(measures, errors, jobs_by_route=measures.mean_jobs[None], routed=1 - blocking[None])

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from gfgen.errors import TooLargeError
 from gfgen.runtime.base.arrays import Floats, Ints, runs_of
-from gfgen.stochastic.measures import ClassMeans
+from gfgen.stochastic.counts import Count
+from gfgen.stochastic.measures import ClassMeans, RouteMeans
 from gfgen.stochastic.rules import Rules
 
 # A chosen limit on time and memory. The tables of states and of rates grow with this times the number of routes.
@@ -25,7 +26,7 @@ MOST_STATES = 1_500_000
 MOST_ROUTES = 60
 KEY_LIMIT = 2**63
 
-# In place of the state that follows an arrival.
+# In place of the route that an arrival takes, and of the state that follows it.
 BLOCKED = -1
 
 
@@ -40,7 +41,7 @@ class StateMeans(NamedTuple):
     """Means under one set of weights of the states."""
 
     by_class: ClassMeans
-    jobs_by_route: Floats  # (routes, classes), with zeros where a class has fewer routes than another.
+    by_route: RouteMeans
 
 
 class _BatchJob(NamedTuple):
@@ -48,7 +49,7 @@ class _BatchJob(NamedTuple):
 
     chance_present: float  # That a batch has at least k jobs.
     chance_last: float  # That it has exactly k.
-    is_lost: NDArray[np.bool_]
+    state_before: Ints  # Once the earlier jobs of the batch are in.
     state_after: Ints
 
 
@@ -122,27 +123,33 @@ class StateSpace:
             has_room &= (from_shared == 0) | (left_free >= rules.hop_reserve[hop])
         return has_room
 
-    def after_arrival(self, stream: int) -> Ints:
-        """By state, the state that follows when one job of a stream arrives, or `BLOCKED`."""
+    def chosen_route(self, stream: int) -> Ints:
+        """By state, the first of a stream's routes that admits one more job, or `BLOCKED`."""
         rules = self.rules
-        targets = np.full(len(self), BLOCKED)
-        seeking_route = self.stream_jobs(stream) < rules.limit[rules.stream_class[stream]]
-        for route in rules.routes_of(stream):
-            admitted = seeking_route & self._has_room(route)
-            places = np.searchsorted(self._keys, self._keys[admitted] + self._key_steps[route])
-            # A key is missing only where the stream's arrivals have stopped. Any state will do for a rate of zero.
-            targets[admitted] = np.minimum(places, len(self) - 1)
-            seeking_route &= ~admitted
+        chosen = np.full(len(self), BLOCKED)
+        below_limit = self.stream_jobs(stream) < rules.limit[rules.stream_class[stream]]
+        for route in reversed(rules.routes_of(stream)):
+            chosen[below_limit & self._has_room(route)] = route
+        return chosen
+
+    def after_arrival(self, chosen_route: Ints) -> Ints:
+        """By state, the state that follows when one job arrives for its chosen route. A lost job changes nothing."""
+        targets = np.arange(len(self))
+        admitted = chosen_route != BLOCKED
+        places = np.searchsorted(self._keys, self._keys[admitted] + self._key_steps[chosen_route[admitted]])
+        # A key is missing only where the stream's arrivals have stopped. Any state will do for a rate of zero.
+        targets[admitted] = np.minimum(places, len(self) - 1)
         return targets
 
-    def _batch_jobs(self, stream: int, after_arrival: Ints) -> Iterator[_BatchJob]:
+    def _batch_jobs(self, stream: int, chosen_route: Ints) -> Iterator[_BatchJob]:
         """Admit the jobs of a batch one by one, as far as they fit. A single arrival is a batch of one."""
         tails = self.rules.batch_tails[self.rules.stream_class[stream]]
+        after_arrival = self.after_arrival(chosen_route)
         state = np.arange(len(self))
         for tail, next_tail in zip(tails[tails > 0], np.append(tails[1:], 0)):
-            is_lost = after_arrival[state] == BLOCKED
-            state = np.where(is_lost, state, after_arrival[state])
-            yield _BatchJob(chance_present=tail, chance_last=tail - next_tail, is_lost=is_lost, state_after=state)
+            next_state = after_arrival[state]
+            yield _BatchJob(tail, tail - next_tail, state_before=state, state_after=next_state)
+            state = next_state
 
     def transitions(self, stream: int) -> Iterator[Transition]:
         """A stream's arrivals, by the size of the batch, and then its departures, by route."""
@@ -151,7 +158,7 @@ class StateSpace:
         rate_places = rules.first_rate[rules.stream_class[stream]] + jobs
 
         arrival_rate = rules.arrival_rates[rate_places]
-        for last_job in self._batch_jobs(stream, self.after_arrival(stream)):
+        for last_job in self._batch_jobs(stream, self.chosen_route(stream)):
             yield Transition(arrival_rate * last_job.chance_last, last_job.state_after)
 
         # Each of the stream's jobs is equally likely to be the one that leaves.
@@ -160,37 +167,47 @@ class StateSpace:
             one_fewer = np.searchsorted(self._keys, self._keys - self._key_steps[route])
             yield Transition(departure_rate * self.jobs[route] / np.maximum(jobs, 1), one_fewer)
 
-    def _stream_means(self, stream: int, weights: Floats) -> ClassMeans:
-        """The means of one stream, each with an entry for every row of `weights`."""
-        rules = self.rules
-        job_class = rules.stream_class[stream]
-        jobs = self.stream_jobs(stream)
-        after_arrival = self.after_arrival(stream)
-        arrival_rate = rules.arrival_rates[rules.first_rate[job_class] + jobs]
-        lost_per_batch = sum(job.chance_present * job.is_lost for job in self._batch_jobs(stream, after_arrival))
-        mean_batch_size = rules.batch_tails[job_class].sum()
-        return ClassMeans(
-            lost_rate=weights @ (arrival_rate * lost_per_batch),
-            time_blocking=weights @ (after_arrival == BLOCKED),
-            jobs=weights @ jobs,
-            offered_rate=weights @ (arrival_rate * mean_batch_size),
-            waiting_jobs=weights @ np.maximum(jobs - rules.servers[job_class], 0),
-        )
-
-    def means(self, weights: Floats) -> list[StateMeans]:
-        """The means under each row of `weights`, which is (rows, states).
+    def means(self, weights: Floats) -> StateMeans:
+        """The means under a weight for each state.
 
         The first copy of each class stands for all of them, so the weights must treat the copies alike.
         """
         rules = self.rules
-        by_class = np.zeros((len(weights), len(ClassMeans._fields), rules.class_count))
-        by_route = np.zeros((len(weights), rules.most_routes, rules.class_count))
+        by_class = ClassMeans(*np.zeros((len(ClassMeans._fields), rules.class_count)))
+        by_route = RouteMeans(*np.zeros((len(RouteMeans._fields), rules.most_routes, rules.class_count)))
         first_streams = np.cumsum(rules.copies) - rules.copies
         for job_class, stream in enumerate(first_streams):
-            by_class[:, :, job_class] = np.column_stack(self._stream_means(stream, weights))
+            jobs = self.stream_jobs(stream)
+            chosen_route = self.chosen_route(stream)
+            arrivals = self._arrivals_by_state(stream, chosen_route, weights)
+            is_blocked = chosen_route == BLOCKED
+            by_class.lost_rate[job_class] = arrivals[is_blocked].sum()
+            by_class.time_blocking[job_class] = weights[is_blocked].sum()
+            by_class.jobs[job_class] = weights @ jobs
+            by_class.offered_rate[job_class] = arrivals.sum()
+            by_class.waiting_jobs[job_class] = weights @ np.maximum(jobs - rules.servers[job_class], 0)
             for rank, route in enumerate(rules.routes_of(stream)):
-                by_route[:, rank, job_class] = weights @ self.jobs[route]
-        return [StateMeans(ClassMeans(*means), jobs_by_route) for means, jobs_by_route in zip(by_class, by_route)]
+                is_chosen = chosen_route == route
+                by_route.jobs[rank, job_class] = weights @ self.jobs[route]
+                by_route.admitted_rate[rank, job_class] = arrivals[is_chosen].sum()
+                by_route.time_chosen[rank, job_class] = weights[is_chosen].sum()
+        return StateMeans(by_class, by_route)
+
+    def _arrivals_by_state(self, stream: int, chosen_route: Ints, weights: Floats) -> Floats:
+        """The rate at which a stream's jobs meet each state. One in a batch meets what the jobs before it left."""
+        rules = self.rules
+        rate_places = rules.first_rate[rules.stream_class[stream]] + self.stream_jobs(stream)
+        batches = weights * rules.arrival_rates[rate_places]
+        arrivals = np.zeros(len(self))
+        for job in self._batch_jobs(stream, chosen_route):
+            arrivals += job.chance_present * np.bincount(job.state_before, batches, len(self))
+        return arrivals
+
+    def distribution(self, count: Count, weights: Floats) -> Floats:
+        """The total weight of the states at each value of a count. Its first reading stands for all."""
+        terms = slice(count.first_term[0], count.first_term[1])
+        readings = count.term_weight[terms] @ self.jobs[count.term_route[terms]]
+        return np.bincount(readings, weights, count.length).astype(float)
 
 
 def _too_many_states() -> TooLargeError:

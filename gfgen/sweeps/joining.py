@@ -39,9 +39,10 @@ class JoinedChunks:
             # A chunk in which a class offers endless traffic has no traffic blocking for it, which is then 1.
             where_missing = 1.0 if field == "traffic_blocking" else 0.0
             for name, values in chunk_table.items():
+                route_axis = np.shape(values)[1:]  # Only `routed` has one.
                 if name not in table:
-                    table[name] = np.full(self._shape, where_missing)
-                table[name].reshape(-1)[stretch] = values
+                    table[name] = np.full(self._shape + route_axis, where_missing)
+                table[name].reshape(-1, *route_axis)[stretch] = values
         self._summaries[index] = _Summary(
             result["method"], result["exact"], result["converged"], result["warnings"], set(result["tables"])
         )

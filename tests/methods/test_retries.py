@@ -2,6 +2,7 @@
 
 import pytest
 from pytest import approx
+from scipy.stats import poisson
 
 import gfgen
 from gfgen import JobClass, Model, Poisson
@@ -45,6 +46,35 @@ def test_it_says_if_it_did_not_settle(monkeypatch):
         assert not gfgen.solve(link(4, 0.5)).converged
 
 
-def test_endless_retries_are_refused():
+@pytest.mark.parametrize("method", ["auto", "reduced-load", "markov-chain"])
+@pytest.mark.parametrize("load", [6, 6.3, 7.2, 12, 1e4])
+def test_endless_retries_are_refused(method, load):
     with pytest.raises(gfgen.GfgenError, match="grow without end"):
-        gfgen.solve(link(6.3, 1))
+        gfgen.solve(link(load, 1), method)
+
+
+@pytest.mark.parametrize(("method", "load"), [("simulation", 9), ("sampling", 6.001), ("sampling", 12)])
+def test_a_random_method_does_not_call_endless_retries_converged(method, load):
+    with pytest.warns(gfgen.AccuracyWarning, match="grow without end|did not settle"):
+        assert not gfgen.solve(link(load, 1), method, rtol=0.1).converged
+
+
+@pytest.mark.parametrize(("method", "rel"), [("auto", 1e-8), ("markov-chain", 1e-8), ("simulation", 0.03)])
+def test_callers_who_always_retry_are_all_carried_if_there_is_room(method, rel):
+    solution = gfgen.solve(link(4, 1), method)
+    assert solution.converged
+    assert solution.attempts["calls"] == approx(extended_erlang_b(6, 4, 1), rel=rel)
+
+
+def test_a_class_without_callers_makes_no_endless_attempts():
+    idle = JobClass("too wide", {"r": 7}, Poisson(0), retry=1)
+    solution = gfgen.solve(Model({"r": 6}, [*link(4, 0.5).classes, idle]))
+    assert solution.attempts == approx({"calls": extended_erlang_b(6, 4, 0.5), "too wide": 0})
+
+
+@pytest.mark.parametrize("method", ["auto", "recursion", "markov-chain"])
+def test_other_questions_are_answered_at_the_loads_of_the_fixed_point(method):
+    reply = gfgen.solver(link(4, 0.5), method).attempt("occupancy", "r")
+    weights = poisson.pmf(range(7), extended_erlang_b(6, 4, 0.5))
+    assert reply.result == approx(weights / weights.sum(), rel=1e-8)
+    assert reply.method.endswith(" and retries")

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import gfgen
-from gfgen import Batches, FiniteSource, JobClass, Model, Poisson
+from gfgen import Batches, FiniteSource, JobClass, Model, Peaked, Poisson
 from gfgen.stochastic import calls
+from gfgen.stochastic.counts import jobs_of_class
 from gfgen.stochastic.measures import RandomOptions
 from gfgen.stochastic.rules import rules_of
 from gfgen.stochastic.simulation import simulate
@@ -44,13 +45,14 @@ def test_the_compiled_loop_gives_the_same_bits():
         JobClass("b", {"r": 2, "s": 1}, FiniteSource(4, 0.5), guaranteed=1, servers=1, limit=3),
     ]
     rules = rules_of(Model({"r": 9, "s": 7}, jobs))
+    count = jobs_of_class(rules, 0)
     draws = np.random.default_rng(0).random(3000)
     gaps = np.full(len(draws), 3)
 
     def outcome(follow_calls):
         state = calls.empty_network(rules)
-        tallies = calls.Tallies.zeros(rules)
-        elapsed = follow_calls(rules, state, draws, gaps, tallies)
+        tallies = calls.Tallies.zeros(rules, count)
+        elapsed = follow_calls(rules, count, state, draws, gaps, tallies)
         assert all(tally.any() for tally in tallies)
         return [elapsed, *state, *tallies]
 
@@ -59,7 +61,7 @@ def test_the_compiled_loop_gives_the_same_bits():
 
 def test_a_network_without_arrivals_stays_empty():
     jobs = [JobClass("fits", {"r": 1}, Poisson(0)), JobClass("too wide", {"r": 4}, Poisson(0))]
-    estimates, shortfall = simulate(rules_of(Model({"r": 3}, jobs)), OPTIONS, progress=False)
+    estimates, shortfall, _ = simulate(rules_of(Model({"r": 3}, jobs)), OPTIONS, progress=False)
     assert estimates.measures.blocking.tolist() == [0, 1]
     assert not np.any(estimates.errors)
     assert shortfall is None
@@ -69,3 +71,39 @@ def test_a_run_that_is_cut_short_says_so():
     rules = rules_of(Model({"r": 3}, [JobClass("c", {"r": 1}, Poisson(2))]))
     answer = simulate(rules, OPTIONS._replace(time_limit=0.0), progress=False)
     assert "too short for its intervals to hold" in answer.shortfall
+    assert not answer.intervals_hold
+
+
+def test_a_run_does_not_stop_before_it_could_have_seen_rare_bursts():
+    """The blocking is from the birth-and-death weights, summed in extended precision. Most short runs see no loss."""
+    pytest.importorskip("numba")
+    model = Model({"r": 200}, [JobClass("bursty", {"r": 1}, Peaked(60, 20))])
+    for seed in range(3):
+        solution = gfgen.solve(model, "simulation", seed=seed, atol=4e-3)
+        assert abs(solution.blocking["bursty"] - 3.5811969786e-4) <= solution.error.blocking["bursty"]
+
+
+def test_intervals_allow_for_a_class_that_seldom_comes_and_then_takes_everything():
+    jobs = [JobClass("narrow", {"r": 1}, Poisson(1)), JobClass("wide", {"r": 20}, Poisson(1e-3))]
+    model = Model({"r": 20}, jobs)
+    exact = gfgen.build(model).solve().blocking["narrow"]
+    runs = [gfgen.solve(model, "simulation", seed=seed) for seed in range(30)]
+    assert sum(abs(run.blocking["narrow"] - exact) <= run.error.blocking["narrow"] for run in runs) >= 27
+
+
+def test_a_class_that_is_never_blocked_does_not_hold_up_the_run():
+    solution = gfgen.solve(Model({"r": 100}, [JobClass("c", {"r": 1}, Poisson(10))]), "simulation")
+    assert solution.converged
+    assert solution.blocking["c"] == 0 < solution.error.blocking["c"] <= 5e-4
+
+
+@pytest.mark.filterwarnings("ignore::gfgen.AccuracyWarning")
+@pytest.mark.parametrize("load", [1e-300, 1e-9, 1e6, 1e25])
+def test_a_short_run_claims_nothing_false_at_any_load(load):
+    model = Model({"r": 4}, [JobClass("c", {"r": 1}, Poisson(load), servers=2)])
+    solution = gfgen.solve(model, "simulation", time_limit=1e-9)
+    weights = np.array([1, load, load**2 / 2, load**3 / 4, load**4 / 8])
+    shares = weights / weights.sum()
+    assert abs(solution.blocking["c"] - shares[4]) <= solution.error.blocking["c"] <= 1
+    assert abs(solution.mean_jobs["c"] - shares @ range(5)) <= solution.error.mean_jobs["c"] <= 4
+    assert np.isfinite(solution.mean_wait["c"])
