@@ -19,7 +19,7 @@ FALSE_ALARM = 1e-3
 DEGREES_OF_FREEDOM = 31
 """The simulator's half-widths come from at least 32 stretches of its run. More would only make the rule safer."""
 
-LEAST_HALF_WIDTH = 1e-4
+LEAST_HALF_WIDTH = 2e-4
 """A run that met few losses has too small a spread, so no half-width counts as less. It is a safety margin."""
 
 # A guide is no bound. It is meant to cover the error of nine classes in ten. The second constant is a judgement of

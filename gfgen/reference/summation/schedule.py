@@ -32,7 +32,7 @@ BYTES_PER_STATE = 150
 """Besides the bits of its weight."""
 
 # Dropping usages can leave a tiny value unconfirmed, so it is kept for long runs that it shortens by much.
-LEAST_OPERATIONS_TO_DROP = 3e6
+LEAST_OPERATIONS_TO_DROP = 1e7
 LEAST_GAIN_FROM_DROPPING = 2
 
 PROBES = 256
