@@ -602,7 +602,10 @@ class PartNumbers(Protocol):
 def by_point(values: Sequence[Numbers], count: int) -> Floats:
     """An array of the shape (points, values), from values that are floats or vary by point."""
     if np.ndarray in map(type, values):
-        return np.stack([np.broadcast_to(value, count) for value in values], axis=1, dtype=float)
+        table = np.empty((count, len(values)))
+        for column, value in enumerate(values):
+            table[:, column] = value
+        return table
     row = np.array([values], float)
     return row if count == 1 else row.repeat(count, axis=0)
 
@@ -1377,9 +1380,12 @@ def shares_at(capacities: Iterable[int], needs: Sequence[int], loads: Sequence[N
                 log_scale = log_scale + log(growth)
             safe_steps = _steps_between_rescalings(most_offered / (usage + 1))
             stop = usage + min(safe_steps, longest_run, capacity - usage)
-            _append_weights(recent, offered, range(usage + 1, stop + 1))
-            earlier = sum(recent[:-longest], earlier)
-            recent = recent[-longest:]
+            if longest == 1:
+                earlier, recent[0] = _erlang_steps(earlier, recent[0], all_offered, usage, stop)
+            else:
+                _append_weights(recent, offered, range(usage + 1, stop + 1))
+                earlier = sum(recent[:-longest], earlier)
+                recent = recent[-longest:]
             usage = stop
         total = sum(recent, earlier)
         blocked = []
@@ -1440,6 +1446,19 @@ def _steps_between_rescalings(growth: float) -> int:
     quotient. With 2 in place of 1, a run is finite even if nothing is offered.
     """
     return int(LOG_HEADROOM / math.log(2 + growth)) or 1
+
+
+def _erlang_steps(earlier: Numbers, weight: Numbers, load: Numbers, usage: int, stop: int) -> tuple[Numbers, Numbers]:
+    """From the sum of the weights before `usage`, and its own, to the same two at `stop`, if every need is 1.
+
+    The shares need no more than these two, and keeping no list saves Erlang's formula a fifth of its time.
+    """
+    divisor = float(usage)
+    for _ in range(stop - usage):
+        earlier = earlier + weight
+        divisor += 1.0
+        weight = weight * load / divisor
+    return earlier, weight
 
 
 def _append_weights(weights: list[Numbers], offered: dict[int, Numbers], usages: range) -> None:
@@ -1906,9 +1925,9 @@ class Solution:
         values: Sequence[ByName],
         error: Errors | None,
         *,
-        method: str,
-        converged: bool,
-        parameters: ByName,
+        method: str = "",
+        converged: bool = True,
+        parameters: ByName | None = None,
         exact: bool = True,
         log_normalization: Any = None,
         holdings: Holdings | None = None,
@@ -1930,7 +1949,7 @@ class Solution:
         self.error = error
         self.method = method
         self.converged = converged
-        self.parameters = parameters
+        self.parameters = {} if parameters is None else parameters
         self.exact = exact
         self.log_normalization = log_normalization
         self.offered = offered
@@ -2797,7 +2816,7 @@ def solve_poisson_link(call: Call) -> Solution:
         shares = cast(PoissonLinkEngine, engine).in_floats(capacity, planned.layout.steps, loads, options.rtol)
         if shares is not None and shares.relative_error <= options.rtol:
             call.used.add(engine.name)
-            return _link_solution(call, loads, shares)
+            return _link_solution(call, engine.name, loads, shares)
     return solve_model(call)
 
 
@@ -2810,7 +2829,7 @@ def _suit_floats(options: Options) -> bool:
     )
 
 
-def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Solution:
+def _link_solution(call: Call, method: str, loads: list[float], shares: LinkShares) -> Solution:
     """Poisson arrivals see time averages, so the three kinds of blocking are one."""
     blocked, admitted, log_g, relative_error = shares
     blocking = {}
@@ -2826,7 +2845,7 @@ def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Soluti
     return Solution(
         (blocking, blocking.copy(), mean_jobs, blocking.copy()),
         Errors(blocking_error, blocking_error.copy(), mean_jobs_error, blocking_error.copy()),
-        method=call.method,
+        method=method,
         converged=True,
         parameters=_as_floats(values),
         log_normalization=log_g,

@@ -1290,7 +1290,10 @@ class PartNumbers(Protocol):
 def by_point(values: Sequence[Numbers], count: int) -> Floats:
     """An array of the shape (points, values), from values that are floats or vary by point."""
     if np.ndarray in map(type, values):
-        return np.stack([np.broadcast_to(value, count) for value in values], axis=1, dtype=float)
+        table = np.empty((count, len(values)))
+        for column, value in enumerate(values):
+            table[:, column] = value
+        return table
     row = np.array([values], float)
     return row if count == 1 else row.repeat(count, axis=0)
 
@@ -8136,9 +8139,9 @@ class Solution:
         values: Sequence[ByName],
         error: Errors | None,
         *,
-        method: str,
-        converged: bool,
-        parameters: ByName,
+        method: str = "",
+        converged: bool = True,
+        parameters: ByName | None = None,
         exact: bool = True,
         log_normalization: Any = None,
         holdings: Holdings | None = None,
@@ -8160,7 +8163,7 @@ class Solution:
         self.error = error
         self.method = method
         self.converged = converged
-        self.parameters = parameters
+        self.parameters = {} if parameters is None else parameters
         self.exact = exact
         self.log_normalization = log_normalization
         self.offered = offered

@@ -65,9 +65,9 @@ class Solution:
         values: Sequence[ByName],
         error: Errors | None,
         *,
-        method: str,
-        converged: bool,
-        parameters: ByName,
+        method: str = "",
+        converged: bool = True,
+        parameters: ByName | None = None,
         exact: bool = True,
         log_normalization: Any = None,
         holdings: Holdings | None = None,
@@ -89,7 +89,7 @@ class Solution:
         self.error = error
         self.method = method
         self.converged = converged
-        self.parameters = parameters
+        self.parameters = {} if parameters is None else parameters
         self.exact = exact
         self.log_normalization = log_normalization
         self.offered = offered

@@ -37,7 +37,7 @@ def solve_poisson_link(call: Call) -> Solution:
         shares = cast(PoissonLinkEngine, engine).in_floats(capacity, planned.layout.steps, loads, options.rtol)
         if shares is not None and shares.relative_error <= options.rtol:
             call.used.add(engine.name)
-            return _link_solution(call, loads, shares)
+            return _link_solution(call, engine.name, loads, shares)
     return solve_model(call)
 
 
@@ -50,7 +50,7 @@ def _suit_floats(options: Options) -> bool:
     )
 
 
-def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Solution:
+def _link_solution(call: Call, method: str, loads: list[float], shares: LinkShares) -> Solution:
     """Poisson arrivals see time averages, so the three kinds of blocking are one."""
     blocked, admitted, log_g, relative_error = shares
     blocking = {}
@@ -66,7 +66,7 @@ def _link_solution(call: Call, loads: list[float], shares: LinkShares) -> Soluti
     return Solution(
         (blocking, blocking.copy(), mean_jobs, blocking.copy()),
         Errors(blocking_error, blocking_error.copy(), mean_jobs_error, blocking_error.copy()),
-        method=call.method,
+        method=method,
         converged=True,
         parameters=_as_floats(values),
         log_normalization=log_g,

@@ -51,7 +51,10 @@ class PartNumbers(Protocol):
 def by_point(values: Sequence[Numbers], count: int) -> Floats:
     """An array of the shape (points, values), from values that are floats or vary by point."""
     if np.ndarray in map(type, values):
-        return np.stack([np.broadcast_to(value, count) for value in values], axis=1, dtype=float)
+        table = np.empty((count, len(values)))
+        for column, value in enumerate(values):
+            table[:, column] = value
+        return table
     row = np.array([values], float)
     return row if count == 1 else row.repeat(count, axis=0)
 
