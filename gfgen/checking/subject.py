@@ -32,7 +32,11 @@ def answer_under_test(
     if not chosen.takes_all(features):
         refused = " and ".join(sorted(features - chosen.takes))
         raise GfgenError(f"the method {chosen.name!r} does not take a model with {refused}; leave out --solver")
-    solution = solve(model, chosen.name, **parameters, **options)
+    try:
+        solution = solve(model, chosen.name, **parameters, **options)
+    except TooLargeError as refusal:
+        # A refusal may advise another method. In a check, --method is the reference's.
+        raise TooLargeError(str(refusal).replace("--method", "--solver")) from refusal
     if solution.error is None and solution.guide is None:
         raise GfgenError(f"the answer by {solution.method} states no error and no guide, so there is no claim to check")
     return solution

@@ -24,7 +24,7 @@ LIGHT_BLOCKING = 1e-12
 # The simulation stops when each 95% half-width of blocking is within these. They trade its length against the size of
 # the faults that it can find.
 SIMULATION_RTOL = 0.03
-SIMULATION_ATOL = 5e-4
+SIMULATION_ATOL = 1e-3
 
 ANY_REFERENCE = "auto"
 

@@ -105,6 +105,7 @@ def test_a_simulation_that_is_cut_short_confirms_nothing(run):
     [
         ([GUARD, "--method", "states"], "no product form and no reference; leave out --method"),
         ([GUARD, "--solver", "exact"], "does not take a model with reserve; leave out --solver"),
+        ([KELLY, "--solver", "exact", "--max-work", "1"], "--solver auto"),
         ([KELLY, "--solver", "reduced-load"], "no claim to check"),
         ([KELLY, "--solver", "simulation", "--max-work", "1"], "--max-work does not apply"),
     ],
