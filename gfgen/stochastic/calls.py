@@ -271,7 +271,8 @@ def call_follower() -> Callable[[Rules, Count, NetworkState, Floats, Ints, Talli
         return follow_calls
     numba = importlib.import_module("numba")
     # Registering lets compiled code call a plain function. Inlining it saves passing every array of the records.
-    register = importlib.import_module("numba.extending").register_jitable(forceinline=True)
+    # The loop allocates nothing, so Numba's runtime is off. Counting references to arrays would take most of the time.
+    register = importlib.import_module("numba.extending").register_jitable(forceinline=True, _nrt=False)
     for function in (_stream_at, _set_rate, _route_with_room, _add_jobs, _arrive, _depart, observe, _observe_stream):
         register(function)
-    return numba.njit(follow_calls, nogil=True)
+    return numba.njit(follow_calls, nogil=True, _nrt=False)
