@@ -30,6 +30,7 @@ _DATA_OPTIONS = {
     "weight": ("NAME", "The attribute or column that routes minimise.  [default: fewest hops]"),
     "links": ("shared|duplex|one-way", "How links are used.  [default: what the file says]"),
     "alternatives": ("COUNT", "Let a blocked call try so many of the next shortest paths."),
+    "ties": ("first|split", "Give a demand one of its shortest paths, or split it over all.  [default: first]"),
 }
 """For each option of a data file, the form of its value and its help."""
 
@@ -94,6 +95,7 @@ class Source:
             weight=self.options.get("weight"),
             links=self.options.get("links"),
             alternatives=alternatives or 0,
+            ties=self.options.get("ties"),
             designing=designing,
         )
         return read_with(self.path, _number_or_text(self.options.get("demands")), choices)

@@ -20,6 +20,7 @@ from gfgen.model.frozen import FrozenDict
 from gfgen.model.job_class import JobClass
 from gfgen.model.parameter import Parameter, at_defaults, exact
 from gfgen.model.rates import Tabulated
+from gfgen.model.topology import Topology
 from gfgen.model.values import (
     LARGEST_COUNT,
     NONNEGATIVE,
@@ -63,6 +64,7 @@ class Model:
     resources: Mapping[str, Given]
     classes: Sequence[JobClass]
     drawing: Drawing | None = field(default=None, kw_only=True, compare=False)
+    topology: Topology | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         resources = _read_resources(self.resources)
@@ -206,7 +208,7 @@ class Model:
             return self
         resources = _replaced_in(self.resources, replacements)
         classes = [job.mapped(lambda _, value: _replaced_in(value, replacements)) for job in self.classes]
-        return Model(resources, classes, drawing=self.drawing)
+        return Model(resources, classes, drawing=self.drawing, topology=self.topology)
 
 
 def checked_model(model: object) -> Model:

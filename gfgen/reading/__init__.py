@@ -3,7 +3,8 @@
 There are three ways in:
 
 - `load` runs a Python model file (`model_file`, `neighbours`).
-- `from_topology` routes demands over a NetworkX graph (`topology`, `topology_demands`, `routing`).
+- `from_topology` routes demands over a NetworkX graph (`topology`, `topology_demands`, `routing`,
+  `topology_paths`). `rerouting` routes them again when links are down.
 - `read` takes a data file (`data_file`) through these steps:
 
       bytes -> formats/ -> a graph ---------------------> Content -> network -> from_topology -> Model

@@ -16,5 +16,6 @@ class Choices(NamedTuple):
     weight: str | None = None
     links: str | None = None
     alternatives: int = 0
+    ties: str | None = None
     designing: bool = False
     """Capacities are about to be chosen, so a link or a resource may lack one."""

@@ -12,6 +12,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from gfgen.errors import ModelError
+from gfgen.model.topology import Module
 from gfgen.reading.limits import QUOTED_LENGTH
 from gfgen.reading.units import Unit
 
@@ -47,6 +48,8 @@ class Link(NamedTuple):
     attributes: dict[str, Attribute]
     """By the name of the attribute, or the heading of the column."""
     where: str
+    modules: tuple[Module, ...] = ()
+    """The capacity that can be bought for it, if the file says."""
 
 
 class Demand(NamedTuple):
@@ -58,6 +61,8 @@ class Demand(NamedTuple):
     """The nodes along its route, if the file gives one."""
     unit: Unit | None = None
     """That of its amount, if it states one of its own."""
+    call_size: Fraction | int = 1
+    """The capacity that one of its calls holds, where the file says."""
 
 
 @dataclass

@@ -25,17 +25,20 @@ def read(
     weight: str | None = None,
     links: str | None = None,
     alternatives: int = 0,
+    ties: str | None = None,
 ) -> Model:
     """The model in a topology file or a table. Its parameter `growth` multiplies all traffic.
 
     demands: a second file, which replaces the first one's demands, or one number for every pair of nodes.
     capacity: one number for all links, or the name of the attribute or column that holds it.
     links: "shared", "duplex" or "one-way". By default, what the file says.
-    services, weight, alternatives: as for `from_topology`.
+    services, weight, alternatives, ties: as for `from_topology`.
 
     What was read, and what was left out, goes to standard error.
     """
-    choices = Choices(capacity=capacity, services=services, weight=weight, links=links, alternatives=alternatives)
+    choices = Choices(
+        capacity=capacity, services=services, weight=weight, links=links, alternatives=alternatives, ties=ties
+    )
     return read_with(Path(path), demands, choices)
 
 
@@ -95,8 +98,15 @@ def _model_of(content: Content, demands: list[Demand] | Quantity | None, choices
     growth = Parameter("growth", 1)
     if content.classes is None:
         return model_of_network(content, demands, growth, choices)
-    if demands is not None or choices.services or choices.weight or choices.links or choices.alternatives:
-        raise ModelError("a table of classes takes no demands, services, weight, links or alternatives")
+    if (
+        demands is not None
+        or choices.services
+        or choices.weight
+        or choices.links
+        or choices.alternatives
+        or choices.ties
+    ):
+        raise ModelError("a table of classes takes no demands, services, weight, links, alternatives or ties")
     return model_of_classes(content.classes, growth, choices, content.notes)
 
 

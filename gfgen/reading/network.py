@@ -1,6 +1,6 @@
 """Makes a model of a file's nodes, links and demands, and says in the account how each was taken.
 
-It has `network_links` and `network_demands` settle what the file leaves open, and hands the result to `from_topology`.
+It has `network_links` and `network_demands` settle what the file leaves open, and hands the result to `network_routes`.
 """
 
 from __future__ import annotations
@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING
 from gfgen import display
 from gfgen.errors import ModelError, TooLargeError
 from gfgen.model import Model, Parameter
-from gfgen.model.network import MOST_CLASSES, MOST_RESOURCES
+from gfgen.model.network import MOST_RESOURCES
 from gfgen.reading.choices import Choices
 from gfgen.reading.content import DUPLEX, SHARED, Content, Demand, Link
 from gfgen.reading.network_demands import Traffic, between_all_pairs, traffic_of
 from gfgen.reading.network_links import USES, capacities_of, missing_capacities, sized_links, use_of_links
+from gfgen.reading.network_routes import model_of_traffic
 from gfgen.reading.node_names import Nodes
-from gfgen.reading.topology import Quantity, Service, from_topology
+from gfgen.reading.topology import Quantity
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -57,8 +58,8 @@ def model_of_network(
         demands = content.demands
     elif not isinstance(demands, list):
         demands = between_all_pairs(list(nodes.places), demands, ordered=use != SHARED)
-    traffic = traffic_of(demands, nodes, notes)
-    model = _routed_model(graph, traffic, growth, choices, notes)
+    traffic = traffic_of(_demands_as_chosen(demands, choices), nodes, notes)
+    model = model_of_traffic(graph, links, traffic, growth, choices, notes)
 
     content.notes[:0] = [_summary(nodes, links, traffic), *notes]
     return model
@@ -114,26 +115,18 @@ def _notes_on_links(graph: nx.Graph, use: str, loops: Sequence[str]) -> list[str
     return notes
 
 
-def _routed_model(graph: nx.Graph, traffic: Traffic, growth: Parameter, choices: Choices, notes: list[str]) -> Model:
-    """Route the traffic. The file's own routes are kept, unless the user asks for a weight or for shared links."""
-    routes = {} if choices.weight or choices.links == SHARED else traffic.routes
-    rule = f"the least {choices.weight}" if choices.weight else "the fewest hops"
-    if routes:
-        notes.append(f"Routes: {len(routes):,} from the file, and any others by {rule}.")
-    else:
-        notes.append(f"Routes have {rule}.")
-
-    services = choices.services or [Service("calls")]
-    if len(traffic.amounts) * len(services) > MOST_CLASSES:
-        raise TooLargeError(f"{len(traffic.amounts):,} demands make more than {MOST_CLASSES:,} classes")
-    demands = {pair: growth * amount for pair, amount in traffic.amounts.items()}
-    edge_weight = choices.weight and "weight"
-    return from_topology(graph, demands, services, weight=edge_weight, routes=routes, alternatives=choices.alternatives)
+def _demands_as_chosen(demands: list[Demand], choices: Choices) -> list[Demand]:
+    """The file's routes give way to a weight or to shared links, and its sizes of calls to services."""
+    if choices.weight or choices.links == SHARED:
+        demands = [demand._replace(path=()) if demand.path else demand for demand in demands]
+    if choices.services:
+        demands = [demand if demand.call_size == 1 else demand._replace(call_size=1) for demand in demands]
+    return demands
 
 
 def _summary(nodes: Nodes, links: Sequence[Link], traffic: Traffic) -> str:
     node_count = display.count(len(nodes.places), "node")
     link_count = display.count(len(links), "link")
-    demand_count = display.count(len(traffic.amounts), "demand")
-    total = float(sum(traffic.amounts.values()))
+    demand_count = display.count(len(traffic), "demand")
+    total = float(sum(traffic.values()))
     return f"{node_count}, {link_count}, {demand_count} that add up to {total:,.12g}."

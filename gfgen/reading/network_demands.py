@@ -1,11 +1,11 @@
-"""Turns the demands that a file lists into one amount of traffic for each pair of nodes."""
+"""Turns the demands that a file lists into one amount of traffic for each pair of nodes, route and size of call."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gfgen import display
 from gfgen.errors import ModelError, TooLargeError
@@ -14,14 +14,21 @@ from gfgen.model.parameter import exact
 from gfgen.reading.content import Demand
 from gfgen.reading.limits import LARGEST_AMOUNT
 from gfgen.reading.node_names import Nodes
-from gfgen.reading.topology import Pair, Quantity
+from gfgen.reading.topology import Quantity
 
 
-class Traffic(NamedTuple):
-    amounts: dict[Pair, Fraction]
-    """By source and target. Each is above zero."""
-    routes: dict[Pair, tuple[str, ...]]
-    """The nodes along those routes that the file gives."""
+class Stream(NamedTuple):
+    """What demands must have in common to be added up."""
+
+    source: str
+    target: str
+    route: tuple[str, ...]
+    """The nodes along it, if the file gives one."""
+    call_size: Fraction | int
+
+
+# The amount of each stream, which is above zero.
+Traffic: TypeAlias = dict[Stream, Fraction]
 
 
 def between_all_pairs(names: Sequence[str], amount: Quantity, ordered: bool) -> list[Demand]:
@@ -35,8 +42,8 @@ def between_all_pairs(names: Sequence[str], amount: Quantity, ordered: bool) -> 
 
 
 def traffic_of(demands: Sequence[Demand], nodes: Nodes, notes: list[str]) -> Traffic:
-    """Add up the demands of each pair. Zeros, and traffic from a node to itself, are left out and noted."""
-    traffic = Traffic(amounts={}, routes={})
+    """Add up the demands of each stream. Zeros, and traffic from a node to itself, are left out and noted."""
+    traffic: Traffic = {}
     zero_count = 0
     repeat_count = 0
     local_amount = Fraction(0)
@@ -51,15 +58,14 @@ def traffic_of(demands: Sequence[Demand], nodes: Nodes, notes: list[str]) -> Tra
         if source == target:
             local_amount += demand.amount
             continue
-        if (source, target) in traffic.amounts:
+        stream = Stream(source, target, demand.path, demand.call_size)
+        if stream in traffic:
             repeat_count += 1
-            traffic.amounts[source, target] += demand.amount
+            traffic[stream] += demand.amount
         else:
-            traffic.amounts[source, target] = demand.amount
-        if demand.path:
-            traffic.routes[source, target] = demand.path
+            traffic[stream] = demand.amount
 
-    if not traffic.amounts:
+    if not traffic:
         raise ModelError("no demand between two nodes is above zero")
     if zero_count:
         notes.append(f"Left out: {display.count(zero_count, 'demand')} of zero.")
