@@ -54,7 +54,7 @@ class Grid:
         node_counts, columns: By resource, how many columns it has, and which.
         first_columns: (binding resources,), the first column of each. Its angle is 0.
         omitted_weights: (binding resources,), each one's `Circle.omitted_weight`.
-        work: The estimated operations of the folds, and of one slice of each elimination, for one point.
+        work: The estimated operations of the folds and the eliminations, for one point.
         bytes_each: The estimated memory for one point.
     """
 

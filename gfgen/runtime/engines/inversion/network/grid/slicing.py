@@ -49,8 +49,8 @@ class Slicing(NamedTuple):
     """By resource, in the schedule's order: the nodes in a slice."""
     by_fft: list[int]
     """The factors, as numbers of tensors, that are taken in by a correlation and never written out."""
-    work: int
-    """Operations for one slice at one point."""
+    work: float
+    """Operations for all the slices at one point."""
     memory: int
     """Bytes for one point."""
 
@@ -62,16 +62,15 @@ def slicing_for(
 
     It raises TooWide as soon as all the slices together would be beyond `max_work`.
     """
-    slicing = _priced_slicing(
-        schedule, {resource: node_counts[resource] for resource in schedule.resources}, lattice_size
-    )
+    all_nodes = {resource: node_counts[resource] for resource in schedule.resources}
+    slicing = _priced_slicing(schedule, all_nodes, node_counts, lattice_size)
     while True:
-        work = _work_of_all_slices(schedule, slicing, node_counts)
+        work = slicing.work
         if work > options.max_work:
             raise TooWide(min(work, HOPELESS_GRID_WORK), cause_of_width(schedule, node_counts, names))
         if slicing.memory <= options.max_memory / 2:
             return slicing
-        choices = _halved_slicings(schedule, slicing.nodes_at_once, lattice_size)
+        choices = _halved_slicings(schedule, slicing.nodes_at_once, node_counts, lattice_size)
         if not choices:
             raise TooWide(work, "", 2 * slicing.memory)
         slicing = min(choices, key=lambda choice: choice.memory)
@@ -87,8 +86,10 @@ def _tensor_entries(axes: Axes, node_counts: Mapping[int, int]) -> int:
     return math.prod([node_counts[axis] for axis in axes])
 
 
-def _priced_slicing(schedule: Schedule, nodes_at_once: dict[int, int], lattice_size: int) -> Slicing:
-    """The cost of one slice of this shape. An inversion that takes in a route's factor goes by FFT if that is less."""
+def _priced_slicing(
+    schedule: Schedule, nodes_at_once: dict[int, int], node_counts: Mapping[int, int], lattice_size: int
+) -> Slicing:
+    """The cost of slices of this shape. An inversion that takes in a route's factor goes by FFT if that is less."""
     entries = [_tensor_entries(axes, nodes_at_once) for axes in schedule.axes]
     factor_tensors = schedule.factor_tensors
     by_fft = []
@@ -105,24 +106,27 @@ def _priced_slicing(schedule: Schedule, nodes_at_once: dict[int, int], lattice_s
                 product_steps = CORRELATION_ENTRY_COST * fft_entries
                 entries[product.right] = fft_entries
         steps += product_steps
-    work = PASSES_PER_PRODUCT * (steps + TENSOR_ENTRY_COST * sum(entries))
+    slice_work = PASSES_PER_PRODUCT * (steps + TENSOR_ENTRY_COST * sum(entries))
+    work = _work_of_all_slices(schedule, nodes_at_once, node_counts, slice_work)
     memory = KEPT_ENTRY_BYTES * sum(entries) + WORKING_ENTRY_BYTES * max(entries)
     return Slicing(nodes_at_once, by_fft, work, memory)
 
 
-def _work_of_all_slices(schedule: Schedule, slicing: Slicing, node_counts: Mapping[int, int]) -> float:
-    slices = math.prod(
-        [math.ceil(node_counts[resource] / at_once) for resource, at_once in slicing.nodes_at_once.items()]
-    )
+def _work_of_all_slices(
+    schedule: Schedule, nodes_at_once: Mapping[int, int], node_counts: Mapping[int, int], slice_work: int
+) -> float:
+    slices = math.prod([math.ceil(node_counts[resource] / at_once) for resource, at_once in nodes_at_once.items()])
     overhead = SLICED_PRODUCT_COST * len(schedule.products) if slices > 1 else 0.0
-    return min(slices, MOST_COUNTED_SLICES) * (min(slicing.work, MOST_COUNTED_SLICE_WORK) + overhead)
+    return min(slices, MOST_COUNTED_SLICES) * (min(slice_work, MOST_COUNTED_SLICE_WORK) + overhead)
 
 
-def _halved_slicings(schedule: Schedule, nodes_at_once: dict[int, int], lattice_size: int) -> list[Slicing]:
+def _halved_slicings(
+    schedule: Schedule, nodes_at_once: dict[int, int], node_counts: Mapping[int, int], lattice_size: int
+) -> list[Slicing]:
     """A slicing for each axis of the largest tensor that can still be halved."""
     largest = max(schedule.axes, key=lambda axes: _tensor_entries(axes, nodes_at_once))
     return [
-        _priced_slicing(schedule, nodes_at_once | {axis: (nodes_at_once[axis] + 1) // 2}, lattice_size)
+        _priced_slicing(schedule, nodes_at_once | {axis: (nodes_at_once[axis] + 1) // 2}, node_counts, lattice_size)
         for axis in largest
         if nodes_at_once[axis] > 1
     ]
