@@ -2986,6 +2986,26 @@ class NodeRows(NamedTuple):
     starts: Ints
     """(rows, axes): the first node of each."""
     lengths: Ints
+    middles: Floats
+    """Each row holds the nodes within deviation * sqrt(remainder) of its middle."""
+    remainders: Floats
+    deviation: float
+
+
+def rows_around(prefixes: Ints, middles: Floats, remainders: Floats, deviation: float) -> NodeRows:
+    """The rows with these middles and remainders. `prefixes` holds their coordinates on all the earlier axes."""
+    firsts, lengths = _whole_intervals(middles, remainders, deviation)
+    kept = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+    return NodeRows(
+        np.column_stack([prefixes, firsts])[kept], lengths[kept], middles[kept], remainders[kept], deviation
+    )
+
+
+def _whole_intervals(middles: Floats, remainders: Floats, deviation: float) -> tuple[Ints, Ints]:
+    """The first of the whole numbers within deviation * sqrt(remainder) of each middle, and how many there are."""
+    half_widths = np.sqrt(np.maximum(remainders, 0)) * deviation
+    firsts = np.ceil(middles - half_widths).astype(np.int64)
+    return firsts, np.floor(middles + half_widths).astype(np.int64) + 1 - firsts
 
 
 class NodeEllipsoid(NamedTuple):
@@ -3020,14 +3040,61 @@ class NodeEllipsoid(NamedTuple):
 
             # Find the interval that each leaves on the next axis.
             next_axis = axis + 1
-            half_widths = np.sqrt(np.maximum(remainders, 0)) * root[next_axis, next_axis]
-            firsts = np.ceil(centres[:, next_axis] - half_widths).astype(np.int64)
-            lengths = np.floor(centres[:, next_axis] + half_widths).astype(np.int64) + 1 - firsts
             if next_axis < last_axis:
+                firsts, lengths = _whole_intervals(centres[:, next_axis], remainders, root[next_axis, next_axis])
                 parents, values = runs_of(firsts, lengths)
 
-        longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
-        return NodeRows(np.column_stack([prefixes, firsts])[longest_first], lengths[longest_first])
+        return rows_around(prefixes, centres[:, last_axis], remainders, root[last_axis, last_axis])
+
+
+# --- engines.inversion.network.ellipsoids.pruning ---------------------------------------------------------------------
+# Leaves out the nodes inside the ellipsoids at which the kernels are too small for a term to matter.
+#
+# The ellipsoids' cutoff allows for the kernels' moduli over all nodes. But a kernel falls as 1 / (its distance from the
+# angle 0), so nearly all of that lies on a few nodes. A term is at most exp(-Q) times the kernels at its own node, with
+# the Q of `peaks.py`. So a distant peak needs only a small ellipsoid or none, and most rows can be cut short.
+
+
+class PrunedRows(NamedTuple):
+    rows: NodeRows
+    left_out: float
+    """A bound on the sum of the moduli of the terms that were cut off."""
+
+
+def kernel_sum_bounds(sizes: Ints) -> Floats:
+    """A kernel is at most 1 / (N sin(theta / 2)), so its N moduli add up to at most 1 + (2 / pi) ln N."""
+    return 1 + 2 / np.pi * np.log(sizes)
+
+
+def peak_cutoffs(peaks: Peaks, sizes: Ints, depth: float, cutoff: float) -> Floats:
+    """For each peak a cutoff of at most `cutoff`, such that the nodes between the two give under exp(-depth) in all.
+
+    Those of one peak lie in the box around its ellipsoid. On an axis where the box stays n nodes from any whole turn,
+    the kernel is at most 1 / (2 n).
+    """
+    nodes_per_radian = sizes / (2 * np.pi)
+    half_widths = np.sqrt(np.outer(2 * (cutoff - peaks.heights), peaks.covariance.diagonal())) * nodes_per_radian
+    centre_distances = np.abs((peaks.centres * nodes_per_radian + sizes / 2) % sizes - sizes / 2)
+    box_distances = centre_distances - half_widths
+    box_sums = np.where(box_distances >= 1, (2 * half_widths + 1) / (2 * np.maximum(box_distances, 1)), np.inf)
+    log_kernel_sums = np.log(np.minimum(box_sums, kernel_sum_bounds(sizes))).sum(axis=1)
+    return np.minimum(depth + np.log(len(peaks.heights)) + log_kernel_sums, cutoff)
+
+
+def pruned_rows(rows: NodeRows, kernel_sums: Floats, cutoff: float, allowed_per_node: float) -> PrunedRows:
+    """Cut each row to where its terms may matter. `kernel_sums` holds the sum of the kernels' moduli along each.
+
+    The rows end where Q reaches `cutoff`. If one is cut where Q reaches q, it loses at most its kernel sum times
+    exp(-q). So q is chosen to make that `allowed_per_node` for each of its nodes.
+    """
+    least_q = cutoff - rows.remainders / 2
+    wanted_q = np.log(np.maximum(kernel_sums, TINY) / (allowed_per_node * rows.lengths))
+    last_q = np.clip(wanted_q, least_q, cutoff)
+    left_out = float(kernel_sums @ np.where(wanted_q < cutoff, np.exp(-last_q), 0.0))
+
+    kept = wanted_q > least_q
+    remainders = rows.remainders[kept] - 2 * (cutoff - last_q[kept])
+    return PrunedRows(rows_around(rows.starts[kept, :-1], rows.middles[kept], remainders, rows.deviation), left_out)
 
 
 # --- engines.inversion.network.ellipsoids.layout ----------------------------------------------------------------------
@@ -3035,7 +3102,7 @@ class NodeEllipsoid(NamedTuple):
 
 
 ERROR_TERMS_PER_RESOURCE = 3
-"""With d resources there are 2 d tails and the nodes left out. That makes at most 3 d errors to share the tolerance."""
+"""With d resources there are 2 d tails and three ways to leave out nodes. So about 3 d errors share the tolerance."""
 LEAST_USEFUL_CURVATURE = 0.4
 """A weaker class adds at most 0.4 pi^2 / 2, or about 2, to the decay, and would multiply the peaks. It is left out of
 the bound, which only makes the ellipsoids larger."""
@@ -3089,6 +3156,7 @@ class Ellipsoids:
     """The nodes of one point: those within an ellipsoid around each peak.
 
     Attributes:
+        cutoffs: (peaks,), the Q of `peaks.py` at the surface of each.
         squared_radii: (peaks,), the most that (theta - centre)' inverse(covariance) (theta - centre) is inside each.
         order: The axes, from the outermost to that of the rows.
         node_counts: (peaks,), about how many nodes of each are summed.
@@ -3096,14 +3164,14 @@ class Ellipsoids:
     """
 
     def __init__(
-        self, problem: JointProblem, circles: JointCircles, bounding: BoundingClasses, peaks: Peaks, cutoff: float
+        self, problem: JointProblem, circles: JointCircles, bounding: BoundingClasses, peaks: Peaks, cutoffs: Floats
     ) -> None:
-        """The ellipsoids hold the nodes at which the Q of `peaks.py` is at most `cutoff`."""
         self.problem = problem
         self.circles = circles
         self.bounding = bounding
         self.peaks = peaks
-        self.squared_radii = 2 * (cutoff - peaks.heights)
+        self.cutoffs = cutoffs
+        self.squared_radii = 2 * (cutoffs - peaks.heights)
 
         # Rows run along the axis on which Q rises most slowly from node to node, so that they are long and few.
         nodes_per_radian = circles.sizes / (2 * np.pi)
@@ -3166,14 +3234,16 @@ def _ellipsoids_on_lattice(problem: JointProblem, max_memory: float, fine: bool)
     if circles.lattice_size > LARGEST_JOINT_LATTICE or ELLIPSOID_FIXED_BYTES + table_bytes > max_memory:
         return None
 
-    # A kernel is at most 1 / (N sin(theta / 2)), and its N moduli add up to at most 1 + (2 / pi) ln N. Outside the
-    # ellipsoids the factors multiply to less than exp(-cutoff), so all those nodes together give under exp(-depth).
-    cutoff = problem.depth + np.log(1 + 2 / np.pi * np.log(circles.sizes)).sum()
+    # Where the factors multiply to less than exp(-cutoff), all the nodes together give under exp(-depth).
+    cutoff = problem.depth + np.log(kernel_sum_bounds(circles.sizes)).sum()
     bounding = _bounding_classes(problem, circles.lattice_size, cutoff)
     peaks = find_peaks(bounding.vectors, bounding.curvatures, cutoff)
     if peaks is None:
         return None
-    return Ellipsoids(problem, circles, bounding, peaks, cutoff)
+    cutoffs = peak_cutoffs(peaks, circles.sizes, problem.depth, cutoff)
+    kept = cutoffs >= peaks.heights
+    peaks = Peaks(peaks.centres[kept], peaks.turns[kept], peaks.heights[kept], peaks.covariance)
+    return Ellipsoids(problem, circles, bounding, peaks, cutoffs[kept])
 
 
 def _tabulated_class_count(system: System) -> int:
@@ -3306,6 +3376,13 @@ ELLIPSOID_BLOCK_NODES = 2**15
 """About this many nodes are multiplied at once. That is half a megabyte, which stays in the processor's cache."""
 ELLIPSOID_PIECE_NODES = 4e5
 """About this many nodes make a piece of work for a thread. Pieces do not depend on the threads, so nor do the bits."""
+ELLIPSOID_NODES_PER_TABLE_ENTRY = 8
+"""A piece has sums of its own, as long as its peak's tables. So it takes at least this many nodes for each entry."""
+ELLIPSOID_KEPT_TABLES = 4
+"""The pieces of a peak follow each other, so the tables of only a few peaks are needed at once."""
+PRUNING_ALLOWANCE = 4
+"""Rows are cut as if they could lose this many times exp(-depth) in all, since most lose far less than their share.
+It is a rule of thumb. What they do lose is bounded afterwards, and charged to the error."""
 
 
 class _AngleRanges(NamedTuple):
@@ -3338,6 +3415,27 @@ class _IntegrandSums(NamedTuple):
     """For each route, the terms added up by the angle that it sees."""
     magnitude: float
     """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
+    left_out: float
+    """A bound on the moduli of the terms that were cut from the rows."""
+
+
+class _BoxKernels(NamedTuple):
+    """Each axis's kernel over a box that holds some rows."""
+
+    box_start: Ints
+    outer: list[Complexes]
+    along_rows: Complexes
+
+    def row_weights(self, rows: NodeRows) -> Complexes:
+        """For each row, the product of the kernels that do not vary along it."""
+        weights = np.ones(len(rows.starts), complex)
+        for position, kernel in enumerate(self.outer):
+            weights *= kernel[rows.starts[:, position] - self.box_start[position]]
+        return weights
+
+    def row_offsets(self, rows: NodeRows) -> Ints:
+        """Where each row starts in `along_rows`."""
+        return rows.starts[:, -1] - self.box_start[-1]
 
 
 def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -> Inversion:
@@ -3359,9 +3457,11 @@ def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -
     multiplications = len(projection.routes) + len(problem.resources)
     rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
 
-    # Both ends of each joint window, the nodes left out, and the tails of the windows that those were cut from.
-    error_terms = 2 * len(problem.resources) + 1
+    # Both ends of each joint window, the nodes beyond the common cutoff, and those beyond their own peak's. Then the
+    # tails of the windows that the joint ones were cut from, and the ends of the rows.
+    error_terms = 2 * len(problem.resources) + 2
     misplaced = error_terms * math.exp(-problem.depth) + (problem.windows.above + problem.windows.below).sum()
+    misplaced += sums.left_out
 
     if total > 0:
         log_scaled = np.log([total])
@@ -3420,7 +3520,9 @@ def _angle_ranges(ellipsoids: Ellipsoids, strides: Ints) -> _AngleRanges:
 
 
 def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
-    """The lattice with the angle 0 and every angle of these ranges."""
+    """The lattice with the angle 0 and every angle of these ranges. If they are long, it is quicker to take all."""
+    if (ranges.last - ranges.first + 1).sum() > size:
+        return Lattice(size, np.arange(size // 2 + 1))
     runs = [np.arange(first, last + 1) for first, last in zip(ranges.first.flat, ranges.last.flat)]
     angles = np.concatenate([np.zeros(1, np.int64), *runs]) % size
     # A stable sort is quick on a few sorted runs, which `np.unique` would not exploit.
@@ -3432,20 +3534,26 @@ def _sum_over_ellipsoids(
     ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Complexes, options: Options
 ) -> _IntegrandSums:
     """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
-    tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
-    pieces = list(_ellipsoid_pieces(ellipsoids))
+    pieces = list(_ellipsoid_pieces(ellipsoids, ranges))
 
-    def sum_piece(piece: _EllipsoidPiece) -> _IntegrandSums:
+    @functools.lru_cache(ELLIPSOID_KEPT_TABLES)
+    def tables_of(peak: int) -> _PeakTables:
+        return _peak_tables(ranges.first[peak], ranges.last[peak], lattice, factors)
+
+    def sum_piece(piece: _EllipsoidPiece) -> tuple[list[Ints], _IntegrandSums]:
+        tables = tables_of(piece.peak)
         rows = ellipsoids.around_peak(piece.peak).rows(piece.outermost)
-        return _sum_over_rows(ellipsoids, rows, strides[:, ellipsoids.order], tables[piece.peak])
+        return tables.places, _sum_over_rows(ellipsoids, piece.peak, rows, strides[:, ellipsoids.order], tables)
 
     by_route = list(np.zeros(factors.shape, complex))
     magnitude = 0.0
-    for piece, piece_sums in zip(pieces, in_threads(sum_piece, pieces, ellipsoids.work, options.progress)):
+    left_out = 0.0
+    for places_by_route, piece_sums in in_threads(sum_piece, pieces, ellipsoids.work, options.progress):
         magnitude += piece_sums.magnitude
-        for route_sums, places, values in zip(by_route, tables[piece.peak].places, piece_sums.by_route):
+        left_out += piece_sums.left_out
+        for route_sums, places, values in zip(by_route, places_by_route, piece_sums.by_route):
             np.add.at(route_sums, places, values[1:-1])
-    return _IntegrandSums(by_route, magnitude)
+    return _IntegrandSums(by_route, magnitude, left_out)
 
 
 def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes) -> _PeakTables:
@@ -3454,14 +3562,16 @@ def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes
     return _PeakTables(places, padded, firsts - 1)
 
 
-def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
+def _ellipsoid_pieces(ellipsoids: Ellipsoids, ranges: _AngleRanges) -> Iterator[_EllipsoidPiece]:
     """Cut each ellipsoid across its outermost axis. That circle is halved, so only its angles up to pi are taken."""
     size = ellipsoids.circles.sizes[ellipsoids.order[0]]
+    table_entries = (ranges.last - ranges.first + 1).sum(axis=1)
+    piece_nodes = np.maximum(ELLIPSOID_PIECE_NODES, ELLIPSOID_NODES_PER_TABLE_ENTRY * table_entries)
     for peak, node_count in enumerate(ellipsoids.node_counts):
         outermost = ellipsoids.around_peak(peak).outermost_nodes()
         outermost = outermost[2 * (outermost % size) <= size]
         if len(outermost):
-            piece_count = min(1 + int(node_count / ELLIPSOID_PIECE_NODES), len(outermost))
+            piece_count = min(1 + int(node_count / piece_nodes[peak]), len(outermost))
             for stretch in np.array_split(outermost, piece_count):
                 yield _EllipsoidPiece(peak, stretch)
 
@@ -3483,36 +3593,28 @@ def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Complexes
     )
 
 
-def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables: _PeakTables) -> _IntegrandSums:
+def _sum_over_rows(
+    ellipsoids: Ellipsoids, peak: int, rows: NodeRows, strides: Ints, tables: _PeakTables
+) -> _IntegrandSums:
     """Add up the integrand over some rows of one peak, into arrays that are shaped like the peak's `factors`.
 
     `strides` has its axes in the ellipsoids' order, as the rows do. A block of rows is worked as a rectangle, as wide
     as its longest row. The extra nodes are true ones, or else meet a zero in the tables, so they do no harm.
     """
+    sums = [np.zeros(len(factor), complex) for factor in tables.factors]
     if not len(rows.starts):
-        return _IntegrandSums([np.zeros(len(factor), complex) for factor in tables.factors], 0.0)
-
-    # Each axis's kernel is tabulated over the box that holds the rows. Along a row, only the last one varies.
-    box_start = rows.starts.min(axis=0)
-    box_stop = rows.starts.max(axis=0) + 1
-    box_stop[-1] += rows.lengths[0]
-    *outer_kernels, row_kernel = [
-        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
-        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
-    ]
-    starts_in_box = rows.starts - box_start
-    row_weights = outer_kernels[0][starts_in_box[:, 0]]
-    for position in range(1, len(outer_kernels)):
-        row_weights = row_weights * outer_kernels[position][starts_in_box[:, position]]
+        return _IntegrandSums(sums, 0.0, 0.0)
+    kernels = _kernels_around(ellipsoids, rows)
+    rows, left_out = _rows_that_matter(ellipsoids, peak, rows, kernels)
+    row_weights = kernels.row_weights(rows)
+    row_offsets = kernels.row_offsets(rows)
     start_indices = strides @ rows.starts.T - tables.origins[:, None]  # (routes, rows), into the tables.
 
-    # Real and imaginary parts are summed apart, since `bincount` takes no complex weights.
-    sums = [np.zeros((2, len(factor))) for factor in tables.factors]
     wanted_sums = sums[:1] if ellipsoids.problem.constant_only else sums
     magnitude = 0.0
     for block in _row_blocks(rows.lengths):
         along_row = np.arange(rows.lengths[block.start])
-        terms = row_kernel.take(starts_in_box[block, -1:] + along_row)
+        terms = kernels.along_rows.take(row_offsets[block, None] + along_row)
         terms *= row_weights[block, None]
         indices = []
         for factor, start_index, stride in zip(tables.factors, start_indices, strides[:, -1]):
@@ -3523,11 +3625,32 @@ def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables
             terms *= factor.take(index)
             indices.append(index)
 
-        parts = np.array([terms.real, terms.imag])
-        magnitude += 2 * float(np.abs(parts[0]).sum())
+        magnitude += 2 * float(np.abs(terms.real).sum())
         for route_sums, index in zip(wanted_sums, indices):
-            _add_by_index(route_sums, index, parts)
-    return _IntegrandSums([real + 1j * imaginary for real, imaginary in sums], magnitude)
+            by_index = terms if index.shape == terms.shape else terms.sum(axis=1)
+            np.add.at(route_sums, index.ravel(), by_index.ravel())
+    return _IntegrandSums(sums, magnitude, left_out)
+
+
+def _kernels_around(ellipsoids: Ellipsoids, rows: NodeRows) -> _BoxKernels:
+    """The box leaves space for the longest row after any node of any row, since blocks are worked as rectangles."""
+    box_start = rows.starts.min(axis=0)
+    box_stop = rows.starts.max(axis=0) + 1
+    box_stop[-1] += 2 * rows.lengths[0]
+    *outer, along_rows = [
+        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
+        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
+    ]
+    return _BoxKernels(box_start, outer, along_rows)
+
+
+def _rows_that_matter(ellipsoids: Ellipsoids, peak: int, rows: NodeRows, kernels: _BoxKernels) -> PrunedRows:
+    """All the nodes of all the peaks have equal shares of what may be lost."""
+    running_totals = np.append(0.0, np.abs(kernels.along_rows).cumsum())
+    offsets = kernels.row_offsets(rows)
+    kernel_sums = np.abs(kernels.row_weights(rows)) * (running_totals[offsets + rows.lengths] - running_totals[offsets])
+    allowed_per_node = PRUNING_ALLOWANCE * math.exp(-ellipsoids.problem.depth) / ellipsoids.node_counts.sum()
+    return pruned_rows(rows, kernel_sums, ellipsoids.cutoffs[peak], allowed_per_node)
 
 
 def _row_blocks(lengths: Ints) -> Iterator[slice]:
@@ -3537,14 +3660,6 @@ def _row_blocks(lengths: Ints) -> Iterator[slice]:
         stop = start + 1 + ELLIPSOID_BLOCK_NODES // int(lengths[start])
         yield slice(start, stop)
         start = stop
-
-
-def _add_by_index(sums: Floats, index: Ints, parts: Floats) -> None:
-    """Add `parts`, of shape (2, rows, length), into `sums`, of shape (2, n). `index` is (rows, length) or (rows, 1)."""
-    if index.shape != parts.shape[1:]:
-        parts = parts.sum(axis=2)
-    for part_sums, values in zip(sums, parts):
-        part_sums += np.bincount(index.ravel(), values.ravel(), len(part_sums))
 
 
 # --- engines.inversion.network.grid.integrand -------------------------------------------------------------------------

@@ -15,13 +15,14 @@ from gfgen.runtime.engines.inversion.network.ellipsoids.periods import (
     joint_circles,
     joint_windows,
 )
+from gfgen.runtime.engines.inversion.network.ellipsoids.pruning import kernel_sum_bounds, peak_cutoffs
 from gfgen.runtime.engines.inversion.network.ellipsoids.rows import NodeEllipsoid
 from gfgen.runtime.engines.inversion.network.projection import Projection
 from gfgen.runtime.engines.inversion.network.system import Region, System
 from gfgen.runtime.engines.inversion.network.windows import Windows, rarity
 
 ERROR_TERMS_PER_RESOURCE = 3
-"""With d resources there are 2 d tails and the nodes left out. That makes at most 3 d errors to share the tolerance."""
+"""With d resources there are 2 d tails and three ways to leave out nodes. So about 3 d errors share the tolerance."""
 
 LEAST_USEFUL_CURVATURE = 0.4
 """A weaker class adds at most 0.4 pi^2 / 2, or about 2, to the decay, and would multiply the peaks. It is left out of
@@ -79,6 +80,7 @@ class Ellipsoids:
     """The nodes of one point: those within an ellipsoid around each peak.
 
     Attributes:
+        cutoffs: (peaks,), the Q of `peaks.py` at the surface of each.
         squared_radii: (peaks,), the most that (theta - centre)' inverse(covariance) (theta - centre) is inside each.
         order: The axes, from the outermost to that of the rows.
         node_counts: (peaks,), about how many nodes of each are summed.
@@ -86,14 +88,14 @@ class Ellipsoids:
     """
 
     def __init__(
-        self, problem: JointProblem, circles: JointCircles, bounding: BoundingClasses, peaks: Peaks, cutoff: float
+        self, problem: JointProblem, circles: JointCircles, bounding: BoundingClasses, peaks: Peaks, cutoffs: Floats
     ) -> None:
-        """The ellipsoids hold the nodes at which the Q of `peaks.py` is at most `cutoff`."""
         self.problem = problem
         self.circles = circles
         self.bounding = bounding
         self.peaks = peaks
-        self.squared_radii = 2 * (cutoff - peaks.heights)
+        self.cutoffs = cutoffs
+        self.squared_radii = 2 * (cutoffs - peaks.heights)
 
         # Rows run along the axis on which Q rises most slowly from node to node, so that they are long and few.
         nodes_per_radian = circles.sizes / (2 * np.pi)
@@ -156,14 +158,16 @@ def _ellipsoids_on_lattice(problem: JointProblem, max_memory: float, fine: bool)
     if circles.lattice_size > LARGEST_JOINT_LATTICE or ELLIPSOID_FIXED_BYTES + table_bytes > max_memory:
         return None
 
-    # A kernel is at most 1 / (N sin(theta / 2)), and its N moduli add up to at most 1 + (2 / pi) ln N. Outside the
-    # ellipsoids the factors multiply to less than exp(-cutoff), so all those nodes together give under exp(-depth).
-    cutoff = problem.depth + np.log(1 + 2 / np.pi * np.log(circles.sizes)).sum()
+    # Where the factors multiply to less than exp(-cutoff), all the nodes together give under exp(-depth).
+    cutoff = problem.depth + np.log(kernel_sum_bounds(circles.sizes)).sum()
     bounding = _bounding_classes(problem, circles.lattice_size, cutoff)
     peaks = find_peaks(bounding.vectors, bounding.curvatures, cutoff)
     if peaks is None:
         return None
-    return Ellipsoids(problem, circles, bounding, peaks, cutoff)
+    cutoffs = peak_cutoffs(peaks, circles.sizes, problem.depth, cutoff)
+    kept = cutoffs >= peaks.heights
+    peaks = Peaks(peaks.centres[kept], peaks.turns[kept], peaks.heights[kept], peaks.covariance)
+    return Ellipsoids(problem, circles, bounding, peaks, cutoffs[kept])
 
 
 def _tabulated_class_count(system: System) -> int:

@@ -21,6 +21,26 @@ class NodeRows(NamedTuple):
     starts: Ints
     """(rows, axes): the first node of each."""
     lengths: Ints
+    middles: Floats
+    """Each row holds the nodes within deviation * sqrt(remainder) of its middle."""
+    remainders: Floats
+    deviation: float
+
+
+def rows_around(prefixes: Ints, middles: Floats, remainders: Floats, deviation: float) -> NodeRows:
+    """The rows with these middles and remainders. `prefixes` holds their coordinates on all the earlier axes."""
+    firsts, lengths = _whole_intervals(middles, remainders, deviation)
+    kept = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+    return NodeRows(
+        np.column_stack([prefixes, firsts])[kept], lengths[kept], middles[kept], remainders[kept], deviation
+    )
+
+
+def _whole_intervals(middles: Floats, remainders: Floats, deviation: float) -> tuple[Ints, Ints]:
+    """The first of the whole numbers within deviation * sqrt(remainder) of each middle, and how many there are."""
+    half_widths = np.sqrt(np.maximum(remainders, 0)) * deviation
+    firsts = np.ceil(middles - half_widths).astype(np.int64)
+    return firsts, np.floor(middles + half_widths).astype(np.int64) + 1 - firsts
 
 
 class NodeEllipsoid(NamedTuple):
@@ -55,11 +75,8 @@ class NodeEllipsoid(NamedTuple):
 
             # Find the interval that each leaves on the next axis.
             next_axis = axis + 1
-            half_widths = np.sqrt(np.maximum(remainders, 0)) * root[next_axis, next_axis]
-            firsts = np.ceil(centres[:, next_axis] - half_widths).astype(np.int64)
-            lengths = np.floor(centres[:, next_axis] + half_widths).astype(np.int64) + 1 - firsts
             if next_axis < last_axis:
+                firsts, lengths = _whole_intervals(centres[:, next_axis], remainders, root[next_axis, next_axis])
                 parents, values = runs_of(firsts, lengths)
 
-        longest_first = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
-        return NodeRows(np.column_stack([prefixes, firsts])[longest_first], lengths[longest_first])
+        return rows_around(prefixes, centres[:, last_axis], remainders, root[last_axis, last_axis])

@@ -9,17 +9,19 @@ That confines each route's angle to a range, and each peak's tables hold zeros o
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import EPSILON, Complexes, Floats, Ints
+from gfgen.runtime.base.arrays import EPSILON, Complexes, Ints
 from gfgen.runtime.base.options import Options
 from gfgen.runtime.base.threads import in_threads
 from gfgen.runtime.engines.inversion.network.contour import ROUNDING_SAFETY, Inversion, route_factors
 from gfgen.runtime.engines.inversion.network.ellipsoids.layout import Ellipsoids
+from gfgen.runtime.engines.inversion.network.ellipsoids.pruning import PrunedRows, pruned_rows
 from gfgen.runtime.engines.inversion.network.ellipsoids.rows import NodeRows
 from gfgen.runtime.engines.inversion.network.kernels import kernel_on_circle
 from gfgen.runtime.engines.inversion.network.lattice import Lattice, signed_table
@@ -29,6 +31,16 @@ ELLIPSOID_BLOCK_NODES = 2**15
 
 ELLIPSOID_PIECE_NODES = 4e5
 """About this many nodes make a piece of work for a thread. Pieces do not depend on the threads, so nor do the bits."""
+
+ELLIPSOID_NODES_PER_TABLE_ENTRY = 8
+"""A piece has sums of its own, as long as its peak's tables. So it takes at least this many nodes for each entry."""
+
+ELLIPSOID_KEPT_TABLES = 4
+"""The pieces of a peak follow each other, so the tables of only a few peaks are needed at once."""
+
+PRUNING_ALLOWANCE = 4
+"""Rows are cut as if they could lose this many times exp(-depth) in all, since most lose far less than their share.
+It is a rule of thumb. What they do lose is bounded afterwards, and charged to the error."""
 
 
 class _AngleRanges(NamedTuple):
@@ -61,6 +73,27 @@ class _IntegrandSums(NamedTuple):
     """For each route, the terms added up by the angle that it sees."""
     magnitude: float
     """An estimate of the sum of the terms' moduli: twice that of their real parts, which is quicker to find."""
+    left_out: float
+    """A bound on the moduli of the terms that were cut from the rows."""
+
+
+class _BoxKernels(NamedTuple):
+    """Each axis's kernel over a box that holds some rows."""
+
+    box_start: Ints
+    outer: list[Complexes]
+    along_rows: Complexes
+
+    def row_weights(self, rows: NodeRows) -> Complexes:
+        """For each row, the product of the kernels that do not vary along it."""
+        weights = np.ones(len(rows.starts), complex)
+        for position, kernel in enumerate(self.outer):
+            weights *= kernel[rows.starts[:, position] - self.box_start[position]]
+        return weights
+
+    def row_offsets(self, rows: NodeRows) -> Ints:
+        """Where each row starts in `along_rows`."""
+        return rows.starts[:, -1] - self.box_start[-1]
 
 
 def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -> Inversion:
@@ -82,9 +115,11 @@ def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -
     multiplications = len(projection.routes) + len(problem.resources)
     rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
 
-    # Both ends of each joint window, the nodes left out, and the tails of the windows that those were cut from.
-    error_terms = 2 * len(problem.resources) + 1
+    # Both ends of each joint window, the nodes beyond the common cutoff, and those beyond their own peak's. Then the
+    # tails of the windows that the joint ones were cut from, and the ends of the rows.
+    error_terms = 2 * len(problem.resources) + 2
     misplaced = error_terms * math.exp(-problem.depth) + (problem.windows.above + problem.windows.below).sum()
+    misplaced += sums.left_out
 
     if total > 0:
         log_scaled = np.log([total])
@@ -143,7 +178,9 @@ def _angle_ranges(ellipsoids: Ellipsoids, strides: Ints) -> _AngleRanges:
 
 
 def _lattice_of_ranges(ranges: _AngleRanges, size: int) -> Lattice:
-    """The lattice with the angle 0 and every angle of these ranges."""
+    """The lattice with the angle 0 and every angle of these ranges. If they are long, it is quicker to take all."""
+    if (ranges.last - ranges.first + 1).sum() > size:
+        return Lattice(size, np.arange(size // 2 + 1))
     runs = [np.arange(first, last + 1) for first, last in zip(ranges.first.flat, ranges.last.flat)]
     angles = np.concatenate([np.zeros(1, np.int64), *runs]) % size
     # A stable sort is quick on a few sorted runs, which `np.unique` would not exploit.
@@ -155,20 +192,26 @@ def _sum_over_ellipsoids(
     ellipsoids: Ellipsoids, strides: Ints, ranges: _AngleRanges, lattice: Lattice, factors: Complexes, options: Options
 ) -> _IntegrandSums:
     """Add up all the pieces, in threads if they are many. `factors` and the sums are signed tables, by route."""
-    tables = [_peak_tables(firsts, lasts, lattice, factors) for firsts, lasts in zip(ranges.first, ranges.last)]
-    pieces = list(_ellipsoid_pieces(ellipsoids))
+    pieces = list(_ellipsoid_pieces(ellipsoids, ranges))
 
-    def sum_piece(piece: _EllipsoidPiece) -> _IntegrandSums:
+    @functools.lru_cache(ELLIPSOID_KEPT_TABLES)
+    def tables_of(peak: int) -> _PeakTables:
+        return _peak_tables(ranges.first[peak], ranges.last[peak], lattice, factors)
+
+    def sum_piece(piece: _EllipsoidPiece) -> tuple[list[Ints], _IntegrandSums]:
+        tables = tables_of(piece.peak)
         rows = ellipsoids.around_peak(piece.peak).rows(piece.outermost)
-        return _sum_over_rows(ellipsoids, rows, strides[:, ellipsoids.order], tables[piece.peak])
+        return tables.places, _sum_over_rows(ellipsoids, piece.peak, rows, strides[:, ellipsoids.order], tables)
 
     by_route = list(np.zeros(factors.shape, complex))
     magnitude = 0.0
-    for piece, piece_sums in zip(pieces, in_threads(sum_piece, pieces, ellipsoids.work, options.progress)):
+    left_out = 0.0
+    for places_by_route, piece_sums in in_threads(sum_piece, pieces, ellipsoids.work, options.progress):
         magnitude += piece_sums.magnitude
-        for route_sums, places, values in zip(by_route, tables[piece.peak].places, piece_sums.by_route):
+        left_out += piece_sums.left_out
+        for route_sums, places, values in zip(by_route, places_by_route, piece_sums.by_route):
             np.add.at(route_sums, places, values[1:-1])
-    return _IntegrandSums(by_route, magnitude)
+    return _IntegrandSums(by_route, magnitude, left_out)
 
 
 def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes) -> _PeakTables:
@@ -177,14 +220,16 @@ def _peak_tables(firsts: Ints, lasts: Ints, lattice: Lattice, factors: Complexes
     return _PeakTables(places, padded, firsts - 1)
 
 
-def _ellipsoid_pieces(ellipsoids: Ellipsoids) -> Iterator[_EllipsoidPiece]:
+def _ellipsoid_pieces(ellipsoids: Ellipsoids, ranges: _AngleRanges) -> Iterator[_EllipsoidPiece]:
     """Cut each ellipsoid across its outermost axis. That circle is halved, so only its angles up to pi are taken."""
     size = ellipsoids.circles.sizes[ellipsoids.order[0]]
+    table_entries = (ranges.last - ranges.first + 1).sum(axis=1)
+    piece_nodes = np.maximum(ELLIPSOID_PIECE_NODES, ELLIPSOID_NODES_PER_TABLE_ENTRY * table_entries)
     for peak, node_count in enumerate(ellipsoids.node_counts):
         outermost = ellipsoids.around_peak(peak).outermost_nodes()
         outermost = outermost[2 * (outermost % size) <= size]
         if len(outermost):
-            piece_count = min(1 + int(node_count / ELLIPSOID_PIECE_NODES), len(outermost))
+            piece_count = min(1 + int(node_count / piece_nodes[peak]), len(outermost))
             for stretch in np.array_split(outermost, piece_count):
                 yield _EllipsoidPiece(peak, stretch)
 
@@ -206,36 +251,28 @@ def _kernel_of_axis(ellipsoids: Ellipsoids, axis: int, nodes: Ints) -> Complexes
     )
 
 
-def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables: _PeakTables) -> _IntegrandSums:
+def _sum_over_rows(
+    ellipsoids: Ellipsoids, peak: int, rows: NodeRows, strides: Ints, tables: _PeakTables
+) -> _IntegrandSums:
     """Add up the integrand over some rows of one peak, into arrays that are shaped like the peak's `factors`.
 
     `strides` has its axes in the ellipsoids' order, as the rows do. A block of rows is worked as a rectangle, as wide
     as its longest row. The extra nodes are true ones, or else meet a zero in the tables, so they do no harm.
     """
+    sums = [np.zeros(len(factor), complex) for factor in tables.factors]
     if not len(rows.starts):
-        return _IntegrandSums([np.zeros(len(factor), complex) for factor in tables.factors], 0.0)
-
-    # Each axis's kernel is tabulated over the box that holds the rows. Along a row, only the last one varies.
-    box_start = rows.starts.min(axis=0)
-    box_stop = rows.starts.max(axis=0) + 1
-    box_stop[-1] += rows.lengths[0]
-    *outer_kernels, row_kernel = [
-        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
-        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
-    ]
-    starts_in_box = rows.starts - box_start
-    row_weights = outer_kernels[0][starts_in_box[:, 0]]
-    for position in range(1, len(outer_kernels)):
-        row_weights = row_weights * outer_kernels[position][starts_in_box[:, position]]
+        return _IntegrandSums(sums, 0.0, 0.0)
+    kernels = _kernels_around(ellipsoids, rows)
+    rows, left_out = _rows_that_matter(ellipsoids, peak, rows, kernels)
+    row_weights = kernels.row_weights(rows)
+    row_offsets = kernels.row_offsets(rows)
     start_indices = strides @ rows.starts.T - tables.origins[:, None]  # (routes, rows), into the tables.
 
-    # Real and imaginary parts are summed apart, since `bincount` takes no complex weights.
-    sums = [np.zeros((2, len(factor))) for factor in tables.factors]
     wanted_sums = sums[:1] if ellipsoids.problem.constant_only else sums
     magnitude = 0.0
     for block in _row_blocks(rows.lengths):
         along_row = np.arange(rows.lengths[block.start])
-        terms = row_kernel.take(starts_in_box[block, -1:] + along_row)
+        terms = kernels.along_rows.take(row_offsets[block, None] + along_row)
         terms *= row_weights[block, None]
         indices = []
         for factor, start_index, stride in zip(tables.factors, start_indices, strides[:, -1]):
@@ -246,11 +283,32 @@ def _sum_over_rows(ellipsoids: Ellipsoids, rows: NodeRows, strides: Ints, tables
             terms *= factor.take(index)
             indices.append(index)
 
-        parts = np.array([terms.real, terms.imag])
-        magnitude += 2 * float(np.abs(parts[0]).sum())
+        magnitude += 2 * float(np.abs(terms.real).sum())
         for route_sums, index in zip(wanted_sums, indices):
-            _add_by_index(route_sums, index, parts)
-    return _IntegrandSums([real + 1j * imaginary for real, imaginary in sums], magnitude)
+            by_index = terms if index.shape == terms.shape else terms.sum(axis=1)
+            np.add.at(route_sums, index.ravel(), by_index.ravel())
+    return _IntegrandSums(sums, magnitude, left_out)
+
+
+def _kernels_around(ellipsoids: Ellipsoids, rows: NodeRows) -> _BoxKernels:
+    """The box leaves space for the longest row after any node of any row, since blocks are worked as rectangles."""
+    box_start = rows.starts.min(axis=0)
+    box_stop = rows.starts.max(axis=0) + 1
+    box_stop[-1] += 2 * rows.lengths[0]
+    *outer, along_rows = [
+        _kernel_of_axis(ellipsoids, axis, np.arange(start, stop))
+        for axis, start, stop in zip(ellipsoids.order, box_start, box_stop)
+    ]
+    return _BoxKernels(box_start, outer, along_rows)
+
+
+def _rows_that_matter(ellipsoids: Ellipsoids, peak: int, rows: NodeRows, kernels: _BoxKernels) -> PrunedRows:
+    """All the nodes of all the peaks have equal shares of what may be lost."""
+    running_totals = np.append(0.0, np.abs(kernels.along_rows).cumsum())
+    offsets = kernels.row_offsets(rows)
+    kernel_sums = np.abs(kernels.row_weights(rows)) * (running_totals[offsets + rows.lengths] - running_totals[offsets])
+    allowed_per_node = PRUNING_ALLOWANCE * math.exp(-ellipsoids.problem.depth) / ellipsoids.node_counts.sum()
+    return pruned_rows(rows, kernel_sums, ellipsoids.cutoffs[peak], allowed_per_node)
 
 
 def _row_blocks(lengths: Ints) -> Iterator[slice]:
@@ -260,11 +318,3 @@ def _row_blocks(lengths: Ints) -> Iterator[slice]:
         stop = start + 1 + ELLIPSOID_BLOCK_NODES // int(lengths[start])
         yield slice(start, stop)
         start = stop
-
-
-def _add_by_index(sums: Floats, index: Ints, parts: Floats) -> None:
-    """Add `parts`, of shape (2, rows, length), into `sums`, of shape (2, n). `index` is (rows, length) or (rows, 1)."""
-    if index.shape != parts.shape[1:]:
-        parts = parts.sum(axis=2)
-    for part_sums, values in zip(sums, parts):
-        part_sums += np.bincount(index.ravel(), values.ravel(), len(part_sums))
