@@ -644,6 +644,8 @@ class PoissonPart(Part):
 
     def measures(self, sums: Estimate) -> Measures:
         """By Little's law, the mean jobs are the admitted share of the load."""
+        if math.isnan(np.vdot(sums.value, sums.error)):  # One quick test for a NaN in either.
+            sums = within(sums, 1.0)
         blocked = sums.at(Share.BLOCKED)
         admitted = sums.at(Share.ADMITTED)
         load = self.loads / self.copies
@@ -1706,8 +1708,17 @@ def _first_to_finish(part: Part, untried: list[AnyEngine], aim: Options, choice:
                 raise given_up from None
             continue
         measures = part.measures(answer.sums)
-        missed = _missed(measures, answer.log_g, aim)
-        return Solved(measures, answer.log_g, [choice.engine], missed, answer.obstacle), choice.bid.work
+        log_g = _without_nan(answer.log_g) if choice.engine.exact else answer.log_g
+        missed = _missed(measures, log_g, aim)
+        return Solved(measures, log_g, [choice.engine], missed, answer.obstacle), choice.bid.work
+
+
+def _without_nan(log_g: Estimate) -> Estimate:
+    """Where nothing is known of ln g, it becomes 0 with an infinite error, which any further engine improves on."""
+    if not math.isnan(log_g.value @ log_g.error):  # One quick test for a NaN in either.
+        return log_g
+    is_known = np.isfinite(log_g.value) & ~np.isnan(log_g.error)
+    return Estimate(np.where(is_known, log_g.value, 0.0), np.where(is_known, log_g.error, np.inf))
 
 
 def _missed(measures: Measures, log_g: Estimate, options: Options) -> Bools:

@@ -80,3 +80,14 @@ def test_a_refusal_gives_the_real_cause():
         solved(PART, [Scripted("quitter", 10, gives_up=True), Scripted("dear", 1e20)], Options())
     with pytest.raises(BudgetError, match=r"nearer, takes about 1\.0e\+19"):
         solved(PART, [Scripted("dear", 1e20), Scripted("nearer", 1e19)], Options())
+
+
+def test_no_nan_gets_past_the_chooser():
+    lost = Scripted("lost", 10, blocking=np.nan, errors=(np.nan, 0))
+    result = solved(PART, [lost], Options())
+    assert result.measures.blocking.value.ravel().tolist() == [0.5, 0.5]
+    assert result.measures.blocking.error.ravel().tolist() == [0.5, 0.5]
+    assert result.missed.all()
+
+    result = solved(PART, [Scripted("rough", 5, blocking=0.25, errors=(0.1, 0.1)), lost], Options())
+    assert result.measures.blocking.value.ravel().tolist() == [0.25, 0.25]

@@ -6,12 +6,14 @@ kinds of blocking are one.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gfgen.runtime.base.arrays import Estimate, Floats, Index, Numbers
+from gfgen.runtime.base.ranges import within
 from gfgen.runtime.traffic.layout import Layout
 from gfgen.runtime.traffic.parts import Part, by_point, capacities_of
 from gfgen.runtime.traffic.sums import Measures, Share
@@ -32,6 +34,8 @@ class PoissonPart(Part):
 
     def measures(self, sums: Estimate) -> Measures:
         """By Little's law, the mean jobs are the admitted share of the load."""
+        if math.isnan(np.vdot(sums.value, sums.error)):  # One quick test for a NaN in either.
+            sums = within(sums, 1.0)
         blocked = sums.at(Share.BLOCKED)
         admitted = sums.at(Share.ADMITTED)
         load = self.loads / self.copies
