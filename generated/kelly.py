@@ -6876,19 +6876,18 @@ def room_at_least(room_weights: Floats) -> Floats:
     return np.logaddexp.accumulate(room_weights[::-1])[::-1]
 
 
-# --- engines.pools.contract -------------------------------------------------------------------------------------------
-# What summation and the convolutions need from a kind of traffic, so that they need not know which kind it is.
+# --- engines.pools.forecasts ------------------------------------------------------------------------------------------
+# What a bid assumes before any weight is computed: how long the sums are, and how deep they will have to go.
 #
-# A solver passes its engines the class `PoissonPools` or `MixedPools`. To solve a part at one point, an engine
-#
-# 1. makes an instance, and takes from it a `Usage` for each pool;
-# 2. finds the room weights of each usage, and hands them to its `receive`;
-# 3. asks the instance for the `sums` of all the classes.
+# These are guesses. They choose the engine, and enter no error bound.
 
 
 # At a light load, weights reach further than a normal curve's would. They are taken to reach one job further for each
-# fall of this much in their logarithm. It is a rough figure, and serves only in bids.
+# fall of this much in their logarithm. It is a rough figure.
 TAIL_DEPTH_PER_JOB = 4
+# An attempt at some depth errs by about exp(5), or 150, times exp(-depth). That allows for the number of usages that
+# it drops, or for the rounding of its differences.
+ATTEMPT_ERROR_DEPTH = 5
 
 
 class UsageForecast(NamedTuple):
@@ -6900,11 +6899,72 @@ class UsageForecast(NamedTuple):
     work: float  # Of computing those weights at one point.
 
 
-class LikelyCounts(NamedTuple):
-    """The part of a bid that depends on the traffic."""
+class LikelyDepths(NamedTuple):
+    """Why a first attempt may not be the last."""
 
-    counts: list[int]  # By pool, about how many usages a sum has to run over.
-    work: float  # Of computing the pools' weights at one point.
+    tolerance: float  # The depth at which the smallest blocking would meet the tolerance.
+    overload: float  # -ln of the chance that independent pools fit the most overloaded resource.
+
+
+def likely_counts(forecast: UsageForecast, pools: Sequence[Pool], depth: float) -> list[int]:
+    """About how many usages of each pool have weights above exp(-depth) of the peak.
+
+    A normal curve falls that far at sqrt(2 depth variance) from its mean.
+    """
+    counts = []
+    for pool, most in zip(pools, forecast.most_counts):
+        mean = sum([forecast.means[column] for column in pool.columns]) / pool.unit
+        variance = sum([forecast.variances[column] for column in pool.columns])
+        half_width = math.sqrt(2 * depth * variance) / pool.unit
+        first = max(mean - half_width, 0) if mean < most else 0
+        last = min(most, mean + half_width + depth / TAIL_DEPTH_PER_JOB * pool.widest_step)
+        counts.append(int(last - first) + pool.widest_step)
+    return counts
+
+
+def likely_depths(
+    forecast: UsageForecast, pools: Sequence[Pool], capacity: Sequence[float], options: Options
+) -> LikelyDepths:
+    """A pool is taken to be blocked as often as its likeliest resource would be full if nothing were ever blocked."""
+    means = [0.0] * len(capacity)
+    variances = [0.0] * len(capacity)
+    for pool in pools:
+        for column in pool.columns:
+            for resource, multiplier in pool.route:
+                means[resource] += multiplier * forecast.means[column]
+                variances[resource] += multiplier**2 * forecast.variances[column]
+
+    overload = 0.0
+    full_depths = [0.0] * len(capacity)
+    for resource, (mean, variance, units) in enumerate(zip(means, variances, capacity)):
+        if mean < units:
+            full_depths[resource] = _poisson_tail_depth(mean, variance, units)
+        elif variance < math.inf:
+            overload = max(overload, _poisson_tail_depth(mean, variance, units))
+
+    if options.constant_only:
+        return LikelyDepths(0.0, overload)
+    blocking_depth = max([min([full_depths[resource] for resource, _ in pool.route]) for pool in pools])
+    allowed_error = max(options.rtol * math.exp(-blocking_depth), options.atol + TINY)
+    return LikelyDepths(ATTEMPT_ERROR_DEPTH - math.log(allowed_error), overload)
+
+
+def _poisson_tail_depth(mean: float, variance: float, units: float) -> float:
+    """-ln of Chernoff's bound on a usage as far out as `units`, for a scaled Poisson count with these moments."""
+    if mean < TINY or variance < TINY:
+        return NEGLIGIBLE_USAGE_DEPTH
+    log_ratio = math.log(max(units, TINY)) - math.log(mean)
+    return mean / variance * (units * log_ratio - units + mean)
+
+
+# --- engines.pools.contract -------------------------------------------------------------------------------------------
+# What summation and the convolutions need from a kind of traffic, so that they need not know which kind it is.
+#
+# A solver passes its engines the class `PoissonPools` or `MixedPools`. To solve a part at one point, an engine
+#
+# 1. makes an instance, and takes from it a `Usage` for each pool;
+# 2. finds the room weights of each usage, and hands them to its `receive`;
+# 3. asks the instance for the `sums` of all the classes.
 
 
 class Pools(ABC, Generic[SomePart]):
@@ -6944,24 +7004,147 @@ class Pools(ABC, Generic[SomePart]):
         offsets = cls.step_offsets(part)
         return remembered(part.layout.geometry, ("pools", offsets), lambda: group_into_pools(part.layout, offsets))
 
-    @classmethod
-    def likely_counts(
-        cls, part: SomePart, pools: Sequence[Pool], ceilings: Sequence[int], depth: float
-    ) -> LikelyCounts:
-        """For a bid: about how many usages of each pool have weights above exp(-depth) of the peak.
 
-        A normal curve falls that far at sqrt(2 depth variance) from its mean.
-        """
-        forecast = cls.forecast(part, pools, ceilings)
-        counts = []
-        for pool, most in zip(pools, forecast.most_counts):
-            mean = sum([forecast.means[column] for column in pool.columns]) / pool.unit
-            variance = sum([forecast.variances[column] for column in pool.columns])
-            half_width = math.sqrt(2 * depth * variance) / pool.unit
-            first = max(mean - half_width, 0) if mean < most else 0
-            last = min(most, mean + half_width + depth / TAIL_DEPTH_PER_JOB * pool.widest_step)
-            counts.append(int(last - first) + pool.widest_step)
-        return LikelyCounts(counts, forecast.work)
+# --- engines.pools.overload -------------------------------------------------------------------------------------------
+# The tilts that keep the tensors of an overloaded network within the range of doubles.
+#
+# In an overload, the states that fit lie far below the peaks of the pools' weights, and one scale cannot hold both. So
+# each shared resource i gets a tilt t_i >= 0. The weights of pool p are multiplied by exp(-t_p u), where
+# t_p = sum_i a_ip t_i, and each resource gives back exp(t_i usage). No state's weight changes, but every factor then
+# peaks near the states that matter. The best tilts minimise Chernoff's bound on the constant,
+#
+#     ln g <= sum_p ln sum_u w_p(u) exp(-t_p u) + sum_i t_i K_i.
+#
+# Any tilts give right answers with true errors, so the search is content with a rough minimum.
+
+
+ResourceTilts = Mapping[int, float]  # By resource. One that is left out has no tilt.
+# Nothing is tilted if some state that fits weighs more than exp(-50) of the pools' peaks. This is a choice of speed:
+# a summation at its second depth copes with that much, and a tilted one is slower.
+MILD_OVERLOAD_DEPTH = 50
+# The term -barrier * ln t_i keeps each tilt positive, and leaves the bound above its minimum by at most the barrier for
+# each resource. Newton's method is quick with a high barrier, and that result is a good start for the next.
+OVERLOAD_BARRIERS = (1.0, 0.1, 0.01)
+OVERLOAD_SPARE_UNITS = 0.5  # It is added to each capacity, so that even a capacity of 0 has a finite tilt.
+OVERLOAD_STEP_TO_ZERO = 0.9  # A step goes at most this share of the way to a tilt of zero.
+OVERLOAD_SETTLED_GAIN = 0.1  # A search ends when a step promises less than this share of the barrier.
+MOST_OVERLOAD_STEPS = 100  # This and the next are safeguards.
+MOST_OVERLOAD_HALVINGS = 60
+
+
+class TiltedWeights(NamedTuple):
+    """The weights of a usage, over its own scale, as exp(logs[u] + log_peak + tilt * u). The `logs` peak at 0."""
+
+    logs: Floats
+    log_peak: float
+
+
+def tilted_weights(usage: Usage, tilt: float) -> TiltedWeights:
+    """The weights of a usage under its pool's tilt."""
+    if not tilt:
+        return TiltedWeights(usage.log_weights, 0.0)
+    logs = usage.log_weights - tilt * np.arange(len(usage.log_weights))
+    log_peak = float(logs.max())
+    return TiltedWeights(logs - log_peak, log_peak)
+
+
+def tilt_of_needs(needs: Iterable[tuple[int, int]], tilts: ResourceTilts) -> float:
+    """The tilt of one unit of a pool's usage, from pairs of a resource and the need of it."""
+    if not tilts:
+        return 0.0
+    return sum([need * tilts.get(resource, 0.0) for resource, need in needs])
+
+
+def log_tilt_at_capacity(tilts: ResourceTilts, capacity: Sequence[int]) -> float:
+    """sum_i t_i K_i. No logarithm that the tilts bring in is larger, so it also measures their rounding."""
+    return sum([tilt * capacity[resource] for resource, tilt in tilts.items()])
+
+
+def overload_tilts(pools: Sequence[Pool], usages: Sequence[Usage], capacity: Sequence[int]) -> ResourceTilts:
+    """A tilt for each resource that several pools share, or none at all unless the overload is heavy."""
+    if _is_mild_overload(pools, usages, capacity):
+        return {}
+    user_counts = collections.Counter(resource for pool in pools for resource, _ in pool.needs)
+    shared = [resource for resource, count in user_counts.items() if count > 1]
+    needs = np.array([[dict(pool.needs).get(resource, 0) for pool in pools] for resource in shared], float)
+    units = np.array([capacity[resource] + OVERLOAD_SPARE_UNITS for resource in shared])
+
+    bound = _ChernoffBound(usages, needs, units)
+    tilts = 1 / units
+    for barrier in OVERLOAD_BARRIERS:
+        tilts = bound.minimised(tilts, barrier)
+    return dict(zip(shared, tilts.tolist()))
+
+
+def _is_mild_overload(pools: Sequence[Pool], usages: Sequence[Usage], capacity: Sequence[int]) -> bool:
+    """It tries two states: the empty one, and the pools' peaks, all scaled down by one factor until they fit."""
+    if sum([usage.log_weights[0] for usage in usages]) > -MILD_OVERLOAD_DEPTH:
+        return True
+    peaks = [int(usage.log_weights.argmax()) for usage in usages]
+    taken = [0] * len(capacity)
+    for pool, peak in zip(pools, peaks):
+        for resource, need in pool.needs:
+            taken[resource] += need * peak
+    share = min([units / wanted for units, wanted in zip(capacity, taken) if wanted > units], default=1)
+    if share == 1:
+        return True
+    log_weights = [usage.log_weights[: int(share * peak) + 1].max() for usage, peak in zip(usages, peaks)]
+    return sum(log_weights) > -MILD_OVERLOAD_DEPTH
+
+
+class _BoundAtTilts(NamedTuple):
+    value: float
+    gradient: Floats
+    hessian: Floats
+
+
+class _ChernoffBound:
+    """The bound as a convex function of the tilts. `needs` has the shape (resources, pools)."""
+
+    def __init__(self, usages: Sequence[Usage], needs: Floats, units: Floats) -> None:
+        self.needs = needs
+        self.units = units
+        lengths = [len(usage.log_weights) for usage in usages]
+        # The weights of all pools lie end to end.
+        self.log_weights = np.concatenate([usage.log_weights for usage in usages])
+        self.starts = np.cumsum([0, *lengths[:-1]])
+        self.pool_of = np.repeat(np.arange(len(usages)), lengths)
+        self.usage_of = np.arange(len(self.pool_of)) - self.starts[self.pool_of]
+
+    def minimised(self, tilts: Floats, barrier: float) -> Floats:
+        """Newton's method from these tilts. A step is halved until it lowers the bound."""
+        here = self._at(tilts, barrier)
+        for _ in range(MOST_OVERLOAD_STEPS):
+            # As shares of the tilts, the steps solve a system that the barrier keeps far from singular.
+            shares = np.linalg.lstsq(here.hessian * np.outer(tilts, tilts), -here.gradient * tilts, rcond=None)[0]
+            step = shares * tilts
+            if -here.gradient @ step < OVERLOAD_SETTLED_GAIN * barrier:
+                break
+            step /= max(1, -shares.min() / OVERLOAD_STEP_TO_ZERO)
+            for _ in range(MOST_OVERLOAD_HALVINGS):
+                there = self._at(tilts + step, barrier)
+                if there.value < here.value:
+                    break
+                step /= 2
+            else:
+                break
+            tilts = tilts + step
+            here = there
+        return tilts
+
+    def _at(self, tilts: Floats, barrier: float) -> _BoundAtTilts:
+        """The derivatives come from the means and the variances of the tilted usages."""
+        logs = self.log_weights - (tilts @ self.needs)[self.pool_of] * self.usage_of
+        log_peaks = np.maximum.reduceat(logs, self.starts)
+        weights = np.exp(logs - log_peaks[self.pool_of])
+        totals = np.add.reduceat(weights, self.starts)
+        means = np.add.reduceat(weights * self.usage_of, self.starts) / totals
+        variances = np.add.reduceat(weights * (self.usage_of - means[self.pool_of]) ** 2, self.starts) / totals
+        return _BoundAtTilts(
+            value=(log_peaks + np.log(totals)).sum() + tilts @ self.units - barrier * np.log(tilts).sum(),
+            gradient=self.units - self.needs @ means - barrier / tilts,
+            hessian=self.needs * variances @ self.needs.T + np.diag(barrier / tilts**2),
+        )
 
 
 # --- engines.recursion.weights ----------------------------------------------------------------------------------------
@@ -7232,6 +7415,13 @@ def underflow_share(usages: Sequence[Usage], log_peak_ratio: float) -> float:
     return math.inf
 
 
+def checked_for_underflow(answer: Answer) -> Answer:
+    """The answer at one point. If no state at all was left in its sums, the engine gives up, and another may try."""
+    if not math.isfinite(answer.log_g.value[0]):
+        raise BudgetError(f"this model is too overloaded for the engine: {answer.obstacle}")
+    return answer
+
+
 # --- engines.summation.contraction ------------------------------------------------------------------------------------
 # The order of work in a summation: a binary tree of tensor products, made from the plan's order of pools.
 #
@@ -7407,26 +7597,37 @@ FEW_LOW_USAGES = 8
 
 
 class UsageSpan(NamedTuple):
-    """The usages of a pool that a sum runs over."""
+    """The usages of a pool that a sum runs over. Usage u has the weight weights[u - first] * exp(tilt * u)."""
 
     first: int
-    weights: Floats  # Of the usages first, first + 1, ... They are plain numbers, on the scale of TENSOR_PEAK.
+    weights: Floats  # They are plain numbers, on the scale of TENSOR_PEAK.
+    tilt: float = 0.0
+    log_scale: float = 0.0  # Of all those weights. A pass leaves it out.
+
+    def usages(self) -> Ints:
+        return np.arange(self.first, self.first + len(self.weights))
+
+    def log_weights(self) -> Floats:
+        """ln of the weights without their tilt."""
+        logs = np.log(self.weights)
+        return logs + self.tilt * self.usages() if self.tilt else logs
 
 
-def likely_span(usage: Usage, ceiling: int, depth: float) -> UsageSpan:
-    """The usages whose weights are above exp(-depth) of the peak. At NEGLIGIBLE_USAGE_DEPTH, that is to be all.
+def likely_span(usage: Usage, ceiling: int, depth: float, tilt: float) -> UsageSpan:
+    """The usages whose tilted weights are above exp(-depth) of the peak.
 
-    A pass finds a room weight for each usage of a span. So the span goes on, with weights of zero, as far as one more
-    job could reach below the ceiling.
+    Without a tilt, that is to be all at NEGLIGIBLE_USAGE_DEPTH. A pass finds a room weight for each usage of a span.
+    So the span goes on, with weights of zero, as far as one more job could reach below the ceiling.
     """
-    likely = (usage.log_weights > -depth).nonzero()[0]
+    logs, log_peak = tilted_weights(usage, tilt)
+    likely = (logs > -depth).nonzero()[0]
     first = int(likely[0])
     last = int(likely[-1])
-    if first <= FEW_LOW_USAGES or depth >= NEGLIGIBLE_USAGE_DEPTH:
+    if not tilt and (first <= FEW_LOW_USAGES or depth >= NEGLIGIBLE_USAGE_DEPTH):
         first = 0
     weights = np.zeros(min(last + usage.widest_step, ceiling) + 1 - first)
-    weights[: last + 1 - first] = np.exp(usage.log_weights[first : last + 1] + LOG_TENSOR_PEAK)
-    return UsageSpan(first, weights)
+    weights[: last + 1 - first] = np.exp(logs[first : last + 1] + LOG_TENSOR_PEAK)
+    return UsageSpan(first, weights, tilt, usage.log_scale + log_peak - LOG_TENSOR_PEAK)
 
 
 def dropped_share(usages: Sequence[Usage], spans: Sequence[UsageSpan], depth: float, log_total: float) -> float:
@@ -7448,6 +7649,18 @@ def dropped_share(usages: Sequence[Usage], spans: Sequence[UsageSpan], depth: fl
         log_unconstrained = sum([math.log(span.weights.sum()) for span in spans])
         share += low_count * math.exp(min(log_unconstrained - log_total - depth, 0))
     return share
+
+
+def tilted_dropped_share(usages: Sequence[Usage], spans: Sequence[UsageSpan], depth: float, log_total: float) -> float:
+    """`dropped_share` under tilts, where `log_total` is ln of the sum over the spans, less sum_i t_i K_i.
+
+    A state that fits weighs at most exp(sum_i t_i K_i) times its tilted weight. A tilt makes high usages look rarer
+    than they may be, so those at both ends are magnified alike.
+    """
+    kept_count = sum([np.count_nonzero(span.weights) for span in spans])
+    dropped_count = sum([np.count_nonzero(usage.log_weights > -np.inf) for usage in usages]) - kept_count
+    log_unconstrained = sum([math.log(span.weights.sum()) for span in spans])
+    return float(dropped_count) * math.exp(min(log_unconstrained - log_total - depth, 0))
 
 
 # --- engines.summation.leaves -----------------------------------------------------------------------------------------
@@ -7528,6 +7741,59 @@ def leaf_decrement(leaf: ContractionLeaf, counts: Ints, raised_counts: Ints, spa
     return window_sums[displaced, counts]
 
 
+# --- engines.summation.tilted -----------------------------------------------------------------------------------------
+# The leaves of a contraction in an overload, where the resources have tilts (`pools/overload.py`).
+#
+# A walked pool's leaf holds its tilted weights. Every other leaf gives back the tilts of its own resources: it is
+# multiplied by exp(t_i usage), for what the walked pools take of each. The product of all the leaves is unchanged.
+# These
+# factors are far beyond doubles until they meet, so a leaf is put together in logarithms.
+
+
+def leaf_tilt(leaf: ContractionLeaf, pool: int, tilts: ResourceTilts) -> float:
+    """What the leaf gives back for each unit of a walked pool's usage."""
+    if not tilts:
+        return 0.0
+    return sum([tilts[shared.resource] * dict(shared.users).get(pool, 0) for shared in leaf.resources])
+
+
+def log_running_totals(leaf: ContractionLeaf, spans: Sequence[UsageSpan]) -> Floats:
+    """ln of the leaf's untilted value, by its fitting count."""
+    log_weights = np.zeros(1) if leaf.pool is None else spans[leaf.pool].log_weights()
+    return np.append(-np.inf, np.logaddexp.accumulate(log_weights))
+
+
+def tilted_leaf_tensor(
+    leaf: ContractionLeaf, counts: Ints, spans: Sequence[UsageSpan], tilts: ResourceTilts
+) -> tuple[Floats, float]:
+    """The tensor of a constraint or of a looked-up pool, with a peak of TENSOR_PEAK, and ln of its scale."""
+    logs = log_running_totals(leaf, spans).take(counts)
+    for later_axes, pool in enumerate(reversed(leaf.axes)):
+        logs += (leaf_tilt(leaf, pool, tilts) * spans[pool].usages()).reshape(-1, *[1] * later_axes)
+    log_peak = float(logs.max())
+    if log_peak == -np.inf:  # Nothing fits in this slice.
+        log_peak = 0.0
+    log_scale = log_peak - LOG_TENSOR_PEAK
+    logs -= log_scale
+    return np.exp(logs, out=logs), log_scale
+
+
+def displaced_shares(leaf: ContractionLeaf, counts: Ints, raised_counts: Ints, spans: Sequence[UsageSpan]) -> Floats:
+    """The share of each entry of a leaf that it loses as its `counts` fall to `raised_counts`. No tilt changes that."""
+    displaced = counts - raised_counts
+    if leaf.pool is None:
+        return displaced.astype(float)
+
+    # shares[width, end] = sum(weights[end - width : end]) / sum(weights[:end])
+    log_weights = spans[leaf.pool].log_weights()
+    log_totals = log_running_totals(leaf, spans)
+    shares = np.zeros((displaced.max() + 1, len(log_totals)))
+    for width in range(1, len(shares)):
+        added = np.exp(log_weights[: len(log_totals) - width] - log_totals[width:])
+        shares[width, width:] = shares[width - 1, width:] + added
+    return shares[displaced, counts]
+
+
 # --- engines.summation.passes -----------------------------------------------------------------------------------------
 # One pass up and down a contraction, which gives the room weights of every pool.
 #
@@ -7550,10 +7816,23 @@ class NodeTensor(NamedTuple):
     log_scale: float
 
 
-class SummationPass:
-    """The inside and outside tensors of a contraction's nodes, with the usages of pool p running over spans[p]."""
+class _Decrement(NamedTuple):
+    """A tensor's decrement along one pool's axis, on the tensor's own scale and with its tilt."""
 
-    def __init__(self, tree: Contraction, capacity: Sequence[int], spans: Sequence[UsageSpan]) -> None:
+    values: Floats
+    tilt: float  # The tensor and its decrement are both stored times exp(tilt * usage).
+
+
+class SummationPass:
+    """The inside and outside tensors of a contraction's nodes, with the usages of pool p running over spans[p].
+
+    If the resources have `tilts`, the spans must have those of their pools. The room weights come out untilted.
+    """
+
+    def __init__(
+        self, tree: Contraction, capacity: Sequence[int], spans: Sequence[UsageSpan], tilts: ResourceTilts
+    ) -> None:
+        self.tilts = tilts
         self.tree = tree
         self.capacity = capacity
         self.spans = spans
@@ -7572,23 +7851,41 @@ class SummationPass:
         for node, leaf in enumerate(self.tree.leaves):
             if leaf.pool is None:
                 continue
-            outside = self.outside[node]
             if node in self.counts:
-                # Where n of its usages fit, the pool's room is the n-th of them. Where none fits, there is no state.
-                bins = len(self.spans[leaf.pool].weights) + 1
-                weights = np.bincount(self.counts[node].ravel(), outside.values.ravel(), bins)[1:]
+                by_pool[leaf.pool] = self._looked_up_room_weights(leaf.pool, node)
             else:
-                weights = outside.values[0].copy()
-                if subtract:
-                    weights[:-1] = np.maximum(weights[:-1] - weights[1:], 0)
-                else:
-                    weights[:-1] = self._outside_decrement(leaf.pool, node)[0, :-1]
-            by_pool[leaf.pool] = np.log(weights) + outside.log_scale
+                by_pool[leaf.pool] = self._walked_room_weights(leaf.pool, node, subtract)
         return [by_pool[pool] for pool in range(len(self.spans))]
+
+    def _looked_up_room_weights(self, pool: int, node: int) -> Floats:
+        """Where n of its usages fit, the pool's room is the n-th of them. Where none fits, there is no state."""
+        outside = self.outside[node]
+        counts = self.counts[node].ravel()
+        bins = len(self.spans[pool].weights) + 1
+        if not self.tilts:
+            return np.log(np.bincount(counts, outside.values.ravel(), bins)[1:]) + outside.log_scale
+
+        # The tilts of the inside and the outside cancel. The pool's own weight is then divided out again.
+        inside = self.inside[node]
+        with_pool = np.bincount(counts, (inside.values * outside.values).ravel(), bins)[1:]
+        log_totals = log_running_totals(self.tree.leaves[node], self.spans)[1:]
+        return np.log(with_pool) + (inside.log_scale + outside.log_scale) - log_totals
+
+    def _walked_room_weights(self, pool: int, node: int, subtract: bool) -> Floats:
+        outside = self.outside[node]
+        span = self.spans[pool]
+        weights = outside.values[0].copy()
+        if subtract:
+            weights[:-1] = np.maximum(weights[:-1] - math.exp(-span.tilt) * weights[1:], 0)
+        else:
+            weights[:-1] = self._outside_decrement(pool, node)[0, :-1]
+        logs = np.log(weights) + outside.log_scale
+        return logs - span.tilt * span.usages() if span.tilt else logs
 
     def log_greatest_scale(self) -> float:
         """ln of the greatest product of a node's two peaks. What underflow can have lost is a tiny share of that."""
         log_scales = [self.inside[node].log_scale + outside.log_scale for node, outside in self.outside.items()]
+        log_scales[0] -= LOG_TENSOR_PEAK  # The root comes first, and its outside is 1.
         return max(log_scales) + 2 * LOG_TENSOR_PEAK
 
     def _kept_or_fresh_counts(self) -> dict[int, Ints]:
@@ -7608,11 +7905,14 @@ class SummationPass:
     def _pass_up(self) -> list[NodeTensor]:
         inside = []
         for node, leaf in enumerate(self.tree.leaves):
-            if node in self.counts:
-                values = leaf_tensor(leaf, self.counts[node], self.spans)
-            else:
+            log_scale = 0.0
+            if node not in self.counts:
                 values = self.spans[leaf.axes[0]].weights[None]
-            inside.append(NodeTensor(leaf.axes, values, 0.0))
+            elif self.tilts:
+                values, log_scale = tilted_leaf_tensor(leaf, self.counts[node], self.spans, self.tilts)
+            else:
+                values = leaf_tensor(leaf, self.counts[node], self.spans)
+            inside.append(NodeTensor(leaf.axes, values, log_scale))
         for node, (first, second) in enumerate(self.tree.products, len(inside)):
             inside.append(_rescaled_product(inside[first], inside[second], self.tree.axes[node]))
         return inside
@@ -7656,19 +7956,17 @@ class SummationPass:
                 product=self.outside[node],
             )
         assert decrement is not None, "a pool is walked only if some other leaf has its axis"
-        return decrement
+        return decrement.values
 
-    def _inside_decrements(self, pool: int, path: list[int]) -> dict[int, Floats | None]:
+    def _inside_decrements(self, pool: int, path: list[int]) -> dict[int, _Decrement | None]:
         """The decrements of the insides that have the pool's axis, but for the `path` of those with its weights."""
         tree = self.tree
-        decrements: dict[int, Floats | None] = {}
+        decrements: dict[int, _Decrement | None] = {}
         for node in tree.nodes_with_axis[pool]:
             if node in path:
                 continue
             if node < len(tree.leaves):
-                leaf = tree.leaves[node]
-                raised_counts = fitting_counts(leaf, self.capacity, self.spans, raised_pool=pool)
-                decrements[node] = leaf_decrement(leaf, self.counts[node], raised_counts, self.spans)
+                decrements[node] = self._leaf_decrement(pool, node)
             else:
                 first, second = tree.factors_of(node)
                 decrements[node] = _product_decrement(
@@ -7680,6 +7978,16 @@ class SummationPass:
                     product=self.inside[node],
                 )
         return decrements
+
+    def _leaf_decrement(self, pool: int, node: int) -> _Decrement:
+        leaf = self.tree.leaves[node]
+        counts = self.counts[node]
+        raised_counts = fitting_counts(leaf, self.capacity, self.spans, raised_pool=pool)
+        if self.tilts:
+            values = self.inside[node].values * displaced_shares(leaf, counts, raised_counts, self.spans)
+        else:
+            values = leaf_decrement(leaf, counts, raised_counts, self.spans)
+        return _Decrement(values, leaf_tilt(leaf, pool, self.tilts))
 
 
 def _rescaled_product(first: NodeTensor, second: NodeTensor, axes: Axes) -> NodeTensor:
@@ -7694,11 +8002,11 @@ def _rescaled_product(first: NodeTensor, second: NodeTensor, axes: Axes) -> Node
 def _product_decrement(
     pool: int,
     first: NodeTensor,
-    first_decrement: Floats | None,
+    first_decrement: _Decrement | None,
     second: NodeTensor,
-    second_decrement: Floats | None,
+    second_decrement: _Decrement | None,
     product: NodeTensor,
-) -> Floats | None:
+) -> _Decrement | None:
     """The decrement of a product along a pool's axis, from those of its factors. Each is on its tensor's scale.
 
     With primes for the next usage, f g - f' g' = (f - f') g + f' (g - g').
@@ -7707,23 +8015,30 @@ def _product_decrement(
     if first_decrement is None:
         if second_decrement is None:
             return None
-        decrement = multiply(first.values, second_decrement)
+        values = multiply(first.values, second_decrement.values)
+        tilt = second_decrement.tilt
     else:
-        decrement = multiply(first_decrement, second.values)
+        values = multiply(first_decrement.values, second.values)
+        tilt = first_decrement.tilt
         if second_decrement is not None:
             first_at_next_usage = np.roll(first.values, -1, axis=1 + first.axes.index(pool))
-            decrement = decrement + multiply(first_at_next_usage, second_decrement)
-    return decrement * math.exp(first.log_scale + second.log_scale - product.log_scale)
+            if tilt:
+                first_at_next_usage *= math.exp(-tilt)
+            values = values + multiply(first_at_next_usage, second_decrement.values)
+            tilt += second_decrement.tilt
+    return _Decrement(values * math.exp(first.log_scale + second.log_scale - product.log_scale), tilt)
 
 
 # --- engines.summation.slices -----------------------------------------------------------------------------------------
-# A large summation in slices of one pool's span. That bounds the memory, and gives threads their pieces.
+# A large summation in slices of some pools' spans. That bounds the memory, and gives threads their pieces.
 
 
 # The entries of all tensors that a slice aims at. A sum with no more than this is never sliced.
 SUMMATION_SLICE_ENTRIES = 2**20
 # Each slice repeats one usage of the next, so thinner ones would waste too much.
 THINNEST_SUMMATION_SLICE = 3
+# The slices are listed before they run. Beyond this many, their fixed costs alone would take many minutes.
+MOST_SUMMATION_SLICES = 10**6
 # The rest are rough empirical figures.
 SUMMATION_BYTES_PER_ENTRY = 40  # An inside, an outside, a count and two temporaries, of 8 bytes each.
 SLICED_BYTES_PER_ENTRY = 100  # More, since several slices can be under way at once.
@@ -7732,12 +8047,11 @@ BYTES_THAT_DOUBLE_A_COST = 2**28  # How a choice of slices trades memory against
 
 
 class SpanSlicing(NamedTuple):
-    """A way to do a sum: the span of one `pool` is taken `width` usages at a time."""
+    """A way to do a sum: the span of each pool in `widths` is taken so many usages at a time."""
 
     work: float
     memory: float
-    pool: int
-    width: int
+    widths: Mapping[int, int]
 
 
 class SummedRooms(NamedTuple):
@@ -7747,66 +8061,105 @@ class SummedRooms(NamedTuple):
     log_greatest_scale: float  # See `SummationPass.log_greatest_scale`.
 
 
-def cheapest_slicing(tree: Contraction, counts: list[int]) -> SpanSlicing:
-    """The best way to sum over counts[p] usages of each pool p: whole, or sliced along an axis of the largest node."""
-    work, entries = remembered(tree.geometry, tuple(counts), lambda: tree.cost(counts))
-    whole = SpanSlicing(work, SUMMATION_BYTES_PER_ENTRY * entries, pool=0, width=counts[0])
-    if entries <= SUMMATION_SLICE_ENTRIES:
-        return whole
+def cheapest_slicing(tree: Contraction, counts: list[int], options: Options) -> SpanSlicing:
+    """The best way to sum over counts[p] usages of each pool p. It is beyond the budgets only if none is found within.
 
-    choices = [whole]
-    largest_axes = max(tree.axes, key=lambda axes: math.prod([counts[pool] for pool in axes]))
-    for pool in largest_axes:
-        width = max(THINNEST_SUMMATION_SLICE, int(counts[pool] * SUMMATION_SLICE_ENTRIES / entries))
-        slice_counts = list(counts)
-        slice_counts[pool] = min(width + 1, counts[pool])
-        slice_work, slice_entries = tree.cost(slice_counts)
-        total_work = slice_work * math.ceil(counts[pool] / width) / SLICED_SPEEDUP
-        choices.append(SpanSlicing(total_work, SLICED_BYTES_PER_ENTRY * slice_entries, pool, width))
-    return min(choices, key=lambda choice: choice.work * (1 + choice.memory / BYTES_THAT_DOUBLE_A_COST))
+    A large sum may be sliced along one axis of its largest node. While that takes too much memory, one axis after
+    another is halved.
+    """
+    work, entries = remembered(tree.geometry, tuple(counts), lambda: tree.cost(counts))
+    best = SpanSlicing(work, SUMMATION_BYTES_PER_ENTRY * entries, widths={})
+    if entries > SUMMATION_SLICE_ENTRIES:
+        choices = [best]
+        for pool in _axes_of_largest_node(tree, counts):
+            width = max(THINNEST_SUMMATION_SLICE, int(counts[pool] * SUMMATION_SLICE_ENTRIES / entries))
+            if width < counts[pool]:
+                choices.append(_priced_span_slicing(tree, counts, {pool: width}))
+        best = min(choices, key=lambda choice: choice.work * (1 + choice.memory / BYTES_THAT_DOUBLE_A_COST))
+
+    while best.memory > options.max_memory and best.work <= options.max_work:
+        choices = _thinner_span_slicings(tree, counts, best)
+        if not choices:
+            break
+        best = min(choices, key=lambda choice: choice.work * choice.memory)
+    return best
+
+
+def _thinner_span_slicings(tree: Contraction, counts: list[int], slicing: SpanSlicing) -> list[SpanSlicing]:
+    """For each axis of the largest node, the slicing with that axis halved, if that saves any memory."""
+    choices = []
+    for pool in _axes_of_largest_node(tree, _counts_in_a_slice(counts, slicing.widths)):
+        halved = math.ceil(slicing.widths.get(pool, counts[pool]) / 2)
+        widths = {**slicing.widths, pool: halved}
+        is_thinner = halved + 1 < _counts_in_a_slice(counts, slicing.widths)[pool]
+        if is_thinner and _slice_count(counts, widths) <= MOST_SUMMATION_SLICES:
+            choices.append(_priced_span_slicing(tree, counts, widths))
+    return choices
+
+
+def _axes_of_largest_node(tree: Contraction, counts: Sequence[int]) -> Axes:
+    return max(tree.axes, key=lambda axes: math.prod([counts[pool] for pool in axes]))
+
+
+def _counts_in_a_slice(counts: Sequence[int], widths: Mapping[int, int]) -> list[int]:
+    return [min(widths.get(pool, count) + 1, count) for pool, count in enumerate(counts)]
+
+
+def _slice_count(counts: Sequence[int], widths: Mapping[int, int]) -> int:
+    return math.prod([math.ceil(counts[pool] / width) for pool, width in widths.items()])
+
+
+def _priced_span_slicing(tree: Contraction, counts: Sequence[int], widths: Mapping[int, int]) -> SpanSlicing:
+    slice_work, slice_entries = tree.cost(_counts_in_a_slice(counts, widths))
+    work = slice_work * _slice_count(counts, widths) / SLICED_SPEEDUP
+    return SpanSlicing(work, SLICED_BYTES_PER_ENTRY * slice_entries, widths)
 
 
 def sum_in_slices(
     tree: Contraction,
     capacity: Sequence[int],
     spans: Sequence[UsageSpan],
+    tilts: ResourceTilts,
     slicing: SpanSlicing,
     subtract: bool,
     progress: Callable[[float], None] | None,
 ) -> SummedRooms:
     """The room weights of all pools. `subtract` is as in `SummationPass.room_weights`.
 
-    The sliced pool gets a run of its room weights from each slice. Every other pool's are the sum over the slices.
+    They are sums over the slices. A slice adds to one run of the rooms of a sliced pool, and to all those of any other.
     """
 
     def sum_over(some_spans: Sequence[UsageSpan]) -> SummedRooms:
-        tensors = SummationPass(tree, capacity, some_spans)
+        tensors = SummationPass(tree, capacity, some_spans, tilts)
         return SummedRooms(tensors.room_weights(subtract), tensors.log_greatest_scale())
 
-    sliced_span = spans[slicing.pool]
-    width = slicing.width
-    if width >= len(sliced_span.weights):
+    widths = slicing.widths
+    if not widths:
         return sum_over(spans)
 
-    def sum_slice(start: int) -> SummedRooms:
-        # A span's last room stands for that much or more. So a slice ends with one more usage, of no weight.
-        weights = sliced_span.weights[start : start + width + 1].copy()
-        weights[width:] = 0.0
+    def sum_slice(starts: tuple[int, ...]) -> SummedRooms:
         slice_spans = list(spans)
-        slice_spans[slicing.pool] = UsageSpan(sliced_span.first + start, weights)
+        for pool, start in zip(widths, starts):
+            slice_spans[pool] = _slice_of_span(spans[pool], start, widths[pool])
         return sum_over(slice_spans)
 
     totals = [np.full(len(span.weights), -np.inf) for span in spans]
     log_greatest_scale = -math.inf
-    starts = range(0, len(sliced_span.weights), width)
-    for start, in_slice in zip(starts, in_threads(sum_slice, starts, slicing.work, progress)):
+    slices = list(itertools.product(*[range(0, len(spans[pool].weights), width) for pool, width in widths.items()]))
+    for starts, in_slice in zip(slices, in_threads(sum_slice, slices, slicing.work, progress)):
         log_greatest_scale = max(log_greatest_scale, in_slice.log_greatest_scale)
+        runs = {pool: slice(start, start + widths[pool]) for pool, start in zip(widths, starts)}
         for pool, room_weights in enumerate(in_slice.room_weights):
-            if pool == slicing.pool:
-                totals[pool][start : start + width] = room_weights[:width]
-            else:
-                totals[pool] = np.logaddexp(totals[pool], room_weights)
+            run = totals[pool][runs.get(pool, slice(None))]
+            np.logaddexp(run, room_weights[: len(run)], out=run)
     return SummedRooms(totals, log_greatest_scale)
+
+
+def _slice_of_span(span: UsageSpan, start: int, width: int) -> UsageSpan:
+    """A span's last room stands for that much or more. So a slice ends with one more usage, of no weight."""
+    weights = span.weights[start : start + width + 1].copy()
+    weights[width:] = 0.0
+    return span._replace(first=span.first + start, weights=weights)
 
 
 # --- engines.summation.engine -----------------------------------------------------------------------------------------
@@ -7814,7 +8167,7 @@ def sum_in_slices(
 #
 # Its cost is the product of the likely usages of the pools that meet, whatever the number of resources. Unlikely usages
 # are dropped and charged to the error. If that leaves a small value short of the tolerance, it sums again and drops
-# fewer.
+# fewer. In a heavy overload, the likely usages are those under a tilt towards the states that fit.
 
 
 # Each attempt drops the usages whose weights are below exp(-depth) of their peak. exp(-36) is EPSILON, so the first
@@ -7841,12 +8194,27 @@ class Summation(Engine[SomePart]):
         self.traffic = pools
 
     def bid(self, part: SomePart, options: Options, rival: float) -> Bid:
+        """The first attempt, and those deeper ones that small values are likely to need and the budgets allow."""
         pools = self.traffic.pools_of(part)
-        ceilings = pool_ceilings(pools, part.capacity.max(axis=0).tolist())
-        likely = self.traffic.likely_counts(part, pools, ceilings, SUMMATION_DEPTHS[0])
-        slicing = cheapest_slicing(self._contraction(part.layout, pools), likely.counts)
-        work = len(part.capacity) * (likely.work + slicing.work)
-        return Bid(work, slicing.memory, point_by_point(self._solve_point, part))
+        capacity = part.capacity.max(axis=0).tolist()
+        forecast = self.traffic.forecast(part, pools, pool_ceilings(pools, capacity))
+        tree = self._contraction(part.layout, pools)
+        points = len(part.capacity)
+        first = cheapest_slicing(tree, likely_counts(forecast, pools, SUMMATION_DEPTHS[0]), options)
+        work = forecast.work + first.work
+
+        needed_depth = likely_depths(forecast, pools, capacity, options).tolerance
+        earlier_counts = None
+        for reached_depth, depth in itertools.pairwise(SUMMATION_DEPTHS):
+            if reached_depth >= needed_depth:
+                break
+            counts = likely_counts(forecast, pools, depth)
+            deeper_work = PRODUCT_RULE_WORK * cheapest_slicing(tree, counts, options).work
+            if counts == earlier_counts or points * (work + deeper_work) > options.max_work:
+                break
+            work += deeper_work
+            earlier_counts = counts
+        return Bid(points * work, first.memory, point_by_point(self._solve_point, part))
 
     def _contraction(self, layout: Layout, pools: Sequence[Pool]) -> Contraction:
         def make() -> Contraction:
@@ -7860,21 +8228,20 @@ class Summation(Engine[SomePart]):
     def _solve_point(self, part: SomePart, options: Options) -> Answer:
         pools = self.traffic.pools_of(part)
         point = _PointSummation(self.traffic(part), pools, self._contraction(part.layout, pools))
-        attempt = point.prepare(SUMMATION_DEPTHS[0])
+        attempt = point.prepare(SUMMATION_DEPTHS[0], options)
         answer, is_enough = point.run(attempt, options, subtract=True)
         work_left = options.max_work - attempt.slicing.work
 
         for depth in SUMMATION_DEPTHS[1:]:
             if is_enough:
                 break
-            attempt = point.prepare(depth)
+            attempt = point.prepare(depth, options._replace(max_work=work_left / PRODUCT_RULE_WORK))
             work_left -= PRODUCT_RULE_WORK * attempt.slicing.work
             if work_left < 0 or attempt.slicing.memory > options.max_memory:
-                return answer._replace(
-                    obstacle="so small a value needs a longer sum than max_work and max_memory allow"
-                )
+                obstacle = "so small a value needs a longer sum than max_work and max_memory allow"
+                return checked_for_underflow(answer._replace(obstacle=obstacle))
             answer, is_enough = point.run(attempt, options, subtract=False)
-        return answer if is_enough else answer._replace(obstacle=UNDERFLOW_OBSTACLE)
+        return answer if is_enough else checked_for_underflow(answer._replace(obstacle=UNDERFLOW_OBSTACLE))
 
 
 class _SummationAttempt(NamedTuple):
@@ -7886,7 +8253,7 @@ class _SummationAttempt(NamedTuple):
 
 
 class _PointSummation:
-    """What the attempts at one point share: the contraction, and the usage of each pool."""
+    """What the attempts at one point share: the contraction, the usage of each pool, and the tilts."""
 
     def __init__(self, traffic: Pools[SomePart], pools: Sequence[Pool], tree: Contraction) -> None:
         self.tree = tree
@@ -7894,30 +8261,38 @@ class _PointSummation:
         self.ceilings = pool_ceilings(pools, self.capacity)
         self.usages = traffic.usages(pools, self.ceilings)
         self.read_sums = traffic.sums
+        self.tilts = overload_tilts(pools, self.usages, self.capacity)
+        self.pool_tilts = [tilt_of_needs(pool.needs, self.tilts) for pool in pools]
+        self.log_tilt = log_tilt_at_capacity(self.tilts, self.capacity)
 
-    def prepare(self, depth: float) -> _SummationAttempt:
-        spans = [likely_span(usage, ceiling, depth) for usage, ceiling in zip(self.usages, self.ceilings)]
-        slicing = cheapest_slicing(self.tree, [len(span.weights) for span in spans])
+    def prepare(self, depth: float, options: Options) -> _SummationAttempt:
+        by_pool = zip(self.usages, self.ceilings, self.pool_tilts)
+        spans = [likely_span(usage, ceiling, depth, tilt) for usage, ceiling, tilt in by_pool]
+        slicing = cheapest_slicing(self.tree, [len(span.weights) for span in spans], options)
         return _SummationAttempt(depth, spans, slicing)
 
     def run(self, attempt: _SummationAttempt, options: Options, subtract: bool) -> tuple[Answer, bool]:
         """The answer, and whether it is close enough. `subtract` is as in `SummationPass.room_weights`."""
         depth, spans, slicing = attempt
         usages = self.usages
-        summed = sum_in_slices(self.tree, self.capacity, spans, slicing, subtract, options.progress)
+        summed = sum_in_slices(self.tree, self.capacity, spans, self.tilts, slicing, subtract, options.progress)
 
         # Any pool gives the total: g = sum_u w(u) sum_{r >= u} R(r). It is on the scale of the spans.
-        log_total = float(np.logaddexp.reduce(np.log(spans[0].weights) + room_at_least(summed.room_weights[0])))
-        log_g = log_total + sum([usage.log_scale for usage in usages]) - len(usages) * LOG_TENSOR_PEAK
+        log_total = float(np.logaddexp.reduce(spans[0].log_weights() + room_at_least(summed.room_weights[0])))
+        log_g = log_total + sum([span.log_scale for span in spans])
         for usage, span, room_weights in zip(usages, spans, summed.room_weights):
             usage.receive_from(span.first, room_weights - log_total)
 
-        lost_share = dropped_share(usages, spans, depth, log_total)
+        if self.tilts:
+            lost_share = tilted_dropped_share(usages, spans, depth, log_total - self.log_tilt)
+        else:
+            lost_share = dropped_share(usages, spans, depth, log_total)
         lost_share += underflow_share(usages, summed.log_greatest_scale - log_total)
         relative_error = self._rounding_error(log_total) + lost_share
         misplaced_share = 0.0
         if subtract:  # A job is blocked in as many rooms as it has units.
-            misplaced_share = SUMMATION_DIFFERENCE_ROUNDING * EPSILON * max([usage.widest_step for usage in usages])
+            rounding = SUMMATION_DIFFERENCE_ROUNDING + SUMMATION_ROUNDING_MARGIN * self.log_tilt
+            misplaced_share = rounding * EPSILON * max([usage.widest_step for usage in usages])
 
         sums = self.read_sums(relative_error, lost_share + misplaced_share)
         log_g_error = relative_error + SUMMATION_ROUNDING_MARGIN * EPSILON * abs(log_g)
@@ -7929,7 +8304,8 @@ class _PointSummation:
     def _rounding_error(self, log_total: float) -> float:
         """The relative error from rounding. The pools round independently, so n of them count as sqrt(n)."""
         of_weights = sum([usage.rounding for usage in self.usages]) / math.sqrt(len(self.usages))
-        return SUMMATION_ROUNDING_MARGIN * EPSILON * (of_weights + abs(log_total) + SUMMATION_FIXED_ROUNDING)
+        of_scales = abs(log_total) + self.log_tilt
+        return SUMMATION_ROUNDING_MARGIN * EPSILON * (of_weights + of_scales + SUMMATION_FIXED_ROUNDING)
 
 
 # --- chooser ----------------------------------------------------------------------------------------------------------

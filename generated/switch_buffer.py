@@ -2143,19 +2143,10 @@ def summing_work(lengths: Floats, capacity: float) -> float:
     return work
 
 
-# --- engines.pools.contract -------------------------------------------------------------------------------------------
-# What summation and the convolutions need from a kind of traffic, so that they need not know which kind it is.
+# --- engines.pools.forecasts ------------------------------------------------------------------------------------------
+# What a bid assumes before any weight is computed: how long the sums are, and how deep they will have to go.
 #
-# A solver passes its engines the class `PoissonPools` or `MixedPools`. To solve a part at one point, an engine
-#
-# 1. makes an instance, and takes from it a `Usage` for each pool;
-# 2. finds the room weights of each usage, and hands them to its `receive`;
-# 3. asks the instance for the `sums` of all the classes.
-
-
-# At a light load, weights reach further than a normal curve's would. They are taken to reach one job further for each
-# fall of this much in their logarithm. It is a rough figure, and serves only in bids.
-TAIL_DEPTH_PER_JOB = 4
+# These are guesses. They choose the engine, and enter no error bound.
 
 
 class UsageForecast(NamedTuple):
@@ -2167,11 +2158,14 @@ class UsageForecast(NamedTuple):
     work: float  # Of computing those weights at one point.
 
 
-class LikelyCounts(NamedTuple):
-    """The part of a bid that depends on the traffic."""
-
-    counts: list[int]  # By pool, about how many usages a sum has to run over.
-    work: float  # Of computing the pools' weights at one point.
+# --- engines.pools.contract -------------------------------------------------------------------------------------------
+# What summation and the convolutions need from a kind of traffic, so that they need not know which kind it is.
+#
+# A solver passes its engines the class `PoissonPools` or `MixedPools`. To solve a part at one point, an engine
+#
+# 1. makes an instance, and takes from it a `Usage` for each pool;
+# 2. finds the room weights of each usage, and hands them to its `receive`;
+# 3. asks the instance for the `sums` of all the classes.
 
 
 class Pools(ABC, Generic[SomePart]):
@@ -2210,25 +2204,6 @@ class Pools(ABC, Generic[SomePart]):
         """A pool for each route of the part."""
         offsets = cls.step_offsets(part)
         return remembered(part.layout.geometry, ("pools", offsets), lambda: group_into_pools(part.layout, offsets))
-
-    @classmethod
-    def likely_counts(
-        cls, part: SomePart, pools: Sequence[Pool], ceilings: Sequence[int], depth: float
-    ) -> LikelyCounts:
-        """For a bid: about how many usages of each pool have weights above exp(-depth) of the peak.
-
-        A normal curve falls that far at sqrt(2 depth variance) from its mean.
-        """
-        forecast = cls.forecast(part, pools, ceilings)
-        counts = []
-        for pool, most in zip(pools, forecast.most_counts):
-            mean = sum([forecast.means[column] for column in pool.columns]) / pool.unit
-            variance = sum([forecast.variances[column] for column in pool.columns])
-            half_width = math.sqrt(2 * depth * variance) / pool.unit
-            first = max(mean - half_width, 0) if mean < most else 0
-            last = min(most, mean + half_width + depth / TAIL_DEPTH_PER_JOB * pool.widest_step)
-            counts.append(int(last - first) + pool.widest_step)
-        return LikelyCounts(counts, forecast.work)
 
 
 # --- engines.pools.mixed ----------------------------------------------------------------------------------------------

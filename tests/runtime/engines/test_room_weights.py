@@ -44,27 +44,38 @@ def listed_room_weights(pool, weights):
 
 # At the light load, small rooms are so rare that a difference would leave none of their digits.
 LOADS_AND_WAYS = pytest.mark.parametrize(("load", "subtract"), [(1.5, True), (1.5, False), (1e-9, False)])
+WITH_AND_WITHOUT_TILTS = pytest.mark.parametrize("tilts", [{}, {0: 0.7, 1: 0.2, 2: 1.3}])
+
+
+def tilted_spans(weights, tilts):
+    spans = []
+    for route, pool_weights in zip(NEEDS, weights):
+        tilt = sum(need * tilts.get(resource, 0) for resource, need in route)
+        spans.append(UsageSpan(0, pool_weights * np.exp(-tilt * np.arange(len(pool_weights))), tilt))
+    return spans
 
 
 @LOADS_AND_WAYS
 @pytest.mark.parametrize("order", [(0, 1, 2, 3, 4), (3, 4, 0, 1, 2), (4, 2, 1, 3, 0)])
-def test_a_pass_in_any_order(order, load, subtract):
+@WITH_AND_WITHOUT_TILTS
+def test_a_pass_in_any_order(order, load, subtract, tilts):
     weights = poisson_weights(load)
-    spans = [UsageSpan(0, pool_weights) for pool_weights in weights]
+    spans = tilted_spans(weights, tilts)
     with np.errstate(all="ignore"):
-        logs = SummationPass(Contraction(NEEDS, order), CAPACITY, spans).room_weights(subtract)
+        logs = SummationPass(Contraction(NEEDS, order), CAPACITY, spans, tilts).room_weights(subtract)
     for pool in range(len(NEEDS)):
         np.testing.assert_allclose(np.exp(logs[pool]), listed_room_weights(pool, weights), rtol=1e-10)
 
 
 @LOADS_AND_WAYS
-@pytest.mark.parametrize("width", [1, 3, 4])
-def test_slices_add_up_to_the_whole_sum(width, load, subtract):
+@pytest.mark.parametrize("widths", [{3: 1}, {3: 3}, {3: 4}, {3: 3, 1: 2}, {1: 4, 2: 1, 3: 2}])
+@WITH_AND_WITHOUT_TILTS
+def test_slices_add_up_to_the_whole_sum(widths, load, subtract, tilts):
     weights = poisson_weights(load)
-    spans = [UsageSpan(0, pool_weights) for pool_weights in weights]
-    slicing = SpanSlicing(work=0, memory=0, pool=3, width=width)
+    spans = tilted_spans(weights, tilts)
+    slicing = SpanSlicing(work=0, memory=0, widths=widths)
     with np.errstate(all="ignore"):
-        summed = sum_in_slices(Contraction(NEEDS, range(5)), CAPACITY, spans, slicing, subtract, progress=None)
+        summed = sum_in_slices(Contraction(NEEDS, range(5)), CAPACITY, spans, tilts, slicing, subtract, progress=None)
     for pool, logs in enumerate(summed.room_weights):
         np.testing.assert_allclose(np.exp(logs), listed_room_weights(pool, weights), rtol=1e-10)
 
@@ -82,12 +93,13 @@ def test_a_resource_is_open_from_its_first_route_to_its_last():
 
 
 @LOADS_AND_WAYS
-def test_the_room_between_two_masses(load, subtract):
+@WITH_AND_WITHOUT_TILTS
+def test_the_room_between_two_masses(load, subtract, tilts):
     weights = poisson_weights(load)
-    pools = [MeshPool(dict(route), pool_weights, 0.0) for route, pool_weights in zip(NEEDS, weights)]
-    before = with_pool_added(empty_mass(), pools[3], (0,), CAPACITY)
+    pools = [MeshPool(dict(route), span.weights, 0.0) for route, span in zip(NEEDS, tilted_spans(weights, tilts))]
+    before = with_pool_added(empty_mass(tilts), pools[3], (0,), CAPACITY)
     before = with_pool_added(before, pools[0], (0, 1), CAPACITY)
-    after = with_pool_added(empty_mass(), pools[4], (2,), CAPACITY)
+    after = with_pool_added(empty_mass(tilts), pools[4], (2,), CAPACITY)
     after = with_pool_added(after, pools[1], (1, 2), CAPACITY)
     with np.errstate(all="ignore"):
         logs = room_weights_between(before, after, pools[2].needs, CEILINGS[2], CAPACITY, subtract)
@@ -97,9 +109,9 @@ def test_the_room_between_two_masses(load, subtract):
 def test_two_arms_meet_on_the_resource_that_they_share():
     weights = poisson_weights(1.5)
     pools = [MeshPool(dict(route), pool_weights, 0.0) for route, pool_weights in zip(NEEDS, weights)]
-    first = with_pool_added(empty_mass(), pools[0], (0, 1), CAPACITY)
-    second = with_pool_added(empty_mass(), pools[1], (1, 2), CAPACITY)
-    joined = mass_of_other_arms([first, second], (0, 2))
+    first = with_pool_added(empty_mass({}), pools[0], (0, 1), CAPACITY)
+    second = with_pool_added(empty_mass({}), pools[1], (1, 2), CAPACITY)
+    joined = mass_of_other_arms([first, second], (0, 2), CAPACITY)
 
     expected = np.zeros((CAPACITY[0] + 1, CAPACITY[2] + 1))
     for a, b in itertools.product(range(CEILINGS[0] + 1), range(CEILINGS[1] + 1)):

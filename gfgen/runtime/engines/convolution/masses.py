@@ -3,13 +3,16 @@
 A *mass* holds the weights of the states of some pools, by the units that they take of each *open* resource: one that
 pools outside the mass use too. `with_pool_added` puts one more pool into a mass, `mass_of_other_arms` joins two, and
 `room_weights_between` finds the room that two masses leave a pool.
+
+In an overload the resources have tilts (`pools/overload.py`), and a mass is stored times exp(-t_i x) along each axis.
+A running total then discounts each earlier entry by exp(-t_i) for each unit, which leaves it with the same tilt.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from string import ascii_lowercase
 from typing import NamedTuple
 
@@ -18,7 +21,8 @@ import numpy as np
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.base.tensors import Axes, multiplier
 from gfgen.runtime.base.threads import in_threads
-from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK, SMALLEST_TENSOR_PEAK
+from gfgen.runtime.engines.pools.overload import ResourceTilts, tilt_of_needs
+from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK, SMALLEST_TENSOR_PEAK, TENSOR_PEAK
 
 # Large arrays are worked on in slabs of so many entries. That is 1 MB, which stays in a core's cache.
 MASS_SLAB_ENTRIES = 2**17
@@ -31,16 +35,27 @@ MASS_SUMMING_WORK = 5
 class Mass(NamedTuple):
     """The weights values * exp(log_scale), by the units taken of each resource in `axes`, from 0 to its capacity.
 
-    Only the states that fit every other resource are counted.
+    Only the states that fit every other resource are counted. With `tilts`, the weight at x is exp(t . x) times that.
     """
 
     axes: Axes
     values: Floats
     log_scale: float
+    tilts: ResourceTilts
+
+    def discount(self, resource: int) -> float:
+        """What one unit of a resource multiplies a stored weight by."""
+        return math.exp(-self.tilts.get(resource, 0.0))
+
+    def log_tilt_when_full(self, resources: Iterable[int], capacity: Sequence[int]) -> float:
+        """ln of the factor that undoes the tilts of some resources, at their capacities."""
+        if not self.tilts:
+            return 0.0
+        return sum([self.tilts[resource] * capacity[resource] for resource in resources])
 
 
 class MeshPool(NamedTuple):
-    """A pool as a mass takes it in. Usage u has the weight weights[u] * exp(log_scale)."""
+    """A pool as a mass takes it in. Usage u has the weight weights[u] * exp(log_scale), once tilted."""
 
     needs: Mapping[int, int]  # By resource, what one unit of usage takes.
     weights: Floats
@@ -63,9 +78,9 @@ class _FittingWeights(NamedTuple):
     displaced: Floats | None  # The weight of those among them that one more unit of a pool would displace, if any.
 
 
-def empty_mass() -> Mass:
+def empty_mass(tilts: ResourceTilts) -> Mass:
     """The mass of no pools, which have one state."""
-    return Mass((), np.ones(()), 0.0)
+    return Mass((), np.full((), TENSOR_PEAK), -LOG_TENSOR_PEAK, tilts)
 
 
 def with_pool_added(mass: Mass, pool: MeshPool, axes: Axes, capacity: Sequence[int]) -> Mass:
@@ -78,7 +93,7 @@ def with_pool_added(mass: Mass, pool: MeshPool, axes: Axes, capacity: Sequence[i
     if closing:
         source = source.copy()
     for position in closing:
-        _accumulate_in_place(source, position)
+        _accumulate_in_place(source, position, mass.discount(mass.axes[position]))
 
     # Without any open resource the sum is one number. It is given an axis all the same, so that it can be sliced.
     total = np.zeros([capacity[resource] + 1 for resource in axes] or [1])
@@ -99,17 +114,16 @@ def with_pool_added(mass: Mass, pool: MeshPool, axes: Axes, capacity: Sequence[i
     list(in_threads(add_to_slab, _slabs_of(total), work))
     if not axes:
         total = total.reshape(())
-    return _rescaled_mass(axes, total, mass.log_scale + pool.log_scale)
+    log_tilt = mass.log_tilt_when_full([mass.axes[position] for position in closing], capacity)
+    return _rescaled_mass(Mass(axes, total, mass.log_scale + pool.log_scale + log_tilt, mass.tilts))
 
 
-def mass_of_other_arms(others: Sequence[Mass], axes: Axes) -> Mass:
-    """The joint mass of up to two arms, on the `axes` that they share with the remaining arm.
+def mass_of_other_arms(others: Sequence[Mass], axes: Axes, capacity: Sequence[int]) -> Mass:
+    """The joint mass of one or two arms, on the `axes` that they share with the remaining arm.
 
     The plan lets no resource be in all three arms. So one that these two share is closed here, by pairing x units in
     the first with at most capacity - x in the second. That is a product of matrices.
     """
-    if not others:
-        return empty_mass()
     if len(others) == 1:
         return others[0]
     first, second = others
@@ -117,7 +131,8 @@ def mass_of_other_arms(others: Sequence[Mass], axes: Axes) -> Mass:
     fitting = _fitting_weights(second, shared, reversed_axes=shared, needs={}).fitting
     product = multiplier(first.axes, second.axes, axes)(first.values[None], fitting[None])
     values = np.array(product[0, ...], order="C")
-    return _rescaled_mass(axes, values, first.log_scale + second.log_scale)
+    log_scale = first.log_scale + second.log_scale + first.log_tilt_when_full(shared, capacity)
+    return _rescaled_mass(Mass(axes, values, log_scale, first.tilts))
 
 
 def room_weights_between(
@@ -138,6 +153,9 @@ def room_weights_between(
     in_large = _fitting_weights(large, unshared, reversed_axes=(), needs=displacing_needs)
     in_small = _fitting_weights(small, small.axes, reversed_axes=shared, needs=displacing_needs)
     letters = ascii_lowercase[: len(shared)]
+    tilts = large.tilts
+    pool_tilt = tilt_of_needs(needs.items(), tilts)
+    small_discount = math.exp(-tilt_of_needs([(i, needs.get(i, 0)) for i in small.axes], tilts))
 
     def paired(large_values: Floats | None, large_usage: int, small_values: Floats | None, small_usage: int) -> float:
         """The weight of the pairs of states, where each side makes way for its own usage of the pool.
@@ -164,12 +182,18 @@ def room_weights_between(
         # One more unit displaces the small side, or else it leaves that side in place and displaces the large one.
         small_displaced = paired(in_large.fitting, room, in_small.displaced, room)
         large_displaced = paired(in_large.displaced, room, in_small.fitting, room + 1)
-        return small_displaced + large_displaced
+        return small_displaced + small_discount * large_displaced
 
     weights = np.array(list(in_threads(weight_of, range(last_room + 1), MASS_SUMMING_WORK * large.values.size)))
     if subtract:
-        weights[:-1] = np.maximum(weights[:-1] - weights[1:], 0)
-    return np.log(weights) + large.log_scale + small.log_scale
+        weights[:-1] = np.maximum(weights[:-1] - math.exp(-pool_tilt) * weights[1:], 0)
+    logs = np.log(weights) + log_joint_scale(large, small, capacity)
+    return logs - pool_tilt * np.arange(len(logs)) if pool_tilt else logs
+
+
+def log_joint_scale(first: Mass, second: Mass, capacity: Sequence[int]) -> float:
+    """ln of the scale of a sum over the pairs of states, one from each mass, that fit the capacities."""
+    return first.log_scale + second.log_scale + first.log_tilt_when_full({*first.axes, *second.axes}, capacity)
 
 
 def _shifted_indices(
@@ -203,14 +227,22 @@ def _fitting_weights(mass: Mass, axes: Axes, reversed_axes: Axes, needs: Mapping
     # Resources that the pool does not use displace nothing. They come first, so that only one array is summed there.
     for resource in sorted(axes, key=lambda resource: resource in needs):
         position = mass.axes.index(resource)
+        discount = mass.discount(resource)
         if resource in needs:
-            stored_displaced = _displaced_along(position, needs[resource], stored_fitting, stored_displaced, backwards)
-        _accumulate_in_place(fitting, position)
+            stored_displaced = _displaced_along(
+                position, needs[resource], discount, stored_fitting, stored_displaced, backwards
+            )
+        _accumulate_in_place(fitting, position, discount)
     return _FittingWeights(stored_fitting, stored_displaced)
 
 
 def _displaced_along(
-    position: int, need: int, stored_fitting: Floats, stored_earlier: Floats | None, backwards: tuple[int, ...]
+    position: int,
+    need: int,
+    discount: float,
+    stored_fitting: Floats,
+    stored_earlier: Floats | None,
+    backwards: tuple[int, ...],
 ) -> Floats:
     """The displaced weights once one more axis is counted, of which the pool takes `need`.
 
@@ -225,21 +257,27 @@ def _displaced_along(
     stored_displaced = stored_fitting.copy()
     displaced = rows_of(stored_displaced)
     for spare in range(1, min(need, len(displaced))):
-        displaced[spare:] += rows_of(stored_fitting)[:-spare]
+        displaced[spare:] += _discounted(rows_of(stored_fitting)[:-spare], discount**spare)
 
     # It is also displaced if this resource has enough, and an earlier one has not.
     if stored_earlier is not None:
-        _accumulate_in_place(np.flip(stored_earlier, backwards), position)
-        displaced[need:] += rows_of(stored_earlier)[:-need]
+        _accumulate_in_place(np.flip(stored_earlier, backwards), position, discount)
+        displaced[need:] += _discounted(rows_of(stored_earlier)[:-need], discount**need)
     return stored_displaced
 
 
-def _rescaled_mass(axes: Axes, values: Floats, log_scale: float) -> Mass:
+def _discounted(values: Floats, discount: float) -> Floats:
+    """Their product. Without a tilt, no array is made."""
+    return values if discount == 1 else discount * values
+
+
+def _rescaled_mass(mass: Mass) -> Mass:
     """Bring the values near TENSOR_PEAK in place. The factor is a power of two, so nothing is rounded."""
+    values = mass.values
     peak = max(values.max(), SMALLEST_TENSOR_PEAK)
     doublings = round((LOG_TENSOR_PEAK - math.log(peak)) / math.log(2))
     values *= 2.0**doublings
-    return Mass(axes, values, log_scale - doublings * math.log(2))
+    return mass._replace(log_scale=mass.log_scale - doublings * math.log(2))
 
 
 def _slabs_of(values: Floats) -> list[slice]:
@@ -249,9 +287,13 @@ def _slabs_of(values: Floats) -> list[slice]:
     return [slice(start, min(start + width, length)) for start in range(0, length, width)]
 
 
-def _accumulate_in_place(values: Floats, position: int) -> None:
-    """Replace the values by their running totals along one axis."""
-    if values.size < MASS_SLAB_ENTRIES or values.ndim == 1:
+def _accumulate_in_place(values: Floats, position: int, discount: float) -> None:
+    """Replace the values by their running totals along one axis: total[x] = values[x] + discount * total[x - 1]."""
+    if discount != 1:
+        rows = np.moveaxis(values, position, 0)
+        for units in range(1, len(rows)):
+            rows[units] += discount * rows[units - 1]
+    elif values.size < MASS_SLAB_ENTRIES or values.ndim == 1:
         np.cumsum(values, axis=position, out=values)
     elif position == values.ndim - 1:
 

@@ -7,6 +7,7 @@ a value short of the tolerance, the engine tries again and trims less.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from gfgen.runtime.engines.convolution.subtrees import (
 )
 from gfgen.runtime.engines.points import falls_short, point_by_point
 from gfgen.runtime.engines.pools.contract import Pools
+from gfgen.runtime.engines.pools.forecasts import UsageForecast, likely_counts, likely_depths
 from gfgen.runtime.engines.pools.routes import Pool
 from gfgen.runtime.engines.pools.usage import NEGLIGIBLE_USAGE_DEPTH, ROUNDING_PER_CONVOLUTION, Usage, summing_work
 from gfgen.runtime.traffic.layout import Layout
@@ -41,9 +43,6 @@ MOST_TREE_LOST_SHARE = 1e-13
 
 # A safety factor on the estimate of rounding.
 TREE_ROUNDING_MARGIN = 8
-
-# A deeper attempt may take this share of max_work, which leaves the rest for the attempts before it.
-TREE_ATTEMPT_SHARE_OF_WORK = 0.5
 
 # Rough empirical figures for a bid.
 TREE_WORK_PER_LONE_BRANCH = 2e4  # A resource with only one usage needs no convolution.
@@ -94,8 +93,25 @@ class TreeConvolution(Engine[SomePart]):
         for pool, home in zip(tree.pools, tree.homes):
             if len(pool.needs) == 1 and home.resource != tree.root:
                 return None  # A question has added a route that does not run on to the root.
-        work, memory = self._cost(part, tree, TREE_DEPTHS[0])
-        return Bid(len(part.capacity) * work, memory, point_by_point(self._solve_point, part))
+        capacity = part.capacity.max(axis=0).tolist()
+        forecast = self.traffic.forecast(part, tree.pools, tree.ceilings(capacity))
+        attempt_work, memory = _tree_attempt_cost(tree, forecast, capacity, TREE_DEPTHS[0])
+        points = len(part.capacity)
+
+        # Add the deeper attempts that an overload or small values are likely to need, and that the budget allows.
+        depths = likely_depths(forecast, tree.pools, capacity, options)
+        needed_depth = depths.overload + max(depths.tolerance, -math.log(MOST_TREE_LOST_SHARE))
+        work = attempt_work
+        for reached_depth, depth in itertools.pairwise(TREE_DEPTHS):
+            if reached_depth >= needed_depth:
+                break
+            deeper_work, _ = _tree_attempt_cost(tree, forecast, capacity, depth)
+            trims_nothing = deeper_work == attempt_work
+            if trims_nothing or points * (work + deeper_work) > options.max_work:
+                break
+            attempt_work = deeper_work
+            work += attempt_work
+        return Bid(points * work, memory, point_by_point(self._solve_point, part))
 
     def _numbered_branches(self, layout: Layout) -> list[_TreeBranch]:
         def make() -> list[_TreeBranch]:
@@ -115,32 +131,6 @@ class TreeConvolution(Engine[SomePart]):
             homes.append(_PoolHome(lowest, needs[lowest]))
         return _ResourceTree(branches, pools, homes)
 
-    def _cost(self, part: SomePart, tree: _ResourceTree, depth: float) -> tuple[float, float]:
-        """The work and the bytes of one attempt at one point."""
-        capacity = part.capacity.max(axis=0).tolist()
-        likely = self.traffic.likely_counts(part, tree.pools, tree.ceilings(capacity), NEGLIGIBLE_USAGE_DEPTH)
-        widest_job = max(pool.widest_step * home.need for pool, home in zip(tree.pools, tree.homes))
-
-        # By resource, the number of weights in each of the usages that it adds up.
-        lengths: list[list[float]] = [[] for _ in capacity]
-        for home, count in zip(tree.homes, likely.counts):
-            lengths[home.resource].append(count * home.need)
-
-        work = likely.work
-        for resource, parent, stride in tree.branches:
-            summands = lengths[resource]
-            length = min(sum(summands), capacity[resource])
-            if len(summands) > 1:
-                # A usage's variance is at most about its mean times the widest job. A normal curve stays above
-                # exp(-depth) over a range of sqrt(8 depth variance).
-                likely_length = min(length, math.sqrt(8 * depth * widest_job * length))
-                work += summing_work(np.array(summands), likely_length) - TREE_REBATE_PER_USAGE * len(summands)
-            else:
-                work += TREE_WORK_PER_LONE_BRANCH
-            if parent != resource:
-                lengths[parent].append(length * stride)
-        return work, TREE_BYTES_PER_WEIGHT * sum(map(sum, lengths))
-
     def _solve_point(self, part: SomePart, options: Options) -> Answer:
         tree = self._tree_of(part)
         capacity = part.capacity[0].astype(np.int64).tolist()
@@ -148,10 +138,13 @@ class TreeConvolution(Engine[SomePart]):
         leaves = _leaves_by_resource(tree, traffic.usages(tree.pools, tree.ceilings(capacity)), capacity)
 
         answer = None
+        work_left = options.max_work
         for depth in TREE_DEPTHS:
             if depth > TREE_DEPTHS[0]:
-                work, _ = self._cost(part, tree, depth)
-                if work > TREE_ATTEMPT_SHARE_OF_WORK * options.max_work:
+                forecast = traffic.forecast(part, tree.pools, tree.ceilings(capacity))
+                work, _ = _tree_attempt_cost(tree, forecast, capacity, depth)
+                work_left -= work
+                if work_left < 0:
                     break
             try:
                 whole = _sum_up_to_root(tree, leaves, capacity, depth)
@@ -178,6 +171,34 @@ class TreeConvolution(Engine[SomePart]):
         if answer is None:
             raise BudgetError("this tree is so overloaded that its convolutions are beyond max_work; raise that")
         return answer._replace(obstacle="so small a value needs longer convolutions than max_work allows")
+
+
+def _tree_attempt_cost(
+    tree: _ResourceTree, forecast: UsageForecast, capacity: Sequence[float], depth: float
+) -> tuple[float, float]:
+    """The work and the bytes of one attempt at one point."""
+    counts = likely_counts(forecast, tree.pools, NEGLIGIBLE_USAGE_DEPTH)
+    widest_job = max(pool.widest_step * home.need for pool, home in zip(tree.pools, tree.homes))
+
+    # By resource, the number of weights in each of the usages that it adds up.
+    lengths: list[list[float]] = [[] for _ in capacity]
+    for home, count in zip(tree.homes, counts):
+        lengths[home.resource].append(count * home.need)
+
+    work = forecast.work
+    for resource, parent, stride in tree.branches:
+        summands = lengths[resource]
+        length = min(sum(summands), capacity[resource])
+        if len(summands) > 1:
+            # A usage's variance is at most about its mean times the widest job. A normal curve stays above
+            # exp(-depth) over a range of sqrt(8 depth variance).
+            likely_length = min(length, math.sqrt(8 * depth * widest_job * length))
+            work += summing_work(np.array(summands), likely_length) - TREE_REBATE_PER_USAGE * len(summands)
+        else:
+            work += TREE_WORK_PER_LONE_BRANCH
+        if parent != resource:
+            lengths[parent].append(length * stride)
+    return work, TREE_BYTES_PER_WEIGHT * sum(map(sum, lengths))
 
 
 def _leaves_by_resource(tree: _ResourceTree, usages: Sequence[Usage], capacity: Sequence[int]) -> list[list[Subtree]]:

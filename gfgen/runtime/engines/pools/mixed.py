@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import EPSILON, TINY, Estimate, Floats, log_sum_exp, side_by_side
-from gfgen.runtime.engines.pools.contract import Pools, UsageForecast
+from gfgen.runtime.engines.pools.contract import Pools
+from gfgen.runtime.engines.pools.forecasts import UsageForecast
 from gfgen.runtime.engines.pools.routes import Pool
 from gfgen.runtime.engines.pools.usage import JointUsage, Usage, room_at_least, sum_of_usages, summing_work
 from gfgen.runtime.traffic.mixed import MixedPart

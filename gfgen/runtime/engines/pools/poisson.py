@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.runtime.base.arrays import EPSILON, UNDERFLOW_ERROR, Estimate, Floats
-from gfgen.runtime.engines.pools.contract import Pools, UsageForecast
+from gfgen.runtime.engines.pools.contract import Pools
+from gfgen.runtime.engines.pools.forecasts import UsageForecast
 from gfgen.runtime.engines.pools.routes import Pool
 from gfgen.runtime.engines.pools.usage import Usage
 from gfgen.runtime.engines.recursion.weights import log_usage_weights

@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from gfgen.runtime.base.errors import BudgetError
+from gfgen.runtime.engines.contract import Answer
 from gfgen.runtime.engines.pools.usage import Usage
 
 # Where a tensor's largest entry is put. With a peak of 1, entries below exp(-708) of it would lose digits; this peak
@@ -42,3 +44,10 @@ def underflow_share(usages: Sequence[Usage], log_peak_ratio: float) -> float:
     if log_peak_ratio < TENSOR_UNDERFLOW_DEPTH:
         return math.exp(log_peak_ratio - TENSOR_UNDERFLOW_DEPTH)
     return math.inf
+
+
+def checked_for_underflow(answer: Answer) -> Answer:
+    """The answer at one point. If no state at all was left in its sums, the engine gives up, and another may try."""
+    if not math.isfinite(answer.log_g.value[0]):
+        raise BudgetError(f"this model is too overloaded for the engine: {answer.obstacle}")
+    return answer

@@ -2,11 +2,12 @@
 
 Its cost is the product of the likely usages of the pools that meet, whatever the number of resources. Unlikely usages
 are dropped and charged to the error. If that leaves a small value short of the tolerance, it sums again and drops
-fewer.
+fewer. In a heavy overload, the likely usages are those under a tilt towards the states that fit.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,12 +19,14 @@ from gfgen.runtime.base.options import Options
 from gfgen.runtime.engines.contract import Answer, Bid, Engine
 from gfgen.runtime.engines.points import falls_short, point_by_point
 from gfgen.runtime.engines.pools.contract import Pools
+from gfgen.runtime.engines.pools.forecasts import likely_counts, likely_depths
+from gfgen.runtime.engines.pools.overload import log_tilt_at_capacity, overload_tilts, tilt_of_needs
 from gfgen.runtime.engines.pools.routes import Pool, pool_ceilings, routes_named_by
-from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK, UNDERFLOW_OBSTACLE, underflow_share
+from gfgen.runtime.engines.pools.scaling import UNDERFLOW_OBSTACLE, checked_for_underflow, underflow_share
 from gfgen.runtime.engines.pools.usage import NEGLIGIBLE_USAGE_DEPTH, room_at_least
 from gfgen.runtime.engines.summation.contraction import Contraction
 from gfgen.runtime.engines.summation.slices import SpanSlicing, cheapest_slicing, sum_in_slices
-from gfgen.runtime.engines.summation.spans import UsageSpan, dropped_share, likely_span
+from gfgen.runtime.engines.summation.spans import UsageSpan, dropped_share, likely_span, tilted_dropped_share
 from gfgen.runtime.traffic.layout import Layout
 from gfgen.runtime.traffic.parts import SomePart
 
@@ -54,12 +57,27 @@ class Summation(Engine[SomePart]):
         self.traffic = pools
 
     def bid(self, part: SomePart, options: Options, rival: float) -> Bid:
+        """The first attempt, and those deeper ones that small values are likely to need and the budgets allow."""
         pools = self.traffic.pools_of(part)
-        ceilings = pool_ceilings(pools, part.capacity.max(axis=0).tolist())
-        likely = self.traffic.likely_counts(part, pools, ceilings, SUMMATION_DEPTHS[0])
-        slicing = cheapest_slicing(self._contraction(part.layout, pools), likely.counts)
-        work = len(part.capacity) * (likely.work + slicing.work)
-        return Bid(work, slicing.memory, point_by_point(self._solve_point, part))
+        capacity = part.capacity.max(axis=0).tolist()
+        forecast = self.traffic.forecast(part, pools, pool_ceilings(pools, capacity))
+        tree = self._contraction(part.layout, pools)
+        points = len(part.capacity)
+        first = cheapest_slicing(tree, likely_counts(forecast, pools, SUMMATION_DEPTHS[0]), options)
+        work = forecast.work + first.work
+
+        needed_depth = likely_depths(forecast, pools, capacity, options).tolerance
+        earlier_counts = None
+        for reached_depth, depth in itertools.pairwise(SUMMATION_DEPTHS):
+            if reached_depth >= needed_depth:
+                break
+            counts = likely_counts(forecast, pools, depth)
+            deeper_work = PRODUCT_RULE_WORK * cheapest_slicing(tree, counts, options).work
+            if counts == earlier_counts or points * (work + deeper_work) > options.max_work:
+                break
+            work += deeper_work
+            earlier_counts = counts
+        return Bid(points * work, first.memory, point_by_point(self._solve_point, part))
 
     def _contraction(self, layout: Layout, pools: Sequence[Pool]) -> Contraction:
         def make() -> Contraction:
@@ -73,21 +91,20 @@ class Summation(Engine[SomePart]):
     def _solve_point(self, part: SomePart, options: Options) -> Answer:
         pools = self.traffic.pools_of(part)
         point = _PointSummation(self.traffic(part), pools, self._contraction(part.layout, pools))
-        attempt = point.prepare(SUMMATION_DEPTHS[0])
+        attempt = point.prepare(SUMMATION_DEPTHS[0], options)
         answer, is_enough = point.run(attempt, options, subtract=True)
         work_left = options.max_work - attempt.slicing.work
 
         for depth in SUMMATION_DEPTHS[1:]:
             if is_enough:
                 break
-            attempt = point.prepare(depth)
+            attempt = point.prepare(depth, options._replace(max_work=work_left / PRODUCT_RULE_WORK))
             work_left -= PRODUCT_RULE_WORK * attempt.slicing.work
             if work_left < 0 or attempt.slicing.memory > options.max_memory:
-                return answer._replace(
-                    obstacle="so small a value needs a longer sum than max_work and max_memory allow"
-                )
+                obstacle = "so small a value needs a longer sum than max_work and max_memory allow"
+                return checked_for_underflow(answer._replace(obstacle=obstacle))
             answer, is_enough = point.run(attempt, options, subtract=False)
-        return answer if is_enough else answer._replace(obstacle=UNDERFLOW_OBSTACLE)
+        return answer if is_enough else checked_for_underflow(answer._replace(obstacle=UNDERFLOW_OBSTACLE))
 
 
 class _SummationAttempt(NamedTuple):
@@ -99,7 +116,7 @@ class _SummationAttempt(NamedTuple):
 
 
 class _PointSummation:
-    """What the attempts at one point share: the contraction, and the usage of each pool."""
+    """What the attempts at one point share: the contraction, the usage of each pool, and the tilts."""
 
     def __init__(self, traffic: Pools[SomePart], pools: Sequence[Pool], tree: Contraction) -> None:
         self.tree = tree
@@ -107,30 +124,38 @@ class _PointSummation:
         self.ceilings = pool_ceilings(pools, self.capacity)
         self.usages = traffic.usages(pools, self.ceilings)
         self.read_sums = traffic.sums
+        self.tilts = overload_tilts(pools, self.usages, self.capacity)
+        self.pool_tilts = [tilt_of_needs(pool.needs, self.tilts) for pool in pools]
+        self.log_tilt = log_tilt_at_capacity(self.tilts, self.capacity)
 
-    def prepare(self, depth: float) -> _SummationAttempt:
-        spans = [likely_span(usage, ceiling, depth) for usage, ceiling in zip(self.usages, self.ceilings)]
-        slicing = cheapest_slicing(self.tree, [len(span.weights) for span in spans])
+    def prepare(self, depth: float, options: Options) -> _SummationAttempt:
+        by_pool = zip(self.usages, self.ceilings, self.pool_tilts)
+        spans = [likely_span(usage, ceiling, depth, tilt) for usage, ceiling, tilt in by_pool]
+        slicing = cheapest_slicing(self.tree, [len(span.weights) for span in spans], options)
         return _SummationAttempt(depth, spans, slicing)
 
     def run(self, attempt: _SummationAttempt, options: Options, subtract: bool) -> tuple[Answer, bool]:
         """The answer, and whether it is close enough. `subtract` is as in `SummationPass.room_weights`."""
         depth, spans, slicing = attempt
         usages = self.usages
-        summed = sum_in_slices(self.tree, self.capacity, spans, slicing, subtract, options.progress)
+        summed = sum_in_slices(self.tree, self.capacity, spans, self.tilts, slicing, subtract, options.progress)
 
         # Any pool gives the total: g = sum_u w(u) sum_{r >= u} R(r). It is on the scale of the spans.
-        log_total = float(np.logaddexp.reduce(np.log(spans[0].weights) + room_at_least(summed.room_weights[0])))
-        log_g = log_total + sum([usage.log_scale for usage in usages]) - len(usages) * LOG_TENSOR_PEAK
+        log_total = float(np.logaddexp.reduce(spans[0].log_weights() + room_at_least(summed.room_weights[0])))
+        log_g = log_total + sum([span.log_scale for span in spans])
         for usage, span, room_weights in zip(usages, spans, summed.room_weights):
             usage.receive_from(span.first, room_weights - log_total)
 
-        lost_share = dropped_share(usages, spans, depth, log_total)
+        if self.tilts:
+            lost_share = tilted_dropped_share(usages, spans, depth, log_total - self.log_tilt)
+        else:
+            lost_share = dropped_share(usages, spans, depth, log_total)
         lost_share += underflow_share(usages, summed.log_greatest_scale - log_total)
         relative_error = self._rounding_error(log_total) + lost_share
         misplaced_share = 0.0
         if subtract:  # A job is blocked in as many rooms as it has units.
-            misplaced_share = SUMMATION_DIFFERENCE_ROUNDING * EPSILON * max([usage.widest_step for usage in usages])
+            rounding = SUMMATION_DIFFERENCE_ROUNDING + SUMMATION_ROUNDING_MARGIN * self.log_tilt
+            misplaced_share = rounding * EPSILON * max([usage.widest_step for usage in usages])
 
         sums = self.read_sums(relative_error, lost_share + misplaced_share)
         log_g_error = relative_error + SUMMATION_ROUNDING_MARGIN * EPSILON * abs(log_g)
@@ -142,4 +167,5 @@ class _PointSummation:
     def _rounding_error(self, log_total: float) -> float:
         """The relative error from rounding. The pools round independently, so n of them count as sqrt(n)."""
         of_weights = sum([usage.rounding for usage in self.usages]) / math.sqrt(len(self.usages))
-        return SUMMATION_ROUNDING_MARGIN * EPSILON * (of_weights + abs(log_total) + SUMMATION_FIXED_ROUNDING)
+        of_scales = abs(log_total) + self.log_tilt
+        return SUMMATION_ROUNDING_MARGIN * EPSILON * (of_weights + of_scales + SUMMATION_FIXED_ROUNDING)

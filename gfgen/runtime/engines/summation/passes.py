@@ -16,10 +16,12 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Floats, Ints, remembered
 from gfgen.runtime.base.tensors import Axes, multiplier
+from gfgen.runtime.engines.pools.overload import ResourceTilts
 from gfgen.runtime.engines.pools.scaling import LOG_TENSOR_PEAK, SMALLEST_TENSOR_PEAK, TENSOR_PEAK
 from gfgen.runtime.engines.summation.contraction import Contraction
 from gfgen.runtime.engines.summation.leaves import fitting_counts, leaf_decrement, leaf_tensor
 from gfgen.runtime.engines.summation.spans import UsageSpan
+from gfgen.runtime.engines.summation.tilted import displaced_shares, leaf_tilt, log_running_totals, tilted_leaf_tensor
 
 # The leaves' fitting counts depend on no load, and are a good part of a small solve. They are kept for later solves
 # if there are at most so many pools, and no tensor can have so many entries. The limits only bound the memory kept.
@@ -35,10 +37,23 @@ class NodeTensor(NamedTuple):
     log_scale: float
 
 
-class SummationPass:
-    """The inside and outside tensors of a contraction's nodes, with the usages of pool p running over spans[p]."""
+class _Decrement(NamedTuple):
+    """A tensor's decrement along one pool's axis, on the tensor's own scale and with its tilt."""
 
-    def __init__(self, tree: Contraction, capacity: Sequence[int], spans: Sequence[UsageSpan]) -> None:
+    values: Floats
+    tilt: float  # The tensor and its decrement are both stored times exp(tilt * usage).
+
+
+class SummationPass:
+    """The inside and outside tensors of a contraction's nodes, with the usages of pool p running over spans[p].
+
+    If the resources have `tilts`, the spans must have those of their pools. The room weights come out untilted.
+    """
+
+    def __init__(
+        self, tree: Contraction, capacity: Sequence[int], spans: Sequence[UsageSpan], tilts: ResourceTilts
+    ) -> None:
+        self.tilts = tilts
         self.tree = tree
         self.capacity = capacity
         self.spans = spans
@@ -57,23 +72,41 @@ class SummationPass:
         for node, leaf in enumerate(self.tree.leaves):
             if leaf.pool is None:
                 continue
-            outside = self.outside[node]
             if node in self.counts:
-                # Where n of its usages fit, the pool's room is the n-th of them. Where none fits, there is no state.
-                bins = len(self.spans[leaf.pool].weights) + 1
-                weights = np.bincount(self.counts[node].ravel(), outside.values.ravel(), bins)[1:]
+                by_pool[leaf.pool] = self._looked_up_room_weights(leaf.pool, node)
             else:
-                weights = outside.values[0].copy()
-                if subtract:
-                    weights[:-1] = np.maximum(weights[:-1] - weights[1:], 0)
-                else:
-                    weights[:-1] = self._outside_decrement(leaf.pool, node)[0, :-1]
-            by_pool[leaf.pool] = np.log(weights) + outside.log_scale
+                by_pool[leaf.pool] = self._walked_room_weights(leaf.pool, node, subtract)
         return [by_pool[pool] for pool in range(len(self.spans))]
+
+    def _looked_up_room_weights(self, pool: int, node: int) -> Floats:
+        """Where n of its usages fit, the pool's room is the n-th of them. Where none fits, there is no state."""
+        outside = self.outside[node]
+        counts = self.counts[node].ravel()
+        bins = len(self.spans[pool].weights) + 1
+        if not self.tilts:
+            return np.log(np.bincount(counts, outside.values.ravel(), bins)[1:]) + outside.log_scale
+
+        # The tilts of the inside and the outside cancel. The pool's own weight is then divided out again.
+        inside = self.inside[node]
+        with_pool = np.bincount(counts, (inside.values * outside.values).ravel(), bins)[1:]
+        log_totals = log_running_totals(self.tree.leaves[node], self.spans)[1:]
+        return np.log(with_pool) + (inside.log_scale + outside.log_scale) - log_totals
+
+    def _walked_room_weights(self, pool: int, node: int, subtract: bool) -> Floats:
+        outside = self.outside[node]
+        span = self.spans[pool]
+        weights = outside.values[0].copy()
+        if subtract:
+            weights[:-1] = np.maximum(weights[:-1] - math.exp(-span.tilt) * weights[1:], 0)
+        else:
+            weights[:-1] = self._outside_decrement(pool, node)[0, :-1]
+        logs = np.log(weights) + outside.log_scale
+        return logs - span.tilt * span.usages() if span.tilt else logs
 
     def log_greatest_scale(self) -> float:
         """ln of the greatest product of a node's two peaks. What underflow can have lost is a tiny share of that."""
         log_scales = [self.inside[node].log_scale + outside.log_scale for node, outside in self.outside.items()]
+        log_scales[0] -= LOG_TENSOR_PEAK  # The root comes first, and its outside is 1.
         return max(log_scales) + 2 * LOG_TENSOR_PEAK
 
     def _kept_or_fresh_counts(self) -> dict[int, Ints]:
@@ -93,11 +126,14 @@ class SummationPass:
     def _pass_up(self) -> list[NodeTensor]:
         inside = []
         for node, leaf in enumerate(self.tree.leaves):
-            if node in self.counts:
-                values = leaf_tensor(leaf, self.counts[node], self.spans)
-            else:
+            log_scale = 0.0
+            if node not in self.counts:
                 values = self.spans[leaf.axes[0]].weights[None]
-            inside.append(NodeTensor(leaf.axes, values, 0.0))
+            elif self.tilts:
+                values, log_scale = tilted_leaf_tensor(leaf, self.counts[node], self.spans, self.tilts)
+            else:
+                values = leaf_tensor(leaf, self.counts[node], self.spans)
+            inside.append(NodeTensor(leaf.axes, values, log_scale))
         for node, (first, second) in enumerate(self.tree.products, len(inside)):
             inside.append(_rescaled_product(inside[first], inside[second], self.tree.axes[node]))
         return inside
@@ -141,19 +177,17 @@ class SummationPass:
                 product=self.outside[node],
             )
         assert decrement is not None, "a pool is walked only if some other leaf has its axis"
-        return decrement
+        return decrement.values
 
-    def _inside_decrements(self, pool: int, path: list[int]) -> dict[int, Floats | None]:
+    def _inside_decrements(self, pool: int, path: list[int]) -> dict[int, _Decrement | None]:
         """The decrements of the insides that have the pool's axis, but for the `path` of those with its weights."""
         tree = self.tree
-        decrements: dict[int, Floats | None] = {}
+        decrements: dict[int, _Decrement | None] = {}
         for node in tree.nodes_with_axis[pool]:
             if node in path:
                 continue
             if node < len(tree.leaves):
-                leaf = tree.leaves[node]
-                raised_counts = fitting_counts(leaf, self.capacity, self.spans, raised_pool=pool)
-                decrements[node] = leaf_decrement(leaf, self.counts[node], raised_counts, self.spans)
+                decrements[node] = self._leaf_decrement(pool, node)
             else:
                 first, second = tree.factors_of(node)
                 decrements[node] = _product_decrement(
@@ -165,6 +199,16 @@ class SummationPass:
                     product=self.inside[node],
                 )
         return decrements
+
+    def _leaf_decrement(self, pool: int, node: int) -> _Decrement:
+        leaf = self.tree.leaves[node]
+        counts = self.counts[node]
+        raised_counts = fitting_counts(leaf, self.capacity, self.spans, raised_pool=pool)
+        if self.tilts:
+            values = self.inside[node].values * displaced_shares(leaf, counts, raised_counts, self.spans)
+        else:
+            values = leaf_decrement(leaf, counts, raised_counts, self.spans)
+        return _Decrement(values, leaf_tilt(leaf, pool, self.tilts))
 
 
 def _rescaled_product(first: NodeTensor, second: NodeTensor, axes: Axes) -> NodeTensor:
@@ -179,11 +223,11 @@ def _rescaled_product(first: NodeTensor, second: NodeTensor, axes: Axes) -> Node
 def _product_decrement(
     pool: int,
     first: NodeTensor,
-    first_decrement: Floats | None,
+    first_decrement: _Decrement | None,
     second: NodeTensor,
-    second_decrement: Floats | None,
+    second_decrement: _Decrement | None,
     product: NodeTensor,
-) -> Floats | None:
+) -> _Decrement | None:
     """The decrement of a product along a pool's axis, from those of its factors. Each is on its tensor's scale.
 
     With primes for the next usage, f g - f' g' = (f - f') g + f' (g - g').
@@ -192,10 +236,15 @@ def _product_decrement(
     if first_decrement is None:
         if second_decrement is None:
             return None
-        decrement = multiply(first.values, second_decrement)
+        values = multiply(first.values, second_decrement.values)
+        tilt = second_decrement.tilt
     else:
-        decrement = multiply(first_decrement, second.values)
+        values = multiply(first_decrement.values, second.values)
+        tilt = first_decrement.tilt
         if second_decrement is not None:
             first_at_next_usage = np.roll(first.values, -1, axis=1 + first.axes.index(pool))
-            decrement = decrement + multiply(first_at_next_usage, second_decrement)
-    return decrement * math.exp(first.log_scale + second.log_scale - product.log_scale)
+            if tilt:
+                first_at_next_usage *= math.exp(-tilt)
+            values = values + multiply(first_at_next_usage, second_decrement.values)
+            tilt += second_decrement.tilt
+    return _Decrement(values * math.exp(first.log_scale + second.log_scale - product.log_scale), tilt)
