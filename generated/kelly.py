@@ -5576,7 +5576,7 @@ class ContourPlan:
 
 # Tiny values may take the greater of a share of the budget and a multiple of the shared contour's work. These are
 # choices of patience: a few more digits should not take minutes after an answer that took milliseconds.
-TINY_VALUES_SHARE_OF_BUDGET = 1 / 4
+TINY_VALUES_SHARE_OF_BUDGET = 1 / 2
 TINY_VALUES_MULTIPLE_OF_WORK = 30
 USABLE_CONSTANT_ERROR = 0.1  # No bound on a tiny value is drawn from a constant with a greater relative error.
 
@@ -6058,6 +6058,7 @@ CLASS_WORK_PER_POINT = 2e3
 LAW_ENTRY_WORK_PER_POINT = 500
 PLANNED_WORK_SHARE = 1 / 2  # A run's own estimate guards the budgets. A bid counts this share of it.
 OWN_CONTOUR_SETUP_SHARE = 1 / 4  # The share of the work apart from nodes that each further contour takes again.
+REFINING_SETUP_MULTIPLE = 2  # The tightest shared contour and the tilts of tiny values, however few those are.
 LIKELY_TINY_BLOCKING = 1e-6  # Below this, rounding on the shared contour is likely to spoil the usual eight digits.
 NORMAL_PEAK_DENSITY = 0.4  # 1 / sqrt(2 pi)
 BLOCKING_VARIANCE_FLOOR = 0.1  # It keeps the normal density finite for an idle resource.
@@ -6117,7 +6118,8 @@ def likely_work(plan: ContourPlan, blocking: Floats, setup_work: float) -> float
         binding_neighbours = routes.nearby(plan.windows.binding.astype(float))
         needs_contour &= routes.along(binding_neighbours) > 0
     contours = int(np.count_nonzero(needs_contour)) / len(blocking)
-    return setup_work + node_work + contours * (node_work + setup_work * OWN_CONTOUR_SETUP_SHARE)
+    refining_work = REFINING_SETUP_MULTIPLE * setup_work * float(needs_contour.any(axis=1).mean())
+    return setup_work + node_work + refining_work + contours * (node_work + setup_work * OWN_CONTOUR_SETUP_SHARE)
 
 
 # --- engines.inversion.network.tiny.expectation -----------------------------------------------------------------------

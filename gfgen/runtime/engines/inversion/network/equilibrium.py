@@ -16,7 +16,7 @@ from gfgen.runtime.engines.inversion.network.refusal import TooWide
 
 # Tiny values may take the greater of a share of the budget and a multiple of the shared contour's work. These are
 # choices of patience: a few more digits should not take minutes after an answer that took milliseconds.
-TINY_VALUES_SHARE_OF_BUDGET = 1 / 4
+TINY_VALUES_SHARE_OF_BUDGET = 1 / 2
 TINY_VALUES_MULTIPLE_OF_WORK = 30
 
 USABLE_CONSTANT_ERROR = 0.1  # No bound on a tiny value is drawn from a constant with a greater relative error.

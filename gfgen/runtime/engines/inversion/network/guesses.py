@@ -23,6 +23,7 @@ LAW_ENTRY_WORK_PER_POINT = 500
 
 PLANNED_WORK_SHARE = 1 / 2  # A run's own estimate guards the budgets. A bid counts this share of it.
 OWN_CONTOUR_SETUP_SHARE = 1 / 4  # The share of the work apart from nodes that each further contour takes again.
+REFINING_SETUP_MULTIPLE = 2  # The tightest shared contour and the tilts of tiny values, however few those are.
 LIKELY_TINY_BLOCKING = 1e-6  # Below this, rounding on the shared contour is likely to spoil the usual eight digits.
 
 NORMAL_PEAK_DENSITY = 0.4  # 1 / sqrt(2 pi)
@@ -84,4 +85,5 @@ def likely_work(plan: ContourPlan, blocking: Floats, setup_work: float) -> float
         binding_neighbours = routes.nearby(plan.windows.binding.astype(float))
         needs_contour &= routes.along(binding_neighbours) > 0
     contours = int(np.count_nonzero(needs_contour)) / len(blocking)
-    return setup_work + node_work + contours * (node_work + setup_work * OWN_CONTOUR_SETUP_SHARE)
+    refining_work = REFINING_SETUP_MULTIPLE * setup_work * float(needs_contour.any(axis=1).mean())
+    return setup_work + node_work + refining_work + contours * (node_work + setup_work * OWN_CONTOUR_SETUP_SHARE)
