@@ -26,6 +26,11 @@ LIGHT_BLOCKING = 1e-12
 SIMULATION_RTOL = 0.03
 SIMULATION_ATOL = 1e-3
 
+# A model with many classes has many more calls to follow in one holding time. Half-widths that are twice as wide
+# take a quarter of the run, which keeps a national backbone well within a minute. Both numbers are judgements.
+MANY_CLASSES = 30
+LOOSENING_FOR_MANY_CLASSES = 2
+
 ANY_REFERENCE = "auto"
 
 
@@ -124,9 +129,14 @@ def from_simulation(model: Model, answer: Solution, absent: OutOfReach, request:
             " show a fault that both runs share, such as a wrong rule of admission or too short a warm-up."
         )
 
+    loosening = LOOSENING_FOR_MANY_CLASSES if len(model.classes) > MANY_CLASSES else 1
     try:
         run, _, shortfalls = solver(model, SIMULATION.name).attempt(
-            "solve", rtol=SIMULATION_RTOL, atol=SIMULATION_ATOL, seed=request.seed + 1, time_limit=request.time_limit
+            "solve",
+            rtol=loosening * SIMULATION_RTOL,
+            atol=loosening * SIMULATION_ATOL,
+            seed=request.seed + 1,
+            time_limit=request.time_limit,
         )
     except TooLargeError as refusal:
         raise TooLargeError(f"the model cannot be simulated: {refusal}. {absent.reason.removesuffix('.')}") from None
