@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Floats, Ints
+from gfgen.runtime.base.arrays import Bools, Floats, Ints
 from gfgen.runtime.base.errors import SolverError
 from gfgen.runtime.traffic.blocks import Block
 from gfgen.runtime.traffic.closed_law import ClosedLaw
@@ -44,6 +44,7 @@ class _LogChanges(NamedTuple):
     """Derivatives with respect to the parameter, by point, class and k. They are zero where no job arrives."""
 
     arrival: Floats  # Of ln lambda(k).
+    service: Floats  # Of ln mu(k + 1).
     ratio: Floats  # Of ln(lambda(k) / mu(k + 1)), which is s(k + 1) - s(k).
 
 
@@ -75,7 +76,6 @@ def _scored_tables(table: TableLaw, changes: Sequence[Floats], is_rough: bool) -
     """Scores are counted from the mode, which keeps both halves small where most of the weight is."""
     possible = table.possible
     log_changes = _log_changes(table.block, changes, table.jobs, is_rough)
-    score = np.cumsum(np.where(possible, log_changes.ratio, 0), axis=-1) - log_changes.ratio
     mode = table.log_p.argmax(axis=-1)[..., None]
 
     def halves(values: Floats, serves_others: bool, serves_itself: bool) -> Iterator[ScoredLaw]:
@@ -86,15 +86,26 @@ def _scored_tables(table: TableLaw, changes: Sequence[Floats], is_rough: bool) -
                 law = table.take(points).weighted(np.log(weights[points]))
                 yield ScoredLaw(points, law, sign, 0, serves_others, serves_itself)
 
-    for_others = score - np.take_along_axis(score, mode, -1)
-    with_arrivals = score + log_changes.arrival
-    for_itself = with_arrivals - np.take_along_axis(with_arrivals, mode, -1)
+    for_others = _summed_from_mode(log_changes.ratio[..., :-1], possible, mode)
+    # Its own arrivals see lambda(n) f(n), whose ratios are lambda(n + 1) / mu(n + 1). These leave out lambda(0), whose
+    # logarithm changes so fast near a rate of zero that it would swamp the rest.
+    for_itself = _summed_from_mode(log_changes.arrival[..., 1:] - log_changes.service[..., :-1], possible, mode)
     are_same = np.abs(for_itself - for_others) <= SAME_BUT_FOR_ROUNDING * np.abs(for_itself)
     if are_same[possible & (table.arrival > 0)].all():
         yield from halves(for_others, serves_others=True, serves_itself=True)
     else:
         yield from halves(for_others, serves_others=True, serves_itself=False)
         yield from halves(for_itself, serves_others=False, serves_itself=True)
+
+
+def _summed_from_mode(steps: Floats, possible: Bools, mode: Ints) -> Floats:
+    """The score that is zero at the mode, and grows by steps[n] from n to n + 1 jobs. It is summed outwards."""
+    steps = np.where(possible[..., 1:], steps, 0)
+    is_below_mode = np.arange(steps.shape[-1]) < mode
+    score = np.zeros(possible.shape)
+    score[..., 1:] = np.cumsum(np.where(is_below_mode, 0, steps), axis=-1)
+    score[..., :-1] -= np.cumsum(np.where(is_below_mode, steps, 0)[..., ::-1], axis=-1)[..., ::-1]
+    return score
 
 
 def _log_changes(block: Block, changes: Sequence[Floats], k: Floats, is_rough: bool) -> _LogChanges:
@@ -104,7 +115,8 @@ def _log_changes(block: Block, changes: Sequence[Floats], k: Floats, is_rough: b
     arrival_change, service_change = block.form.changes(k, *block.constants, *changes)
     of_arrival = np.where(arrival > 0, arrival_change / arrival, 0.0)
     is_admitted = (arrival > 0) & (k < block.max_jobs[..., None])
-    return _LogChanges(of_arrival, np.where(is_admitted, of_arrival - service_change / service, 0.0))
+    of_service = np.where(is_admitted, service_change / service, 0.0)
+    return _LogChanges(of_arrival, of_service, np.where(is_admitted, of_arrival - of_service, 0.0))
 
 
 def _refuse_a_corner(block: Block, changes: Sequence[Floats], k: Floats) -> None:
