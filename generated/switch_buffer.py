@@ -4297,7 +4297,7 @@ class Occupancy(ABC, Generic[SomePart]):
         table = np.zeros((call.arguments.count, length))
         for point, row in enumerate(table[:, ::numerator]):
             shares = self._at_point(call, slice(point, point + 1), resource)[: len(row)]
-            row[: len(shares)] = shares
+            row[: len(shares)] = np.minimum(shares, 1)  # Rounding may take a certainty past 1.
         return table.reshape(*call.arguments.shape, length)
 
     def _at_point(self, call: Call, point: slice, resource: str) -> Floats:
@@ -4316,12 +4316,21 @@ class Occupancy(ABC, Generic[SomePart]):
     def _in_part(self, solver: PartSolver, part: SomePart, resource: str, needs: Ints) -> Floats:
         """`needs` is what one job of each column holds of the resource."""
         if resource not in part.layout.resources or self.has_guarantees(part, np.flatnonzero(needs)):
-            tables = [self.job_table(part, column) for column in range(len(needs))]
-            return held_in_a_box(solver.call, part, resource, needs, tables)
-        if len(part.layout.resources) > 1:
+            return self._in_a_box(solver.call, part, resource, needs)
+        if len(part.layout.resources) == 1:
+            logs = self.log_link_weights(solver.call, part)
+            return np.exp(logs - log_sum_exp(logs))
+        try:
             return self._by_probe(solver, part, resource)
-        logs = self.log_link_weights(solver.call, part)
-        return np.exp(logs - log_sum_exp(logs))
+        except BudgetError as refusal:
+            if refusal.cheapest is not None:  # Some engine took the probe, and was too dear.
+                raise
+        # A probe below the root of a tree spoils its shape, so the convolution of trees declines it.
+        return self._in_a_box(solver.call, part, resource, needs)
+
+    def _in_a_box(self, call: Call, part: SomePart, resource: str, needs: Ints) -> Floats:
+        tables = [self.job_table(part, column) for column in range(len(needs))]
+        return held_in_a_box(call, part, resource, needs, tables)
 
     def _by_probe(self, solver: PartSolver, part: SomePart, resource: str) -> Floats:
         """Add a class that needs one unit of the resource, and never arrives. Then solve at each smaller capacity.

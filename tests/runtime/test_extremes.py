@@ -38,6 +38,20 @@ def test_a_class_that_never_arrives_has_the_derivative_of_its_time_blocking(meth
     assert slopes["idle"] == pytest.approx(2 / 1.2**2)
 
 
+def test_the_derivative_of_a_bursty_class_keeps_its_digits_at_a_tiny_load():
+    solver = gfgen.build(Model({"a": 1}, [JobClass("p", {"a": 1}, BPP(Parameter("alpha", 1), 0.5))]))
+    # The two states have the weights 1 and alpha, so blocking is (alpha + 0.5) / (alpha + 1.5).
+    alpha = np.array([1e-20, 1e-12, 1e-3])
+    assert solver.derivatives("alpha", alpha=alpha)["p"] == pytest.approx(1 / (alpha + 1.5) ** 2, rel=1e-6)
+
+
+def test_the_convolution_of_a_tree_gives_the_occupancy_of_a_leaf():
+    classes = [JobClass(leaf, {"root": 1, leaf: 1}, Poisson(1)) for leaf in "ab"]
+    solver = gfgen.build(Model({"root": 3, "a": 2, "b": 2}, classes))
+    weights = np.array([2.5, 2.5, 1])  # For 0, 1 and 2 jobs of a: their weight, times that of the jobs of b that fit.
+    assert solver.occupancy("a", method="convolution") == pytest.approx(weights / weights.sum())
+
+
 def test_inversion_follows_a_sweep_down_to_very_light_loads():
     load = Parameter("load", 1)
     classes = [
