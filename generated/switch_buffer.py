@@ -4195,7 +4195,8 @@ def waits_beyond(shares: Estimate, servers: int, service_rate: float, times: Flo
     still_waiting = np.minimum(np.exp(log_chances).cumsum(axis=1), 1)  # (times, places in the queue)
     admitted = entering.sum() or 1.0
     entering_error = shares.error * busy
-    return Estimate(still_waiting @ entering[queued] / admitted, still_waiting @ entering_error[queued] / admitted)
+    chances = np.minimum(still_waiting @ entering[queued] / admitted, 1)
+    return Estimate(chances, still_waiting @ entering_error[queued] / admitted)
 
 
 # --- questions.occupancy.box ------------------------------------------------------------------------------------------

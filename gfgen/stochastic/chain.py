@@ -63,7 +63,7 @@ def statistic_by_chain(rules: Rules, statistic: Statistic, time_limit: float, pr
     chain = _solved(rules, time_limit, progress)
     probabilities = chain.states.distribution(statistic.counted, chain.probabilities)
     errors = chain.states.distribution(statistic.counted, chain.errors) + chain.unseen_error
-    return statistic.of_distribution(Estimate(probabilities, errors))
+    return statistic.of_distribution(Estimate(np.minimum(probabilities, 1), errors))
 
 
 @np.errstate(all="ignore")
