@@ -8341,6 +8341,9 @@ class Solved(NamedTuple):
 
 def cheapest(part: Part, engines: Sequence[AnyEngine], options: Options) -> Choice:
     """The engine that bids the least work within the budgets. If there is none, a `BudgetError` says what it takes."""
+    if not engines:
+        name = part.layout.names[0][0]
+        raise BudgetError(f"the method {options.method!r} does not suit the part of this model with class {name!r}")
     best: Choice | None = None
     least_refused: Choice | None = None
     for engine in engines:

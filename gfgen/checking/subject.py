@@ -25,7 +25,7 @@ def answer_under_test(
     if method is None and not features:
         exact_options = {name: value for name, value in options.items() if EXACT.applies(name)}
         with contextlib.suppress(TooLargeError), as_our_errors():
-            # The solver that `build` writes is the thing under test. `gfgen.solver` would round the parameters first.
+            # The solver that `build` writes is the thing under test.
             return compiler.build(model).solve(**parameters, **exact_options)
 
     chosen = method or AUTO

@@ -40,7 +40,9 @@ def changes_of(plan: Plan, traffic: TrafficPrinter) -> Changes:
             if parameter.name in refusals:
                 continue
             slope = _printed_slope(traffic.varying(line), parameter) if is_differentiable(form, constants) else None
-            if slope is None:
+            if slope is None and form.batched:
+                refusals[parameter.name] = f"it changes class {line.names[0]!r}, and gfgen finds none for batches"
+            elif slope is None:
                 refusals[parameter.name] = f"gfgen finds none for the rates of class {line.names[0]!r}"
             else:
                 slopes.setdefault(parameter.name, {})[line.names[0]] = slope
