@@ -60,3 +60,22 @@ def test_five_times_the_load_that_eight_large_resources_can_carry():
     solution = gfgen.build(model).solve(method="summation")
     assert solution.converged
     assert list(solution.blocking.values()) == pytest.approx([0.80030849017, 0.79991008801, 0.80003023515], abs=1e-10)
+
+
+@pytest.mark.parametrize("method", ["summation", "convolution"])
+def test_a_queue_that_an_overload_starves_has_the_digits_of_its_wait(method):
+    flood = JobClass("flood", {"a": 1, "b": 1}, Poisson(1e5))
+    queue = JobClass("queue", {"a": 1, "c": 1}, Poisson(1), servers=4)
+    idle = JobClass("idle", {"b": 1, "c": 1}, Poisson(1))
+    other = JobClass("other", {"a": 1, "b": 1, "c": 1}, Poisson(1))
+    solver = gfgen.build(Model({"a": 12, "b": 14, "c": 13}, [flood, queue, idle, other]))
+    solution = solver.solve(method=method)
+    assert solution.converged
+
+    floods, queued, idlers, others = np.indices((13, 13, 14, 13))
+    fits = (floods + queued + others <= 12) & (floods + idlers + others <= 14) & (queued + idlers + others <= 13)
+    served = np.minimum(queued, 4)
+    log_queue = -gammaln(served + 1) - (queued - served) * np.log(4)
+    weights = fits * np.exp(floods * np.log(1e5) + log_queue - gammaln(np.array([floods, idlers, others]) + 1).sum(0))
+    wait = (weights * (queued - served)).sum() / (weights * served).sum()  # Little's law.
+    assert solution.mean_wait["queue"] == pytest.approx(wait, rel=1e-8, abs=0)

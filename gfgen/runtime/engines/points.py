@@ -33,6 +33,7 @@ def point_by_point(solve: Callable[[SomePart, Options], Answer], part: SomePart)
 
 
 def falls_short(sums: Estimate, options: Options) -> bool:
-    """Whether an engine should try harder for the sums behind blocking and mean jobs. A Poisson part has no others."""
-    needed = sums.at(slice(Sum.OFFERED + 1))
-    return bool(misses(needed, options.rtol / SHARES_OF_TOLERANCE, options.atol / SHARES_OF_TOLERANCE).any())
+    """Whether an engine should try harder for the sums behind blocking, mean jobs and the mean wait."""
+    missed = misses(sums, options.rtol / SHARES_OF_TOLERANCE, options.atol / SHARES_OF_TOLERANCE)
+    missed[Sum.OVERSHOOT : Sum.OVERSHOOT + 1] = False  # No promised measure needs it. A Poisson part has no such sum.
+    return bool(missed.any())
