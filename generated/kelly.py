@@ -6613,7 +6613,7 @@ class PoissonLaws(LawView[PoissonPart]):
 # A true bid must tilt the system and lay out its nodes. The engine declines where that would take much of what a rival
 # needs for the whole answer. These rough costs are multiples of the work apart from nodes, and operations for each pair
 # of resources.
-NETWORK_BID_MULTIPLE = 2
+NETWORK_BID_MULTIPLE = 3
 NETWORK_BID_MULTIPLE_WITH_HUBS = 12
 NETWORK_BID_PAIR_WORK = 200
 JUST_OVER_BUDGET = 1.001  # A refused plan bids at least this multiple of max_work, so that the chooser refuses it too.
@@ -8178,7 +8178,7 @@ def _slice_of_span(span: UsageSpan, start: int, width: int) -> UsageSpan:
 # widens it by a factor of 1.6 to 1.8.
 SUMMATION_DEPTHS = (36, 90, 250, NEGLIGIBLE_USAGE_DEPTH)
 # Only the first attempt finds room weights by subtraction. The product rule takes roughly this many times the work.
-PRODUCT_RULE_WORK = 4
+PRODUCT_RULE_WORK = 3
 # The estimate of rounding is in units of EPSILON. None of these three is a bound.
 SUMMATION_ROUNDING_MARGIN = 4  # A safety factor.
 SUMMATION_FIXED_ROUNDING = 500  # For the sums, and for logarithms of scales, which reach 2 LOG_TENSOR_PEAK = 416.

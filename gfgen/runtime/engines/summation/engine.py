@@ -36,7 +36,7 @@ from gfgen.runtime.traffic.parts import SomePart
 SUMMATION_DEPTHS = (36, 90, 250, NEGLIGIBLE_USAGE_DEPTH)
 
 # Only the first attempt finds room weights by subtraction. The product rule takes roughly this many times the work.
-PRODUCT_RULE_WORK = 4
+PRODUCT_RULE_WORK = 3
 
 # The estimate of rounding is in units of EPSILON. None of these three is a bound.
 SUMMATION_ROUNDING_MARGIN = 4  # A safety factor.

@@ -34,7 +34,7 @@ from gfgen.runtime.traffic.sums import Sum
 # A true bid must tilt the system and lay out its nodes. The engine declines where that would take much of what a rival
 # needs for the whole answer. These rough costs are multiples of the work apart from nodes, and operations for each pair
 # of resources.
-NETWORK_BID_MULTIPLE = 2
+NETWORK_BID_MULTIPLE = 3
 NETWORK_BID_MULTIPLE_WITH_HUBS = 12
 NETWORK_BID_PAIR_WORK = 200
 
