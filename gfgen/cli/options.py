@@ -92,7 +92,10 @@ target_options = together(
 solver_options = together(
     click.option("--rtol", type=float, metavar="NUMBER", help="The relative error allowed.  [default: 1e-8]"),
     click.option(
-        "--atol", type=float, metavar="NUMBER", help="An absolute error that is also good enough.  [default: 0]"
+        "--atol",
+        type=float,
+        metavar="NUMBER",
+        help="An absolute error that is also good enough.  [default: 0; for auto, 1e-12]",
     ),
     click.option("--max-memory", type=float, metavar="BYTES", help="The memory budget.  [default: 1 GiB]"),
     click.option("--max-work", type=float, metavar="OPERATIONS", help="Refuse a longer exact solve.  [default: 2e11]"),

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from gfgen.errors import TooLargeError
-from gfgen.methods.description import Method, Options
+from gfgen.methods.description import NEGLIGIBLE, STATE_QUESTIONS, Method, Options
 from gfgen.methods.posing import empty_occupancy
 from gfgen.methods.refusals import as_our_errors
 from gfgen.methods.registry import CORRELATED_LOAD, EXACT, MARKOV_CHAIN, SAMPLING, SIMULATION
@@ -35,6 +35,9 @@ from gfgen.runtime.call.solution import Solution
 
 AFFORDABLE = Options(max_work=1e10)
 """The budget of an exact answer. An operation takes about a nanosecond, so this is some ten seconds."""
+
+SPARING = Options(atol=NEGLIGIBLE)
+"""Unless the caller gives `atol`, an exact engine neither works nor warns for the sake of a negligible error."""
 
 # An exact answer that misses its tolerance still beats an approximation, if its errors of blocking are within these.
 USABLE_RTOL = 1e-3
@@ -77,7 +80,7 @@ class Auto(Runner):
         if self.prepared.features:
             return None
         try:
-            return self._runner(EXACT).ask(question, subject, parameters, options)
+            return self._runner(EXACT).ask(question, subject, parameters, _sparing(question, options))
         except TooLargeError:
             if question not in SIMULATION.questions:
                 raise
@@ -88,7 +91,7 @@ class Auto(Runner):
             return self._ask_one_piece(question, subject, point, options)
         exact_method = MARKOV_CHAIN if self.prepared.features else EXACT
         try:
-            return self._runner(exact_method).ask_at(question, subject, point, options)
+            return self._runner(exact_method).ask_at(question, subject, point, _sparing(question, options))
         except TooLargeError:
             return self._runner(SIMULATION).ask_at(question, subject, point, options)
 
@@ -121,7 +124,7 @@ class Auto(Runner):
         if self.prepared.features:
             return None
         try:
-            return self._runner(EXACT).solve_arrays(parameters, AFFORDABLE | options)
+            return self._runner(EXACT).solve_arrays(parameters, AFFORDABLE | SPARING | options)
         except TooLargeError:
             return None
 
@@ -179,6 +182,11 @@ class Auto(Runner):
         except TooLargeError:
             return approximation
         return estimate if _is_better(estimate, approximation.solution) else approximation
+
+
+def _sparing(question: str, options: Options) -> Options:
+    """The options for an exact answer. A derivative has the scale of its parameter, so none is negligible."""
+    return SPARING | options if question in STATE_QUESTIONS else options
 
 
 def _piece_groups(model: Model) -> list[list[JobClass]]:

@@ -11,6 +11,9 @@ QUESTIONS = ("solve", "distribution", "factorial_moment", "derivatives", "occupa
 STATE_QUESTIONS = tuple(question for question in QUESTIONS if question != "derivatives")
 """Those that the steady state at one point answers."""
 
+NEGLIGIBLE = 1e-12
+"""A chance below this is too small to matter: at a thousand calls a second, it is one call in thirty years."""
+
 
 class Options(TypedDict, total=False):
     """The keywords that steer a method. No parameter of a model may have one of these names."""

@@ -10,6 +10,7 @@ import numpy as np
 from gfgen import display, writing
 from gfgen.errors import GfgenError
 from gfgen.methods.registry import caveats_of
+from gfgen.reporting.digits import known_digits
 from gfgen.reporting.output import Output
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.call.solution import ByName, Errors, Solution
@@ -172,7 +173,7 @@ def blocks_of(solution: Solution, brief: bool = False) -> list[str | display.Tab
     resources = list(solution.utilization)
     is_large = max(len(classes), len(resources)) > MANY_ROWS
     if is_large:
-        blocks.append(f"Overall, {float(overall_loss(solution)):.4g} of all arrivals are lost.")
+        blocks.append(_overall_sentence(solution))
     if is_large and brief:
         classes = _highest(solution.blocking)
         resources = _highest(solution.utilization)
@@ -188,6 +189,13 @@ def blocks_of(solution: Solution, brief: bool = False) -> list[str | display.Tab
         rows = [(name, f"{solution.utilization[name]:.2%}") for name in resources]
         blocks.append(display.Table(("resource", "utilization"), rows, numeric=(1,)))
     return blocks
+
+
+def _overall_sentence(solution: Solution) -> str:
+    """The overall loss is a mean of the classes' blocking, so its error is at most the largest of theirs."""
+    error = 0.0 if solution.error is None else max(solution.error.blocking.values())
+    loss = known_digits(float(overall_loss(solution)), error, f".{APPROXIMATE_DIGITS}g")
+    return f"Overall, {loss} of all arrivals are lost."
 
 
 def _highest(values: ByName) -> list[str]:
@@ -212,9 +220,12 @@ class _TextColumn(NamedTuple):
     title: str
     values: ByName
     number_format: str
+    errors: ByName | None = None
 
     def cell(self, name: str) -> str:
-        return format(self.values[name], self.number_format) if name in self.values else ""
+        if name not in self.values:
+            return ""
+        return known_digits(self.values[name], (self.errors or {}).get(name, 0.0), self.number_format)
 
 
 def _route_blocks(solution: Solution, classes: Sequence[str]) -> list[str | display.Table]:
@@ -240,10 +251,12 @@ def _table_of(columns: Sequence[_TextColumn], classes: Sequence[str]) -> display
 def _text_columns(solution: Solution) -> list[_TextColumn]:
     """The measures that say something about this model, and then the error of blocking or the guide to it."""
     significant = _number_format(solution)
+    guide = solution.guide or {}
+    errors = solution.error or Errors(blocking=guide, time_blocking=guide, mean_jobs={}, traffic_blocking={})
     columns = [
-        _TextColumn("blocking", solution.blocking, significant),
-        _TextColumn("time blocking", solution.time_blocking, significant),
-        _TextColumn("mean jobs", solution.mean_jobs, significant),
+        _TextColumn("blocking", solution.blocking, significant, errors.blocking),
+        _TextColumn("time blocking", solution.time_blocking, significant, errors.time_blocking),
+        _TextColumn("mean jobs", solution.mean_jobs, significant, errors.mean_jobs),
     ]
     if any(solution.mean_wait.values()):
         columns.append(_TextColumn("mean wait", solution.mean_wait, significant))

@@ -62,3 +62,21 @@ def test_a_chain_that_is_too_large_gives_way_to_simulation():
 def test_a_bad_value_is_refused_before_any_piece_is_solved():
     with pytest.raises(gfgen.ModelError, match="zero or more"):
         gfgen.solve(Model({"r": 6, "c": 4}, [LONE, RESERVING]), load=-1)
+
+
+def light_ring():
+    """Six links in a ring, so lightly loaded that all blocking is far below 1e-12."""
+    classes = [JobClass(f"c{i}", {f"r{i}": 1, f"r{(i + 1) % 6}": 1}, Poisson(100)) for i in range(6)]
+    return Model({f"r{i}": 400 for i in range(6)}, classes)
+
+
+def test_negligible_blocking_gets_no_work_and_no_warning_but_a_true_error():
+    reply = gfgen.solver(light_ring()).attempt("solve", max_work=1e5)
+    assert (reply.result.exact, reply.result.converged, reply.notes) == (True, True, [])
+    true = 2 * erlang_b(400, 200)  # Its two links are hardly ever full together.
+    assert abs(reply.result.blocking["c0"] - true) <= reply.result.error.blocking["c0"] <= 1e-12
+
+
+@pytest.mark.parametrize("options", [{"atol": 0}, {"method": "exact"}])
+def test_negligible_blocking_keeps_its_digits_on_request(options):
+    assert gfgen.solve(light_ring(), **options).blocking["c0"] == approx(2 * erlang_b(400, 200), rel=1e-4, abs=0)
