@@ -18,26 +18,36 @@ from gfgen.methods.registry import AUTO, EXACT, method_named
 
 if TYPE_CHECKING:
     from gfgen.model import Model
-    from gfgen.reading import Service
 
 _DATA_OPTIONS = {
-    "demands": ("FILE|NUMBER", "A file of demands, or one demand for every pair of nodes."),
-    "capacity": ("NAME|NUMBER", "The attribute or column with the capacities, or one for all links."),
+    "demands": ("FILE|AMOUNT", "A file of demands, or one demand for every pair of nodes."),
+    "capacity": ("NAME|AMOUNT", "The attribute or column with the capacities, or one for all, such as 10Gbit/s."),
     "services": (
         "NAME:UNITS[:SHARE[:TIME]],...",
-        "The calls that make up each demand, such as voice:1:0.6,video:4:0.4.",
+        "The calls that make up each demand, such as voice:1:0.6,video:4:0.4 or calls:64kbit/s.",
     ),
     "weight": ("NAME", "The attribute or column that routes minimise.  [default: fewest hops]"),
     "links": ("shared|duplex|one-way", "How links are used.  [default: what the file says]"),
     "alternatives": ("COUNT", "Let a blocked call try so many of the next shortest paths."),
     "ties": ("first|split", "Give a demand one of its shortest paths, or split it over all.  [default: first]"),
+    "column": (
+        "ROLE=HEADING",
+        "The heading, or the position from 1, of the source, target, capacity, demand, class, needs or a field of a"
+        " class, or of a column to ignore. May be repeated.",
+    ),
+    "sheet": ("KIND=NAME", "The sheet or titled table with the links, demands or classes. May be repeated."),
+    "unit": ("ROLE=UNIT", "The unit of the capacity, the demand, a field or a resource. May be repeated."),
+    "encoding": ("NAME", "The encoding of its text, such as cp1251.  [default: Unicode, or else cp1252]"),
+    "decimal": ("point|comma", "The decimal mark in a table.  [default: what its numbers show]"),
 }
 """For each option of a data file, the form of its value and its help."""
+
+_REPEATED_OPTIONS = ("column", "sheet", "unit")
 
 source_options = together(
     click.argument("file", metavar="FILE", type=Path),
     *(
-        click.option(f"--{name}", metavar=form, help=f"For a data file. {meaning}")
+        click.option(f"--{name}", metavar=form, multiple=name in _REPEATED_OPTIONS, help=f"For a data file. {meaning}")
         for name, (form, meaning) in _DATA_OPTIONS.items()
     ),
 )
@@ -46,12 +56,14 @@ source_options = together(
 class Source:
     """A file, and the text of those options of a data file that were given."""
 
-    def __init__(self, path: Path, options: Mapping[str, str]) -> None:
+    def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
         from gfgen.reading.model_file import is_model_file
+        from gfgen.reading.text import bytes_of, is_pipe
 
         self.path = path
         self.options = options
-        self.is_data = not is_model_file(path)
+        self.piped = bytes_of(path) if is_pipe(path) else None
+        self.is_data = not is_model_file(path, self.piped)
 
     def method(self, name: str | None) -> Method:
         """The method that --method names, or else the default for this kind of file."""
@@ -73,21 +85,20 @@ class Source:
             taken.add(path)
 
     def _run(self) -> Model:
-        from gfgen.reading.model_file import load
+        from gfgen.reading.model_file import load, run_model_file
 
         if self.options:
             name = next(iter(self.options))
             raise GfgenError(f"--{name} applies to a data file, and {self.path} is a model file")
         with contextlib.redirect_stdout(sys.stderr):  # Standard output is kept for data.
-            return load(self.path)
+            return load(self.path) if self.piped is None else run_model_file(self.path, self.piped)
 
     def _read(self, designing: bool) -> Model:
-        from gfgen.reading.choices import Choices
+        from gfgen.reading.choices import Choices, decimal_mark_called, units_called
         from gfgen.reading.data_file import read_with
+        from gfgen.reading.services import services_in
 
-        services = None
-        if "services" in self.options:
-            services = [_service(text) for text in self.options["services"].split(",")]
+        services, call_units = services_in(self.options["services"]) if "services" in self.options else (None, {})
         alternatives: Any = _number_or_text(self.options.get("alternatives"))  # The reader refuses all but a count.
         choices = Choices(
             capacity=_number_or_text(self.options.get("capacity")),
@@ -96,16 +107,40 @@ class Source:
             links=self.options.get("links"),
             alternatives=alternatives or 0,
             ties=self.options.get("ties"),
+            columns=self._assignments("column"),
+            sheets=self._single_assignments("sheet"),
+            units=units_called(self._single_assignments("unit")),
+            call_units=call_units,
+            encoding=self.options.get("encoding"),
+            decimal_mark=decimal_mark_called(self.options.get("decimal")),
             designing=designing,
         )
-        return read_with(self.path, _number_or_text(self.options.get("demands")), choices)
+        return read_with(self.path, _number_or_text(self.options.get("demands")), choices, self.piped)
+
+    def _assignments(self, option: str) -> dict[str, list[str]]:
+        """The values of a repeated option, by the name before the first equals sign."""
+        values: dict[str, list[str]] = {}
+        for item in self.options.get(option, ()):
+            name, equals, value = item.partition("=")
+            if not equals:
+                form, _ = _DATA_OPTIONS[option]
+                raise GfgenError(f"--{option} takes {form}, not {item!r}")
+            values.setdefault(name.strip(), []).append(value)
+        return values
+
+    def _single_assignments(self, option: str) -> dict[str, str]:
+        values = self._assignments(option)
+        for name, texts in values.items():
+            if len(texts) > 1:
+                raise GfgenError(f"--{option} gives {name!r} twice")
+        return {name: texts[0] for name, texts in values.items()}
 
 
 def take_source(arguments: dict[str, Any]) -> Source:
     """Take what `source_options` added out of a subcommand's arguments."""
     path = arguments.pop("file")
-    options = {name: arguments.pop(name) for name in _DATA_OPTIONS}
-    return Source(path, given(options))
+    options = given({name: arguments.pop(name) for name in _DATA_OPTIONS})
+    return Source(path, {name: value for name, value in options.items() if value != ()})
 
 
 def _number_or_text(text: str | None) -> float | str | None:
@@ -115,16 +150,3 @@ def _number_or_text(text: str | None) -> float | str | None:
     if number is None:
         return text
     return int(number) if number.denominator == 1 else float(number)
-
-
-def _service(text: str) -> Service:
-    """The service NAME:UNITS:SHARE:TIME, whose numbers may be left off from the end."""
-    from gfgen.reading import Service
-    from gfgen.reading.content import plain_number
-
-    name, *fields = text.strip().split(":")
-    keywords = ("units", "share", "holding_time")
-    numbers: list[Any] = [plain_number(field) for field in fields]
-    if None in numbers or len(numbers) > len(keywords):
-        raise GfgenError(f"--services takes NAME:UNITS:SHARE:TIME for each service, not {text!r}")
-    return Service(name, **dict(zip(keywords, numbers)))

@@ -7,14 +7,15 @@ There are three ways in:
   `topology_paths`). `rerouting` routes them again when links are down.
 - `read` takes a data file (`data_file`) through these steps:
 
-      bytes -> formats/ -> a graph ---------------------> Content -> network -> from_topology -> Model
-                        -> cells -> tables/meaning -----> Content -> network, or tables/classes -> Model
+      bytes -> formats/ -> a graph --------------------> Content -> network_units -> network -> from_topology -> Model
+                        -> cells -> tables/meaning ----> Content, and on as above
+                                                   ----> tables/classes -> Model
 
 A format knows only its own syntax. What the cells of a table mean is decided in `tables/meaning`, and what a graph's
 attributes and directions mean is decided in `network`.
 
 Every command imports this package, and a model file needs none of the code for data. So each public name is imported
-on first use, and its module imports NetworkX, the formats and the tables only when it is called.
+on first use, and NetworkX and openpyxl only when they are needed.
 """
 
 import importlib

@@ -9,22 +9,18 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from gfgen.errors import ModelError
 from gfgen.model.topology import Module
 from gfgen.reading.limits import QUOTED_LENGTH
-from gfgen.reading.units import Unit
-
-if TYPE_CHECKING:
-    from gfgen.reading.tables.numbers import UnreadCell
-    from gfgen.reading.tables.table import Table
+from gfgen.reading.units import Amount, Unit
 
 # Where a node is drawn: x and y, or longitude and latitude.
 Place: TypeAlias = tuple[float, float]
 
-# The value of a link's attribute. A table's cell is read as a number only if its column turns out to be used.
-Attribute: TypeAlias = "Fraction | str | UnreadCell"
+# The value of a link's attribute. `network_units` makes plain numbers of the amounts that are used.
+Attribute: TypeAlias = Fraction | str | Amount
 
 # How links are used. The user may ask for the first three, and a file may say SHARED, ONE_WAY or MIXED.
 SHARED = "shared"
@@ -67,7 +63,7 @@ class Demand(NamedTuple):
 
 @dataclass
 class Content:
-    """A network, its demands, or both, as a reader fills them in. A table of classes stands in place of them all."""
+    """A network, its demands, or both, as a reader fills them in."""
 
     format: str
     """The name of the format, for the account."""
@@ -83,7 +79,11 @@ class Content:
     """The unit that the file states for all its capacities, if it does."""
     demand_unit: Unit | None = None
     """Likewise for its demands."""
-    classes: Table | None = None
+    weight_unit: Unit | None = None
+    capacity_attribute: str | None = None
+    """The column that a table's capacities came from. A graph's attribute is chosen later."""
+    weight_attribute: str | None = None
+    """Likewise for its weights."""
     notes: list[str] = field(default_factory=list)
     """The sentences of the account, which tells the user what was read and what was left out."""
 

@@ -15,19 +15,19 @@ from gfgen.reading.text import bytes_of, decoded, marked_encoding
 _DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".xml", ".gml", ".graphml", ".n2p")
 
 
-def is_model_file(path: Path) -> bool:
+def is_model_file(path: Path, piped: bytes | None = None) -> bool:
     """Whether a command should run the file as a model, and not read it as data.
 
     The suffix decides if it is a known one. Otherwise a model file is Python that imports something and names a
-    `model`. What is not an ordinary file, such as a pipe, cannot be read twice, and is taken for a model file.
+    `model`. A pipe cannot be read twice, so the caller gives what was `piped`.
     """
     suffix = path.suffix.lower()
     if suffix in _DATA_SUFFIXES:
         return False
-    if suffix == ".py" or not os.path.isfile(path):
+    if suffix == ".py" or (piped is None and not os.path.isfile(path)):
         return True
     try:
-        text = decoded(bytes_of(path), notes=[])
+        text = decoded(bytes_of(path) if piped is None else piped, notes=[])
         if "import" not in text or "model" not in text:
             return False
         statements = ast.parse(text).body
@@ -43,7 +43,11 @@ def load(path: str | os.PathLike[str]) -> Model:
         source = file.read_bytes()
     except OSError as error:
         raise ModelError(f"{file}: cannot read the model file: {error.strerror}") from error
+    return run_model_file(file, source)
 
+
+def run_model_file(file: Path, source: bytes) -> Model:
+    """As `load`, for a file that has been read."""
     with as_script(file) as module:
         try:
             code = compile(_compilable(source), str(file), "exec", dont_inherit=True)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from gfgen import display
 from gfgen.errors import ModelError, unknown
 from gfgen.reading.choices import Choices
-from gfgen.reading.content import DUPLEX, MIXED, ONE_WAY, SHARED, Link
+from gfgen.reading.content import DUPLEX, MIXED, ONE_WAY, SHARED, Content, Link
 from gfgen.reading.limits import LARGEST_AMOUNT
 from gfgen.reading.tables.headings import means
 from gfgen.reading.topology import Quantity
+from gfgen.reading.units import Amount
 
 # The uses of links, each with its meaning in the words of the account.
 USES = {
@@ -22,7 +23,7 @@ USES = {
 }
 
 # The Topology Zoo's capacity in bit/s. Its LinkSpeed also reads like a capacity, but has its unit in another attribute.
-_ZOO_CAPACITY = "LinkSpeedRaw"
+ZOO_CAPACITY = "LinkSpeedRaw"
 
 # How many links without a capacity a refusal names.
 _MOST_NAMED_LINKS = 30
@@ -52,18 +53,31 @@ def use_of_links(links: Sequence[Link], stated: str | None) -> str:
     advice = "say how they are used with --links shared, duplex or one-way"
     if stated == MIXED:
         raise ModelError(f"some edges are directed and some are not; {advice}")
-    if stated is not None:
-        if stated not in USES:
-            raise ModelError(unknown("use of links", stated, USES))
-        return stated
+    if stated is not None and stated not in USES:
+        raise ModelError(unknown("use of links", stated, USES))
 
     pairs = {(link.source, link.target) for link in links}
     with_reverse = sum((target, source) in pairs for source, target in pairs)
+    if stated == DUPLEX and with_reverse == len(pairs) > 0:
+        raise ModelError(
+            "every link is listed in both directions, so as duplex links they would count twice; give --links one-way"
+        )
+    if stated is not None:
+        return stated
     if with_reverse == 0:
         return SHARED
     if with_reverse == len(pairs):
         return ONE_WAY
     raise ModelError(f"{with_reverse} of {len(pairs)} links are listed in both directions; {advice}")
+
+
+def capacity_attribute(content: Content, choice: Quantity | Amount | str | None) -> str | None:
+    """The attribute or column that gives the capacities, or None if there is none or the user gives a number."""
+    if content.capacity_attribute is not None:
+        return content.capacity_attribute
+    if isinstance(choice, str):
+        return _attribute_called(choice, _attribute_names(content.links), option="capacity")
+    return _likely_capacity(_attribute_names(content.links)) if choice is None else None
 
 
 def capacities_of(links: Sequence[Link], choice: Quantity | str | None) -> Capacities:
@@ -127,8 +141,8 @@ def _attribute_names(links: Sequence[Link]) -> list[str]:
 
 def _likely_capacity(names: Sequence[str]) -> str | None:
     """The attribute that is named like a capacity, if any is. Several are refused."""
-    if _ZOO_CAPACITY in names:
-        return _ZOO_CAPACITY
+    if ZOO_CAPACITY in names:
+        return ZOO_CAPACITY
     likely = [name for name in names if means(name, "capacity")]
     if len(likely) > 1:
         listed = display.some([repr(name) for name in likely])
@@ -148,11 +162,11 @@ def _attribute_called(given: str, names: Sequence[str], option: str) -> str:
 
 
 def _number(link: Link, attribute: str, label: str) -> Fraction | None:
-    """The number in a link's attribute. In a graph, text counts as no number. In a table's cell, it is refused."""
+    """The number in a link's attribute. Text counts as no number."""
     value = link.attributes.get(attribute)
     if value is None or isinstance(value, str):
         return None
-    number = value if isinstance(value, Fraction) else value.number(label)
+    number = value if isinstance(value, Fraction) else value.number
     if not 0 <= number <= LARGEST_AMOUNT:
         raise ModelError(f"{link.where}: {label} must be from 0 to 1e30")
     return number

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 from gfgen.errors import ModelError, TooLargeError
 from gfgen.reading.limits import MEBIBYTE, MOST_BYTES
+
+STANDARD_INPUT = Path("-")
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _ENCODING_BY_MARK = {
@@ -37,11 +42,16 @@ _BYTE_ORDER_MARK = "\ufeff"
 _PADDING = "\x1a\0"
 
 
+def is_pipe(path: Path) -> bool:
+    """Whether a file can be read only once, as standard input can."""
+    return path == STANDARD_INPUT or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))
+
+
 def bytes_of(path: Path) -> bytes:
     """The whole of a file, within the limit. A pipe has no size, so one byte beyond the limit is asked for."""
     too_large = TooLargeError(f"the file is larger than the limit of {MOST_BYTES // MEBIBYTE} MiB")
     try:
-        with path.open("rb") as file:
+        with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb") as file:
             known_too_large = path.is_file() and path.stat().st_size > MOST_BYTES
             data = b"" if known_too_large else file.read(MOST_BYTES + 1)
     except OSError as error:

@@ -85,7 +85,7 @@ _DATA_UNIT = re.compile(
 )
 
 # Link speeds as engineers abbreviate them: 100M, 10G, 10GE.
-_SHORT_SPEED = re.compile(r"[KMGT]|Gb?E")
+_SHORT_SPEED = re.compile(r"[MGT]|Gb?E")
 
 # Such as "1/s", "per hour" and "calls/day".
 _PER_TIME = re.compile(r"(?P<counted>1|[^\W\d]*) ?(/|\bper\b) ?(?P<time>\w+)", re.IGNORECASE)
@@ -192,7 +192,7 @@ def _without_brackets(heading: str) -> Heading:
         return Heading(heading, None)
     for start in range(max(0, len(words) - _MOST_UNIT_WORDS), len(words)):
         ending = " ".join(words[start:])
-        unit = None if re.fullmatch("[BbKMGTD]", ending) else unit_named(ending)
+        unit = None if re.fullmatch("[BbMGTD]", ending) else unit_named(ending)
         if unit is None:
             continue
         counted = _PER_TIME.fullmatch(ending)

@@ -1,69 +1,97 @@
-"""What the formats of tables give: sheets of cells, with no word yet on what they mean."""
+"""What the formats of tables give: sheets of cells, with no word yet on what they mean.
+
+A cell is its text. A row holds only its filled cells, so empty ones cost nothing and count against no limit.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from gfgen.errors import TooLargeError
 from gfgen.reading.limits import MOST_ITEMS
 
-# What people write for "nothing": no text, hyphens, an en dash, an em dash or a minus sign.
-_BLANKS = {"", "-", "--", "\u2013", "\u2014", "\u2212"}
+# What people write for "nothing": hyphens, an en dash, an em dash or a minus sign.
+_DASHES = "-\u2013\u2014\u2212"
+
+_LETTERS = 26
 
 
-class Cell(NamedTuple):
-    text: str
-    where: str
-    """Such as "line 3, column 2" or "sheet 'Links', cell B3"."""
-    stored_number: Fraction | None = None
-    """The number itself, if a workbook held one."""
+class StoredNumber(str):
+    """A number that a workbook holds as such. Its decimal mark is a point, and its unit may follow it."""
+
+
+class Uncalculated(str):
+    """A formula whose result the workbook does not hold."""
+
+
+def is_blank(text: str) -> bool:
+    return not text.strip(_DASHES)
+
+
+class Row(NamedTuple):
+    line: int
+    """Its number in the file or the sheet, from 1."""
+    cells: dict[int, str]
+    """Those with text, from left to right, by the index of their column."""
+    width: int = 0
+    """How many cells its line of text has, empty ones included."""
+    follows_gap: bool = False
+    """The row above it is empty."""
+
+    def text(self, column: int) -> str:
+        return self.cells.get(column, "")
 
     @property
-    def is_blank(self) -> bool:
-        return self.text in _BLANKS
+    def first_column(self) -> int:
+        return next(iter(self.cells))
 
+    @property
+    def label(self) -> str:
+        """The first text in the row."""
+        return self.cells[self.first_column]
 
-Row: TypeAlias = list[Cell]
+    def shifted(self, columns: int) -> Row:
+        """The row moved to the right. Cells that fall off the left edge are lost."""
+        cells = {column + columns: text for column, text in self.cells.items() if column + columns >= 0}
+        return self._replace(cells=cells, width=self.width + columns)
 
 
 class Sheet(NamedTuple):
-    """The rows that hold something. Each ends at its last cell with text, so they differ in length."""
-
     rows: list[Row]
+    """Those that hold something."""
     name: str = ""
     """Its title in a workbook."""
     delimiter: str = ""
     """What stood between the cells in a text file."""
+    merged: tuple[str, ...] = ()
+    """The ranges, such as "C2:C3", whose one value was copied into each of their cells."""
+
+    def where(self, row: Row, column: int | None = None) -> str:
+        """Such as "line 3, column 2" or "sheet 'Links', cell B3"."""
+        if self.delimiter:
+            return f"line {row.line}" if column is None else f"line {row.line}, column {column + 1}"
+        place = f"row {row.line}" if column is None else f"cell {column_letters(column)}{row.line}"
+        return f"sheet {self.name!r}, {place}"
 
 
-class Workbook(NamedTuple):
-    sheets: list[Sheet]
-
-
-class DelimitedText(NamedTuple):
-    """A text file does not say what its delimiter is. The one to use is the first that gives a table."""
-
-    candidates: Iterator[Sheet]
-    """The text as each likely delimiter cuts it, the likeliest first. Each is cut only when it is asked for."""
+def column_letters(column: int) -> str:
+    """A for the column of index 0, and AA for that of index 26."""
+    before, last = divmod(column, _LETTERS)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def filled_rows(rows: Iterable[Row]) -> list[Row]:
-    """The rows that hold more than blanks or a comment, without the empty cells at their ends."""
+    """The rows that hold more than dashes. One that rules a table is no gap in it."""
     kept = []
-    cell_count = 0
+    last_line = 0
     for row in rows:
-        cell_count += len(row) + 1  # The row itself counts, so that there is a limit on empty rows too.
-        check_cell_count(cell_count)
-        while row and not row[-1].text:
-            row.pop()
-        is_comment = len(row) == 1 and row[0].text.startswith("#")
-        if not is_comment and not all(cell.is_blank for cell in row):
-            kept.append(row)
+        if not all(map(is_blank, row.cells.values())):
+            kept.append(row._replace(follows_gap=True) if row.line > last_line + 1 else row)
+        last_line = row.line
     return kept
 
 
-def check_cell_count(count: int) -> None:
+def check_cell_count(count: int, holder: str = "the table") -> None:
     if count > MOST_ITEMS:
-        raise TooLargeError(f"the table has more than {MOST_ITEMS:,} cells")
+        raise TooLargeError(f"{holder} has more than {MOST_ITEMS:,} cells")

@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element
 from gfgen.errors import ModelError
 from gfgen.reading.content import Content
 from gfgen.reading.formats import delimited, gml, graphml, markup, net2plan, sndlib, workbook
-from gfgen.reading.formats.cells import DelimitedText, Workbook
+from gfgen.reading.formats.delimited import DelimitedText
+from gfgen.reading.formats.workbook import Workbook
 from gfgen.reading.limits import QUOTED_LENGTH
 from gfgen.reading.text import decoded
 

@@ -1,7 +1,8 @@
-"""Numbers as people write them in cells, with a point or a comma as the decimal mark, and with digits in groups."""
+"""Numbers as people write them in cells: with either decimal mark, with digits in groups, and with a unit."""
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -9,8 +10,9 @@ from typing import NamedTuple
 
 from gfgen.errors import ModelError
 from gfgen.reading.content import plain_number
-from gfgen.reading.formats.cells import Cell
+from gfgen.reading.formats.cells import StoredNumber, Uncalculated, is_blank
 from gfgen.reading.limits import QUOTED_LENGTH
+from gfgen.reading.units import SECONDS, Amount, Unit, unit_named
 
 POINT = "."
 COMMA = ","
@@ -22,6 +24,15 @@ _TO_ASCII[ord("\N{MINUS SIGN}")] = "-"
 
 # A longer text is no number, and is not worth matching.
 _LONGEST_NUMBER = 100
+
+
+# How R, pandas and people say that there is no value.
+_MISSING = ("na", "nan", "n/a", "<na>", "null", "none")
+
+_NUMBER_AND_UNIT = re.compile(r"(\W?\d[\d.,' \u2019]*?(?:[eE][+-]?\d+)?) ?([^\d.,' \u2019].*)")
+
+# Hours, minutes and seconds. With one colon it could be either the first two or the last two.
+_CLOCK_TIME = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)", re.ASCII)
 
 
 def _number_pattern(decimal_mark: str, other_mark: str) -> re.Pattern[str]:
@@ -55,53 +66,96 @@ def _value_with_mark(text: str, decimal_mark: str) -> Fraction | None:
     return plain_number(ungrouped.replace(COMMA, POINT))
 
 
+class _Written(NamedTuple):
+    """What a text may mean."""
+
+    values: dict[str, Fraction]
+    """Its value under each decimal mark that makes it a number."""
+    unit: Unit | None = None
+
+
+@functools.lru_cache(maxsize=4096)
+def _written(text: str) -> _Written:
+    if len(text) > _LONGEST_NUMBER or text[:1].isalpha():
+        return _Written({})
+    if text.isascii() and text.isdigit():
+        return _Written(dict.fromkeys((POINT, COMMA), Fraction(int(text))))
+    clock = _CLOCK_TIME.fullmatch(text)
+    if clock:
+        hours, minutes, seconds = map(Fraction, clock.groups())
+        return _Written(dict.fromkeys((POINT, COMMA), 3600 * hours + 60 * minutes + seconds), SECONDS)
+
+    values = _values_by_mark(text)
+    parts = None if values else _NUMBER_AND_UNIT.fullmatch(text)
+    unit = unit_named(parts[2]) if parts else None
+    if parts is None or unit is None:
+        return _Written(values)
+    return _Written(_values_by_mark(parts[1]), unit)
+
+
 def _values_by_mark(text: str) -> dict[str, Fraction]:
-    """The text's value under each decimal mark that makes it a number."""
     values = {mark: _value_with_mark(text, mark) for mark in (POINT, COMMA)}
     return {mark: value for mark, value in values.items() if value is not None}
 
 
-def is_number(cell: Cell) -> bool:
-    if cell.stored_number is not None:
-        return True
-    return any(_value_with_mark(cell.text, mark) is not None for mark in (POINT, COMMA))
+def is_number(text: str) -> bool:
+    """Whether a cell holds a number, with or without a unit."""
+    return bool(_written(text).values)
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is blank, or says that it has no value."""
+    return is_blank(text) or text.casefold() in _MISSING
+
+
+def is_fault(text: str) -> bool:
+    """Whether a cell holds a spreadsheet's error, or a formula with no result."""
+    return isinstance(text, Uncalculated) or bool(re.fullmatch(r"#(N/A|[A-ZÀ-Ü/0_]+[!?])|Err:5\d\d", text))
+
+
+def fault_of(text: str) -> str:
+    """Why a cell for which `is_fault` holds cannot be read, and what to do."""
+    if isinstance(text, Uncalculated):
+        return f"the formula {text[:QUOTED_LENGTH]} has no saved result; open the workbook in a spreadsheet and save it"
+    return f"the cell holds the spreadsheet's error {text}; correct it"
 
 
 class NumberReader:
     """Reads the numbers of one table.
 
-    A text such as 1,200 has two values. It follows the decimal mark of the table's other numbers, or else the mark that
-    goes with the file's delimiter. Failing both, it is refused.
+    A text such as 1,200 has two values. It follows the decimal mark that the user gives, or else that of the other
+    numbers that are read, or else the mark that goes with the file's delimiter. Failing all three, it is refused.
     """
 
-    def __init__(self, delimiter: str) -> None:
+    def __init__(self, texts: Iterable[str], delimiter: str, given_mark: str | None = None) -> None:
+        """`texts` are all the cells that will be read."""
         self._delimiter = delimiter
+        self._given_mark = given_mark
         self._marks_seen: set[str] = set()
-
-    def learn_marks(self, cells: Iterable[Cell]) -> None:
-        """Note the decimal marks of those cells that can be read in only one way."""
-        for cell in cells:
-            if cell.stored_number is None and (COMMA in cell.text or POINT in cell.text):
-                values = _values_by_mark(cell.text)
+        for text in texts:
+            if (COMMA in text or POINT in text) and not isinstance(text, StoredNumber):
+                values = _written(text).values
                 if len(values) == 1:
                     self._marks_seen.update(values)
 
-    def read(self, cell: Cell, label: str) -> Fraction:
-        """The number in a cell. A refusal calls it by `label`, such as "the demand"."""
-        if cell.stored_number is not None:
-            return cell.stored_number
-        values = _values_by_mark(cell.text)
+    def amount(self, text: str, label: str) -> Amount:
+        """The amount in a cell. A refusal calls it by `label`, such as "the demand", and the caller says where."""
+        values, unit = _written(text)
         if not values:
-            raise ModelError(f"{cell.where}: {label} must be a number, not {cell.text[:QUOTED_LENGTH]!r}")
-        if len(values) == 1 or values[POINT] == values[COMMA]:
-            return next(iter(values.values()))
-        mark = self._decimal_mark(cell.text)
+            shown = text[:QUOTED_LENGTH]
+            raise ModelError(fault_of(text) if is_fault(text) else f"{label} must be a number, not {shown!r}")
+        mark = POINT if isinstance(text, StoredNumber) else self._given_mark
+        if mark is None and (len(values) == 1 or values[POINT] == values[COMMA]):
+            return Amount(next(iter(values.values())), unit)
+        mark = mark or self._decimal_mark(text)
         if mark is None:
             raise ModelError(
-                f"{cell.where}: {label} {cell.text!r} may mean {float(values[POINT]):g} or {float(values[COMMA]):g};"
-                " write it without a thousands separator, or with another number of decimals"
+                f"{label} {text!r} may mean {float(values[POINT]):g} or {float(values[COMMA]):g};"
+                " give --decimal point or --decimal comma"
             )
-        return values[mark]
+        if mark not in values:
+            raise ModelError(f"{label} {text!r} is no number with the decimal mark {mark!r}")
+        return Amount(values[mark], unit)
 
     def _decimal_mark(self, text: str) -> str | None:
         """The decimal mark of a text that has two values, if the table settles it."""
@@ -115,13 +169,3 @@ class NumberReader:
         if self._delimiter == ";" and COMMA in text:
             return COMMA
         return None
-
-
-class UnreadCell(NamedTuple):
-    """A cell that must hold a number only if its column turns out to be used."""
-
-    cell: Cell
-    reader: NumberReader
-
-    def number(self, label: str) -> Fraction:
-        return self.reader.read(self.cell, label)
