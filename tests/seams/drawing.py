@@ -340,6 +340,15 @@ def _points(random, case):
     ]
 
 
+def _guarantees_fit(case):
+    """Whether they are within the capacities, and within their classes' limits."""
+    for calls in case.classes:
+        most_jobs = calls.options.get("limit", math.inf)
+        if any(calls.guarantee_on(resource) > most_jobs * need for resource, need in calls.needs.items()):
+            return False
+    return all(case.guaranteed_on(name) <= math.floor(capacity) for name, capacity in case.capacities.items())
+
+
 def draw_case(random, is_enumerable):
     """A valid model for which `is_enumerable(case)` holds. The shape is drawn once, so large ones are not rarer."""
     (shape,) = random.choices(SHAPES, [shape.frequency for shape in SHAPES])
@@ -348,7 +357,6 @@ def draw_case(random, is_enumerable):
         case = Case({name: _capacity(random, shape.most_capacity) for name in resources}, [])
         for name in "pqrs"[: random.randint(1, shape.most_classes)]:
             _add_class(random, case, name, shape)
-        fits = all(case.guaranteed_on(name) <= math.floor(capacity) for name, capacity in case.capacities.items())
-        if fits and is_enumerable(case):
+        if _guarantees_fit(case) and is_enumerable(case):
             case.points = _points(random, case)
             return case

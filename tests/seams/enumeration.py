@@ -295,7 +295,10 @@ def steady_state(states, load):
     attempts = dict.fromkeys(chances, Decimal(1))
     for _ in range(MOST_RETRY_ROUNDS):
         steady = Steady(states, load, attempts)
-        endings = {name: 1 - chance * steady.of_class(name).blocking for name, chance in chances.items()}
+        views = {name: steady.of_class(name) for name in chances}
+        endings = {
+            name: 1 - chances[name] * view.blocking if view.offered else Decimal(1) for name, view in views.items()
+        }
         if all(abs(attempts[name] * ending - 1) < SETTLED_RETRIES for name, ending in endings.items()):
             return steady
         if not all(endings.values()):

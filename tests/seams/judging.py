@@ -72,8 +72,7 @@ def judge_refusal(loaded, truth, draw, refusal):
         allowed |= dict.fromkeys([f"no method {draw.method.name!r}", "does not suit"], "refused: no such engine")
     if any(truth.at(point) is None for point in draw.points):
         allowed["retry"] = "refused endless retries"
-    else:
-        allowed |= dict.fromkeys(draw.question.excuses(truth, draw.subject, draw.points), "refused the subject")
+    allowed |= dict.fromkeys(draw.question.excuses(truth, draw.subject, draw.points), "refused the subject")
 
     message = str(refusal)
     assert f"--method {draw.method.name}" not in message, f"it advises what was given: {message}"

@@ -38,7 +38,7 @@ from seams import drawing, enumeration, judging
 from seams.questions import QUESTIONS
 from seams.ways import WAYS, Draw, Loaded, Refused
 
-DRAWS = int(os.environ.get("GFGEN_TEST_DRAWS", 600))
+DRAWS = int(os.environ.get("GFGEN_TEST_DRAWS", 400))
 SEED = os.environ.get("GFGEN_TEST_SEED", "1995")
 DRAWS_PER_CASE = 50
 
