@@ -75,6 +75,8 @@ class Content:
     """How the file says that its links are used, if it does."""
     names_by_id: dict[str, str] = field(default_factory=dict)
     """The names of the nodes, where the file has ids for them too."""
+    may_go_by_position: bool = False
+    """Whether the format matches these demands to another file's nodes by their order."""
     capacity_unit: Unit | None = None
     """The unit that the file states for all its capacities, if it does."""
     demand_unit: Unit | None = None

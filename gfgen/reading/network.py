@@ -14,6 +14,7 @@ from gfgen.model import Model, Parameter
 from gfgen.model.network import MOST_RESOURCES
 from gfgen.reading.choices import Choices
 from gfgen.reading.content import DUPLEX, SHARED, Content, Demand, Link
+from gfgen.reading.limits import MOST_LISTED
 from gfgen.reading.network_demands import Traffic, between_all_pairs, traffic_of
 from gfgen.reading.network_links import USES, capacities_of, missing_capacities, sized_links, use_of_links
 from gfgen.reading.network_routes import model_of_traffic
@@ -25,10 +26,6 @@ if TYPE_CHECKING:
 
     from gfgen.reading.network_links import SizedLink
 
-# A first, loose limit on a file's links and nodes. Parallel links become one resource, so a file may list more than a
-# model takes. The model checks the true count.
-_MOST_LISTED = 10 * MOST_RESOURCES
-
 
 def model_of_network(
     content: Content, demands: list[Demand] | Quantity | None, growth: Parameter, choices: Choices
@@ -39,7 +36,7 @@ def model_of_network(
     """
     if not content.links:
         raise ModelError("the file holds demands but no links; name a file of links, and give this one as --demands")
-    if len(content.links) > _MOST_LISTED or len(content.nodes) > _MOST_LISTED:
+    if len(content.links) > MOST_LISTED or len(content.nodes) > MOST_LISTED:
         raise TooLargeError(f"the network is beyond the limit of {MOST_RESOURCES:,} links")
 
     notes: list[str] = []

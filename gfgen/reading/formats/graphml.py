@@ -1,6 +1,7 @@
 """GraphML, as the Topology Zoo, NetworkX and yEd write it.
 
-NetworkX's own reader is not used, because it would merge edges that share an id.
+NetworkX's own reader is not used, because it would merge edges that share an id. A node may hold a graph of its own,
+and is then a group: its members and their edges belong to the one network.
 """
 
 from __future__ import annotations
@@ -9,34 +10,42 @@ from xml.etree.ElementTree import Element
 
 from gfgen.errors import ModelError, TooLargeError
 from gfgen.reading.content import MIXED, ONE_WAY, SHARED, Content, Link, number_or_text
-from gfgen.reading.formats.nodes import add_nodes, name_of, node_from_attributes
+from gfgen.reading.formats.nodes import add_nodes, name_of, node_from_attributes, without_groups
 
 # Each default is copied to every node or edge, so many of them could make a small file fill the memory.
 _MOST_DEFAULTS = 200
 
 # Where yEd keeps the label of a node.
-_YED_LABEL = "data/*/NodeLabel"
+_YED_LABEL = "data//NodeLabel"
+
+_UNREAD_ELEMENTS = {"hyperedge": "hyperedges", "locator": "a part that stands in another file"}
 
 
 def read_graphml(root: Element) -> Content:
     """The nodes and links of the file's one graph. GraphML holds no demands."""
-    graphs = root.findall("graph")
-    if len(graphs) != 1 or root.find(".//hyperedge") is not None:
-        raise ModelError(f"a GraphML file must hold one graph, without hyperedges; this has {len(graphs)}")
+    outermost = root.findall("graph")
+    if len(outermost) != 1:
+        raise ModelError(f"a GraphML file must hold one graph; this has {len(outermost)}")
+    for tag, words in _UNREAD_ELEMENTS.items():
+        if root.find(f".//{tag}") is not None:
+            raise ModelError(f"the GraphML has {words}, which gfgen does not read")
     keys = _Keys(root)
-
     content = Content("GraphML")
-    nodes = [node_from_attributes(node.get("id", ""), keys.attributes_of(node)) for node in root.iter("node")]
-    add_nodes(content, nodes)
-
     edges = list(root.iter("edge"))
+
+    elements = list(root.iter("node"))
+    nodes = [node_from_attributes(node.get("id", ""), keys.attributes_of(node)) for node in elements]
+    group_ids = {node.get("id", "") for node in elements if node.find("graph") is not None}
+    ends = {edge.get(end) for edge in edges for end in ("source", "target")}
+    add_nodes(content, without_groups(nodes, group_ids, ends, content.notes))
+
     for number, edge in enumerate(edges, 1):
         where = f"edge {number}"
         source = name_of(content, edge.get("source"), where)
         target = name_of(content, edge.get("target"), where)
         texts = keys.attributes_of(edge)
         content.links.append(Link(source, target, {name: number_or_text(texts[name]) for name in texts}, where))
-    content.directions = _directions(graphs[0], edges)
+    content.directions = _directions(root)
     return content
 
 
@@ -71,10 +80,12 @@ class _Keys:
         return attributes
 
 
-def _directions(graph: Element, edges: list[Element]) -> str:
-    """How the links are used. Each edge may overrule the graph's default."""
-    default = "true" if graph.get("edgedefault") == "directed" else "false"
-    directed = [edge.get("directed", default) in ("true", "1") for edge in edges]
+def _directions(root: Element) -> str:
+    """How the links are used. Each edge may overrule the default of the graph that it stands in."""
+    directed = []
+    for graph in root.iter("graph"):
+        default = "true" if graph.get("edgedefault") == "directed" else "false"
+        directed += [edge.get("directed", default).lower() in ("true", "1") for edge in graph.findall("edge")]
     if not any(directed):
         return SHARED
     return ONE_WAY if all(directed) else MIXED

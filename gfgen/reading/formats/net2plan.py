@@ -1,21 +1,37 @@
-"""Net2Plan's .n2p files. Links are one-way, and a demand keeps its route if the file gives it exactly one.
+"""Net2Plan's .n2p files, of versions 1 to 6. Links are one-way, and `net2plan_routes` gives the demands their routes.
 
-Nodes belong to the whole network. Links, demands and routes belong to a layer, and only one layer is read.
+Nodes belong to the whole network. Links, demands and routes belong to a layer, and only one layer is read. Version 1
+has no layers and no ids: it refers to each element by its position, from 0.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element
 
+from gfgen import display
+from gfgen.errors import ModelError
 from gfgen.reading.content import ONE_WAY, Attribute, Content, Demand, Link, number_or_text, place_of, required_number
+from gfgen.reading.formats.net2plan_routes import LayerRoutes
 from gfgen.reading.formats.nodes import Node, add_nodes, name_of
+from gfgen.reading.units import Unit, unit_named
 
-# Early versions of the format have this name for the capacity.
-_EARLY_CAPACITY = "linkCapacityInErlangs"
+# Where version 1 keeps each kind of element.
+_FIRST_PATHS = {"node": "physicalTopology/node", "link": "physicalTopology/link", "demand": "demandSet/demandEntry"}
 
-# The XML attributes of a link that may serve as its capacity or its weight.
-_LINK_FIELDS = ("capacity", _EARLY_CAPACITY, "lengthInKm")
+# The XML attributes of a link that may serve as its capacity or its weight, and the names that they get.
+_LINK_FIELDS = {
+    "capacity": "capacity",
+    "linkCapacityInErlangs": "capacity",
+    "lengthInKm": "lengthInKm",
+    "linkLengthInKm": "lengthInKm",
+}
+_LINK_ENDS = ("originNodeId", "destinationNodeId")
+
+_UNREAD_ELEMENTS = {
+    "multicastDemand": "the multicast demands",
+    "protectionSegment": "the protection segments, with the capacity that they reserve",
+    "resource": "the resources in nodes",
+}
 
 
 def read_net2plan(root: Element) -> Content:
@@ -24,9 +40,13 @@ def read_net2plan(root: Element) -> Content:
     layer = _default_layer(root, content.notes)
     nodes_down = _add_nodes(content, root)
     links_by_id = _add_links(content, layer, nodes_down)
-    _add_demands(content, layer, links_by_id)
-    if layer.find(".//multicastDemand") is not None:
-        content.notes.append("Left out: the multicast demands.")
+    routes = LayerRoutes(layer, links_by_id, {resource.get("id") for resource in root.findall("resource")})
+    content.demands = routes.routed(_demands_by_id(content, layer, nodes_down), content.notes)
+    content.may_go_by_position = not content.links
+    _set_units(content, layer, routes.is_converted)
+    for tag, words in _UNREAD_ELEMENTS.items():
+        if layer.find(f".//{tag}") is not None or root.find(tag) is not None:
+            content.notes.append(f"Left out: {words}.")
     return content
 
 
@@ -44,7 +64,10 @@ def _default_layer(root: Element, notes: list[str]) -> Element:
 
 def _with_ids(parent: Element, tag: str) -> list[tuple[str, Element]]:
     """The elements of one kind, each with its id. Where there is none, its position from 0 serves."""
-    return [(element.get("id", str(position)), element) for position, element in enumerate(parent.iter(tag))]
+    by_position = [(str(position), element) for position, element in enumerate(parent.findall(_FIRST_PATHS[tag]))]
+    if by_position:
+        return by_position
+    return [(element.get("id", str(position)), element) for position, element in enumerate(parent.findall(tag))]
 
 
 def _is_down(element: Element) -> bool:
@@ -53,13 +76,13 @@ def _is_down(element: Element) -> bool:
 
 def _add_nodes(content: Content, root: Element) -> set[str]:
     """Add all nodes, and return the names of those that are down."""
-    elements = dict(_with_ids(root, "node"))
+    elements = _with_ids(root, "node")
     nodes = []
-    for node_id, element in elements.items():
+    for node_id, element in elements:
         place = place_of(element.get("xCoord"), element.get("yCoord"))
         nodes.append(Node(node_id, element.get("name"), place))
     add_nodes(content, nodes)
-    return {content.names_by_id[node_id] for node_id, element in elements.items() if _is_down(element)}
+    return {content.names_by_id[node_id] for node_id, element in elements if _is_down(element)}
 
 
 def _add_links(content: Content, layer: Element, nodes_down: set[str]) -> dict[str, Link]:
@@ -81,37 +104,41 @@ def _add_links(content: Content, layer: Element, nodes_down: set[str]) -> dict[s
 def _link_attributes(link: Element) -> dict[str, Attribute]:
     """The attributes that the user gave a link, and then the format's own fields, which overrule them."""
     texts = {attribute.get("key", ""): attribute.get("value") for attribute in link.findall("attribute")}
-    for name in _LINK_FIELDS:
-        if name in link.attrib:
-            texts[name] = link.get(name)
-    return {name.replace(_EARLY_CAPACITY, "capacity"): number_or_text(text) for name, text in texts.items()}
+    for field, text in link.attrib.items():
+        is_users = "linkCapacityInErlangs" in link.attrib and field not in _LINK_ENDS  # So version 1 keeps them.
+        if field in _LINK_FIELDS or is_users:
+            texts[_LINK_FIELDS.get(field, field)] = text
+    return {name: number_or_text(text) for name, text in texts.items()}
 
 
-def _add_demands(content: Content, layer: Element, links_by_id: Mapping[str, Link]) -> None:
-    routes_by_demand: dict[str | None, list[Element]] = {}
-    for route in layer.iter("route"):
-        routes_by_demand.setdefault(route.get("demandId"), []).append(route)
-
+def _demands_by_id(content: Content, layer: Element, nodes_down: set[str]) -> dict[str, Demand]:
+    """The demands between nodes that are up, as yet without routes."""
+    demands = {}
+    down_count = 0
     for demand_id, element in _with_ids(layer, "demand"):
         where = f"demand {demand_id}"
         source = name_of(content, element.get("ingressNodeId"), where)
         target = name_of(content, element.get("egressNodeId"), where)
         traffic = element.get("offeredTraffic", element.get("offeredTrafficInErlangs"))
-        amount = required_number(traffic, f"{where}: the offered traffic")
+        if demand_id in demands:
+            raise ModelError(f"two demands have the id {demand_id!r}")
+        if source in nodes_down or target in nodes_down:
+            down_count += 1
+        else:
+            demands[demand_id] = Demand(
+                source, target, required_number(traffic, f"{where}: the offered traffic"), where
+            )
+    if down_count:
+        content.notes.append(f"Left out: {display.count(down_count, 'demand')} from or to nodes that are down.")
+    return demands
 
-        routes = routes_by_demand.get(demand_id, [])
-        path: tuple[str, ...] = ()
-        if len(routes) == 1:
-            link_ids = routes[0].get("currentPath", "").split()
-            path = _nodes_along([links_by_id.get(link_id) for link_id in link_ids], source, target)
-        content.demands.append(Demand(source, target, amount, where, path))
 
-
-def _nodes_along(links: Sequence[Link | None], source: str, target: str) -> tuple[str, ...]:
-    """The nodes of a route. There are none unless its links are all up and lead from the source to the target."""
-    nodes = [source]
-    for link in links:
-        if link is None or link.source != nodes[-1]:
-            return ()
-        nodes.append(link.target)
-    return tuple(nodes) if nodes[-1] == target else ()
+def _set_units(content: Content, layer: Element, are_demands_converted: bool) -> None:
+    """A layer names its units in free text. One that is not known matters only if the other differs from it."""
+    capacity_text = layer.get("linkCapacityUnitsName", "").strip()
+    demand_text = capacity_text if are_demands_converted else layer.get("demandTrafficUnitsName", "").strip()
+    content.capacity_unit = unit_named(capacity_text)
+    content.demand_unit = unit_named(demand_text)
+    if content.links and capacity_text and demand_text and capacity_text.casefold() != demand_text.casefold():
+        content.capacity_unit = content.capacity_unit or Unit(capacity_text, f"a number of {capacity_text}")
+        content.demand_unit = content.demand_unit or Unit(demand_text, f"a number of {demand_text}")

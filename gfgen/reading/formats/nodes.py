@@ -1,13 +1,16 @@
-"""Names the nodes of the formats whose links refer to them by id: GraphML, GML and Net2Plan."""
+"""Names the nodes of the formats whose links refer to them by id: GraphML, GML, JSON and Net2Plan."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from gfgen.errors import ModelError
-from gfgen.reading.content import Content, Place, place_of, tidy
+from gfgen import display
+from gfgen.errors import ModelError, TooLargeError
+from gfgen.model.network import MOST_RESOURCES
+from gfgen.reading.content import Content, Demand, Place, place_of, tidy
+from gfgen.reading.limits import MOST_LISTED
 
 # The pairs of attributes that may hold a node's place, the most trusted first.
 _COORDINATE_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
@@ -16,7 +19,7 @@ _COORDINATE_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
 class Node(NamedTuple):
     id: str
     label: object
-    """What the file calls the node, or None. In GML it may be a number."""
+    """What the file calls the node, or None."""
     place: Place | None
 
 
@@ -41,8 +44,25 @@ def _place_among(attributes: Mapping[str, object]) -> Place | None:
     return None
 
 
+def check_listed(count: int) -> None:
+    """Refuse far too many links or nodes before they are read."""
+    if count > MOST_LISTED:
+        raise TooLargeError(f"the network is beyond the limit of {MOST_RESOURCES:,} links")
+
+
+def without_groups(
+    nodes: Sequence[Node], group_ids: Collection[str], ends: Collection[str | None], notes: list[str]
+) -> list[Node]:
+    """A group only gathers other nodes in a drawing. It is a node itself only if it is among the `ends` of edges."""
+    left_out = {node.id: _label_or_id(node) for node in nodes if node.id in group_ids and node.id not in ends}
+    if left_out:
+        notes.append(f"Left out: {display.some(list(left_out.values()))}, which only group other nodes.")
+    return [node for node in nodes if node.id not in left_out]
+
+
 def add_nodes(content: Content, nodes: Sequence[Node]) -> None:
     """Add the nodes under their labels. A label that repeats gets the node's id added, as in "Paris #4"."""
+    check_listed(len(nodes))
     labels = [_label_or_id(node) for node in nodes]
     label_counts = Counter(labels)
     for node, label in zip(nodes, labels):
@@ -64,3 +84,22 @@ def name_of(content: Content, node_id: str | None, where: str) -> str:
     if node_id is None or node_id not in content.names_by_id:
         raise ModelError(f"{where}: there is no node {node_id!r}")
     return content.names_by_id[node_id]
+
+
+def matched_by_position(matrix: Content, network: Content) -> list[Demand]:
+    """The demands of a Net2Plan traffic matrix, which Net2Plan matches to a network by the order of their nodes.
+
+    Names are trusted first, if the network has them all.
+    """
+    known_names = {name.casefold() for name in network.nodes}
+    if not network.nodes or all(name.casefold() in known_names for name in matrix.nodes):
+        return matrix.demands
+    if len(matrix.nodes) != len(network.nodes):
+        raise ModelError(
+            f"the traffic matrix has {len(matrix.nodes):,} nodes and the network {len(network.nodes):,}, so they can be"
+            " matched neither by name nor by position"
+        )
+    names = dict(zip(matrix.nodes, network.nodes))
+    pairs = [f"{written} is {name}" for written, name in names.items()]
+    network.notes.append(f"The matrix's nodes are matched by position: {display.some(pairs)}.")
+    return [demand._replace(source=names[demand.source], target=names[demand.target]) for demand in matrix.demands]

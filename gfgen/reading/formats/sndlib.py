@@ -11,6 +11,9 @@ The native format is a list of sections in brackets, with one record to a line:
     DEMANDS (
       name ( source target ) routing_unit value longest_path
     )
+
+A demand's value counts routing units, and each of those takes `routing_unit` of a link's capacity. So one call is one
+routing unit.
 """
 
 from __future__ import annotations
@@ -21,8 +24,10 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from gfgen.errors import ModelError, TooLargeError
+from gfgen.model.topology import Module
 from gfgen.reading.content import SHARED, Attribute, Content, Demand, Link, place_of, required_number, tidy
 from gfgen.reading.limits import MOST_ITEMS, QUOTED_LENGTH
+from gfgen.reading.units import unit_named
 
 _CAPACITY = "pre-installed capacity"
 
@@ -34,7 +39,6 @@ _LINK_FIELDS = {
     "setup_cost": "setupCost",
 }
 
-_NOTE_ON_MODULES = "Left out: the modules that could be added to links, with their costs."
 _NOTE_ON_PATHS = "Left out: the admissible paths."
 _NOTE_ON_LENGTHS = "Left out: the limits on the lengths of paths."
 
@@ -64,6 +68,35 @@ def _link_attributes(texts: Sequence[str | None], where: str) -> dict[str, Attri
     return attributes
 
 
+def _module(size: str | None, price: str | None, where: str) -> Module:
+    module = Module(required_number(size, f"{where}: a module's size"), required_number(price, f"{where}: its cost"))
+    if min(module) < 0:
+        raise ModelError(f"{where}: a module's size and cost must be zero or more")
+    return module
+
+
+def _demand(source: str, target: str, routing_unit: str | None, value: str | None, where: str) -> Demand:
+    """The demand in units of capacity."""
+    amount = required_number(value, f"{where}: the demand")
+    if routing_unit in (None, "1"):
+        return Demand(source, target, amount, where)
+    call_size = required_number(routing_unit, f"{where}: the routing unit")
+    if call_size <= 0:
+        raise ModelError(f"{where}: the routing unit must be more than zero")
+    return Demand(source, target, amount * call_size, where, call_size=call_size)
+
+
+def _finish(content: Content, unit_text: str | None) -> None:
+    """Set the unit, which is written like MBITPERSEC, and tell of any routing units."""
+    content.demand_unit = unit_named((unit_text or "").strip().lower().replace("persec", "/s"))
+    if content.links:
+        content.capacity_unit = content.demand_unit
+    if any(demand.call_size != 1 for demand in content.demands):
+        content.notes.append(
+            "Each demand is multiplied by its routing unit, which is the size of its calls unless services are given."
+        )
+
+
 # The native format
 
 
@@ -86,6 +119,7 @@ def read_native(text: str) -> Content:
         raise TooLargeError(f"the file has more than {_MOST_WORDS:,} words")
 
     content = Content("SNDlib", directions=SHARED)
+    unit_text = None
     section = ""
     open_brackets = 0
     for number, line in enumerate(text.split("\n"), 1):
@@ -96,13 +130,16 @@ def read_native(text: str) -> Content:
             continue
         if open_brackets == 0:
             section = _section_opened_by(words, line, where)
+        elif section == "META" and words[:2] == ["unit", "="]:
+            unit_text = "".join(words[2:])
         elif words != [")"]:
-            _add_line(content, section, [tidy(word) for word in words], where)
+            _add_line(content, section, words if line.isascii() else [tidy(word) for word in words], where)
         open_brackets += words.count("(") - words.count(")")
         if not 0 <= open_brackets <= _MOST_OPEN_BRACKETS:
             raise ModelError(f"{where}: the brackets do not match")
     if open_brackets:
         raise ModelError(f"the file ends inside the section {section}")
+    _finish(content, unit_text)
     return content
 
 
@@ -133,23 +170,23 @@ def _record(words: list[str], where: str) -> _Record:
 
 def _add_node(content: Content, words: list[str]) -> None:
     match words:
-        case [name, _opening, longitude, latitude, _closing]:
+        case [name, "(", longitude, latitude, ")", *_]:
             content.nodes[name] = place_of(longitude, latitude)
         case [name, *_]:
             content.nodes[name] = None
 
 
 def _add_link(content: Content, record: _Record, where: str) -> None:
-    content.links.append(Link(record.source, record.target, _link_attributes(record.fields, where), where))
-    modules_in_brackets = record.fields[len(_LINK_FIELDS) :]
-    if len(modules_in_brackets) > len(["(", ")"]):
-        _note_once(content, _NOTE_ON_MODULES)
+    numbers = [word for word in record.fields[len(_LINK_FIELDS) :] if word not in ("(", ")")]
+    if len(numbers) % 2:
+        raise ModelError(f"{where}: each module needs a size and a cost")
+    modules = tuple(_module(size, price, where) for size, price in zip(numbers[0::2], numbers[1::2]))
+    content.links.append(Link(record.source, record.target, _link_attributes(record.fields, where), where, modules))
 
 
 def _add_demand(content: Content, record: _Record, where: str) -> None:
-    _routing_unit, value, *longest_path = record.fields
-    amount = required_number(value, f"{where}: the demand")
-    content.demands.append(Demand(record.source, record.target, amount, where))
+    routing_unit, value, *longest_path = record.fields
+    content.demands.append(_demand(record.source, record.target, routing_unit, value, where))
     if longest_path and longest_path[0] != "UNLIMITED":
         _note_once(content, _NOTE_ON_LENGTHS)
 
@@ -178,16 +215,19 @@ def read_xml(root: Element) -> Content:
         where = f"link {link.get('id')!r}"
         source, target = _ends(link)
         texts = [link.findtext(path) for path in _LINK_FIELDS.values()]
-        content.links.append(Link(source, target, _link_attributes(texts, where), where))
+        offered = link.iter("addModule")
+        modules = tuple(_module(module.findtext("capacity"), module.findtext("cost"), where) for module in offered)
+        content.links.append(Link(source, target, _link_attributes(texts, where), where, modules))
 
     for demand in root.iter("demand"):
         where = f"demand {demand.get('id')!r}"
         source, target = _ends(demand)
-        amount = required_number(demand.findtext("demandValue"), f"{where}: the value")
-        content.demands.append(Demand(source, target, amount, where))
+        routing_unit = demand.findtext("routingUnit")
+        content.demands.append(_demand(source, target, routing_unit, demand.findtext("demandValue"), where))
 
-    if root.find(".//addModule") is not None:
-        content.notes.append(_NOTE_ON_MODULES)
+    _finish(content, root.findtext("meta/unit"))
+    if any((limit.text or "").strip().isdigit() for limit in root.iter("maxPathLength")):
+        content.notes.append(_NOTE_ON_LENGTHS)
     if root.find(".//admissiblePath") is not None:
         content.notes.append(_NOTE_ON_PATHS)
     return content
