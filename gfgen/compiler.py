@@ -18,6 +18,7 @@ from gfgen.files import is_stream, replacing
 from gfgen.model import Model
 from gfgen.model.network import checked_model
 from gfgen.planning import plan_of
+from gfgen.suffixes import SOLVER, format_named_by
 from gfgen.symbolic import factors_of
 
 
@@ -28,6 +29,8 @@ def build(
 
     `engines` names the only engines that the solver is to hold, such as ["recursion"], which makes the file shorter.
     """
+    if path is not None:
+        format_named_by(path, SOLVER)
     solver = _imported(compiled(model, engines))
     if path is not None:
         _write(solver.__source__, path)

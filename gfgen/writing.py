@@ -1,4 +1,4 @@
-"""The file formats of results: JSON, CSV and XLSX. Users' text stays text in each, and is never run as a formula.
+"""The file formats of results: JSON, CSV, TSV and XLSX. Users' text stays text in each, and is never run as a formula.
 
 A caller says what a result is in each format, and `save` writes the one that is wanted. The libraries for the formats
 load only then.
@@ -9,23 +9,30 @@ from __future__ import annotations
 import io
 import itertools
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from gfgen.display import printable
 from gfgen.errors import GfgenError, TooLargeError, optional
 from gfgen.files import replacing
+from gfgen.suffixes import RESULT, format_named_by
 
 FORMAT_VERSION = 1
 """Every JSON document starts with this. Adding a field does not change it."""
 
 MOST_SHEET_ROWS = 1_048_576
-"""Excel's own limit."""
+MOST_CELL_CHARACTERS = 32_767
+"""These two are Excel's own limits."""
+
+DELIMITERS = {"csv": ",", "tsv": "\t"}
+
+# XML cannot hold these characters, so a workbook writes them as _x0001_. An underscore that would start such a code is
+# written so too.
+_CODED_IN_WORKBOOKS = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff\ud800-\udfff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 # A sheet's columns are made as wide as their first rows, up to these numbers of characters, and then given a margin.
 MEASURED_ROWS = 200
@@ -50,14 +57,21 @@ class Rows(NamedTuple):
 
 def style_of(path: Destination, style: str | None) -> str:
     """The format that is asked for, or else that of the suffix, or else CSV. Refuses what could not be written."""
-    if not style:
-        suffix = "" if path is None else Path(path).suffix.lower().removeprefix(".")
-        style = suffix if suffix in ("json", "xlsx") else "csv"
+    named_style = None if path is None else format_named_by(path, RESULT)
+    if style and named_style and style != named_style:
+        raise GfgenError(f"{path}: the name says {named_style}, but the format is {style}; change one of them")
+    style = style or named_style or "csv"
     if style == "xlsx":
         optional("openpyxl", "excel")
         if path is None:
             raise GfgenError("a workbook needs a file; give --output")
     return style
+
+
+def check_row_count(style: str, row_count: int) -> None:
+    """Refuse more rows than the format holds under their titles. A long run asks before it starts."""
+    if style == "xlsx" and row_count >= MOST_SHEET_ROWS:
+        raise TooLargeError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write CSV instead")
 
 
 def save(
@@ -67,7 +81,7 @@ def save(
     rows: Callable[[], Rows],
     sheets: Callable[[], Mapping[str, Rows]] | None = None,
 ) -> None:
-    """Write the `document` as JSON, the `rows` as CSV, or the `sheets` as a workbook.
+    """Write the `document` as JSON, the `rows` as CSV or TSV, or the `sheets` as a workbook.
 
     They are functions, so that only what is written is worked out. Without `sheets`, a workbook holds the rows. Its
     last sheet holds those items of the document that are one text or one number.
@@ -82,7 +96,7 @@ def save(
         if style == "json":
             _write_json(stream, document())
         else:
-            _write_csv(stream, rows())
+            _write_delimited(stream, rows(), DELIMITERS.get(style, ","))
 
 
 @contextmanager
@@ -108,12 +122,12 @@ def _write_json(stream: TextIO, document: Mapping[str, object]) -> None:
     stream.write("\n")
 
 
-def _write_csv(stream: TextIO, table: Rows) -> None:
+def _write_delimited(stream: TextIO, table: Rows, delimiter: str) -> None:
     """With line feeds alone for line ends, `csv` would leave a carriage return bare. So such a row is quoted whole."""
     import csv
 
-    plain = csv.writer(stream, lineterminator="\n")
-    quoting = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    plain = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
+    quoting = csv.writer(stream, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in itertools.chain([table.columns], table.rows):
         has_return = any(isinstance(value, str) and "\r" in value for value in row)
         writer = quoting if has_return else plain
@@ -140,8 +154,7 @@ def _write_workbook(path: str | os.PathLike[str], sheets: Mapping[str, Rows]) ->
 def _sheet_rows(table: Rows) -> list[Sequence[object]]:
     """The titles and the rows, if they fit on a sheet."""
     rows: list[Sequence[object]] = [table.columns, *itertools.islice(table.rows, MOST_SHEET_ROWS)]
-    if len(rows) > MOST_SHEET_ROWS:
-        raise TooLargeError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write CSV instead")
+    check_row_count("xlsx", len(rows) - 1)
     return rows
 
 
@@ -154,7 +167,7 @@ def _fill_sheet(sheet: Any, rows: Sequence[Sequence[object]]) -> None:
             return value
         if not value:
             return None
-        cell = openpyxl.cell.WriteOnlyCell(sheet, printable(value))
+        cell = openpyxl.cell.WriteOnlyCell(sheet, _workbook_text(value))
         cell.data_type = "s"  # It would take text that starts with "=" for a formula.
         return cell
 
@@ -163,6 +176,14 @@ def _fill_sheet(sheet: Any, rows: Sequence[Sequence[object]]) -> None:
         sheet.column_dimensions[letter].width = max(map(_cell_width, column)) + COLUMN_MARGIN
     for row in rows:
         sheet.append([cell_of(value) for value in row])
+
+
+def _workbook_text(text: str) -> str:
+    """What makes a spreadsheet show exactly this text."""
+    coded = _CODED_IN_WORKBOOKS.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+    if len(coded) > MOST_CELL_CHARACTERS:  # openpyxl would cut it short.
+        raise TooLargeError(f"a cell holds at most {MOST_CELL_CHARACTERS:,} characters; write CSV instead")
+    return coded
 
 
 def _cell_width(value: object) -> int:

@@ -20,6 +20,7 @@ STAGES = [
     "errors",
     "display",
     "files",
+    "suffixes",
     "progress",
     "writing",
     "runtime",

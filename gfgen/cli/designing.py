@@ -45,14 +45,11 @@ def run_design(
     colour: str,
 ) -> None:
     """Run a search with the values of `design_options`. It may be long, so the outputs are checked first."""
-    from gfgen.files import check_writable
     from gfgen.reporting.output import output_to
 
     source.check_outputs(output, plot)
     destination = output_to(output, style)
     model = source.model(designing=True)
-    for path in filter(None, (output, plot)):
-        check_writable(path)
     if plot is not None:
         from gfgen import plots
 

@@ -74,7 +74,7 @@ output_option = click.option(
     "-o", "--output", metavar="FILE", help="Write here, not to standard output. Its suffix can give the format."
 )
 
-output_options = together(format_option("table", "json", "csv", "xlsx"), output_option)
+output_options = together(format_option("table", "json", "csv", "tsv", "xlsx"), output_option)
 
 target_options = together(
     click.option(

@@ -41,9 +41,14 @@ def show(
     if as_code:
         others = {"--latex": as_latex, "--class": class_name is not None, "--graph": graph is not None}
         _refuse_beside("--code", others | {"--all": everything})
+    if graph is not None:
+        from gfgen import plots
+
+        plots.check_picture(graph)
     if as_latex:
         _refuse_beside("--latex", {"--engines": bool(engines)})
 
+    source.check_outputs(graph)
     model = source.model()
     model = model.with_defaults(**values.parameters_of(model, settings))
     engine_names = values.engines_of(engines)
@@ -54,8 +59,6 @@ def show(
     blocked = None if class_name is None else model.job_class(class_name)
     analysis = compilation.analysis_of(model, engine_names)
     if graph is not None:
-        from gfgen import plots
-
         plots.draw_plan(analysis.plan, graph)
     if as_latex:
         compilation.write_latex(model, class_name)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -76,13 +75,19 @@ class Source:
         return self._read(designing) if self.is_data else self._run()
 
     def check_outputs(self, *outputs: str | None) -> None:
-        """No output may take the place of an input, or of another output."""
-        taken = {os.path.realpath(name) for name in (self.path, self.options.get("demands")) if name}
+        """Refuse outputs that cannot be written, or would replace an input or each other.
+
+        The rest are held back until the command has ended well, so that a failure replaces none of them.
+        """
+        from gfgen import files
+
+        taken = [name for name in (self.path, self.options.get("demands")) if name]
         for output in filter(None, outputs):
-            path = os.path.realpath(output)
-            if path in taken:
-                raise GfgenError("the input, --output and --plot must be different files")
-            taken.add(path)
+            files.check_writable(output)
+            if any(files.is_same_file(output, name) for name in taken):
+                raise GfgenError(f"{output}: the inputs and the outputs must be different files")
+            files.hold_back(output)
+            taken.append(output)
 
     def _run(self) -> Model:
         from gfgen.reading.model_file import load, run_model_file

@@ -6,7 +6,9 @@ import contextlib
 import functools
 import io
 import os
+import signal
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
@@ -20,14 +22,15 @@ from gfgen.cli.startup import load_libraries
 from gfgen.display import printable
 from gfgen.errors import GfgenError, TargetError
 
-# The exit statuses. A shell reports death by a signal as 128 and the signal's number, and the last two imitate that.
+# The exit statuses. A shell reports death by a signal as 128 and the signal's number, and the last three imitate that.
 FAILED = 1
 REFUSED = 2
 INTERRUPTED = 130
 READER_GONE = 141
+TERMINATED = 143
 
 IDLE_WARNINGS = "Glyph .* missing|Workbook contains no|.* extension is not supported"
-"""Warnings of Matplotlib about fonts, and of openpyxl about styles, on which a user cannot act."""
+"""Warnings of Matplotlib about fonts, which a picture sums up in one of its own, and of openpyxl about styles."""
 
 
 def subcommand(function: Callable[..., None]) -> click.Command:
@@ -39,13 +42,27 @@ def subcommand(function: Callable[..., None]) -> click.Command:
             sys.stdout.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a name's letters.
         with _warnings_as_lines():
             load_libraries()
+            from gfgen.files import all_or_none
             from gfgen.methods.refusals import as_our_errors
 
-            with as_our_errors():
+            with _tidy_on_kill(), all_or_none(), as_our_errors():
                 source = take_source(arguments)
                 function(source, **arguments)
 
     return click.command()(source_options(debug_option(run)))
+
+
+@contextlib.contextmanager
+def _tidy_on_kill() -> Iterator[None]:
+    """Let a plain kill unwind the stack, as Ctrl-C does, so that workers stop and no scratch file is left."""
+    if threading.current_thread() is not threading.main_thread():  # Only the main thread may set a handler.
+        yield
+        return
+    earlier_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier_handler)
 
 
 @contextlib.contextmanager

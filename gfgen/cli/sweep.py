@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-import signal
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 
 import click
 
 from gfgen.cli import options, values
 from gfgen.cli.source import Source
 from gfgen.cli.subcommand import subcommand
-
-TERMINATED = 128 + signal.SIGTERM
-"""The exit status that a shell reports for a process that was killed."""
 
 
 @subcommand
@@ -28,7 +21,7 @@ TERMINATED = 128 + signal.SIGTERM
     " list A,B,C. May be repeated.",
 )
 @options.set_option
-@options.format_option("csv", "json", "xlsx")
+@options.format_option("csv", "tsv", "json", "xlsx")
 @options.output_option
 @click.option("--plot", metavar="FILE", help="Also draw blocking curves, or heat maps for two parameters.")
 @click.option("--workers", type=int, help="Start a local Dask cluster with this many processes.")
@@ -48,9 +41,9 @@ def sweep(
 ) -> None:
     """Solve on a grid of parameter values."""
     from gfgen import sweeps
-    from gfgen.files import check_writable
     from gfgen.reporting.output import output_to
     from gfgen.reporting.solutions import write_sweep
+    from gfgen.writing import check_row_count
 
     method = source.method(method_name)
     method_options = options.options_for(method, tuning)
@@ -64,27 +57,12 @@ def sweep(
 
         plots.check_picture(plot, len(axes))
     source.check_outputs(output, plot)
-    for path in filter(None, (output, plot)):
-        check_writable(path)
+    check_row_count(destination.style, math.prod(map(len, axes.values())) * len(model.classes))
 
     fixed = values.parameters_of(model, settings)
-    with _tidy_on_kill():
-        result = sweeps.sweep(
-            model, axes, fixed, method=method.name, workers=workers, scheduler=scheduler, **method_options
-        )
-        write_sweep(destination, axes, result)
+    result = sweeps.sweep(
+        model, axes, fixed, method=method.name, workers=workers, scheduler=scheduler, **method_options
+    )
+    write_sweep(destination, axes, result)
     if plot is not None:
         result.plot(plot)
-
-
-@contextmanager
-def _tidy_on_kill() -> Iterator[None]:
-    """Let a plain kill unwind the stack, as Ctrl-C does, so that workers stop and no scratch file is left."""
-    if threading.current_thread() is not threading.main_thread():  # Only the main thread may set a handler.
-        yield
-        return
-    earlier_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier_handler)

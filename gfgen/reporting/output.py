@@ -15,7 +15,7 @@ class Output(NamedTuple):
     path: str | None
     """None is standard output."""
     style: str
-    """One of "table", "json", "csv" and "xlsx"."""
+    """One of "table", "json", "csv", "tsv" and "xlsx"."""
 
     @property
     def is_table(self) -> bool:
@@ -44,7 +44,7 @@ def output_to(path: str | None, style: str | None, on_screen: str = TABLE) -> Ou
     """
     if style is None and not path:
         style = on_screen
-    if style == TABLE:
+    if style == TABLE and not path:
         return Output(path, TABLE)
     from gfgen.writing import style_of
 

@@ -1,8 +1,8 @@
 """GML, as the Topology Zoo, NetworkX and yEd write it.
 
-A file is a list of keys, each followed by a number, a quoted string, or a further list in square brackets. A `#` outside
-a string starts a comment. NetworkX's own parser is not used: it reads 1e9 as 1, takes only ASCII, refuses the Zoo's
-parallel links, and is misled by a quote in a comment.
+A file is a list of keys, each followed by a number, a quoted string, or a further list in square brackets. A `#`
+outside a string starts a comment. NetworkX's own parser is not used: it reads 1e9 as 1, takes only ASCII, refuses the
+Zoo's parallel links, and is misled by a quote in a comment.
 """
 
 from __future__ import annotations
