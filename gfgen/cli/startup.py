@@ -16,6 +16,9 @@ BLAS_SPIN_EXPONENT = 20
 Its own default keeps every core busy for up to a tenth of a second after NumPy loads. Results do not depend on it.
 """
 
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""A large model is millions of objects and hardly any garbage. At Python's 700, searching them takes much of a run."""
+
 _is_collector_paused = False
 
 
@@ -37,4 +40,5 @@ def load_libraries() -> None:
     if _is_collector_paused:
         _is_collector_paused = False
         gc.freeze()
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()

@@ -10,6 +10,7 @@ from gfgen.codegen.parameters import counts
 from gfgen.codegen.traffic import TrafficPrinter
 from gfgen.errors import ModelError
 from gfgen.model import Parameter
+from gfgen.model.parameter import as_multiple
 from gfgen.planning import Plan
 from gfgen.printing.formulas import is_differentiable
 from gfgen.printing.layout import Nest, as_tuple
@@ -72,7 +73,8 @@ def _printed_slope(value: sp.Expr | tuple[object, ...], parameter: Parameter) ->
         if isinstance(value, tuple):
             return as_tuple(list(map(printed, value)))
         slope = code(differential(value, {parameter: sp.S.One}))
-        if parameter in value.free_symbols and value.has(*ROUGH):  # The solver must check for a corner right there.
+        if not as_multiple(value) and parameter in value.free_symbols and value.has(*ROUGH):
+            # The solver must check for a corner right there.
             return ["smooth(", slope, f"lambda p: {code(value)}", "p", quoted(parameter.name), ")"]
         return slope
 

@@ -20,7 +20,7 @@ def part_of(model: Model, factors: Sequence[Factor], dropped: Collection[str] = 
     needs: dict[tuple[str, ...], dict[str, int]] = {}
     classes = []
     for factor in factors:
-        route = {name: int(need / model.units[name]) for name, need in factor.job.route.items() if name not in dropped}
+        route = model.whole_needs(factor.job, dropped)
         needs[(factor.job.name,)] = route
         classes.append(_traffic_of(factor, forms[factor.form], has_resources=bool(route)))
     resources = list(dict.fromkeys(name for route in needs.values() for name in route))

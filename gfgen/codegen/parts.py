@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from gfgen.model import Model
+from gfgen.model.parameter import product
 from gfgen.planning import Merged, Part, Plan
 from gfgen.printing.layout import Nest, as_tuple
 from gfgen.printing.printer import code, quoted
@@ -42,5 +43,5 @@ def _free_units(model: Model, resource: str) -> str:
 
 def holding(model: Model, resource: str) -> Nest:
     """An item of the holdings: a resource's capacity, and the units that one job in every copy of each class holds."""
-    held = [f"{quoted(job.name)}: {code(job.copies * job.needs[resource])}" for job in model.users[resource]]
+    held = [f"{quoted(job.name)}: {code(product(job.copies, job.needs[resource]))}" for job in model.users[resource]]
     return [f"{quoted(resource)}: (", code(model.resources[resource]), ["{", *held, "}"], ")"]

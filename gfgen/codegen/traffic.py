@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from gfgen.model import JobClass
+from gfgen.model.parameter import product
 from gfgen.planning import Merged, Part, Plan
 from gfgen.printing.layout import Nest, as_tuple
 from gfgen.printing.printer import code
@@ -67,10 +68,10 @@ class PoissonPrinter(TrafficPrinter):
         return ["PoissonNumbers(", *arguments, ")"]
 
     def varying(self, line: Merged) -> sp.Expr:
-        return line.factor.load * line.copies
+        return product(line.factor.load, line.copies)
 
     def offer(self, job: JobClass) -> sp.Expr:
-        return job.copies * job.traffic.arrival_rate(sp.S.Zero)
+        return product(job.copies, job.traffic.arrival_rate(sp.S.Zero))
 
     def law_view(self, part: Part) -> str:
         return f"PoissonLaws({self._name_of(part.classes[0].factor.form)})"

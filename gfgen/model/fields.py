@@ -13,7 +13,7 @@ import sympy as sp
 from gfgen.errors import ModelError
 from gfgen.model.arrivals import Arrivals, Batches, fields_of, sequences_of
 from gfgen.model.frozen import FrozenDict
-from gfgen.model.parameter import exact
+from gfgen.model.parameter import LARGEST, exact
 from gfgen.model.rates import Rates, rate_sequence
 from gfgen.model.values import NONNEGATIVE, Given, Requirement, expression, labelled, show
 
@@ -28,6 +28,9 @@ def read_needs(given: Given, label: str) -> FrozenDict[sp.Rational]:
         raise ModelError(f"{label} must map resource names to units, not {given!r}")
     needs = {}
     for resource, units in given.items():
+        if isinstance(units, sp.Rational) and 0 <= units.p <= LARGEST:  # So are a topology's, in their millions.
+            needs[resource] = units
+            continue
         need_label = f"{label}[{resource!r}]"
         needs[resource] = exact(units, need_label)
         Requirement(need_label, needs[resource], NONNEGATIVE).check()

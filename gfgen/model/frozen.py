@@ -1,6 +1,6 @@
 """A mapping that cannot change once a model has checked it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import ItemsView, Iterator, Mapping, ValuesView
 from typing import TypeVar
 
 Item = TypeVar("Item", covariant=True)
@@ -20,6 +20,17 @@ class FrozenDict(Mapping[str, Item]):
 
     def __len__(self) -> int:
         return len(self._items)
+
+    # `Mapping` would supply these three, by a call in Python for each item.
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._items
+
+    def items(self) -> ItemsView[str, Item]:
+        return self._items.items()
+
+    def values(self) -> ValuesView[Item]:
+        return self._items.values()
 
     def __hash__(self) -> int:
         return hash(frozenset(self._items.items()))

@@ -41,6 +41,9 @@ _RULES = {
 }
 """What each of the fields with a single number may hold."""
 
+_DEFAULT_NUMBERS = {"holding_time": sp.S.One, "guaranteed": sp.S.Zero, "copies": sp.S.One, "retry": sp.S.Zero}
+"""The defaults that are not None, made exact. Most classes leave them alone, and they need no check."""
+
 
 @dataclass(frozen=True, repr=False)
 class JobClass:
@@ -159,7 +162,9 @@ class JobClass:
         options["service_rates"] = self.service_rates
         options["reserve"] = self.reserve
         options["alternatives"] = self.alternatives
-        return {field: value for field, value in options.items() if value != _default_of(field)}
+        # SymPy is slow to compare a number with None, which most of these fields hold.
+        given = {field: value for field, value in options.items() if value is not None}
+        return {field: value for field, value in given.items() if value != _default_of(field)}
 
     def mapped(self, change: Callable[[str, Given], Given]) -> JobClass:
         """The class with `change(field, value)` for each value that may hold a parameter."""
@@ -216,8 +221,9 @@ class JobClass:
         store("needs", read_needs(self.needs, self._label("needs")))
         store("arrivals", read_arrivals(self.arrivals, self._title))
         for field, value in self._numbers().items():
-            left_out = value is None and _default_of(field) is None
-            if not left_out:
+            if value is _default_of(field):
+                store(field, _DEFAULT_NUMBERS.get(field))
+            else:
                 store(field, expression(value, self._label(field)))
         if self.service_rates is not None:
             store("service_rates", rate_sequence(self.service_rates, self._label("service_rates"), first=1))
@@ -248,7 +254,7 @@ class JobClass:
 
     def _number_requirements(self) -> Iterator[Requirement]:
         for field, value in self._numbers().items():
-            if value is None:
+            if value is None or value is _DEFAULT_NUMBERS.get(field):
                 continue
             rule = _RULES[field]
             if field == "guaranteed_units" and not value.is_Rational:
@@ -262,4 +268,4 @@ def _default_of(field: str) -> object:
 
 
 def _without_zeros(needs: Mapping[str, sp.Rational]) -> dict[str, sp.Rational]:
-    return {resource: need for resource, need in needs.items() if need != 0}
+    return {resource: need for resource, need in needs.items() if need.p}

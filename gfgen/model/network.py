@@ -7,7 +7,7 @@ distinct, and that the guarantees fit. It also evaluates Python rate functions, 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -32,6 +32,7 @@ from gfgen.model.values import (
     expression,
     labelled,
     show,
+    whole_ratio,
 )
 
 # Round limits on the size of a model, so that a wrong file is refused before it fills the memory.
@@ -110,7 +111,8 @@ class Model:
         """How much of each resource the guarantees set aside."""
         reserved = {}
         for resource, jobs in self.users.items():
-            reserved[resource] = sp.Add(*(job.copies * job.guaranteed_jobs * job.needs[resource] for job in jobs))
+            holders = [job for job in jobs if job.guaranteed_jobs is not sp.S.Zero]
+            reserved[resource] = sp.Add(*(job.copies * job.guaranteed_jobs * job.needs[resource] for job in holders))
         return FrozenDict(reserved)
 
     def requirements(self) -> Iterator[Requirement]:
@@ -118,6 +120,11 @@ class Model:
         for job in self.classes:
             yield from job.requirements()
         yield from self._resource_requirements
+
+    def whole_needs(self, job: JobClass, dropped: Container[str] = ()) -> dict[str, int]:
+        """What a job takes of each resource that is not `dropped`, counted in that resource's `units`."""
+        units = self.units
+        return {name: whole_ratio(need, units[name]) for name, need in job.route.items() if name not in dropped}
 
     def job_class(self, name: str) -> JobClass:
         """The class with this name."""

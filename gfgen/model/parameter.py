@@ -10,6 +10,7 @@ import math
 import numbers
 import unicodedata
 from decimal import Decimal
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -40,6 +41,8 @@ LARGEST = 10**30
 
 def exact(value: object, label: str) -> sp.Rational:
     """Read a real number exactly, taking a float for its shortest decimal. `label` names it in a message."""
+    if isinstance(value, sp.Rational) and abs(value.p) <= LARGEST:
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal | sp.Number):
         raise ModelError(f"{label} must be a number, not {value!r}")
     if isinstance(value, numbers.Rational):
@@ -89,10 +92,47 @@ def _can_be_keyword_argument(name: object) -> bool:
     return unicodedata.normalize("NFKC", name) == name and not keyword.iskeyword(name) and name != "__debug__"
 
 
+class Multiple(NamedTuple):
+    """A number times one parameter, as is every rate that a data file gives.
+
+    SymPy takes a tenth of a millisecond to build, search or print even so small a product. A model may hold hundreds of
+    thousands, so those who go through them all treat this case by itself.
+    """
+
+    coefficient: sp.Rational
+    parameter: Parameter
+
+
+def as_multiple(value: sp.Basic) -> Multiple | None:
+    if type(value) is sp.Mul and len(value.args) == 2:
+        coefficient, parameter = value.args
+        if coefficient.is_Rational and isinstance(parameter, Parameter):
+            return Multiple(coefficient, parameter)
+    return None
+
+
+def product(first: sp.Expr, second: sp.Expr) -> sp.Expr:
+    """first * second. It is quick if one is 1, or if the second is a number and the result a `Multiple`."""
+    if second is sp.S.One:
+        return first
+    if first is sp.S.One:
+        return second
+    multiple = Multiple(sp.S.One, first) if isinstance(first, Parameter) else as_multiple(first)
+    if multiple is None or not second.is_Rational:
+        return first * second
+    coefficient = multiple.coefficient * second
+    if coefficient is sp.S.Zero or coefficient is sp.S.One:
+        return coefficient * multiple.parameter
+    return sp.Mul(coefficient, multiple.parameter, evaluate=False)  # That is the order which SymPy would give them.
+
+
 def at_defaults(value: sp.Expr) -> sp.Expr:
     """Put each parameter's default in its place."""
     if value.is_Number:
         return value
+    multiple = as_multiple(value)
+    if multiple is not None:
+        return product(multiple.coefficient, multiple.parameter.default)
     return value.xreplace({symbol: symbol.default for symbol in value.free_symbols if isinstance(symbol, Parameter)})
 
 

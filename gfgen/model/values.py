@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import sympy as sp
 
 from gfgen.errors import ModelError
-from gfgen.model.parameter import Parameter, at_defaults, exact
+from gfgen.model.parameter import Parameter, as_multiple, at_defaults, exact
 
 Given: TypeAlias = Any
 """A field that a user fills in. It may be any number of Python, NumPy or SymPy, or a list, a function or a pandas
@@ -40,11 +40,13 @@ class Rule(NamedTuple):
     def allows(self, number: sp.Expr) -> bool:
         if not (number.is_Rational or number.is_real):
             return False
-        if self.whole and not (number.is_Integer and number <= LARGEST_COUNT):
+        if self.whole and not (number.is_Integer and number.p <= LARGEST_COUNT):
             return False
         if self.least is None:
             return True
-        return bool(number > self.least if self.strict else number >= self.least)
+        # Whole numbers compare far more quickly than SymPy's fractions.
+        excess = number.p - self.least * number.q if number.is_Rational else number - self.least
+        return bool(excess > 0 if self.strict else excess >= 0)
 
 
 REAL = Rule("a finite number")
@@ -82,13 +84,17 @@ def requirements(label: str, value: sp.Expr | tuple[sp.Expr, ...], rule: Rule, f
 
 def depends_on_jobs(value: object) -> bool:
     """Whether a value is a formula of k, the number of jobs."""
-    return isinstance(value, sp.Expr) and not value.is_Number and JOBS in value.free_symbols
+    if not isinstance(value, sp.Expr) or value.is_Number or as_multiple(value):
+        return False
+    return JOBS in value.free_symbols
 
 
 def expression(value: object, label: str, *, also: sp.Symbol | None = None) -> sp.Expr:
     """Read a number or an expression of parameters, in which the symbol `also` may appear too."""
     if not isinstance(value, sp.Expr) or value.is_Number:
         return exact(value, label)
+    if as_multiple(value):
+        return value
     for symbol in value.free_symbols:
         if not isinstance(symbol, Parameter) and symbol != also:
             raise ModelError(f"{label} holds the symbol {symbol}, which is not a Parameter")
@@ -102,7 +108,7 @@ def checked_name(name: object, kind: str) -> str:
     if not isinstance(name, str) or not name.strip():
         raise ModelError(f"the name of a {kind} must be text that is not empty, not {name!r}")
     # A lone surrogate comes from bytes that were not decoded, and cannot be written to a file.
-    if any("\ud800" <= letter <= "\udfff" for letter in name):
+    if not name.isascii() and any("\ud800" <= letter <= "\udfff" for letter in name):
         raise ModelError(f"the name of a {kind} must be valid Unicode, not {name!r}")
     return str(name)
 
@@ -120,6 +126,11 @@ def labelled(value: Given, label: str) -> Given:
 def is_pandas(value: object) -> bool:
     """Whether a value is a series or a frame, judged without importing pandas."""
     return hasattr(value, "iloc") and hasattr(value, "index")
+
+
+def whole_ratio(amount: sp.Rational, unit: sp.Rational) -> int:
+    """How many whole units an amount holds. This is far quicker than SymPy's own division."""
+    return int(amount.p * unit.q // (amount.q * unit.p))
 
 
 def common_divisor(amounts: Collection[sp.Rational]) -> sp.Rational:

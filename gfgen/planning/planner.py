@@ -108,7 +108,7 @@ class _Planner:
 def _node_count(model: Model, resource: str, load: Load, has_local_traffic: bool) -> int:
     """An estimate of the nodes on a resource's contour: the width of the window of usages that have any weight."""
     unit = number(model.units[resource])
-    largest_need = max(number(job.needs[resource]) for job in model.users[resource])
+    largest_need = max(map(number, {job.needs[resource] for job in model.users[resource]}))
 
     # Inversion scales an overloaded resource's traffic down until it just fits, and the variance shrinks with it.
     fitting_share = min(1, load.capacity / (load.mean or 1))

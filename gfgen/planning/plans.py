@@ -202,12 +202,7 @@ def dimension_of(steps: Iterable[Step]) -> int:
 
 def kept_needs(model: Model, merged: Merged, dropped: Container[str]) -> dict[str, int]:
     """What a job takes of each resource that is not `dropped`, counted in that resource's common divisor."""
-    needs = {}
-    for resource, need in merged.factor.job.route.items():
-        if resource not in dropped:
-            unit = model.units[resource]
-            needs[resource] = need.p * unit.q // (need.q * unit.p)  # need / unit, but far quicker than in SymPy.
-    return needs
+    return model.whole_needs(merged.factor.job, dropped)
 
 
 def _rough(count: int) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from gfgen.errors import ModelError
-from gfgen.model.parameter import at_defaults
+from gfgen.model.parameter import as_multiple, at_defaults
 from gfgen.model.values import JOBS
 from gfgen.printing.printer import code
 from gfgen.runtime.base import formulas
@@ -62,7 +62,7 @@ def namespace() -> dict[str, Any]:
 def check_numbers(values: Iterable[tuple[str, sp.Expr]]) -> None:
     """Checks expressions of the parameters, each of which comes after the label that a message should give it."""
     # Sums and products need no check, and equal expressions need only one.
-    labels = {value: label for label, value in values if value.atoms(sp.Function, sp.Pow)}
+    labels = {value: label for label, value in values if not as_multiple(value) and value.atoms(sp.Function, sp.Pow)}
     for value, label in labels.items():
         try:
             text = code(value)

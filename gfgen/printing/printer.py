@@ -15,6 +15,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from gfgen.errors import ModelError
 from gfgen.model import Parameter
+from gfgen.model.parameter import as_multiple
 
 # Both tables go by the name of SymPy's class, because the class of log1p lives in a module that is slow to import.
 _RENAMED_FUNCTIONS = {
@@ -57,11 +58,14 @@ def code(
         items = ", ".join(code(item, names, careful) for item in value)
         return f"({items},)" if len(value) == 1 else f"({items})"
 
-    # Most values in a large model are of these two kinds, and making a printer takes far longer than they do.
+    # Most values in a large model are of these three kinds, and making a printer takes far longer than they do.
     if isinstance(value, sp.Rational):
         return literal(value)
     if isinstance(value, Parameter):
         return _parameter(value)
+    multiple = as_multiple(value)
+    if multiple is not None and multiple.coefficient.p > 0:
+        return f"{literal(multiple.coefficient)}*{_parameter(multiple.parameter)}"
 
     try:
         return _Printer(names or {}, careful)._print(value)
@@ -78,6 +82,8 @@ def literal(number: sp.Rational) -> str:
 
 def quoted(text: str) -> str:
     """A string literal in double quotes. Whatever the text holds, it stays text."""
+    if text.isprintable() and '"' not in text and "\\" not in text:
+        return f'"{text}"'
     # With both kinds of quote in a string, `repr` always encloses it in single ones, and escapes only those.
     escaped = repr(text + "'\"").removeprefix("'").removesuffix("\\'\"'")
     inner = escaped.replace("\\'", "'").replace('"', '\\"')

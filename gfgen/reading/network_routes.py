@@ -10,6 +10,7 @@ import sympy as sp
 
 from gfgen import display
 from gfgen.model import Model, Parameter
+from gfgen.model.parameter import product
 from gfgen.model.topology import FIRST, SPLIT, Module, RoutingRule
 from gfgen.reading.choices import Choices
 from gfgen.reading.content import Link
@@ -51,7 +52,7 @@ def _offers(traffic: Traffic, growth: Parameter) -> list[Offer]:
         if totals[pair] > 1:
             seen[pair] += 1
             suffix = f" #{seen[pair]}"
-        grown = growth * sp.Rational(amount.numerator, amount.denominator)
+        grown = product(growth, sp.Rational(amount.numerator, amount.denominator))
         offers.append(Offer(stream.source, stream.target, grown, stream.route, stream.call_size, suffix))
     return offers
 

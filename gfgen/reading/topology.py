@@ -6,6 +6,7 @@ paths, and `topology_paths` turns those into needs. The model keeps a `Topology`
 
 from __future__ import annotations
 
+import functools
 import numbers
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from gfgen.errors import ModelError, TooLargeError, unknown
 from gfgen.model import Arrivals, JobClass, Model, Poisson
 from gfgen.model.frozen import FrozenDict
 from gfgen.model.network import MOST_CLASSES, MOST_RESOURCES, Drawing
-from gfgen.model.parameter import at_defaults, exact
+from gfgen.model.parameter import at_defaults, exact, product
 from gfgen.model.topology import FIRST, Edge, Flow, Module, RoutingRule, Topology
 from gfgen.model.values import NONNEGATIVE, POSITIVE, Requirement, Rule, checked_name, expression, show
 from gfgen.reading.content import Place, place_of
@@ -276,8 +277,13 @@ def _job_class(
     """
     name = f"{offer.source}>{offer.target} {service.name}{offer.suffix}"
     needs, *alternatives = needs_by_path
-    rate = offer.amount * service.share / (units * service.holding_time)
+    rate = product(offer.amount, _rate_for_one_unit(service.share, units, service.holding_time))
     return JobClass(name, needs, service.arrivals(rate), holding_time=service.holding_time, alternatives=alternatives)
+
+
+@functools.lru_cache
+def _rate_for_one_unit(share: sp.Expr, units: sp.Expr, holding_time: sp.Expr) -> sp.Expr:
+    return share / (units * holding_time)
 
 
 def _drawing(graph: nx.Graph, names: Mapping[Hashable, str], edges: Mapping[str, Edge]) -> Drawing:

@@ -10,6 +10,8 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from gfgen.model.parameter import as_multiple, product
+
 _STEPS = (sp.floor, sp.ceiling, sp.sign, sp.Heaviside, sp.KroneckerDelta)
 """The functions that are constant between their jumps."""
 ROUGH = (*_STEPS, sp.Mod, sp.frac, sp.Piecewise, sp.Min, sp.Max, sp.Abs)
@@ -20,6 +22,9 @@ def differential(value: sp.Expr, changes: Mapping[sp.Symbol, sp.Expr]) -> sp.Exp
     """How a value changes, to first order, if each of some symbols changes as given. This is the chain rule."""
     if value.is_Symbol:
         return changes.get(value, sp.S.Zero)
+    multiple = as_multiple(value)
+    if multiple is not None:
+        return product(changes.get(multiple.parameter, sp.S.Zero), multiple.coefficient)
     if isinstance(value, _STEPS) or value.free_symbols.isdisjoint(changes):
         return sp.S.Zero
     if isinstance(value, sp.Piecewise):

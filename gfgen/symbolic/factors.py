@@ -18,6 +18,7 @@ from sympy.printing.printer import Printer
 from gfgen.model import Batches, JobClass, Model
 from gfgen.model.arrivals import fields_of, is_poisson
 from gfgen.model.network import product_form
+from gfgen.model.parameter import product
 from gfgen.model.traffic import rate_product_of
 from gfgen.model.values import JOBS, show
 from gfgen.symbolic.batches import BatchWeight, batch_factor
@@ -81,10 +82,12 @@ def scale_of(model: Model, resource: str) -> int:
 
 def factors_of(model: Model) -> tuple[Factor, ...]:
     """One factor for each class, in the model's order."""
+    classes = product_form(model).classes
+    scales = {resource: scale_of(model, resource) for resource in model.resources}
     factors = []
-    for job in product_form(model).classes:
+    for job in classes:
         form, constants = form_of(job)
-        powers = {resource: int(need * scale_of(model, resource)) for resource, need in job.route.items()}
+        powers = {resource: need.p * scales[resource] // need.q for resource, need in job.route.items()}
         factors.append(Factor(job, form, constants, powers, model.resources))
     return tuple(factors)
 
@@ -127,7 +130,7 @@ class Factor:
         """The erlangs of one copy, if the class is unbuffered Poisson without bounds."""
         if self.form.service != "unbuffered" or self.is_bounded or not is_poisson(self.job.traffic):
             return None
-        return fields_of(self.job.traffic)["rate"] * self.job.holding_time
+        return product(fields_of(self.job.traffic)["rate"], self.job.holding_time)
 
     @cached_property
     def step(self) -> int:

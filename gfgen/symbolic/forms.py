@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 
 import sympy as sp
 
-from gfgen.model import Arrivals, Batches, ClosedForm, JobClass, StateDependent
+from gfgen.model import Arrivals, Batches, ClosedForm, JobClass, Poisson, StateDependent
 from gfgen.model.arrivals import OwnRate, fields_of, is_built_in, is_clipped
 from gfgen.model.values import JOBS, depends_on_jobs
 
@@ -100,6 +100,20 @@ def closed_forms_of(traffic: Arrivals, y: sp.Expr, holding_time: sp.Expr, k: sp.
 
 def form_of(job: JobClass) -> tuple[Form, tuple[Constant, ...]]:
     """The form of a class, and the values of its constants."""
+    traffic = job.traffic
+    if type(traffic) is Poisson and job.servers is None and job.service_rates is None:
+        return _plain_form(), (traffic.rate, job.holding_time)
+    return _derived_form(job)
+
+
+@functools.cache
+def _plain_form() -> Form:
+    """That of unbuffered Poisson traffic, which most classes of a large model have."""
+    form, _ = _derived_form(JobClass("any", {"any": 1}, Poisson(1)))
+    return form
+
+
+def _derived_form(job: JobClass) -> tuple[Form, tuple[Constant, ...]]:
     traffic = job.traffic
     constants = _Constants()
 
