@@ -7,6 +7,9 @@ At each point it tries these in turn.
 3. A model without product form goes to the Markov chain, and to simulation if the chain is too large.
 4. What is left is a wide network of product form. It goes to correlated load, and to sampling if that looks weak.
 
+Thousands of classes take longer to compile than to approximate. Such a network goes to correlated load first, and skips
+step 1 if that shows too many resources to be full at times.
+
 Another question goes to the piece that holds its subject: to the generated solver or the chain, and else to simulation.
 """
 
@@ -28,6 +31,7 @@ from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, Runner, r
 from gfgen.model import JobClass, Model
 from gfgen.model.changing import groups_of, piece_of
 from gfgen.model.parameter import number
+from gfgen.planning import width
 from gfgen.runtime.base.errors import check_known
 from gfgen.runtime.call.solution import Solution
 
@@ -38,6 +42,12 @@ AFFORDABLE = Options(max_work=1e10)
 
 SPARING = Options(atol=NEGLIGIBLE)
 """Unless the caller gives `atol`, an exact engine neither works nor warns for the sake of a negligible error."""
+
+SLOW_TO_COMPILE = 500
+"""So many classes take about a third of a second to compile."""
+
+_EXACT_BUDGETS = {"rtol", "atol", "max_work"}
+"""With one of these options, only the generated solver can say what it can afford."""
 
 # An exact answer that misses its tolerance still beats an approximation, if its errors of blocking are within these.
 USABLE_RTOL = 1e-3
@@ -129,6 +139,12 @@ class Auto(Runner):
             return None
 
     def solve(self, point: Point, options: Options) -> Outcome:
+        approximation = None
+        if self._width is not None and not options.keys() & _EXACT_BUDGETS:
+            approximation = self._runner(CORRELATED_LOAD).solve(point, options)
+            binding = width.binding_resources(point.model, approximation.solution.mean_jobs)
+            if approximation.solution.converged and self._width.is_hopeless(point.model, binding):
+                return self._or_by_sampling(approximation, point, options)
         exact = self.solve_arrays(point.values, options)
         if exact is not None and _is_usable(exact):
             return exact
@@ -136,7 +152,17 @@ class Auto(Runner):
             return self._by_pieces(point, options)
         if self.prepared.features:
             return self._by_chain_or_simulation(point, options)
-        return self._by_approximation(point, options)
+        approximation = approximation or self._runner(CORRELATED_LOAD).solve(point, options)
+        return self._or_by_sampling(approximation, point, options)
+
+    @functools.cached_property
+    def _width(self) -> width.Width | None:
+        """That of a network which is slow to compile, and would be too wide if all its resources were full at times."""
+        model = self.prepared.model
+        if len(model.classes) < SLOW_TO_COMPILE or self.prepared.features or not width.has_plain_traffic(model):
+            return None
+        network = width.Width(model)
+        return network if network.is_hopeless(model, model.resources) and not self._pieces else None
 
     def _runner(self, method: Method) -> Runner:
         if method.name not in self._runners:
@@ -173,8 +199,8 @@ class Auto(Runner):
                 return outcome
         return self._runner(SIMULATION).solve(point, options)
 
-    def _by_approximation(self, point: Point, options: Options) -> Outcome:
-        approximation = self._runner(CORRELATED_LOAD).solve(point, options)
+    def _or_by_sampling(self, approximation: Outcome, point: Point, options: Options) -> Outcome:
+        """Correlated load's answer, unless that is weak and sampling does better."""
         if self.smooth or not _can_be_sampled(point.model) or not _is_weak(approximation.solution):
             return approximation
         try:

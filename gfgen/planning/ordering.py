@@ -109,7 +109,8 @@ def _eliminate(graph: dict[Variable, set[Variable]], variable: Variable) -> set[
     """Takes a variable out of the graph, joins its neighbours to each other, and returns them."""
     neighbours = graph.pop(variable)
     for neighbour in neighbours:
-        graph[neighbour] |= neighbours
+        if len(graph[neighbour]) < len(graph):  # Otherwise it has every other variable as a neighbour already.
+            graph[neighbour] |= neighbours
         graph[neighbour] -= {variable, neighbour}
     return neighbours
 

@@ -10,11 +10,11 @@ import math
 from collections.abc import Collection, Mapping
 
 from gfgen.model import Model
+from gfgen.model.arrivals import is_poisson
 from gfgen.model.parameter import number
 from gfgen.planning import ordering
 from gfgen.planning.engines import HOPELESS
 from gfgen.planning.simplify import drop_resources
-from gfgen.planning.summation import MOST_ROUTES_ON_A_RESOURCE
 
 _BINDING_DEVIATIONS = 4.5
 """A resource this close to its mean usage fills about once in 300,000 times, far too often for an exact engine to
@@ -22,6 +22,11 @@ ignore at its default tolerance."""
 
 _FEWEST_NODES = 8
 """A low guess at the nodes on the contour of a resource that binds, unless it has fewer units than this."""
+
+
+def has_plain_traffic(model: Model) -> bool:
+    """Whether every class is Poisson without bounds, so that `binding_resources` does not overrate its variance."""
+    return all(is_poisson(job.traffic) and job.limit is None and job.guaranteed_jobs == 0 for job in model.classes)
 
 
 def binding_resources(model: Model, mean_jobs: Mapping[str, float]) -> set[str]:
@@ -45,20 +50,22 @@ class Width:
     """A model's routes over the resources that a plan would keep."""
 
     def __init__(self, model: Model) -> None:
-        dropped = drop_resources(model)
-        self._routes = {frozenset(job.route).difference(dropped) for job in model.classes}
-        self._log_nodes = {
-            resource: math.log(min(number(capacity / model.units[resource]) + 1, _FEWEST_NODES))
-            for resource, capacity in model.resources.items()
-            if resource not in dropped
-        }
+        self._dropped = drop_resources(model)
+        self._routes = {frozenset(job.route).difference(self._dropped) for job in model.classes}
 
-    def is_hopeless(self, binding: Collection[str]) -> bool:
-        """Whether no exact engine can be afforded, if these resources cannot be left out."""
-        core = self._core(self._log_nodes.keys() & binding)
+    def is_hopeless(self, model: Model, binding: Collection[str]) -> bool:
+        """Whether no exact engine can be afforded if these resources bind. `model` has the capacities in question."""
+        from gfgen.planning.summation import MOST_ROUTES_ON_A_RESOURCE  # A small model need not load that engine.
+
+        log_nodes = {
+            resource: math.log(min(number(model.resources[resource] / model.units[resource]) + 1, _FEWEST_NODES))
+            for resource in binding
+            if resource not in self._dropped
+        }
+        core = self._core(log_nodes)
         routes_over: dict[str, set[frozenset[str]]] = {resource: set() for resource in core}
         for route in self._routes:
-            for resource in route & core.keys():
+            for resource in filter(core.__contains__, route):
                 routes_over[resource].add(route)
 
         defeats_summation = any(len(routes) > MOST_ROUTES_ON_A_RESOURCE for routes in routes_over.values())
@@ -66,20 +73,21 @@ class Width:
         pairs = ((routes_over[resource], routes_over[neighbour]) for resource in core for neighbour in core[resource])
         return defeats_summation and any(not (first <= second or second <= first) for first, second in pairs)
 
-    def _core(self, resources: set[str]) -> ordering.Graph[str]:
+    def _core(self, log_nodes: Mapping[str, float]) -> ordering.Graph[str]:
         """The resources that are left once all that could be inverted cheaply, among those left, have been taken out.
 
         In any order of inversion, the first of them to go is summed together with all its neighbours here.
         """
-        graph = dict(ordering.graph_of(resources, (tuple(route & resources) for route in self._routes)))
-        log_costs = {resource: sum(map(self._log_nodes.__getitem__, graph[resource])) for resource in graph}
+        resources = set(log_nodes)
+        graph = dict(ordering.graph_of(log_nodes, (tuple(route & resources) for route in self._routes)))
+        log_costs = {resource: sum(map(log_nodes.__getitem__, graph[resource])) for resource in graph}
         log_limit = math.log(HOPELESS)
         cheap = {resource for resource, log_cost in log_costs.items() if log_cost < log_limit}
         while cheap:
             resource = cheap.pop()
             for neighbour in graph.pop(resource):
                 graph[neighbour].remove(resource)
-                log_costs[neighbour] -= self._log_nodes[resource]
+                log_costs[neighbour] -= log_nodes[resource]
                 if log_costs[neighbour] < log_limit:
                     cheap.add(neighbour)
         return graph

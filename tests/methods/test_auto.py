@@ -1,5 +1,7 @@
 """Which method `auto` chooses, and how it joins the pieces of a model."""
 
+import itertools
+
 import pytest
 from pytest import approx
 
@@ -80,3 +82,22 @@ def test_negligible_blocking_gets_no_work_and_no_warning_but_a_true_error():
 @pytest.mark.parametrize("options", [{"atol": 0}, {"method": "exact"}])
 def test_negligible_blocking_keeps_its_digits_on_request(options):
     assert gfgen.solve(light_ring(), **options).blocking["c0"] == approx(2 * erlang_b(400, 200), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(("capacity", "is_wide"), [(12, True), (400, False)])
+def test_a_network_of_many_classes_is_compiled_only_if_that_could_help(monkeypatch, capacity, is_wide):
+    """Thirty links meet at a hub, and every two of them share calls. Large ones are never full."""
+    compiled = []
+
+    def refuse(model):
+        compiled.append(model)
+        raise gfgen.TooLargeError("not now")
+
+    monkeypatch.setattr("gfgen.compiler.build_undescribed", refuse)
+    monkeypatch.setattr("gfgen.methods.auto.SLOW_TO_COMPILE", 100)
+    links = [f"link {number}" for number in range(30)]
+    pairs = itertools.combinations(links, 2)
+    classes = [gfgen.JobClass(f"{a}, {b}", {a: 1, b: 1}, gfgen.Poisson(0.25)) for a, b in pairs]
+    model = gfgen.Model(dict.fromkeys(links, capacity), classes)
+    assert gfgen.solve(model).blocking == gfgen.solve(model, method="correlated-load").blocking
+    assert bool(compiled) != is_wide

@@ -9,6 +9,7 @@ import sympy as sp
 
 import gfgen
 from gfgen import FiniteSource, JobClass, Model, Parameter, Peaked, Poisson, StateDependent
+from gfgen.model.parameter import at_defaults, product
 
 
 def link(capacity=10, needs=None, arrivals=None, **fields):
@@ -68,3 +69,13 @@ def test_numbers_are_read_exactly():
 def test_a_model_survives_pickling():
     copy = pickle.loads(pickle.dumps(link(Parameter("size", 7))))
     assert copy.parameters["size"].default == 7
+
+
+@pytest.mark.parametrize("factor", ["0", "1", "-1", "3", "2/7", "-7/2"])
+def test_quick_products_are_sympys_own(factor):
+    growth = gfgen.Parameter("growth", 0.5)
+    number = sp.Rational(factor)
+    for value in (growth, 2 * growth / 7, growth + 1, growth**2 / 3, sp.Integer(5)):
+        assert sp.srepr(product(value, number)) == sp.srepr(value * number)
+        assert product(value, number) == value * number
+        assert at_defaults(value * number) == (value * number).subs(growth, sp.S.Half)
