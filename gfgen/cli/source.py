@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -92,7 +93,7 @@ class Source:
     def _run(self) -> Model:
         from gfgen.reading.model_file import load, run_model_file
 
-        if self.options:
+        if self.options and (self.piped is not None or os.path.exists(self.path)):  # `load` tells of a missing file.
             name = next(iter(self.options))
             raise GfgenError(f"--{name} applies to a data file, and {self.path} is a model file")
         with contextlib.redirect_stdout(sys.stderr):  # Standard output is kept for data.

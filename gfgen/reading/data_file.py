@@ -14,6 +14,7 @@ from gfgen.model import Model, Parameter
 from gfgen.reading.choices import Choices, decimal_mark_called, units_called
 from gfgen.reading.content import Content, Demand
 from gfgen.reading.formats.detection import parse
+from gfgen.reading.formats.nodes import matched_by_position
 from gfgen.reading.network import model_of_network
 from gfgen.reading.network_units import in_one_unit
 from gfgen.reading.node_names import Nodes
@@ -209,7 +210,12 @@ def _demands_of(file: _File, network: Content) -> list[Demand]:
     network.demand_unit = file.content.demand_unit
     if not file.content.links:  # The notes of a whole graph would speak of links that are not used.
         network.notes += file.content.notes
-    return [demand._replace(where=f"{_name_of(file.path)}, {demand.where}") for demand in file.content.demands]
+    demands = file.content.demands
+    if file.content.may_go_by_position:
+        with _errors_named_after(file.path):
+            demands = matched_by_position(file.content, network)
+    name = _name_of(file.path)
+    return [demand._replace(where=f"{name}, {demand.where}") for demand in demands]
 
 
 def _print_account(path: Path, content: Content) -> None:

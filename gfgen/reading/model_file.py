@@ -11,21 +11,28 @@ from gfgen.errors import GfgenError, ModelError
 from gfgen.model import Model
 from gfgen.reading.neighbours import as_script
 from gfgen.reading.text import bytes_of, decoded, marked_encoding
+from gfgen.suffixes import FORMATS
 
-_DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".xml", ".gml", ".graphml", ".n2p")
+# Besides those of the known `FORMATS`, these suffixes lead a user to expect data, and so nothing that runs.
+_OTHER_DATA_SUFFIXES = (
+    "txt text dat data asc prn psv ssv log out in lst list md ini cfg conf geojson js"
+    " net edges edge edgelist el adj adjlist graph topo topology links nodes demands matrix mtx tm"
+    " native snd sndlib gexf dot gv tgf lgf ncol brite tntp cch intra weights"
+)
+_DATA_SUFFIXES = {*FORMATS, *(f".{name}" for name in _OTHER_DATA_SUFFIXES.split())}
 
 
 def is_model_file(path: Path, piped: bytes | None = None) -> bool:
     """Whether a command should run the file as a model, and not read it as data.
 
-    The suffix decides if it is a known one. Otherwise a model file is Python that imports something and names a
-    `model`. A pipe cannot be read twice, so the caller gives what was `piped`.
+    The suffix decides if it is a known one, so a file that is named like data is never run. Otherwise a model file is
+    Python that imports something and names a `model`. The caller gives what was `piped`, if anything.
     """
     suffix = path.suffix.lower()
-    if suffix in _DATA_SUFFIXES:
-        return False
-    if suffix == ".py" or (piped is None and not os.path.isfile(path)):
+    if suffix == ".py":
         return True
+    if suffix in _DATA_SUFFIXES or (piped is None and not os.path.isfile(path)):
+        return False
     try:
         text = decoded(bytes_of(path) if piped is None else piped, notes=[])
         if "import" not in text or "model" not in text:

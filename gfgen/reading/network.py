@@ -13,7 +13,7 @@ from gfgen.errors import ModelError, TooLargeError
 from gfgen.model import Model, Parameter
 from gfgen.model.network import MOST_RESOURCES
 from gfgen.reading.choices import Choices
-from gfgen.reading.content import DUPLEX, SHARED, Content, Demand, Link
+from gfgen.reading.content import DUPLEX, ONE_WAY, SHARED, Content, Demand, Link
 from gfgen.reading.limits import MOST_LISTED
 from gfgen.reading.network_demands import Traffic, between_all_pairs, traffic_of
 from gfgen.reading.network_links import USES, capacities_of, missing_capacities, sized_links, use_of_links
@@ -43,6 +43,7 @@ def model_of_network(
     nodes = Nodes(content)
     links, loops = _links_and_loops(content.links, nodes)
     use = use_of_links(links, choices.links or content.directions)
+    _check_resource_count(links, use)
     capacities = capacities_of(links, choices.capacity)
     _refuse_gaps(
         links_without_capacity=None if choices.designing else missing_capacities(links, capacities),
@@ -74,6 +75,17 @@ def _links_and_loops(listed: Sequence[Link], nodes: Nodes) -> tuple[list[Link], 
         else:
             links.append(link._replace(source=source, target=target))
     return links, loops
+
+
+def _check_resource_count(links: Sequence[Link], use: str) -> None:
+    """Refuse before any work. Parallel links make one resource, and a duplex link makes two."""
+    pairs = {(link.source, link.target) for link in links}
+    count = len(pairs) if use == ONE_WAY else len(set(map(frozenset, pairs)))
+    if use == DUPLEX:
+        count *= 2
+    if count > MOST_RESOURCES:
+        counted = "links, counting each direction" if use == DUPLEX else "links"
+        raise TooLargeError(f"the network has {count:,} {counted}; the limit is {MOST_RESOURCES:,}")
 
 
 def _refuse_gaps(links_without_capacity: str | None, has_demands: bool) -> None:

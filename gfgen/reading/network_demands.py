@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
@@ -34,7 +35,8 @@ Traffic: TypeAlias = dict[Stream, Fraction]
 def between_all_pairs(names: Sequence[str], amount: Quantity, ordered: bool) -> list[Demand]:
     """The same demand between every two nodes: once, or in both directions if the pairs are `ordered`."""
     rational = exact(amount, "demands")
-    if len(names) * (len(names) - 1) // 2 > MOST_CLASSES:
+    pair_count = math.perm(len(names), 2) if ordered else math.comb(len(names), 2)
+    if pair_count > MOST_CLASSES:
         raise TooLargeError(f"all pairs of {len(names):,} nodes make more than {MOST_CLASSES:,} classes")
     fraction = Fraction(rational.p, rational.q)
     pairs = itertools.permutations(names, 2) if ordered else itertools.combinations(names, 2)

@@ -25,10 +25,6 @@ _ENCODING_BY_MARK = {
 # The last resorts. Windows-1252 leaves five bytes undefined, and Latin-1 takes those too.
 _WESTERN_ENCODINGS = ("cp1252", "latin-1")
 
-_DECLARED_CODE_PAGE = re.compile(
-    rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:iso-8859|windows|cp)[\w-]{1,6})", re.IGNORECASE
-)
-
 # How many bytes are searched for the zeros of UTF-16.
 _SAMPLE_BYTES = 200
 
@@ -115,11 +111,7 @@ def _likely_encodings(data: bytes) -> list[str]:
     wide_encoding = marked_encoding(data) or _unmarked_utf16(data)
     if wide_encoding:
         return [wide_encoding]
-    encodings = ["utf-8"]
-    declaration = _DECLARED_CODE_PAGE.match(data)
-    if declaration:
-        encodings.append(declaration[1].decode())
-    return [*encodings, *_WESTERN_ENCODINGS]
+    return ["utf-8", *_WESTERN_ENCODINGS]
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

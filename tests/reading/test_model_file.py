@@ -48,3 +48,20 @@ def test_loading_a_model_file_imports_no_reader_of_data():
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert not loaded & {"networkx", "defusedxml", "openpyxl", "pandas"}
     assert not loaded & {"gfgen.reading.formats", "gfgen.reading.tables"}
+
+
+@pytest.mark.parametrize("name", ["net.txt", "net.DAT", "net.json", "net.py.edges"])
+def test_a_file_named_like_data_is_never_run(saved, run, name):
+    path = saved(name, "open(__file__ + '.ran', 'w').close()\ntrunks = 5" + MODEL)
+    result = run("solve", path)
+    assert result.exit_code == 2 and "never run" in result.stderr
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_model_file_needs_no_suffix(saved, run):
+    assert run("solve", saved("trunks", "trunks = 5" + MODEL)).exit_code == 0
+
+
+@pytest.mark.parametrize("name", ["absent.py", "absent.txt", "absent"])
+def test_a_missing_file_is_called_missing(tmp_path, run, name):
+    assert "No such file" in run("solve", tmp_path / name, "--demands", 1).stderr

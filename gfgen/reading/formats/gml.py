@@ -12,7 +12,7 @@ import re
 from typing import TypeAlias
 
 from gfgen.errors import ModelError, TooLargeError
-from gfgen.reading.content import ONE_WAY, SHARED, Content, Link, number_or_text
+from gfgen.reading.content import ONE_WAY, SHARED, Attribute, Content, Link, number_or_text
 from gfgen.reading.formats.nodes import add_nodes, check_listed, name_of, node_from_attributes, without_groups
 from gfgen.reading.limits import MOST_DEPTH, MOST_ITEMS, QUOTED_LENGTH
 
@@ -56,7 +56,7 @@ def read_gml(text: str) -> Content:
         source = name_of(content, _id_under(edge, "source"), f"edge {number}")
         target = name_of(content, _id_under(edge, "target"), f"edge {number}")
         texts = {key: " ".join(_texts_under(edge, key)) for key in edge if key not in ("source", "target")}
-        attributes = {key: number_or_text(text) for key, text in texts.items()}
+        attributes: dict[str, Attribute] = {key: number_or_text(text) for key, text in texts.items()}
         content.links.append(Link(source, target, attributes, f"the edge from {source!r} to {target!r}"))
     return content
 

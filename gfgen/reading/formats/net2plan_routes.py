@@ -70,7 +70,7 @@ class LayerRoutes:
         calls = {route.call for route in all_routes if route.weight}
         self.is_converted = any(calls)
 
-        parts = []
+        parts: list[Demand] = []
         for demand_id, demand in demands.items():
             routes = routes_by_id[demand_id] or [_Route((), Fraction(1))]
             if self.is_converted and demand.amount and not any(route.weight for route in routes_by_id[demand_id]):

@@ -117,11 +117,12 @@ def _demands(content: Content, graph: object) -> Iterator[Demand]:
     if not isinstance(graph, dict) or "demands" not in graph:
         return
     rows = graph["demands"]
+    names = content.names_by_id
     if not isinstance(rows, dict) or not all(isinstance(row, dict) for row in rows.values()):
         raise ModelError('the demands of the JSON must have the form {"source": {"target": demand}}')
     for source_key, row in rows.items():
-        source = content.names_by_id.get(source_key, source_key)
+        source = names.get(source_key) or str(source_key)
         for target_key, amount in row.items():
-            target = content.names_by_id.get(target_key, target_key)
+            target = names.get(target_key) or str(target_key)
             where = f"the demand from {source!r} to {target!r}"
             yield Demand(source, target, required_number(str(amount), where), where)
