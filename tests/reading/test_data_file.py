@@ -22,7 +22,7 @@ from oracles import erlang_b
         ('<!DOCTYPE g [<!ENTITY e SYSTEM "other.txt">]><graphml>&e;</graphml>', "entit"),
         ("<graphml>" + "<a>" * 500, "deep|nest"),
         ("graph [ " + "a [ " * 500, "deep|nest"),
-        ("import os\nos.remove('bad.csv')\n", "found no links"),
+        ("import os\nos.remove('bad.csv')\n", "never run"),
     ],
     ids=["no-capacity", "word", "unquoted-comma", "some-both-ways", "entity", "deep-xml", "deep-gml", "python"],
 )

@@ -6,14 +6,19 @@ Entities are refused, so a file can neither grow as it is read nor name another 
 from __future__ import annotations
 
 import codecs
+import io
 import re
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from collections.abc import Iterable
+from typing import Final
+from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from gfgen.errors import ModelError, TooLargeError
 from gfgen.reading.limits import MOST_DEPTH, MOST_ITEMS
 
 # Attributes are counted by their equals signs. An element has about two.
 _MOST_ATTRIBUTES = 2 * MOST_ITEMS
+
+_EVENTS: Final = ("start", "end")
 
 _DECLARATION = re.compile(r"\A\s*(<\?xml[^>]*>)?")
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([A-Za-z][\w.-]{0,40})")
@@ -54,11 +59,11 @@ def root_of(text: str) -> Element:
         raise TooLargeError(f"the XML has more than {_MOST_ATTRIBUTES:,} attributes")
     body = _DECLARATION.sub("", text)  # The text is decoded already, whatever the declaration says.
     try:
-        root = _guarded_root(body) if "<!DOCTYPE" in body else fromstring(body)
+        if "<!DOCTYPE" in body:
+            return _guarded_root(body)
+        return _root_after(iterparse(io.StringIO(body), _EVENTS))
     except ParseError as error:
         raise ModelError(f"the XML is broken: {error}") from None
-    _strip_namespaces(root)
-    return root
 
 
 def _guarded_root(body: str) -> Element:
@@ -66,18 +71,19 @@ def _guarded_root(body: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
-        root: Element = ElementTree.fromstring(body)
+        return _root_after(ElementTree.iterparse(io.StringIO(body), _EVENTS))
     except DefusedXmlException:
         raise ModelError("the XML declares entities, which a data file has no need of") from None
-    return root
 
 
-def _strip_namespaces(root: Element) -> None:
-    """The parser writes a tag as {namespace}name. Going level by level also measures the depth."""
-    level = [root]
-    for _ in range(MOST_DEPTH):
-        for element in level:
-            element.tag = element.tag.rpartition("}")[2]
-        level = [child for element in level for child in element]
-    if level:
-        raise TooLargeError(f"the XML is nested more than {MOST_DEPTH} deep")
+def _root_after(events: Iterable[tuple[str, Element]]) -> Element:
+    depth = 0
+    for event, element in events:
+        if event == "end":
+            depth -= 1
+            continue
+        depth += 1
+        if depth > MOST_DEPTH:
+            raise TooLargeError(f"the XML is nested more than {MOST_DEPTH} deep")
+        element.tag = element.tag.rpartition("}")[2]  # The parser writes a tag as {namespace}name.
+    return element  # The last event is the end of the root.
