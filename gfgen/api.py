@@ -21,6 +21,7 @@ from gfgen.reading import Service, from_topology, load, read
 from gfgen.reference import Reference, reference
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.solution import Solution
+from gfgen.scenarios import Scenarios, failures
 from gfgen.sizing import ApproximationWarning, Overall, calibrate, greatest, least
 from gfgen.solving import approximate, solve, solver
 from gfgen.sweeps import Sweep, sweep
@@ -45,6 +46,7 @@ __all__ = [
     "Plan",
     "Poisson",
     "Reference",
+    "Scenarios",
     "Service",
     "Solution",
     "StateDependent",
@@ -56,6 +58,7 @@ __all__ = [
     "build",
     "calibrate",
     "dimension",
+    "failures",
     "from_topology",
     "generating_function",
     "greatest",

@@ -40,6 +40,7 @@ STAGES = [
     "plots",
     "reporting",
     "sweeps",
+    "scenarios",
     "design",
     "cli",
     "api",
