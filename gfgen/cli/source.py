@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,9 +18,13 @@ from gfgen.methods.registry import AUTO, EXACT, method_named
 
 if TYPE_CHECKING:
     from gfgen.model import Model
+    from gfgen.scenarios import Scenarios
 
 _DATA_OPTIONS = {
-    "demands": ("FILE|AMOUNT", "A file of demands, or one demand for every pair of nodes."),
+    "demands": (
+        "FILE|AMOUNT",
+        "A file of demands, or one demand for every pair of nodes. If repeated, each is a scenario.",
+    ),
     "capacity": ("NAME|AMOUNT", "The attribute or column with the capacities, or one for all, such as 10Gbit/s."),
     "services": (
         "NAME:UNITS[:SHARE[:TIME]],...",
@@ -42,7 +46,7 @@ _DATA_OPTIONS = {
 }
 """For each option of a data file, the form of its value and its help."""
 
-_REPEATED_OPTIONS = ("column", "sheet", "unit")
+_REPEATED_OPTIONS = ("demands", "column", "sheet", "unit")
 
 source_options = together(
     click.argument("file", metavar="FILE", type=Path),
@@ -50,18 +54,26 @@ source_options = together(
         click.option(f"--{name}", metavar=form, multiple=name in _REPEATED_OPTIONS, help=f"For a data file. {meaning}")
         for name, (form, meaning) in _DATA_OPTIONS.items()
     ),
+    click.option(
+        "--failures",
+        multiple=True,
+        metavar="links|nodes|NAME=LINK,...",
+        help="Add a scenario for the failure of each link, of each node, or of a group of links. May be repeated.",
+    ),
 )
 
 
 class Source:
     """A file, and the text of those options of a data file that were given."""
 
-    def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path, options: Mapping[str, Any], failures: Sequence[str] = ()) -> None:
         from gfgen.reading.model_file import is_model_file
         from gfgen.reading.text import bytes_of, is_pipe
 
         self.path = path
         self.options = options
+        self.failures = failures
+        self.demands: Sequence[str] = options.get("demands", ())
         self.piped = bytes_of(path) if is_pipe(path) else None
         self.is_data = not is_model_file(path, self.piped)
 
@@ -73,7 +85,23 @@ class Source:
 
     def model(self, designing: bool = False) -> Model:
         """Read or run the file. `designing` says that capacities are to be chosen, so a data file may lack them."""
-        return self._read(designing) if self.is_data else self._run()
+        if self.failures or len(self.demands) > 1:
+            given_option = "--failures" if self.failures else "--demands more than once"
+            command = click.get_current_context().info_name
+            raise GfgenError(f"gfgen {command} takes one model, so not {given_option}; solve, size and dimension do")
+        return self._single_model(designing)
+
+    def subject(self, designing: bool = False) -> Model | Scenarios:
+        """As `model`, for a subcommand that also takes the scenarios of --failures and of several --demands."""
+        if not self.failures and len(self.demands) <= 1:
+            return self._single_model(designing)
+        from gfgen.cli.scenario_options import labels_of, with_failures
+        from gfgen.scenarios import Scenarios
+
+        if len(self.demands) <= 1 or not self.is_data:
+            return with_failures(self._single_model(designing), self.failures)
+        hours = Scenarios({label: self._read(text, designing) for label, text in labels_of(self.demands).items()})
+        return with_failures(hours, self.failures) if self.failures else hours
 
     def check_outputs(self, *outputs: str | None) -> None:
         """Refuse outputs that cannot be written, or would replace an input or each other.
@@ -82,13 +110,18 @@ class Source:
         """
         from gfgen import files
 
-        taken = [name for name in (self.path, self.options.get("demands")) if name]
+        taken = [self.path, *self.demands]
         for output in filter(None, outputs):
             files.check_writable(output)
             if any(files.is_same_file(output, name) for name in taken):
                 raise GfgenError(f"{output}: the inputs and the outputs must be different files")
             files.hold_back(output)
             taken.append(output)
+
+    def _single_model(self, designing: bool) -> Model:
+        if not self.is_data:
+            return self._run()
+        return self._read(self.demands[0] if self.demands else None, designing)
 
     def _run(self) -> Model:
         from gfgen.reading.model_file import load, run_model_file
@@ -99,7 +132,7 @@ class Source:
         with contextlib.redirect_stdout(sys.stderr):  # Standard output is kept for data.
             return load(self.path) if self.piped is None else run_model_file(self.path, self.piped)
 
-    def _read(self, designing: bool) -> Model:
+    def _read(self, demands: str | None, designing: bool) -> Model:
         from gfgen.reading.choices import Choices, decimal_mark_called, units_called
         from gfgen.reading.data_file import read_with
         from gfgen.reading.services import services_in
@@ -121,7 +154,7 @@ class Source:
             decimal_mark=decimal_mark_called(self.options.get("decimal")),
             designing=designing,
         )
-        return read_with(self.path, _number_or_text(self.options.get("demands")), choices, self.piped)
+        return read_with(self.path, _number_or_text(demands), choices, self.piped)
 
     def _assignments(self, option: str) -> dict[str, list[str]]:
         """The values of a repeated option, by the name before the first equals sign."""
@@ -146,7 +179,7 @@ def take_source(arguments: dict[str, Any]) -> Source:
     """Take what `source_options` added out of a subcommand's arguments."""
     path = arguments.pop("file")
     options = given({name: arguments.pop(name) for name in _DATA_OPTIONS})
-    return Source(path, {name: value for name, value in options.items() if value != ()})
+    return Source(path, {name: value for name, value in options.items() if value != ()}, arguments.pop("failures"))
 
 
 def _number_or_text(text: str | None) -> float | str | None:
