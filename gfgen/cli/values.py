@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gfgen.model import Model
     from gfgen.runtime.base.arrays import Floats
     from gfgen.sizing import Overall
+    from gfgen.solving.subject import Subject
 
 LARGEST_DECIMAL = 1e30
 """No model needs more, and the exact value of a text such as 1e999999999 would take minutes to work out."""
@@ -70,11 +71,11 @@ def for_each(items: Sequence[str], option: str, known: Collection[str], kind: st
     return defaults | assignments(named, option, known, kind)
 
 
-def for_each_class(model: Model, items: Sequence[str], option: str) -> dict[str, str]:
-    return for_each(items, option, [job.name for job in model.classes], "class")
+def for_each_class(model: Model | Subject, items: Sequence[str], option: str) -> dict[str, str]:
+    return for_each(items, option, model.class_names, "class")
 
 
-def parameters_of(model: Model, settings: Iterable[str]) -> dict[str, Any]:
+def parameters_of(model: Model | Subject, settings: Iterable[str]) -> dict[str, Any]:
     """The values of --set, as keywords for a solver."""
     texts = assignments(settings, "--set", model.parameters, "parameter")
     return {name: number(text, f"parameter {name!r}") for name, text in texts.items()}
@@ -87,7 +88,7 @@ def engines_of(items: Sequence[str]) -> list[str] | None:
     return [name.strip() for item in items for name in item.split(",")]
 
 
-def target_of(model: Model, by_class: Sequence[str], overall: str | None) -> dict[str, float] | Overall:
+def target_of(model: Model | Subject, by_class: Sequence[str], overall: str | None) -> dict[str, float] | Overall:
     """The target that --blocking or --overall gives."""
     from gfgen.sizing import Overall
 
@@ -104,7 +105,7 @@ def _probability(text: str) -> float:
     return float(value / 100 if text.endswith("%") else value)
 
 
-def axes_of(model: Model, over: Iterable[str]) -> dict[str, Floats]:
+def axes_of(model: Model | Subject, over: Iterable[str]) -> dict[str, Floats]:
     """The values of each parameter that an --over names."""
     texts = assignments(over, "--over", model.parameters, "parameter")
     return {name: _axis(f"--over {name}", text) for name, text in texts.items()}

@@ -83,6 +83,10 @@ class Model:
         return FrozenDict({parameter.name: parameter for parameter in self._symbols})
 
     @cached_property
+    def class_names(self) -> tuple[str, ...]:
+        return tuple(job.name for job in self.classes)
+
+    @cached_property
     def users(self) -> Mapping[str, tuple[JobClass, ...]]:
         """The classes that need each resource."""
         users: dict[str, list[JobClass]] = {resource: [] for resource in self.resources}

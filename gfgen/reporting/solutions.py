@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,33 @@ EXACT_DIGITS = 8
 APPROXIMATE_DIGITS = 4
 
 
+class Forms(NamedTuple):
+    """A solution in each format. They are functions, so that only what is written is worked out."""
+
+    document: Callable[[], Mapping[str, object]]
+    rows: Callable[[], writing.Rows]
+    sheets: Callable[[], Mapping[str, writing.Rows]]
+    blocks: Callable[[bool], Sequence[str | display.Table]]
+    """The text for people. Its argument says whether long tables are cut short."""
+
+
+@functools.singledispatch
+def forms_of(solution: Solution) -> Forms:
+    """A subclass of `Solution` that says more than these forms do registers its own."""
+    return Forms(
+        document=functools.partial(document_of, solution),
+        rows=functools.partial(rows_of, solution),
+        sheets=functools.partial(_sheets_of, solution),
+        blocks=functools.partial(_blocks_at_one_point, solution),
+    )
+
+
+def _blocks_at_one_point(solution: Solution, brief: bool) -> list[str | display.Table]:
+    if _shape_of(solution):
+        raise GfgenError("several points need --format csv or json")
+    return blocks_of(solution, brief)
+
+
 def write_solution(
     output: Output,
     solution: Solution,
@@ -34,18 +62,11 @@ def write_solution(
     everything: bool = False,
 ) -> None:
     """A table follows the `headings`, and JSON starts with the `facts`. `everything` keeps a table whole."""
-    if not output.is_table:
-        writing.save(
-            output.path,
-            output.style,
-            document=lambda: {**(facts or {}), **document_of(solution)},
-            rows=lambda: rows_of(solution),
-            sheets=lambda: _sheets_of(solution),
-        )
-    elif _shape_of(solution):
-        raise GfgenError("several points need --format csv or json")
+    forms = forms_of(solution)
+    if output.is_table:
+        output.write_text(*headings, *forms.blocks(output.is_terminal and not everything))
     else:
-        output.write_text(*headings, *blocks_of(solution, brief=output.is_terminal and not everything))
+        writing.save(output.path, output.style, lambda: {**(facts or {}), **forms.document()}, forms.rows, forms.sheets)
 
 
 def write_sweep(output: Output, axes: Mapping[str, Floats], solution: Solution) -> None:

@@ -19,12 +19,13 @@ from gfgen.sizing.judge import Judge
 from gfgen.sizing.scanning import Range, Side
 from gfgen.sizing.steps import EXHAUSTIVE, StepSearch
 from gfgen.sizing.targets import Target, Targets
-from gfgen.solving import Solver, search_solver
-from gfgen.solving.door import Solvable
+from gfgen.solving import Solver
+from gfgen.solving.door import Solvable, sizing_solver
+from gfgen.solving.subject import Subject
 
 
 def least(
-    solver: Solvable,
+    solver: Solvable | Subject,
     parameter: str,
     blocking: Target,
     *,
@@ -39,12 +40,12 @@ def least(
     `search_range`, every step in it is tried. If other parameters are arrays, so is the result. Raises `TargetError`
     if no value meets the target.
     """
-    chosen = search_solver(solver, method)
+    chosen = sizing_solver(solver, method)
     return _at_each_point(Side.LEAST, chosen, parameter, blocking, search_range, progress, parameters)
 
 
 def greatest(
-    solver: Solvable,
+    solver: Solvable | Subject,
     parameter: str,
     blocking: Target,
     *,
@@ -54,7 +55,7 @@ def greatest(
     **parameters: Any,
 ) -> Any:
     """The greatest such value; see `least`. Also raises `TargetError` if values meet the target without end."""
-    chosen = search_solver(solver, method)
+    chosen = sizing_solver(solver, method)
     return _at_each_point(Side.GREATEST, chosen, parameter, blocking, search_range, progress, parameters)
 
 
@@ -84,6 +85,8 @@ def _at_each_point(
 
     for caveat in dict.fromkeys(caveat for answer in answers for caveat in answer.caveats):
         warnings.warn(caveat.message, caveat.category, stacklevel=3)
+    for exemption in solver.exemptions(solver.CLASSES if targets.is_overall else targets.names):
+        warnings.warn(exemption, UserWarning, stacklevel=3)
     values = [answer.value for answer in answers]
     return np.reshape(values, points.shape) if arrays else values[0]
 

@@ -127,17 +127,20 @@ class Judge:
         """Give a verdict on each value, unless its error reaches across a target."""
         if not solution.exact and self.approximation is None:
             self.approximation = solution.method
-        blocking = self.targets.select(solution, solution.blocking)
-        doubt = self._doubt(solution)
-        excesses = self.targets.excess(blocking).max(axis=1)
-        at_best = self.targets.excess(blocking - doubt).max(axis=1)
-        at_worst = self.targets.excess(blocking + doubt).max(axis=1)
+        by_condition = [self._excess_range(condition) for condition in self.solver.held_to_targets(solution)]
+        at_best, excesses, at_worst = np.max(by_condition, axis=0)
         doubtful = (at_best <= 1) & (at_worst > 1)
         for value, excess, is_doubtful in zip(values.tolist(), excesses.tolist(), doubtful):
             if is_doubtful:
                 self.unsettled[value] = "the error of the solution leaves the target in doubt"
             else:
                 self.excesses[value] = excess
+
+    def _excess_range(self, solution: Solution) -> list[Floats]:
+        """At each point, the greatest excess: at best, as solved, and at worst."""
+        blocking = self.targets.select(solution, solution.blocking)
+        doubt = self._doubt(solution)
+        return [self.targets.excess(value).max(axis=1) for value in (blocking - doubt, blocking, blocking + doubt)]
 
     def _doubt(self, solution: Solution) -> Floats | float:
         """(points, targets), or one number for all: how far blocking may be off. A converged solution is trusted."""

@@ -14,22 +14,25 @@ from gfgen.runtime.call.solution import Solution
 from gfgen.solving.generated import GeneratedSolver, is_generated, needs_the_model
 from gfgen.solving.interface import Solver
 from gfgen.solving.model_solver import ModelSolver
+from gfgen.solving.subject import Subject
 
 Solvable = Model | Solver | types.ModuleType
 """What a search takes: a model, what `solver` returns, or a generated solver."""
 
 
-def solver(model: Model, method: str = AUTO.name) -> Solver:
+def solver(model: Model | Subject, method: str = AUTO.name) -> Solver:
     """An object with the functions and constants of a generated solver, for any model and any method.
 
     The model is compiled at most once, when that is first needed. A question that the method does not answer is
     refused with a `GfgenError`, which names the methods that do.
     """
     described = method_named(method)
+    if isinstance(model, Subject):
+        return model.solver(described)
     return ModelSolver(PreparedModel(checked_model(model)), described)
 
 
-def solve(model: Model, method: str = AUTO.name, **parameters: Any) -> Solution:
+def solve(model: Model | Subject, method: str = AUTO.name, **parameters: Any) -> Solution:
     """Solve any model: exactly where that takes seconds, and otherwise by the best approximation, labelled.
 
     The solution's `method` says what was used, and `exact` whether that is exact. Besides the model's parameters, it
@@ -87,6 +90,13 @@ def search_solver(given: Solvable, method: str | None = None) -> Solver:
     if method not in REGISTRY:
         raise needs_the_model(method)
     return GeneratedSolver(given, REGISTRY[method])
+
+
+def sizing_solver(given: Solvable | Subject, method: str | None = None) -> Solver:
+    """`search_solver`, for a search that can hold a target throughout a `Subject`."""
+    if isinstance(given, Subject):
+        return solver(given, method or AUTO.name).smooth()
+    return search_solver(given, method)
 
 
 def as_solver(given: Solvable, method: str | None = None) -> tuple[Solver, dict[str, Any]]:

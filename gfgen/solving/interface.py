@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from gfgen.methods.description import Method
@@ -101,6 +102,17 @@ class Solver(ABC):
         `BudgetError`. Most methods have one stage.
         """
         return [self]
+
+    def held_to_targets(self, solved: solution.Solution) -> list[solution.Solution]:
+        """The conditions within a solution, in each of which a target must hold. A model has one.
+
+        Each has all of `CLASSES`, with values in the shape of the parameters.
+        """
+        return [solved]
+
+    def exemptions(self, classes: Collection[str]) -> list[str]:
+        """A sentence for whatever `held_to_targets` leaves out of the targets of these classes."""
+        return []
 
     def solve(self, /, **parameters: Any) -> solution.Solution:
         """The blocking, time blocking and mean jobs of every class."""
