@@ -132,6 +132,8 @@ def test_the_user_settles_the_columns(saved, text, options):
         (LINKS, MATRIX.replace("12", "#DIV/0!"), {}, "line 2, column 3.*error"),
         (LINKS, MATRIX.replace(",R", ",S"), {}, "unknown node 'S'"),
         (LINKS, DEMANDS.replace("Q,R,7", "\nRegion,South\nQ,R,7\nQ,R,x"), {}, "line 7.*'x'"),
+        (LINKS.replace("Q,R", "Q.,R"), DEMANDS, {}, "no path.*look alike: 'Q.' and 'Q'"),
+        ("P Q 15\nQ R 20\n", DEMANDS, {}, "no capacity.*--column capacity="),
         (LINKS, "To" + MATRIX, {}, "demands.source=1"),
         (LINKS, 'from,to,load,note\nP,Q,3,"\nP,R,12,"\n', {}, "line 2: a quote"),
         (LINKS, f"May\n{DEMANDS}\nJune\n{DEMANDS}", {}, "'May', 'June'.*--sheet demands="),

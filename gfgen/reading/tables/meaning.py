@@ -128,7 +128,13 @@ class TableFile:
     def notes(self) -> list[str]:
         """Which tables were read and which were not, if there was a choice."""
         read = [table.block for table in self.tables_read]
-        others = [block for block in self._blocks if not any(block is other for other in read)]
+        unread = [block for block in self._blocks if not any(block is other for other in read)]
+        # A lone row at the top of a sheet is a title.
+        others = [
+            block
+            for block in unread
+            if len(block.rows) > 1 or block is not self._blocks[0] or has_number(block.rows[0])
+        ]
         notes = [f"Left out: the sheet {name!r}, which is too large or is broken." for name in self._faults]
         if others:
             advice = "" if self._named else " --sheet chooses others."
@@ -137,7 +143,11 @@ class TableFile:
 
     def seen(self) -> list[str]:
         """The sentences that end a refusal once the tables are read."""
-        return [*(table.seen() for table in self.tables_read), *(note.rstrip(".") for note in self.notes())]
+        sentences = [table.seen() for table in self.tables_read]
+        if self.content.links and self.content.capacity_attribute is None and self._choices.capacity is None:
+            sentences.append("If a column holds the capacities, give --column capacity=HEADING or its position")
+        notes = [*notes_on_spellings(self.content.links), *self.notes()]
+        return sentences + [note.rstrip(".") for note in notes]
 
     def _is_heading(self, texts: Collection[str]) -> bool:
         return self._heads_pairs(texts) or self._heads_classes(texts)
