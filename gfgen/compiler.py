@@ -8,49 +8,75 @@ import hashlib
 import linecache
 import os
 import types
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from gfgen.codegen import MARKER, module_source, standalone_source
 from gfgen.codegen.engines import with_engines
-from gfgen.errors import GfgenError
+from gfgen.errors import GfgenError, unknown
 from gfgen.files import is_stream, replacing
 from gfgen.model import Model
 from gfgen.model.network import checked_model
-from gfgen.planning import plan_of
+from gfgen.planning import Plan, plan_of
 from gfgen.suffixes import SOLVER, format_named_by
 from gfgen.symbolic import factors_of
 
+PYTHON = "python"
+TARGETS = ("numpy", "c")
+"""What may do the work of the solver that `build` returns."""
+
 
 def build(
-    model: Model, path: str | os.PathLike[str] | None = None, *, engines: str | Iterable[str] | None = None
+    model: Model,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    engines: str | Iterable[str] | None = None,
+    target: str = "numpy",
 ) -> types.ModuleType:
-    """Compile a model and return its solver. With a `path`, also write the solver there as a standalone module.
+    """Compile a model and return its solver. With a `path`, also write a standalone solver there.
 
-    `engines` names the only engines that the solver is to hold, such as ["recursion"], which makes the file shorter.
+    The path's suffix gives the language: .py for NumPy, .c for C with a header beside it, and .js or .mjs for
+    JavaScript. With `target="c"`, the solver that is returned calls C, which the system's compiler compiles.
+
+    `engines` names the only engines that a NumPy solver is to hold, such as ["recursion"]. That makes it shorter.
     """
-    if path is not None:
-        format_named_by(path, SOLVER)
-    solver = _imported(compiled(model, engines))
-    if path is not None:
-        _write(solver.__source__, path)
+    if target not in TARGETS:
+        raise GfgenError(unknown("target", target, TARGETS))
+    language = PYTHON if path is None else format_named_by(path, SOLVER) or PYTHON
+    if engines is not None and (language != PYTHON or target == "c"):
+        raise GfgenError("only a NumPy solver takes a choice of engines")
+    plan = _planned(model, engines)
+    solver = _imported(module_source(plan))
+    if target == "c":
+        from gfgen.targets.loading import compiled_solver  # Most programs never need the other languages.
+
+        solver = compiled_solver(plan, solver)
+    if path is not None and language == PYTHON:
+        _write({path: solver.__source__}, [MARKER])
         solver.__file__ = os.path.abspath(path)
+    elif path is not None:
+        from gfgen.targets import languages
+
+        _write(languages.FILES[language](plan, Path(path)), languages.MARKERS)
     return solver
 
 
 def compiled(model: Model, engines: str | Iterable[str] | None = None) -> str:
     """The model's own module, which imports the rest from `gfgen.runtime`."""
+    return module_source(_planned(model, engines))  # plan -> Python text
+
+
+def _planned(model: Model, engines: str | Iterable[str] | None) -> Plan:
     factors = factors_of(checked_model(model))  # Model -> one SymPy factor for each class
     plan = plan_of(model, factors)  # factors -> the independent parts, and a plan for each engine that can win
-    if engines is not None:
-        plan = with_engines(plan, engines)
-    return module_source(plan)  # plan -> Python text
+    return plan if engines is None else with_engines(plan, engines)
 
 
 def build_undescribed(model: Model) -> types.ModuleType:
     """A solver whose text nobody will read. It is the same but for its docstring, and is quicker to make."""
-    plan = plan_of(model, factors_of(checked_model(model)))
-    return _imported(module_source(plan, described=False))
+    return _imported(module_source(_planned(model, None), described=False))
 
 
 def _imported(source: str) -> types.ModuleType:
@@ -71,14 +97,18 @@ def _imported(source: str) -> types.ModuleType:
     return module
 
 
-def _write(source: str, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as scratch:
-        if Path(path).is_file() and not is_stream(path) and not _is_generated(path):
-            raise GfgenError(f"{path}: gfgen did not generate this file and will not overwrite it")
-        scratch.write_bytes(source.encode())
+def _write(texts: Mapping[Any, str], markers: Sequence[str]) -> None:
+    """Write each text at its path, or none if one cannot be. Only a file that starts with a marker is replaced."""
+    with ExitStack() as drafts:
+        for path, text in texts.items():
+            scratch = drafts.enter_context(replacing(path))
+            if Path(path).is_file() and not is_stream(path) and not _starts_with(path, markers):
+                raise GfgenError(f"{path}: gfgen did not generate this file and will not overwrite it")
+            scratch.write_bytes(text.encode())
 
 
-def _is_generated(path: str | os.PathLike[str]) -> bool:
+def _starts_with(path: str | os.PathLike[str], markers: Sequence[str]) -> bool:
+    starts = tuple(marker.encode() for marker in markers)
     with open(path, "rb") as file:
-        start = file.read(len(codecs.BOM_UTF8) + len(MARKER))
-    return start.removeprefix(codecs.BOM_UTF8).startswith(MARKER.encode())
+        start = file.read(len(codecs.BOM_UTF8) + max(map(len, starts)))
+    return start.removeprefix(codecs.BOM_UTF8).startswith(starts)

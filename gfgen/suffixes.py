@@ -23,7 +23,7 @@ class Format(NamedTuple):
 # Formats that gfgen does not write. Another program would take a file with such a name for one of them.
 _UNWRITTEN = (
     "xls xlsm xlsb ods numbers parquet feather arrow h5 hdf5 npy npz mat pickle pkl rds db sqlite zip gz bz2 xz zst"
-    " doc docx odt rtf html htm xml yaml yml toml jsonl ndjson tex gml graphml n2p gif bmp tif tiff webp eps ps"
+    " doc docx odt rtf html htm xml yaml yml toml jsonl ndjson tex gml graphml n2p gif bmp tif tiff webp eps ps h"
 )
 
 FORMATS = {
@@ -39,6 +39,9 @@ FORMATS = {
     ".jpg": Format("jpeg", (PICTURE,)),
     ".jpeg": Format("jpeg", (PICTURE,)),
     ".py": Format("python", (SOLVER,)),
+    ".c": Format("c", (SOLVER,)),
+    ".js": Format("javascript", (SOLVER,)),
+    ".mjs": Format("javascript", (SOLVER,)),
 }
 """By suffix, in lower case. Any other suffix, such as .txt or none, says nothing of the format."""
 

@@ -31,6 +31,8 @@ STAGES = [
     "printing",
     "planning",
     "codegen",
+    "portable",
+    "targets",
     "compiler",
     "stochastic",
     "methods",

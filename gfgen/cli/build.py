@@ -15,9 +15,10 @@ from gfgen.cli.subcommand import subcommand
 @click.option("-o", "--output", metavar="FILE", help="Where to write the solver.  [default: generated/MODEL.py]")
 @options.engines_option
 def build(source: Source, output: str | None, engines: tuple[str, ...]) -> None:
-    """Write a standalone NumPy solver for a model.
+    """Write a standalone solver for a model.
 
-    An existing file is replaced only if gfgen generated it.
+    The output's suffix gives the language: .py for NumPy, .c for C with a header beside it, and .js or .mjs for
+    JavaScript. An existing file is replaced only if gfgen generated it.
     """
     from gfgen import compiler
     from gfgen.files import is_stream

@@ -11,17 +11,41 @@ import functools
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from gfgen.codegen.definitions import Definition, Import, LinkError, Module, parsed_module
 from gfgen.codegen.imports import import_block
 from gfgen.printing.layout import WIDTH
 
-RUNTIME = "gfgen.runtime."
 ALWAYS_IMPORTED = Import("__future__", "annotations")  # Annotations may name what is defined further down the file.
 MODULE_ATTRIBUTES = {"__name__", "__doc__", "__file__"}
 
-# The order in which the runtime's folders and modules are set out, which is that of the flow of data.
-STAGES = ("base", "traffic", "engines", "chooser", "call", "questions", "solver")
+
+class Library(NamedTuple):
+    """A package whose definitions can be linked."""
+
+    prefix: str
+    stages: Sequence[str]
+    """The order in which its folders and modules are set out, which is that of the flow of data."""
+    supplied: str = ""
+    """A module of it that is not copied, because the target has its own."""
+
+    def holds(self, module: str) -> bool:
+        return module.startswith(self.prefix) and module != self.supplied
+
+    def stage_of(self, module: str) -> int:
+        stage = module.removeprefix(self.prefix).partition(".")[0]
+        return self.stages.index(stage) if stage in self.stages else len(self.stages)
+
+
+RUNTIME = Library("gfgen.runtime.", ("base", "traffic", "engines", "chooser", "call", "questions", "solver"))
+
+
+class Reached(NamedTuple):
+    """What a module needs: a text for each of the library's modules, in order, and the imports from elsewhere."""
+
+    sections: list[str]
+    outside_imports: set[Import]
 
 
 @functools.cache
@@ -38,22 +62,30 @@ def linked(source: str, exported: Sequence[str] = (), find_module: Callable[[str
     `exported` are names that it imports for its callers, and may not use itself.
     """
     main = parsed_module("the printed module", source)
-    reach = _Reach(find_module)
+    sections, outside_imports = reached_by(main, exported, RUNTIME, find_module)
+    imports = import_block([ALWAYS_IMPORTED, *outside_imports])
+    return f"{main.head}\n{imports}\n\n" + "\n\n\n".join([main.body.strip("\n"), *sections]) + "\n"
+
+
+def reached_by(
+    main: Module, exported: Sequence[str], library: Library, find_module: Callable[[str], Module] = runtime_module
+) -> Reached:
+    """All that the definitions of a module use, and the `exported` names too."""
+    reach = _Reach(library, find_module)
     for definition in main.definitions:
         for name in definition.names:
             reach.follow(main, name)
     for name in exported:
         reach.follow(main, name)
-    sections = [main.body.strip("\n")]
-    sections += [_section(module, reach.kept[module.name]) for module in reach.modules_in_order(main)]
-    imports = import_block([ALWAYS_IMPORTED, *reach.outside_imports])
-    return f"{main.head}\n{imports}\n\n" + "\n\n\n".join(sections) + "\n"
+    sections = [_section(library, module, reach.kept[module.name]) for module in reach.modules_in_order(main)]
+    return Reached(sections, reach.outside_imports)
 
 
 class _Reach:
     """All that some names need, however indirectly: definitions by module in `kept`, and `outside_imports`."""
 
-    def __init__(self, find_module: Callable[[str], Module]) -> None:
+    def __init__(self, library: Library, find_module: Callable[[str], Module]) -> None:
+        self.library = library
         self.find_module = find_module
         self.kept: dict[str, set[Definition]] = {}
         self.outside_imports: set[Import] = set()
@@ -84,7 +116,7 @@ class _Reach:
                 self._claim(name, module.name)
                 self.kept.setdefault(module.name, set()).add(binding)
                 yield from ((module, used) for used in (*binding.names, *sorted(binding.uses())))
-            elif binding.module.partition(".")[0] == "gfgen":
+            elif binding.module.partition(".")[0] == "gfgen" and binding.module != self.library.supplied:
                 yield self._home_of(module, binding), name
             else:
                 self._claim(name, _outside_origin(binding))
@@ -101,10 +133,10 @@ class _Reach:
         return self._bindings[module.name]
 
     def _home_of(self, module: Module, imported: Import) -> Module:
-        if not imported.module.startswith(RUNTIME) or imported.name is None or imported.alias:
+        if not self.library.holds(imported.module) or imported.name is None or imported.alias:
             raise LinkError(
                 f"{module.name} imports {imported.bound!r} from {imported.module}; a solver can have only what is"
-                f" imported as 'from {RUNTIME}<module> import <name>', with no alias"
+                f" imported as 'from {self.library.prefix}<module> import <name>', with no alias"
             )
         return self.find_module(imported.module)
 
@@ -123,12 +155,12 @@ class _Reach:
                 seen.add(name)
                 module = self.find_module(name)
                 for imported in module.imports:
-                    if imported.module.startswith(RUNTIME):
+                    if self.library.holds(imported.module):
                         add(imported.module)
                 if name in self.kept:
                     ordered.append(module)
 
-        for name in sorted(self.kept, key=lambda name: (_stage_of(name), name)):
+        for name in sorted(self.kept, key=lambda name: (self.library.stage_of(name), name)):
             add(name)
         return ordered
 
@@ -139,14 +171,9 @@ def _outside_origin(imported: Import) -> str:
     return f"the module {imported.module if imported.alias else imported.bound}"
 
 
-def _stage_of(module: str) -> int:
-    stage = module.removeprefix(RUNTIME).partition(".")[0]
-    return STAGES.index(stage) if stage in STAGES else len(STAGES)
-
-
-def _section(module: Module, kept: set[Definition]) -> str:
+def _section(library: Library, module: Module, kept: set[Definition]) -> str:
     """A module's docstring as a comment, and its kept definitions in their own order."""
-    text = f"# --- {module.name.removeprefix(RUNTIME)} ".ljust(WIDTH, "-")
+    text = f"# --- {module.name.removeprefix(library.prefix)} ".ljust(WIDTH, "-")
     for line in module.docstring.splitlines():
         pieces = textwrap.wrap(line, WIDTH, initial_indent="# ", subsequent_indent="# ")
         text += "\n" + "\n".join(pieces or ["#"])

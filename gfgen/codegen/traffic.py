@@ -108,7 +108,7 @@ class MixedPrinter(TrafficPrinter):
             arguments.append(f"guaranteed={code(job.guaranteed_jobs)}")
         if line.copies != 1:
             arguments.append(f"copies={code(line.copies)}")
-        known = _known_jobs(factor)
+        known = known_jobs(factor)
         if known is not None:
             arguments.append(f"known={known}")
         return ["Traffic(", *arguments, ")"]
@@ -148,7 +148,7 @@ def _is_rough(form: Form) -> bool:
     return form.arrival_rate.has(*ROUGH) or (form.service == "general" and form.service_rate.has(*ROUGH))
 
 
-def _known_jobs(factor: Factor) -> int | None:
+def known_jobs(factor: Factor) -> int | None:
     """The most jobs for which the class's Python functions were tabulated, if parameters could take it beyond."""
     if factor.most_jobs.is_number:
         return None

@@ -12,7 +12,12 @@ if TYPE_CHECKING:
 
 def filled(template: str, **values: object) -> str:
     """The text of `templates/<template>.py.jinja` with these values. A value that is missing is an error."""
-    return _environment().get_template(f"{template}.py.jinja").render(**values)
+    return filled_file(f"{template}.py.jinja", **values)
+
+
+def filled_file(file_name: str, /, **values: object) -> str:
+    """The same for any file in `templates/`."""
+    return _environment().get_template(file_name).render(**values)
 
 
 def _template_folder() -> Path:

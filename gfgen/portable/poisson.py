@@ -1,0 +1,161 @@
+"""Poisson classes with no servers and no bounds, by the recursion of Kaufman and Roberts (Theorem 11.1).
+
+If class j needs a_j units and offers rho_j erlangs, the weights q of their total usage have
+
+    q(0) = 1,    k q(k) = sum_j a_j rho_j q(k - a_j).
+
+All terms are positive, so even a tiny weight keeps its digits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gfgen.portable.machine import Floats, Workspace, log, spend, sqrt, zeros
+from gfgen.portable.results import (
+    BLOCKING,
+    BLOCKING_ERROR,
+    EPSILON,
+    LEAST_WEIGHT,
+    MEAN_JOBS,
+    MEAN_JOBS_ERROR,
+    OFFERED,
+    TIME_BLOCKING,
+    TIME_BLOCKING_ERROR,
+    TRAFFIC_BLOCKING,
+    TRAFFIC_BLOCKING_ERROR,
+    is_accurate,
+)
+from gfgen.portable.spans import Span, finish_span, weight_between
+
+# Weights are scaled down once they pass this. Doubles end at exp(709), which leaves the headroom for one run of steps.
+LARGE_WEIGHT = 1e100
+LOG_HEADROOM = 450.0
+# By Bernstein's bound, a usage of so many deviations and so many of the largest need above the mean has a chance below
+# exp(-780), which is zero in doubles.
+LAST_DEVIATIONS = 40
+LAST_NEEDS = 520
+# Each step adds a few half-roundings to the worst relative error before it. The rest is a margin for the last sums.
+ROUNDINGS_PER_STEP = 3
+FIXED_ROUNDINGS = 80
+
+
+@dataclass
+class Load:
+    """One class, or several that are alike. Once it is solved, it has the shares of its arrivals and their errors."""
+
+    need: int
+    erlangs: float
+    blocked: float = 0.0
+    admitted: float = 0.0
+    blocked_error: float = 0.0
+    admitted_error: float = 0.0
+
+
+# It fills in q(k) for k from `start` to before `stop`, in an array in which as many zeros as the largest need come
+# before q(0). The model has one of these for each pool, with its needs written in.
+Recursion = Callable[[Floats, list[Load], int, int], None]
+
+
+@dataclass
+class PoissonPool:
+    loads: list[Load]
+    count: int
+    longest: int  # The largest need.
+    ceiling: int  # The usage at which the pool alone fills a resource.
+    recursion: Recursion
+
+
+def offered_units(pool: PoissonPool) -> float:
+    """The mean usage, if nothing were blocked, of the classes that can ever fit."""
+    total = 0.0
+    for j in range(pool.count):
+        if pool.loads[j].need <= pool.ceiling:
+            total += pool.loads[j].need * pool.loads[j].erlangs
+    return total
+
+
+def recursion_rounding(pool: PoissonPool, steps: int) -> float:
+    return EPSILON * (FIXED_ROUNDINGS + pool.count + ROUNDINGS_PER_STEP * steps)
+
+
+def weigh_poisson(work: Workspace, pool: PoissonPool) -> Span:
+    """The weights of the pool's usages, up to its ceiling or to where they are zero in doubles."""
+    mean = offered_units(pool)
+    padding = pool.longest
+    last = int(min(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding, pool.ceiling))
+    spend(work, (4.0 + pool.count) * last)
+    padded = zeros(work, padding + last + 1)
+    padded[padding] = 1.0
+    log_scale = 0.0
+    first = padding  # The weights before this one have underflowed.
+    usage = 1
+    while usage <= last:
+        # One step multiplies the sum of the weights by at most 1 + mean / usage.
+        stop = min(usage + 1 + int(LOG_HEADROOM / log(2 + mean / usage)), last + 1)
+        pool.recursion(padded, pool.loads, usage, stop)
+        usage = stop
+        peak = 0.0
+        for place in range(stop, stop + padding):
+            peak = max(peak, padded[place])
+        if peak > LARGE_WEIGHT:
+            for place in range(first, stop + padding):
+                padded[place] /= peak
+            while padded[first] == 0:
+                first += 1
+            log_scale += log(peak)
+    weights = zeros(work, last + 1)
+    for place in range(last + 1):
+        weights[place] = padded[padding + place]
+    rounding = recursion_rounding(pool, last)
+    span = Span(weights=weights, ceiling=last, margin=padding, log_scale=log_scale, rounding=rounding)
+    finish_span(work, span)
+    return span
+
+
+def set_shares(load: Load, blocked: float, admitted: float, relative: float, lost: float) -> bool:
+    """Whether they are accurate. `relative` is the error from rounding, and `lost` the share of states left out."""
+    load.blocked = min(blocked, 1)
+    load.admitted = min(admitted, 1)
+    load.blocked_error = blocked * relative + lost + LEAST_WEIGHT
+    load.admitted_error = admitted * relative + lost + LEAST_WEIGHT
+    return is_accurate(blocked, load.blocked_error) and is_accurate(admitted, load.admitted_error)
+
+
+def read_poisson(work: Workspace, pool: PoissonPool, span: Span, relative: float, lost: float) -> bool:
+    """The shares of each class from the weights of the rooms, and whether they are accurate.
+
+    A job is blocked if the pool's usage is within its need of the room.
+    """
+    spend(work, 1.0 * pool.count * span.margin * span.last)
+    total = 0.0
+    for room in range(span.last + 1):
+        total += span.rooms[room] * span.below[room + 1]
+    accurate = True
+    for j in range(pool.count):
+        load = pool.loads[j]
+        blocked = 0.0
+        admitted = 0.0
+        for room in range(span.last + 1):
+            fitting = max(room + 1 - load.need, 0)
+            blocked += span.rooms[room] * weight_between(span, fitting, room + 1)
+            admitted += span.rooms[room] * span.below[fitting]
+        accurate = set_shares(load, blocked / total, admitted / total, relative, lost) and accurate
+    return accurate
+
+
+def store_load(details: Floats, start: int, load: Load, erlangs: float, rate: float) -> None:
+    """The details of a class that has `erlangs` in each copy, and this arrival rate in all.
+
+    Poisson arrivals see time averages, so the three kinds of blocking are one.
+    """
+    details[start + BLOCKING] = load.blocked
+    details[start + TIME_BLOCKING] = load.blocked
+    details[start + TRAFFIC_BLOCKING] = load.blocked
+    details[start + BLOCKING_ERROR] = load.blocked_error
+    details[start + TIME_BLOCKING_ERROR] = load.blocked_error
+    details[start + TRAFFIC_BLOCKING_ERROR] = load.blocked_error
+    details[start + MEAN_JOBS] = load.admitted * erlangs
+    details[start + MEAN_JOBS_ERROR] = load.admitted_error * erlangs
+    details[start + OFFERED] = rate
