@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -94,7 +95,7 @@ def plain_number(text: str | None) -> Fraction | None:
     """The exact value of a number as programs write it, such as 12.5 or 1e9. None for anything else."""
     if text is None or not _PLAIN_NUMBER.fullmatch(text.strip()):
         return None
-    return Fraction(text.strip())
+    return Fraction(Decimal(text.strip()))  # That is quicker than a fraction's own parser.
 
 
 def required_number(text: str | None, label: str) -> Fraction:

@@ -13,8 +13,8 @@ MOST_BYTES = 50 * MEBIBYTE
 MOST_ITEMS = 2_000_000
 
 # A first, loose limit on a file's links and nodes. Parallel links become one resource, so a file may list more than a
-# model takes. The true count is checked before any demand is routed.
-MOST_LISTED = 10 * MOST_RESOURCES
+# model takes. So many are parsed in about a second. The true count is checked afterwards.
+MOST_LISTED = 4 * MOST_RESOURCES
 
 # Levels of nesting in XML or GML. Real files have fewer than ten.
 MOST_DEPTH = 64

@@ -50,9 +50,10 @@ def traffic_of(demands: Sequence[Demand], nodes: Nodes, notes: list[str]) -> Tra
     repeat_count = 0
     local_amount = Fraction(0)
     for demand in demands:
-        if not 0 <= demand.amount <= LARGEST_AMOUNT:
+        numerator, denominator = demand.amount.as_integer_ratio()  # Whole numbers compare far more quickly.
+        if not 0 <= numerator <= LARGEST_AMOUNT * denominator:
             raise ModelError(f"{demand.where}: the demand must be from 0 to 1e30")
-        if demand.amount == 0:  # Its nodes need not exist.
+        if numerator == 0:  # Its nodes need not exist.
             zero_count += 1
             continue
         source = nodes.find(demand.source, demand.where)

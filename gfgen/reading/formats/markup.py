@@ -13,12 +13,16 @@ from typing import Final
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from gfgen.errors import ModelError, TooLargeError
+from gfgen.reading.formats.nodes import check_listed
 from gfgen.reading.limits import MOST_DEPTH, MOST_ITEMS
 
 # Attributes are counted by their equals signs. An element has about two.
 _MOST_ATTRIBUTES = 2 * MOST_ITEMS
 
 _EVENTS: Final = ("start", "end")
+
+# A link of GraphML, Net2Plan or SNDlib. Elements of the same name that only refer to one have no ends.
+_LINK_WITH_ENDS = re.compile(r"<edge\s|originNodeId=|<link\b[^<]{0,200}<source>")
 
 _DECLARATION = re.compile(r"\A\s*(<\?xml[^>]*>)?")
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([A-Za-z][\w.-]{0,40})")
@@ -57,6 +61,7 @@ def root_of(text: str) -> Element:
         raise TooLargeError(f"the XML has more than {MOST_ITEMS:,} elements")
     if text.count("=") > _MOST_ATTRIBUTES:
         raise TooLargeError(f"the XML has more than {_MOST_ATTRIBUTES:,} attributes")
+    check_listed(len(_LINK_WITH_ENDS.findall(text)))
     body = _DECLARATION.sub("", text)  # The text is decoded already, whatever the declaration says.
     try:
         if "<!DOCTYPE" in body:

@@ -24,8 +24,9 @@ from gfgen.reading.limits import MOST_ITEMS, QUOTED_LENGTH
 
 _Object: TypeAlias = dict[str, object]
 
-# A table may start with a bracket too, as in "[Links]", but not with these.
-_JSON_OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|-?[\d.]+\s*,))')
+# A table may start with a bracket too, as in "[Links]", but not with these. JSON under a comment is broken,
+# and is still to be called JSON.
+_JSON_OPENING = re.compile(r'\s*((//|/\*|```)[^\n]*\n\s*){0,20}(\{\s*["}]|\[\s*([\[\]{"]|-?[\d.]+\s*,))')
 
 _ENDS = ("source", "target")
 

@@ -74,9 +74,8 @@ def add_nodes(content: Content, nodes: Sequence[Node]) -> None:
 
 
 def _label_or_id(node: Node) -> str:
-    if node.label is None:
-        return node.id
-    return tidy(str(node.label)) or node.id
+    label = "" if node.label is None else tidy(str(node.label))
+    return label or tidy(node.id) or node.id
 
 
 def name_of(content: Content, node_id: str | None, where: str) -> str:

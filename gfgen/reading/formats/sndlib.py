@@ -26,6 +26,7 @@ from xml.etree.ElementTree import Element
 from gfgen.errors import ModelError, TooLargeError
 from gfgen.model.topology import Module
 from gfgen.reading.content import SHARED, Attribute, Content, Demand, Link, place_of, required_number, tidy
+from gfgen.reading.formats.nodes import check_listed
 from gfgen.reading.limits import MOST_ITEMS, QUOTED_LENGTH
 from gfgen.reading.units import unit_named
 
@@ -159,6 +160,7 @@ def _add_line(content: Content, section: str, words: list[str], where: str) -> N
         _add_demand(content, _record(words, where), where)
     elif section == "ADMISSIBLE_PATHS":
         _note_once(content, _NOTE_ON_PATHS)
+    check_listed(max(len(content.nodes), len(content.links)))
 
 
 def _record(words: list[str], where: str) -> _Record:
@@ -211,16 +213,16 @@ def read_xml(root: Element) -> Content:
         name = tidy(node.get("id", ""))
         content.nodes[name] = place_of(node.findtext("coordinates/x"), node.findtext("coordinates/y"))
 
-    for link in root.iter("link"):
-        where = f"link {link.get('id')!r}"
+    for number, link in enumerate(root.iter("link"), 1):
+        where = f"link {link.get('id', number)!r}"
         source, target = _ends(link)
         texts = [link.findtext(path) for path in _LINK_FIELDS.values()]
         offered = link.iter("addModule")
         modules = tuple(_module(module.findtext("capacity"), module.findtext("cost"), where) for module in offered)
         content.links.append(Link(source, target, _link_attributes(texts, where), where, modules))
 
-    for demand in root.iter("demand"):
-        where = f"demand {demand.get('id')!r}"
+    for number, demand in enumerate(root.iter("demand"), 1):
+        where = f"demand {demand.get('id', number)!r}"
         source, target = _ends(demand)
         routing_unit = demand.findtext("routingUnit")
         content.demands.append(_demand(source, target, routing_unit, demand.findtext("demandValue"), where))
