@@ -49,6 +49,7 @@ _HOMES = {
     "greatest": "gfgen.sizing",
     "least": "gfgen.sizing",
     "load": "gfgen.reading",
+    "marginal": "gfgen.solving.resources",
     "plan": "gfgen.planning",
     "protect": "gfgen.design",
     "read": "gfgen.reading",

@@ -24,6 +24,7 @@ from gfgen.runtime.call.solution import Solution
 from gfgen.scenarios import Scenarios, failures
 from gfgen.sizing import ApproximationWarning, Overall, calibrate, greatest, least
 from gfgen.solving import approximate, solve, solver
+from gfgen.solving.resources import marginal
 from gfgen.sweeps import Sweep, sweep
 from gfgen.symbolic import blocking_function, generating_function
 
@@ -64,6 +65,7 @@ __all__ = [
     "greatest",
     "least",
     "load",
+    "marginal",
     "plan",
     "protect",
     "read",

@@ -76,6 +76,11 @@ output_option = click.option(
 
 output_options = together(format_option("table", "json", "csv", "tsv", "xlsx"), output_option)
 
+cluster_options = together(
+    click.option("--workers", type=int, help="Start a local Dask cluster with this many processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Use an existing Dask cluster."),
+)
+
 target_options = together(
     click.option(
         "--blocking",

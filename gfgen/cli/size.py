@@ -53,7 +53,7 @@ def size(
     source.check_outputs(output)
     destination = output_to(output, style)
 
-    model = source.model()
+    model = source.subject()
     axes = values.axes_of(model, over)
     keywords: dict[str, Any] = values.parameters_of(model, settings) | axes | method_options
     target = values.target_of(model, targets, overall)
@@ -61,7 +61,8 @@ def size(
 
     value = search(solver, parameter, target, search_range=search_range, **keywords)
     solution = solver.solve(**keywords | {parameter: value})
-    write_sizing(destination, Sizing(extreme, parameter, target, axes, value), solution)
+    answer = Sizing(extreme, parameter, target, axes, value, solver.held_to_targets(solution))
+    write_sizing(destination, answer, solution)
 
 
 def _range_of(text: str) -> tuple[float, float]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gfgen.model import Model
     from gfgen.reporting.answers import Column
     from gfgen.solving import Solver
+    from gfgen.solving.subject import Subject
 
 
 class _Question(NamedTuple):
@@ -35,6 +36,8 @@ class _Question(NamedTuple):
 )
 @click.option("--plot", metavar="FILE", help="Also draw a topology's map, or the occupancy.")
 @options.colour_option(default="blocking")
+@click.option("--marginal", is_flag=True, help="Also give the calls that one more unit of each resource would save.")
+@options.cluster_options
 @click.option("--derivatives", metavar="PARAMETER", help="Give the derivatives of blocking instead.")
 @click.option("--distribution", metavar="CLASS", help="Give the distribution of a class's jobs instead.")
 @click.option("--occupancy", metavar="RESOURCE", help="Give the distribution of the units held instead.")
@@ -48,6 +51,9 @@ def solve(
     everything: bool,
     plot: str | None,
     colour: str,
+    marginal: bool,
+    workers: int | None,
+    scheduler: str | None,
     derivatives: str | None,
     distribution: str | None,
     occupancy: str | None,
@@ -56,32 +62,48 @@ def solve(
 ) -> None:
     """Print the blocking and mean jobs of every class.
 
+    With --failures or several --demands, it solves each scenario and leads with the worst. --workers and --scheduler
+    share the scenarios out.
+
     For sampling and simulation, --rtol and --atol bound the 95% half-widths, and default to 0.02 and 5e-4.
     """
     from gfgen import solving
     from gfgen.reporting.output import output_to
-    from gfgen.reporting.solutions import write_solution
+    from gfgen.reporting.solutions import forms_of, write_forms
 
     method = source.method(method_name)
     method_options = options.options_for(method, tuning)
     subjects = {"derivatives": derivatives, "distribution": distribution, "occupancy": occupancy, "waiting": waiting}
     question = _only_question(options.given(subjects), method)
+    if question is not None and marginal:
+        raise GfgenError(f"give either --marginal or --{question.name}")
     source.check_outputs(output, plot)
     destination = output_to(output, style)
 
-    model = source.model()
+    if question is not None or marginal:
+        source.check_single(f"--{question.name}" if question else "--marginal")
+    model = source.subject()
+    cluster = _cluster(source, model, options.given({"workers": workers, "scheduler": scheduler}))
     parameters = values.parameters_of(model, settings)
     if plot is not None:
         _check_plot(plot, model, question)
     solver = solving.solver(model, method.name)
 
     if question is None:
-        solution = solver.solve(**parameters, **method_options)
-        write_solution(destination, solution, everything=everything)
+        solution = solver.solve(**parameters, **method_options, **cluster)
+        forms = forms_of(solution)
+        if marginal:
+            from gfgen.reporting.marginal import forms_with_marginal
+            from gfgen.solving import resources
+
+            forms = forms_with_marginal(solution, resources.marginal(model, parameters, method.name, **method_options))
+        write_forms(destination, forms, everything=everything)
         if plot is not None:
             from gfgen import plots
 
-            plots.draw_map(model.with_defaults(**parameters), solution, plot, colour)
+            plots.draw_map(
+                model.with_defaults(**parameters), solution, plot, colour, method=method.name, **method_options
+            )
     else:
         column = _answer(solver, model, question, parameters | method_options)
         column.write(destination)
@@ -101,7 +123,17 @@ def _only_question(subjects: Mapping[str, str], method: Method) -> _Question | N
     return _Question(name, subject)
 
 
-def _check_plot(path: str, model: Model, question: _Question | None) -> None:
+def _cluster(source: Source, model: Model | Subject, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords that send scenarios to Dask."""
+    for name in given:
+        if not source.has_scenarios:
+            raise GfgenError(f"--{name} shares out scenarios, so it needs --failures or more than one --demands")
+        if name in model.parameters:
+            raise GfgenError(f"--{name} cannot be used, since the model has a parameter of that name")
+    return given
+
+
+def _check_plot(path: str, model: Model | Subject, question: _Question | None) -> None:
     """Refuse a picture that could not be drawn, before anything is solved."""
     from gfgen import plots
 

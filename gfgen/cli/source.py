@@ -85,15 +85,22 @@ class Source:
 
     def model(self, designing: bool = False) -> Model:
         """Read or run the file. `designing` says that capacities are to be chosen, so a data file may lack them."""
-        if self.failures or len(self.demands) > 1:
-            given_option = "--failures" if self.failures else "--demands more than once"
-            command = click.get_current_context().info_name
-            raise GfgenError(f"gfgen {command} takes one model, so not {given_option}; solve, size and dimension do")
+        self.check_single(f"gfgen {click.get_current_context().info_name}")
         return self._single_model(designing)
+
+    @property
+    def has_scenarios(self) -> bool:
+        return bool(self.failures) or len(self.demands) > 1
+
+    def check_single(self, asker: str) -> None:
+        """Refuse scenarios, on behalf of a subcommand or an option that needs one model."""
+        if self.has_scenarios:
+            given_option = "--failures" if self.failures else "more than one --demands"
+            raise GfgenError(f"{asker} works on one model, so it does not go with {given_option}")
 
     def subject(self, designing: bool = False) -> Model | Scenarios:
         """As `model`, for a subcommand that also takes the scenarios of --failures and of several --demands."""
-        if not self.failures and len(self.demands) <= 1:
+        if not self.has_scenarios:
             return self._single_model(designing)
         from gfgen.cli.scenario_options import labels_of, with_failures
         from gfgen.scenarios import Scenarios

@@ -24,8 +24,7 @@ from gfgen.cli.subcommand import subcommand
 @options.format_option("csv", "tsv", "json", "xlsx")
 @options.output_option
 @click.option("--plot", metavar="FILE", help="Also draw blocking curves, or heat maps for two parameters.")
-@click.option("--workers", type=int, help="Start a local Dask cluster with this many processes.")
-@click.option("--scheduler", metavar="ADDRESS", help="Use an existing Dask cluster.")
+@options.cluster_options
 @options.method_options
 def sweep(
     source: Source,

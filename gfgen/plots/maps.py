@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from gfgen.plots.figures import Style, check_picture, figure_of, save
 from gfgen.plots.labels import label_nodes
 from gfgen.plots.layout import MOST_NODES, TINY_DISTANCE, MapLayout, map_layout
 from gfgen.runtime.base.arrays import Array
+from gfgen.solving.resources import time_full
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +42,7 @@ LANE_OFFSET = 0.005
 """How far a one-way link lies to the right of the line between its ends, as a share of the map's size."""
 TINY_LENGTH = 1e-12
 """Added to a link's length before dividing by it, since its ends may coincide."""
+CARRY_NOTHING = "dotted ones carry nothing"
 UNUSED_LINK: Style = {"color": "0.75", "ls": ":"}
 CAPACITY_STYLE: Style = {
     "size": 7,
@@ -50,28 +53,33 @@ CAPACITY_STYLE: Style = {
 }
 
 
-class Solved(Protocol):
-    """What a map reads of a solution at one point."""
+class Labelled(Protocol):
+    """What a map's title tells of the source of its colours."""
 
-    @property
-    def blocking(self) -> Mapping[str, float]: ...
-    @property
-    def utilization(self) -> Mapping[str, float]: ...
     @property
     def method(self) -> str: ...
     @property
     def exact(self) -> bool: ...
 
 
-class _Colouring(NamedTuple):
+class Solved(Labelled, Protocol):
+    """What a map reads of a solution at one point."""
+
+    @property
+    def utilization(self) -> Mapping[str, float]: ...
+
+
+class Colouring(NamedTuple):
     """What the colours of the links mean."""
 
-    values: dict[str, float]
-    """By link. One that no class uses may have no value."""
+    values: Mapping[str, float]
+    """By link. One that has no value is dotted."""
     scale: Normalize
     low: float
     """The bottom of the scale. A value below it is drawn as this."""
     label: str
+    unvalued: str = CARRY_NOTHING
+    """What the key says of the links that have no value."""
 
 
 class _Link(NamedTuple):
@@ -84,21 +92,43 @@ class _Link(NamedTuple):
     capacity_place: Array
 
 
+@functools.singledispatch
 def check_map(model: Model, path: str | os.PathLike[str]) -> None:
     """Refuse a map that could not be drawn, so that a command can fail before it solves anything."""
     check_picture(path)
     _drawing_of(model)
 
 
+@functools.singledispatch
 def draw_map(
-    model: Model, solution: Solved, path: str | os.PathLike[str], colour: str = "blocking", sizes: bool = False
+    model: Model,
+    solution: Solved,
+    path: str | os.PathLike[str],
+    colour: str = "blocking",
+    sizes: bool = False,
+    **solving: Any,
 ) -> None:
-    """Draw the network, with its links coloured by one of `COLOURINGS`. With `sizes`, capacities are written on."""
+    """Draw the network, with its links coloured by one of `COLOURINGS`. With `sizes`, capacities are written on.
+
+    A solution tells the blocking of calls, and not that of links. So that takes one more solve, with the method and
+    the options in `solving`. A subject other than a model registers its own map here, and with `check_map`.
+    """
+    check_map(model, path)
+    if colour == "utilization":
+        draw_coloured(model, solution, by_utilization(solution), path, sizes)
+    else:
+        fullness = time_full(model, **solving)
+        colouring = by_chance(fullness.shares, "share of the time that the link is too full for its largest call")
+        draw_coloured(model, fullness, colouring, path, sizes)
+
+
+def draw_coloured(
+    model: Model, solution: Labelled, colouring: Colouring, path: str | os.PathLike[str], sizes: bool = False
+) -> None:
     check_picture(path)
     drawing = _drawing_of(model)
     layout = map_layout(drawing)
     extent = np.ptp(np.array(list(layout.places.values())), axis=0) + TINY_DISTANCE
-    colouring = _by_blocking(model, solution) if colour == "blocking" else _by_utilization(solution)
     palette = _palette()
     links = _links_of(model, drawing, layout.places, map_size=extent.max())
     links.sort(key=lambda link: colouring.values.get(link.name, -1))  # The worst are drawn last, on top.
@@ -115,10 +145,10 @@ def draw_map(
         axes.plot(*place, "o", ms=7, mfc=fill, mec="0.15", zorder=5)
 
     colours = optional("matplotlib.cm", "plot").ScalarMappable(colouring.scale, palette)
-    extend = "min" if min(colouring.values.values()) < colouring.low else "neither"
+    extend = "min" if min(colouring.values.values(), default=0) < colouring.low else "neither"
     figure.colorbar(colours, ax=axes, label=colouring.label, shrink=0.7, pad=0.1, extend=extend)
     heading = f"By {solution.method}" if solution.exact else f"By {solution.method} (not exact)"
-    axes.set_title(f"{heading}\n{_key(model, drawing, layout, sizes)}", size=9, wrap=True)
+    axes.set_title(f"{heading}\n{_key(colouring, drawing, layout, sizes)}", size=9, wrap=True)
     axes.set_aspect("equal")
     axes.margins(0.1)
     axes.set_axis_off()
@@ -135,34 +165,17 @@ def _drawing_of(model: Model) -> Drawing:
     return model.drawing
 
 
-def _by_blocking(model: Model, solution: Solved) -> _Colouring:
-    """Colour each link, on a log scale, by the least blocked of the classes that need the most of it.
-
-    A call that also crosses other links can only lose more, so the least blocked tells the most about this one.
-    """
-    values = {}
-    for name, users in model.users.items():
-        if users:
-            largest_need = max(job.needs[name] for job in users)
-            values[name] = min(solution.blocking[job.name] for job in users if job.needs[name] == largest_need)
-    # The scale spans at least one decade, and reaches at least two above the least blocking.
-    high = max(*values.values(), 100 * LEAST_BLOCKING)
-    low = max(min(*values.values(), high / 10), LEAST_BLOCKING)
-    return _Colouring(
-        values,
-        scale=optional("matplotlib.colors", "plot").LogNorm(low, high, clip=True),
-        low=low,
-        label="blocking of the link's widest calls, at best",
-    )
+def by_chance(values: Mapping[str, float], label: str, unvalued: str = CARRY_NOTHING) -> Colouring:
+    """A log scale for small chances. It spans at least one decade, and reaches at least two above the least."""
+    high = max([*values.values(), 100 * LEAST_BLOCKING])
+    low = max(min([*values.values(), high / 10]), LEAST_BLOCKING)
+    scale = optional("matplotlib.colors", "plot").LogNorm(low, high, clip=True)
+    return Colouring(values, scale, low, label, unvalued)
 
 
-def _by_utilization(solution: Solved) -> _Colouring:
-    return _Colouring(
-        values={name: 100 * share for name, share in solution.utilization.items()},
-        scale=optional("matplotlib.colors", "plot").Normalize(0, 100),
-        low=0,
-        label="utilization (%)",
-    )
+def by_utilization(solution: Solved, label: str = "utilization (%)") -> Colouring:
+    values = {name: 100 * share for name, share in solution.utilization.items() if share}
+    return Colouring(values, optional("matplotlib.colors", "plot").Normalize(0, 100), low=0, label=label)
 
 
 def _palette() -> Colormap:
@@ -194,26 +207,26 @@ def _links_of(model: Model, drawing: Drawing, places: Mapping[str, Array], map_s
     return links
 
 
-def _draw_links(axes: Axes, model: Model, links: list[_Link], colouring: _Colouring, palette: Colormap) -> None:
-    """Draw each link from 1 to 3 points wide, by the root of its capacity. One that carries nothing is dotted."""
+def _draw_links(axes: Axes, model: Model, links: list[_Link], colouring: Colouring, palette: Colormap) -> None:
+    """Draw each link from 1 to 3 points wide, by the root of its capacity. One that has no value is dotted."""
     largest_capacity = max(number(size) for size in model.resources.values()) or 1
     for link in links:
         xs, ys = link.ends.T
         width = 1.0 + 2.0 * math.sqrt(link.capacity / largest_capacity)
-        if model.users[link.name] or colouring.values.get(link.name):
+        if link.name in colouring.values:
             value = max(colouring.values[link.name], colouring.low)
             axes.plot(xs, ys, lw=width, color=palette(colouring.scale(value)))
         else:
             axes.plot(xs, ys, lw=width, **UNUSED_LINK)
 
 
-def _key(model: Model, drawing: Drawing, layout: MapLayout, sizes: bool) -> str:
+def _key(colouring: Colouring, drawing: Drawing, layout: MapLayout, sizes: bool) -> str:
     """The sentence that explains whichever marks this map uses."""
     clauses = ["Wider links have more capacity"]
     if sizes:
         clauses[0] += ", as written on them"
-    if not all(model.users.values()):
-        clauses.append("dotted ones carry no first route")
+    if not colouring.values.keys() >= drawing.ends.keys():
+        clauses.append(colouring.unvalued)
     if drawing.directed:
         clauses.append("each direction keeps to the right")
     if 0 < len(layout.guessed) < len(layout.places):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,8 @@ class Sizing(NamedTuple):
     axes: Mapping[str, Floats]
     """The values of other parameters, taken side by side. There was one search for each."""
     value: float | Floats
+    conditions: Sequence[Solution]
+    """The parts of the solution at that value that were held to the target."""
 
 
 def write_sizing(output: Output, sizing: Sizing, solution: Solution) -> None:
@@ -40,19 +42,19 @@ def write_sizing(output: Output, sizing: Sizing, solution: Solution) -> None:
         write_solution(output, solution, [f"{heading} is {sizing.value:.12g}."], facts)
     elif output.is_table:
         method = f"Method: {solution.method} ({'exact' if solution.exact else 'not exact'})."
-        output.write_text(f"{heading}:", method, _sizing_table(sizing, solution))
+        output.write_text(f"{heading}:", method, _sizing_table(sizing))
     else:
         write_solution(output, solution, facts=facts)
 
 
-def _sizing_table(sizing: Sizing, solution: Solution) -> display.Table:
+def _sizing_table(sizing: Sizing) -> display.Table:
     """A row for each search, which ends in the loss that its answer gives."""
     if isinstance(sizing.target, Overall):
         loss_title = "overall loss"
-        losses = overall_loss(solution)
+        losses = np.max([overall_loss(condition) for condition in sizing.conditions], axis=0)
     else:
         loss_title = "worst blocking"
-        losses = np.max(list(solution.blocking.values()), axis=0)
+        losses = np.max([share for condition in sizing.conditions for share in condition.blocking.values()], axis=0)
     rows = []
     for *parameters, loss in np.broadcast(*sizing.axes.values(), sizing.value, losses):
         rows.append([*(f"{value:.12g}" for value in parameters), f"{loss:.4g}"])

@@ -62,7 +62,16 @@ def write_solution(
     everything: bool = False,
 ) -> None:
     """A table follows the `headings`, and JSON starts with the `facts`. `everything` keeps a table whole."""
-    forms = forms_of(solution)
+    write_forms(output, forms_of(solution), headings, facts, everything)
+
+
+def write_forms(
+    output: Output,
+    forms: Forms,
+    headings: Sequence[str] = (),
+    facts: Mapping[str, object] | None = None,
+    everything: bool = False,
+) -> None:
     if output.is_table:
         output.write_text(*headings, *forms.blocks(output.is_terminal and not everything))
     else:
@@ -183,13 +192,23 @@ def _sheets_of(solution: Solution) -> dict[str, writing.Rows]:
     return sheets
 
 
-def blocks_of(solution: Solution, brief: bool = False) -> list[str | display.Table]:
-    """One point, for people. If `brief`, a large model shows only its worst classes and its fullest resources."""
-    blocks: list[str | display.Table] = [_method_sentence(solution)]
+def opening_of(solution: Solution, has_errors: bool = True) -> list[str]:
+    """The method and the parameters. `has_errors` says whether the tables that follow show any error."""
+    sentences = [_method_sentence(solution, has_errors)]
     if solution.parameters:
         settings = ", ".join(f"{name} = {value:.12g}" for name, value in solution.parameters.items())
-        blocks.append(f"At {settings}.")
+        sentences.append(f"At {settings}.")
+    return sentences
 
+
+def blocks_of(
+    solution: Solution, brief: bool = False, resource_blocks: Sequence[str | display.Table] = ()
+) -> list[str | display.Table]:
+    """One point, for people. If `brief`, a large model shows only its worst classes and its fullest resources.
+
+    Any `resource_blocks` take the place of the table of resources.
+    """
+    blocks: list[str | display.Table] = [*opening_of(solution)]
     classes = list(solution.blocking)
     resources = list(solution.utilization)
     is_large = max(len(classes), len(resources)) > MANY_ROWS
@@ -198,15 +217,15 @@ def blocks_of(solution: Solution, brief: bool = False) -> list[str | display.Tab
     if is_large and brief:
         classes = _highest(solution.blocking)
         resources = _highest(solution.utilization)
-        blocks.append(
-            f"These are the {len(classes)} worst of {display.count(len(solution.blocking), 'class')}, and the"
-            f" {len(resources)} fullest of {display.count(len(solution.utilization), 'resource')}. For the rest,"
-            " add --all, or --output results.csv."
-        )
+        shown = f"the {len(classes)} worst of {display.count(len(solution.blocking), 'class')}"
+        if not resource_blocks:
+            shown += f", and the {len(resources)} fullest of {display.count(len(solution.utilization), 'resource')}"
+        blocks.append(f"These are {shown}. For the rest, add --all, or --output results.csv.")
 
     blocks.append(_table_of(_text_columns(solution), classes))
     blocks += _route_blocks(solution, classes)
-    if resources:
+    blocks += resource_blocks
+    if resources and not resource_blocks:
         rows = [(name, f"{solution.utilization[name]:.2%}") for name in resources]
         blocks.append(display.Table(("resource", "utilization"), rows, numeric=(1,)))
     return blocks
@@ -223,11 +242,11 @@ def _highest(values: ByName) -> list[str]:
     return sorted(values, key=lambda name: -values[name])[:LEADING_ROWS]
 
 
-def _method_sentence(solution: Solution) -> str:
+def _method_sentence(solution: Solution, has_errors: bool) -> str:
     """The method, and how far its answer can be trusted."""
     if not solution.exact:
         caveat = "; ".join(caveats_of(solution.method))
-    elif solution.error is None:
+    elif solution.error is None or not has_errors:
         caveat = "exact"
     else:
         caveat = "exact; the error is that of blocking"

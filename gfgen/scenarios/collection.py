@@ -11,9 +11,12 @@ import sympy as sp
 
 from gfgen import display
 from gfgen.errors import ModelError, unknown
+from gfgen.methods.description import Method
 from gfgen.model import Model, Parameter
 from gfgen.model.frozen import FrozenDict
 from gfgen.model.values import checked_name
+from gfgen.solving import Solver
+from gfgen.solving.subject import Subject
 
 MOST_NAMED = 4
 """How many resources or classes a message or a cell names."""
@@ -33,7 +36,7 @@ class Outage(NamedTuple):
     """The label of the scenario with the same traffic and nothing down."""
 
 
-class Scenarios(Mapping[str, Model]):
+class Scenarios(Mapping[str, Model], Subject):
     """Models with the same resources, by label. The first is the base, and a target must hold in each.
 
     Their classes, their parameters and their capacities may differ. `outages[label]` tells what is down in a
@@ -67,7 +70,7 @@ class Scenarios(Mapping[str, Model]):
     @cached_property
     def class_names(self) -> tuple[str, ...]:
         """The classes of any scenario, those of the base first."""
-        return tuple(dict.fromkeys(job.name for model in self.values() for job in model.classes))
+        return tuple(dict.fromkeys(name for model in self.values() for name in model.class_names))
 
     @cached_property
     def parameters(self) -> Mapping[str, Parameter]:
@@ -87,6 +90,35 @@ class Scenarios(Mapping[str, Model]):
             values = {name: value for name, value in parameters.items() if name in model.parameters}
             models[label] = model.with_defaults(**values)
         return Scenarios(models, self.outages)
+
+    def carriers(self, name: str, label: str) -> tuple[str, ...]:
+        """The classes that carry a class's traffic in one scenario, if any do.
+
+        That is the class itself, unless it is part of a flow that is split over other paths there.
+        """
+        if name in self._names_in[label]:
+            return (name,)
+        flow = self._flow_of_class.get(name, name)
+        return self._classes_of_flow[label].get(flow, ())
+
+    @cached_property
+    def _names_in(self) -> dict[str, frozenset[str]]:
+        return {label: frozenset(model.class_names) for label, model in self.items()}
+
+    @cached_property
+    def _classes_of_flow(self) -> dict[str, dict[str, tuple[str, ...]]]:
+        flows = {label: model.topology.flows if model.topology else () for label, model in self.items()}
+        return {label: {flow.name: flow.classes for flow in flows[label]} for label in self}
+
+    @cached_property
+    def _flow_of_class(self) -> dict[str, str]:
+        by_scenario = self._classes_of_flow.values()
+        return {name: flow for flows in by_scenario for flow, names in flows.items() for name in names}
+
+    def solver(self, method: Method) -> Solver:
+        from gfgen.scenarios.solver import ScenarioSolver  # It imports this module.
+
+        return ScenarioSolver(self, method)
 
     def report(self) -> display.Report:
         """A row for each scenario."""

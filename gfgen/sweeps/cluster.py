@@ -6,11 +6,12 @@ import inspect
 import itertools
 import logging
 import multiprocessing.resource_tracker
+import numbers
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -30,29 +31,45 @@ PATIENCE = 60.0
 MOST_QUEUED = 1_000
 """The most chunks that are with the scheduler at once. Each holds its own arguments there."""
 
+MOST_WORKERS = 256
 CONNECT_SECONDS = 10
 FETCH_SECONDS = 5
 POLL_SECONDS = 0.02
 
 
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is None:
+        return
+    if scheduler or not isinstance(workers, numbers.Integral) or not 0 < workers <= MOST_WORKERS:
+        raise GfgenError(f"give either a scheduler or from 1 to {MOST_WORKERS} workers, not workers={workers!r}")
+
+
 def on_dask(
-    solver: Solver, chunk: Callable[[int], dict[str, Any]], count: int, workers: int | None, scheduler: str | None
+    solvers: Sequence[Solver],
+    chunk: Callable[[int], dict[str, Any]],
+    count: int,
+    workers: int | None,
+    scheduler: str | None,
 ) -> Generator[tuple[int, ChunkResult], None, None]:
-    """The number and the result of each of `count` chunks, as they finish. `chunk` gives the keywords of one."""
-    shipment = solver.shipment()
-    finished = FinishedChunks(shipment.fingerprint, map(chunk, range(count)))
+    """The number and the result of each of `count` chunks, as they finish. `chunk` gives the keywords of one.
+
+    The chunks take the `solvers` in turn. A sweep has one for all its chunks, and scenarios have one for each.
+    """
+    shipments = [solver.shipment() for solver in solvers]
+    finished = FinishedChunks("".join(shipment.fingerprint for shipment in shipments), map(chunk, range(count)))
     yield from list(finished.results.items())
     unsolved = [index for index in range(count) if index not in finished.results]
     shipped = _shippable_code()
 
     with _connected(workers, scheduler) as client:
-        # The solver is sent once, as the result of a task. Unlike scattered data, that outlives a lost worker. The
+        # Each solver is sent once, as the result of a task. Unlike scattered data, that outlives a lost worker. The
         # task is `max` of a list of one, since that is an identity function which every worker has.
-        sent_solver = client.submit(max, [shipment.solver])
+        sent_solvers = [client.submit(max, [shipment.solver]) for shipment in shipments]
 
         def submit(index: int) -> Future:
-            keywords = chunk(index) | shipment.keywords
-            arguments = (sent_solver, keywords, shipped["attempted"], Solution.BY_CLASS)
+            turn = index % len(shipments)
+            keywords = chunk(index) | shipments[turn].keywords
+            arguments = (sent_solvers[turn], keywords, shipped["attempted"], Solution.BY_CLASS)
             return client.submit(shipped["solve_chunk"], *arguments, pure=False)
 
         try:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 import os
 import warnings
 from collections.abc import Generator, Mapping
@@ -23,11 +22,10 @@ from gfgen.runtime.call.solution import ByName, Solution
 from gfgen.solving import Solver, search_solver
 from gfgen.solving.door import Solvable
 from gfgen.solving.quiet import attempted
-from gfgen.sweeps.cluster import on_dask
+from gfgen.sweeps.cluster import check_workers, on_dask
 from gfgen.sweeps.joining import JoinedChunks
 from gfgen.sweeps.remote import ChunkResult, solve_chunk
 
-MOST_WORKERS = 256
 MOST_WARNINGS = 5
 
 # A grid is cut into about this many chunks, for workers to share and for progress to count. A smaller chunk than the
@@ -75,12 +73,12 @@ def sweep(
     """
     chosen = search_solver(solver, method)
     grid = _Grid(_checked_axes(chosen, over), fixed={**(parameters or {}), **options})
-    _check_workers(workers, scheduler)
+    check_workers(workers, scheduler)
     _check_memory(chosen, grid.point_count)
     _check_every_point(chosen, grid)
 
     if workers or scheduler:
-        results = on_dask(chosen, grid.chunk, grid.chunk_count, workers, scheduler)
+        results = on_dask([chosen], grid.chunk, grid.chunk_count, workers, scheduler)
     else:
         results = _in_this_process(chosen, grid)
     joined = JoinedChunks(grid.shape, grid.chunk_size)
@@ -160,13 +158,6 @@ def _checked_axes(solver: Solver, over: Mapping[str, ArrayLike]) -> dict[str, Ar
     if points * classes > MOST_RESULTS:
         raise TooLargeError(f"{points:,} points of {classes:,} classes are more than {MOST_RESULTS:.0e} results")
     return axes
-
-
-def _check_workers(workers: int | None, scheduler: str | None) -> None:
-    if workers is None:
-        return
-    if scheduler or not isinstance(workers, numbers.Integral) or not 0 < workers <= MOST_WORKERS:
-        raise GfgenError(f"give either a scheduler or from 1 to {MOST_WORKERS} workers, not workers={workers!r}")
 
 
 def _check_memory(solver: Solver, points: int) -> None:

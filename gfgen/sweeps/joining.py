@@ -23,6 +23,19 @@ class _Summary(NamedTuple):
     fields: set[str]
 
 
+def solution_in(result: ChunkResult, parameters: ByName) -> Solution:
+    """The solution of a chunk that stands alone. One that was kept as JSON has lists in place of arrays."""
+    tables = {
+        field: {name: np.asarray(values) if np.ndim(values) else values for name, values in table.items()}
+        for field, table in result["tables"].items()
+    }
+    return _solution_of(Solution, tables, [_summary_of(result)], parameters)
+
+
+def _summary_of(result: ChunkResult) -> _Summary:
+    return _Summary(result["method"], result["exact"], result["converged"], result["warnings"], set(result["tables"]))
+
+
 class JoinedChunks:
     """Arrays in the grid's `shape`, which each chunk of `chunk_size` points fills a stretch of."""
 
@@ -43,9 +56,7 @@ class JoinedChunks:
                 if name not in table:
                     table[name] = np.full(self._shape + route_axis, where_missing)
                 table[name].reshape(-1, *route_axis)[stretch] = values
-        self._summaries[index] = _Summary(
-            result["method"], result["exact"], result["converged"], result["warnings"], set(result["tables"])
-        )
+        self._summaries[index] = _summary_of(result)
 
     def warnings(self) -> list[str]:
         """The distinct warnings, in the order of the points."""
@@ -56,21 +67,27 @@ class JoinedChunks:
         summaries = self._in_order()
         fields = set.intersection(*(summary.fields for summary in summaries)) | {"guide"}
         tables = {field: table for field, table in self._tables.items() if field in fields}
-        errors = None
-        if "blocking_error" in tables:
-            errors = Errors(*(tables[f"{measure}_error"] for measure in MEASURES))
-        by_class: ByName = {field: tables.get(field) for field in Solution.BY_CLASS}
-        return kind(
-            [tables[measure] for measure in MEASURES],
-            errors,
-            method=joined_labels(summary.method for summary in summaries),
-            exact=all(summary.exact for summary in summaries),
-            converged=all(summary.converged for summary in summaries),
-            parameters=parameters,
-            log_normalization=tables.get("log_normalization", {}).get(""),
-            utilization=tables.get("utilization"),
-            **by_class,
-        )
+        return _solution_of(kind, tables, summaries, parameters)
 
     def _in_order(self) -> list[_Summary]:
         return [self._summaries[index] for index in sorted(self._summaries)]
+
+
+def _solution_of(
+    kind: type[AnySolution], tables: dict[str, ByName], summaries: list[_Summary], parameters: ByName
+) -> AnySolution:
+    errors = None
+    if "blocking_error" in tables:
+        errors = Errors(*(tables[f"{measure}_error"] for measure in MEASURES))
+    by_class: ByName = {field: tables.get(field) for field in Solution.BY_CLASS}
+    return kind(
+        [tables[measure] for measure in MEASURES],
+        errors,
+        method=joined_labels(summary.method for summary in summaries),
+        exact=all(summary.exact for summary in summaries),
+        converged=all(summary.converged for summary in summaries),
+        parameters=parameters,
+        log_normalization=tables.get("log_normalization", {}).get(""),
+        utilization=tables.get("utilization"),
+        **by_class,
+    )
