@@ -1,7 +1,4 @@
-"""Finds the parameters, such as offered loads, at which the classes carry what was measured.
-
-It is a least-squares fit of the logarithms of the mean jobs, over the logarithms of the unknowns.
-"""
+"""The function `calibrate`, which finds the parameters, such as offered loads, that give what was measured."""
 
 from __future__ import annotations
 
@@ -13,29 +10,14 @@ from typing import Any
 import numpy as np
 
 from gfgen.errors import GfgenError, TargetError, unknown
+from gfgen.methods.description import OPTIONS
 from gfgen.model.values import labelled
-from gfgen.runtime.base.arrays import Floats
-from gfgen.runtime.call.solution import Solution
+from gfgen.sizing.fitting import Fitter, Match
+from gfgen.sizing.ranges import Axis, axis_of
+from gfgen.sizing.survey import all_fits, distinct_answers
 from gfgen.sizing.targets import ApproximationWarning
 from gfgen.solving import Solver, search_solver
 from gfgen.solving.door import Solvable
-
-REACH = 25.0
-"""How far the logarithm of a value may rise from its start. It may fall twice as far, and past this it stands for 0."""
-
-FLOOR_SHARE = 1e-9
-"""This share of the largest measurement is added to each mean, so that a mean of 0 has a logarithm."""
-
-FIT_TOLERANCE = 1e-14
-"""The fit goes on until rounding stops it."""
-
-# Values fit if each mean is within this share of its measurement: some ten times the tolerance of an exact solve, and
-# a looser guess for the other methods.
-EXACT_MISFIT = 1e-7
-APPROXIMATE_MISFIT = 1e-3
-
-LEAST_SENSITIVITY = 1e-6
-"""If some relative change of the unknowns moves the means by less than this share of itself, they are not told."""
 
 
 def calibrate(
@@ -43,49 +25,63 @@ def calibrate(
 ) -> dict[str, float]:
     """The values of the parameters in `unknowns` at which the classes have the measured `mean_jobs`, by name.
 
-    Raises `TargetError` if no values give the measurements, or if the measurements do not tell the values.
+    A value given for an unknown is where the fit starts. If other values fit as well, a warning lists them. Raises
+    `TargetError` if no values give the measurements, or if the measurements do not tell the values.
     """
-    from scipy import optimize
-
     chosen = search_solver(solver, parameters.pop("method", None))
     names = [unknowns] if isinstance(unknowns, str) else list(unknowns)
     measured = _checked_measurements(chosen, mean_jobs)
     _check_unknowns(chosen, names, len(measured), parameters)
-    starts = np.array([float(parameters.pop(name, chosen.PARAMETERS[name])) or 1.0 for name in names])
-    wanted = np.array(list(measured.values()), float)
-    floor = FLOOR_SHARE * wanted.max() + 1e-300
+    starts = {name: float(parameters.pop(name, chosen.PARAMETERS[name])) for name in names}
 
-    def solved(values: Floats) -> Solution:
-        return chosen.attempt("solve", **parameters, **dict(zip(names, values.tolist()))).result
-
-    def means(solution: Solution) -> Floats:
-        return np.array([solution.mean_jobs[name] for name in measured])
-
-    def gaps(logs: Floats) -> Floats:
-        return np.log(means(solved(starts * np.exp(logs))) + floor) - np.log(wanted + floor)
-
-    tolerances = dict.fromkeys(("xtol", "ftol", "gtol"), FIT_TOLERANCE)
-    fit = optimize.least_squares(gaps, np.zeros(len(names)), "3-point", (-2 * REACH, REACH), **tolerances)
-    is_zero = (fit.x < -REACH) & (wanted == 0).any()
-    values = np.where(is_zero, 0.0, starts * np.exp(fit.x))
-    solution = solved(values)
-
-    carried = means(solution)
-    misfits = np.abs(carried - wanted) / np.where(wanted > 0, wanted, 1)
-    worst = int(misfits.argmax())
-    if misfits[worst] > (EXACT_MISFIT if solution.exact else APPROXIMATE_MISFIT):
-        raise TargetError(
-            f"no values of {', '.join(names)} give these measurements; at best class {list(measured)[worst]!r} has"
-            f" {carried[worst]:.9g} jobs, not {wanted[worst]:.9g}"
+    fitter = Fitter(chosen, _axes(chosen, starts, parameters), measured, parameters)
+    answer, *others = _answers(fitter, measured)
+    if others:
+        message = (
+            f"more than one answer fits the measurements: {_listed(answer)} is returned, but"
+            f" {' and '.join(map(_listed, others))} would do as well; measure another class, or start nearer the one"
+            " you mean by setting a value for the unknown"
         )
-    if values.any() and np.linalg.svd(fit.jac[:, values != 0], compute_uv=False).min() < LEAST_SENSITIVITY:
-        raise TargetError(
-            f"the measurements do not tell the values of {', '.join(names)}: very different ones fit as well"
-        )
-    if not solution.exact:
-        message = f"the values were found by {solution.method}, which is not exact"
+        warnings.warn(message, UserWarning, stacklevel=2)
+    if not answer.solution.exact:
+        message = f"the values were found by {answer.solution.method}, which is not exact"
         warnings.warn(message, ApproximationWarning, stacklevel=2)
-    return dict(zip(names, values.tolist()))
+    return answer.values
+
+
+def _axes(solver: Solver, starts: Mapping[str, float], keywords: Mapping[str, Any]) -> dict[str, Axis]:
+    fixed = {name: value for name, value in keywords.items() if name not in OPTIONS}
+    axes = {}
+    for name in starts:
+        axis = axis_of(solver, name, starts, fixed)
+        if axis is None:
+            solver.attempt("solve", **keywords, **starts)  # The solver says in its own words what is wrong.
+            raise GfgenError(f"the model accepts no value of {name!r}")
+        axes[name] = axis
+    return axes
+
+
+def _answers(fitter: Fitter, measured: Mapping[str, float]) -> list[Match]:
+    """The distinct values that give the measurements. There is at least one, or else an error says why not."""
+    names = ", ".join(fitter.axes)
+    fits = all_fits(fitter)
+    if not fits:
+        raise fitter.refusals[0]
+    answers = distinct_answers(fitter, fits)
+    if not answers:
+        best = min((fit.match for fit in fits), key=lambda match: match.misfit)
+        raise TargetError(
+            f"no values of {names} give these measurements; at best class {best.worst_class!r} has"
+            f" {best.solution.mean_jobs[best.worst_class]:.9g} jobs, not {measured[best.worst_class]:.9g}"
+        )
+    told = [answer.match for answer in answers if answer.is_told]
+    if not told:
+        raise TargetError(f"the measurements do not tell the values of {names}: very different ones fit as well")
+    return told
+
+
+def _listed(match: Match) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in match.values.items())
 
 
 def _checked_measurements(solver: Solver, mean_jobs: object) -> dict[str, float]:

@@ -17,7 +17,7 @@ from gfgen.model.values import labelled
 from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.solution import ByName, Solution
-from gfgen.solving import overall_loss
+from gfgen.solving import Solver, overall_loss
 
 TIE_MARGIN = 1e-12
 """Targets are widened by this share, so that a tie, such as a blocking of exactly 1/5, is not lost to rounding."""
@@ -62,6 +62,10 @@ class Targets:
         """The most that this class may lose. That is 1 if it has no target of its own."""
         return 1.0 if self.is_overall else self.by_name.get(name, 1.0)
 
+    def are_alike(self, classes: Sequence[str]) -> bool:
+        """Whether all these classes have the same target of their own."""
+        return not self.is_overall and len({self.of_class(name) for name in classes}) == 1
+
     def label(self, index: int) -> str:
         """What a message calls the subject of a target."""
         return "the overall loss" if self.is_overall else f"class {self.names[index]!r}"
@@ -74,6 +78,15 @@ class Targets:
     def excess(self, blocking: Floats) -> Floats:
         """The ratios of blocking to the targets, which lie along the last axis."""
         return blocking / np.maximum(self.values * (1 + TIE_MARGIN), SMALLEST_TARGET)
+
+
+def absolute_tolerance(solver: Solver, atol: float) -> dict[str, float]:
+    """The option that spares the exact engines any work on values below `atol`, if they are what the solver runs.
+
+    A random method is not given it, since that would run until its intervals were as narrow.
+    """
+    runs_engines = solver.has_product_form and (solver.method.exact or solver.method.chooses)
+    return {"atol": atol} if runs_engines else {}
 
 
 def _targets_by_class(blocking: object, classes: Sequence[str]) -> dict[str, float]:
