@@ -16,6 +16,9 @@ LARGEST_QUOTED_EXCESS = 1e290
 NEAR_UNDERFLOW = 1e-200
 """If the miss next to a success at a target of 0 has less blocking than this, the success is put down to underflow."""
 
+CLEAR_MISS = 10.0
+"""An approximation is trusted to tell that blocking is too high, if it finds this multiple of the target."""
+
 
 class Caveat(NamedTuple):
     """A warning that goes with an answer."""
@@ -60,7 +63,7 @@ class Conclusion:
             )
         if math.isinf(extreme):
             raise self._no_end()
-        return Answer(extreme, self._caveats(extreme, beyond))
+        return Answer(extreme, self._caveats(extreme, outermost, beyond))
 
     def _outwardness(self, value: float) -> float:
         return self.side * value
@@ -94,8 +97,8 @@ class Conclusion:
         if judge.unsettled:
             message += " that could be solved"
         message += " meets the target"
-        if judge.approximation is not None:
-            message += f" by {judge.approximation}, which is not exact"
+        if judge.approximated:
+            message += f" by {next(iter(judge.approximated.values()))}, which is not exact"
         nearest = min(judge.excesses, key=lambda value: judge.excesses[value])
         excess = judge.excesses[nearest]
         if excess < LARGEST_QUOTED_EXCESS:
@@ -112,7 +115,7 @@ class Conclusion:
             subject = f"every value of {self.name!r} meets"
         return TargetError(f"{self.where}{subject} the target, so there is no {self.side.word}")
 
-    def _caveats(self, extreme: float, beyond: list[float]) -> list[Caveat]:
+    def _caveats(self, extreme: float, outermost: float, beyond: list[float]) -> list[Caveat]:
         judge = self.judge
         caveats = []
         if not judge.has_seen_a_miss:
@@ -125,13 +128,30 @@ class Conclusion:
         if unsettled and self.side is Side.LEAST:
             message = f"a smaller value might meet the target too: {self._doubt_at(unsettled[0])}"
             caveats.append(Caveat(message, judge.solver.AccuracyWarning))
-        if judge.approximation is not None:
+        if judge.untried is not None:
+            first, last = judge.untried
             message = (
-                f"the {self.side.word} value of {self.name!r} was found by {judge.approximation}, which is not exact,"
+                f"a smaller value might meet the target too: blocking rises and falls with {self.name!r}, and there was"
+                f" no time to try every value from {first:.12g} to {last:.12g}; give that as the range to search"
+            )
+            caveats.append(Caveat(message, judge.solver.AccuracyWarning))
+        approximation = self._deciding_approximation(outermost, beyond)
+        if approximation is not None:
+            message = (
+                f"the {self.side.word} value of {self.name!r} was found by {approximation}, which is not exact,"
                 " and may be a little off"
             )
             caveats.append(Caveat(message, ApproximationWarning))
         return caveats
+
+    def _deciding_approximation(self, outermost: float, beyond: list[float]) -> str | None:
+        """The method, if one that is not exact judged the answer, the miss next to it, or a narrow miss further out."""
+        judge = self.judge
+        narrow_misses = [value for value in beyond if judge.excesses.get(value, 1.0) < CLEAR_MISS]
+        for value in (outermost, *beyond[:1], *narrow_misses):
+            if value in judge.approximated:
+                return judge.approximated[value]
+        return None
 
     def _doubt_at(self, value: float) -> str:
         return f"at {self.name} = {value:.12g}, {self.judge.unsettled[value]}"

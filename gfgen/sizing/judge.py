@@ -16,7 +16,7 @@ from gfgen.methods.description import OPTIONS
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Array, Floats
 from gfgen.runtime.call.solution import Solution
-from gfgen.sizing.targets import Targets
+from gfgen.sizing.targets import Targets, absolute_tolerance
 from gfgen.solving import Solver
 
 THRIFTY_WORK = 2e9
@@ -53,25 +53,26 @@ class Judge:
         self.bar = bar
         self.start = float(keywords.get(parameter, solver.PARAMETERS[parameter]))
         self._fixed = {name: value for name, value in keywords.items() if name != parameter and name not in OPTIONS}
-        self._options = {name: value for name, value in keywords.items() if name in OPTIONS}
+        self._options: dict[str, Any] = absolute_tolerance(solver, ATOL_SHARE * targets.values.min())
+        self._options |= {name: value for name, value in keywords.items() if name in OPTIONS}
         self._options["progress"] = False
-        if solver.is_budgeted and targets.values.min():
-            self._options.setdefault("atol", ATOL_SHARE * targets.values.min())
 
         self.excesses: dict[float, float] = {}
         """By value, the greatest excess over the targets."""
         self.unsettled: dict[float, str] = {}
         """By value, why it got no verdict."""
         self.faults: list[Exception] = []
-        self.approximation: str | None = None
-        """The first method that gave an answer that was not exact."""
+        self.approximated: dict[float, str] = {}
+        """By value, the method that solved it, if that was not exact."""
+        self.untried: tuple[float, float] | None = None
+        """The ends of a stretch in which a search wanted to try every value, and ran out of time."""
         self.is_thrifty = solver.is_budgeted and "max_work" not in self._options
         """Whether each value gets only a small budget. Most of those that a search visits are far from its answer."""
 
     @property
     def is_slow(self) -> bool:
         """Whether values are solved one by one, so that a search must ask for few of them."""
-        return not self.solver.takes_arrays or self.approximation is not None
+        return not self.solver.takes_arrays or bool(self.approximated)
 
     @property
     def has_seen_a_miss(self) -> bool:
@@ -89,9 +90,9 @@ class Judge:
     def excess(self, values: Floats) -> Floats:
         """For each value, the greatest ratio of blocking to its target. It is NaN where there is no verdict."""
         listed = np.asarray(values, float).tolist()
-        untried = np.array([value for value in listed if value not in self.excesses and value not in self.unsettled])
-        if len(untried):
-            sensible = untried[self.solver.accepts(**self._fixed, **{self.parameter: untried})]
+        fresh = np.array([value for value in listed if value not in self.excesses and value not in self.unsettled])
+        if len(fresh):
+            sensible = fresh[self.solver.accepts(**self._fixed, **{self.parameter: fresh})]
             if len(sensible):
                 self._try(sensible)
         self.bar.advance(len(listed))
@@ -125,8 +126,8 @@ class Judge:
 
     def _record(self, values: Floats, solution: Solution) -> None:
         """Give a verdict on each value, unless its error reaches across a target."""
-        if not solution.exact and self.approximation is None:
-            self.approximation = solution.method
+        if not solution.exact:
+            self.approximated |= dict.fromkeys(values.tolist(), solution.method)
         by_condition = [self._excess_range(condition) for condition in self.solver.held_to_targets(solution)]
         at_best, excesses, at_worst = np.max(by_condition, axis=0)
         doubtful = (at_best <= 1) & (at_worst > 1)

@@ -22,6 +22,9 @@ RUNGS_AT_ONCE = 4
 MOST_BLANK_RUNGS = 8
 """After this many rungs in a row without a verdict, the climb has left what can be solved."""
 
+OVERLOAD_BLOCKING = 0.5
+"""Where solves are dear, a climb that has left its successes behind does not go on through blocking above this."""
+
 # After so many rungs, if the last few differ by less than the tolerance, the climb takes only one rung in a stride.
 RUNGS_BEFORE_PLATEAU = 12
 PLATEAU_RUNGS = 4
@@ -81,6 +84,8 @@ def climb(judge: Judge, rungs: Floats, patience: int) -> Scan:
         tried = joined(tried, scan(judge, rungs[position : position + count]))
         if _is_past_the_successes(tried, patience) or _is_past_the_verdicts(tried):
             break
+        if judge.is_slow and _is_overloaded(judge, tried):
+            break
         on_plateau = _is_level(tried)
         position += count
         if on_plateau:
@@ -95,6 +100,14 @@ def _is_past_the_successes(tried: Scan, patience: int) -> bool:
 
 def _is_past_the_verdicts(tried: Scan) -> bool:
     return len(tried.verdicts) > 0 and bool(np.isnan(tried.excess[-MOST_BLANK_RUNGS:]).all())
+
+
+def _is_overloaded(judge: Judge, tried: Scan) -> bool:
+    """Whether the search has a success already, and the last two rungs lead ever deeper into overload."""
+    if len(tried.verdicts) < 2 or not judge.successes():
+        return False
+    earlier, later = tried.verdicts[-2:]
+    return bool(1 < earlier <= later and earlier * judge.targets.values.min() > OVERLOAD_BLOCKING)
 
 
 def _is_level(tried: Scan) -> bool:

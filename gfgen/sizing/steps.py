@@ -31,6 +31,9 @@ MOST_RANGE_STEPS = 10**7
 HOPELESS_SECONDS = 2.0
 """How long single steps are tried after a climb through all sizes has found nothing."""
 
+SLOW_SCAN_SECONDS = 10.0
+"""Where values are solved one by one, how long every step below the least that bisection found may be tried."""
+
 RUNGS = np.unique(np.rint(2 ** np.arange(0, math.log2(LARGEST_COUNT), 0.5)))
 """The steps of the climb: 1, 2, 3, 4, 6, 8, 11, and on by factors of sqrt(2) to the most that a solver takes."""
 
@@ -122,9 +125,31 @@ class StepSearch:
             return success
         if upper is None and _has_dip(ladder):
             upper = self._success_in_dip(ladder)
-        if upper is None:
-            return None
-        return self._edge(upper, min(self._exhaustive, upper))
+        edge = None if upper is None else self._edge(upper, min(self._exhaustive, upper))
+        if self.judge.is_slow and self._may_hide_successes():
+            return self._least_one_by_one(edge)
+        return edge
+
+    def _may_hide_successes(self) -> bool:
+        """Whether the targets may be met far below where bisection ends.
+
+        A narrow class does well just before one more wide job fits. That does not help if the wide class has the same
+        target and loses more, as it does unless a reserve or the like turns the order round.
+        """
+        solver = self.judge.solver
+        return self.period > 1 and not (solver.has_product_form and self.judge.targets.are_alike(solver.CLASSES))
+
+    def _least_one_by_one(self, edge: int | None) -> int | None:
+        """Try each step from zero up to `edge`, for as long as there is time. The judge is told what is left."""
+        deadline = time.process_time() + (HOPELESS_SECONDS if edge is None else SLOW_SCAN_SECONDS)
+        for steps in range(EXHAUSTIVE if edge is None else edge):
+            if time.process_time() > deadline:
+                if edge is not None:
+                    self.judge.untried = (float(steps * self.step), float(edge * self.step))
+                break
+            if self._first_success([np.array([steps])]) is not None:
+                return steps
+        return edge
 
     def _greatest(self) -> float | None:
         """Climb until the targets keep being missed, and come back from well beyond the last success."""
