@@ -2,8 +2,9 @@
 
 `dimensioning` and `protecting` hold the two public functions, and `result` what they return. Each states a
 `problem.Problem`, from a price list (`prices`), bounds on the traffic (`loads`) and `scenarios`. The problem judges a
-choice of modules through `staged`, which alone calls a solver. `search` and `descent` find cheap choices, the second by
-the `slopes` of blocking. `policies` and `policy_search` add limits and guarantees.
+choice of modules through `staged`, which alone calls a solver. `ample` finds a first choice that meets the targets.
+`descent` makes it cheap by the `slopes` of blocking, and `search` by single modules. `policies`, `surges` and
+`policy_search` add limits and guarantees.
 """
 
 from gfgen.design.dimensioning import dimension

@@ -35,7 +35,7 @@ LOG_MARGIN = 1e-4
 MOST_NODES = 200
 """The branch and bound is cut short, since its constraints are only approximate anyway."""
 
-TOP_UPS = (0, 1, 2, 4)
+LAST_EXTRAS = (0, 1, 2, 4)
 """The last choice may have just missed, so it is tried with this many more modules everywhere."""
 
 
@@ -62,7 +62,7 @@ def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
         current = Trial(moved, problem.excess(moved))
         if current.meets_targets and problem.cost(moved) < problem.cost(best):
             best = moved
-    for extra in TOP_UPS:
+    for extra in LAST_EXTRAS:
         topped_up = current.choice + extra
         if problem.cost(topped_up) < problem.cost(best) and problem.excess(topped_up).max() <= 1:
             return topped_up

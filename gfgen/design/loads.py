@@ -11,7 +11,7 @@ import sympy as sp
 
 from gfgen.model import Batches, JobClass, Model
 from gfgen.model.parameter import number
-from gfgen.model.values import JOBS
+from gfgen.model.values import JOBS, LARGEST_COUNT
 from gfgen.runtime.base.arrays import Floats
 from gfgen.sizing.targets import Targets
 from gfgen.symbolic.forms import form_of
@@ -28,6 +28,8 @@ class Loads(NamedTuple):
     least: Floats
     """No smaller capacity could hold the guarantees, and carry what the targets ask for."""
     widest_need: Floats
+    fillable: Floats
+    """What the limits let those classes hold whose rates may outgrow `offered`, such as an overloaded queue."""
 
 
 class _Rates(NamedTuple):
@@ -37,13 +39,14 @@ class _Rates(NamedTuple):
     beta: float
     service: float
     is_linear: bool
-    """Whether that is so at every k. Otherwise these are only the rates at the start."""
+    """Whether that is so at every k, with each job of a batch as an arrival. If not, these are the rates at k = 0."""
 
 
 def loads_on(resources: Sequence[str], model: Model, targets: Targets) -> Loads:
     offered = dict.fromkeys(resources, 0.0)
     least = dict.fromkeys(resources, 0.0)
     widest = dict.fromkeys(resources, 0.0)
+    fillable = dict.fromkeys(resources, 0.0)
     for job in model.classes:
         rates = _rates_of(job)
         offered_jobs = _within_bounds(job, _offered_jobs(rates))
@@ -52,10 +55,11 @@ def loads_on(resources: Sequence[str], model: Model, targets: Targets) -> Loads:
             units = number(job.copies * need)
             offered[name] += units * offered_jobs
             least[name] += units * least_jobs
+            fillable[name] += units * _fillable_jobs(job, rates)
         for route in job.routes:
             for name, need in route.items():
                 widest[name] = max(widest[name], number(need))
-    return Loads(*(np.array(list(units.values())) for units in (offered, least, widest)))
+    return Loads(*(np.array(list(units.values())) for units in (offered, least, widest, fillable)))
 
 
 def _rates_of(job: JobClass) -> _Rates:
@@ -68,9 +72,11 @@ def _rates_of(job: JobClass) -> _Rates:
         return number(sp.S(sp.S(rate).xreplace(at_start)))
 
     alpha = evaluated(form.arrival_rate)
+    is_linear = form.is_linear
     if isinstance(job.traffic, Batches):
+        is_linear = job.servers is None and job.service_rates is None
         alpha *= number(sum(job.traffic.tails))  # That sum is the mean size of a batch.
-    return _Rates(alpha, evaluated(form.slope or 0), evaluated(form.service_rate), form.is_linear)
+    return _Rates(alpha, evaluated(form.slope or 0), evaluated(form.service_rate), is_linear)
 
 
 def _offered_jobs(rates: _Rates) -> float:
@@ -86,6 +92,13 @@ def _least_jobs(job: JobClass, rates: _Rates, target: float) -> float:
     if not rates.is_linear or job.alternatives or rates.service <= rates.beta * admitted:
         return 0.0
     return rates.alpha * admitted / (rates.service - rates.beta * admitted)
+
+
+def _fillable_jobs(job: JobClass, rates: _Rates) -> float:
+    is_tame = rates.is_linear and rates.beta <= 0
+    if is_tame or job.limit is None or number(job.limit) >= LARGEST_COUNT:
+        return 0.0
+    return number(job.limit)
 
 
 def _within_bounds(job: JobClass, jobs: float) -> float:

@@ -17,7 +17,7 @@ from gfgen.model import JobClass, Model
 from gfgen.model.changing import fresh_parameters
 from gfgen.model.parameter import number
 from gfgen.model.values import LARGEST_COUNT
-from gfgen.runtime.base.arrays import Floats, Ints
+from gfgen.runtime.base.arrays import Bools, Floats, Ints
 from gfgen.sizing.targets import Targets
 from gfgen.solving import search_solver
 
@@ -39,6 +39,9 @@ DENSE_LIMITS = 4096
 SPARSE_LIMITS = 8000
 
 TABLE_ATOL = 1e-14
+
+CRAWLING_FALL = 10
+"""A loss that falls by less than this factor when the limit grows fourfold will not soon be negligible."""
 
 STEPS_IN_A_LIMIT = 100
 """A move changes a bound by a hundredth of the limit, and by one job at least."""
@@ -135,18 +138,36 @@ class Policies:
         return rising[::-stride]
 
     def _loss_table(self, model: Model) -> _LossTable:
-        """A table that goes on until every class's loss is negligible. An overloaded queue's never is."""
+        """A table that goes on until every class's loss is negligible, or will not be in a table of any use.
+
+        It ends early if some loss levels off above its target, since no policy can then be of help.
+        """
         (limit,) = fresh_parameters(model, "limit", [max(1, *(bounds.guarantee for bounds in self.given))])
         alone = [replace(job, needs={}, limit=limit, guaranteed=0, guaranteed_units=None) for job in model.classes]
         solver = search_solver(Model({}, alone), "exact")
         has_queues = any(job.servers for job in alone)
+        last_losses = []
         for length in TABLE_LENGTHS:
             limits = _limits_up_to(length)
             solution = solver.attempt("solve", **{limit.name: limits}, atol=TABLE_ATOL, progress=False).result
             losses = np.array(list(solution.blocking.values()))
-            if (losses[:, -1] < NEGLIGIBLE_SHARE * self._targets).all() or (has_queues and length >= DENSE_LIMITS):
+            last_losses.append(losses[:, -1])
+            is_negligible = losses[:, -1] < NEGLIGIBLE_SHARE * self._targets
+            if is_negligible.all():
+                break
+            if len(last_losses) < 3:
+                continue
+            is_crawling = _is_crawling(*last_losses[-3:])
+            last_fall = last_losses[-2] - last_losses[-1]
+            is_hopeless = is_crawling & (last_losses[-1] - self._targets > last_fall)
+            if is_hopeless.any() or (length >= DENSE_LIMITS and (has_queues or (is_negligible | is_crawling).all())):
                 break
         return _LossTable(limits, losses)
+
+
+def _is_crawling(first: Floats, second: Floats, third: Floats) -> Bools:
+    """By class, from its losses at three lengths. While a limit is far below the load, the falls grow instead."""
+    return (second - third <= first - second + TABLE_ATOL) & (second < CRAWLING_FALL * third)
 
 
 def _limits_up_to(length: int) -> Ints:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gfgen.design import descent, search
-from gfgen.design.policies import Policies, Policy
+from gfgen.design.ample import ample
+from gfgen.design.policies import NO_LIMIT, Policies, Policy
 from gfgen.design.surges import SurgeProblem
 from gfgen.errors import TargetError
 from gfgen.runtime.base.arrays import Ints
@@ -55,28 +56,35 @@ class PolicySearch:
         return self._polished(trimmed) if thorough else trimmed
 
     def _best_start(self, thorough: bool) -> Protection:
-        """The starting policy with the cheapest choice. If none has any, the first one's refusal is raised."""
+        """The starting policy with the cheapest choice. If none has any, the first one's refusal is raised.
+
+        With ample capacity, only the classes without a limit can get in each other's way. So once a policy is refused,
+        none is tried that leaves all the same classes unlimited.
+        """
         problem = self.problem
         best = None
-        refusals = []
+        refusals: dict[frozenset[int], TargetError] = {}
         for policy in self.policies.starts(thorough):
+            unlimited = frozenset(place for place, bounds in enumerate(policy) if bounds.limit == NO_LIMIT)
+            if any(refused <= unlimited for refused in refusals):
+                continue
             problem.adopt(policy)
             try:
                 choice = self._cheap_choice(best)
             except TargetError as refusal:
-                refusals.append(refusal)
+                refusals[unlimited] = refusal
                 continue
             if choice is not None and (best is None or problem.cost(choice) < problem.cost(best.choice)):
                 best = Protection(policy, choice)
         if best is None:
-            raise refusals[0]
+            raise next(iter(refusals.values()))
         return best
 
     def _cheap_choice(self, rival: Protection | None) -> Ints | None:
         """A choice under the adopted policy. On one resource, it is enough to look below that of the `rival`."""
         if rival is not None and self._is_one_resource:
             return self._least_below(rival.choice)
-        start = search.ample(self.problem)
+        start = ample(self.problem)
         if not self.problem.resources:
             return start.choice
         return descent.cheaper(self.problem, start, DESCENT_ROUNDS)

@@ -5,6 +5,7 @@ A *choice* is an array with the number of modules of each resource that some cla
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -35,6 +36,9 @@ ROUNDING_SLACK = 1e-9
 GUESS_DEVIATIONS = 2
 GUESS_DIVISOR = 8
 
+TELLING_SECONDS = 0.5
+"""A quicker call than this may be mostly overhead, and says little of what more choices would take."""
+
 
 def checked_targets(model: Model, blocking: Target) -> Targets:
     targets = Targets(blocking, [job.name for job in model.classes])
@@ -59,9 +63,11 @@ class Problem:
         scenarios: Scenarios | None = None,
     ) -> None:
         """The model's only parameters are those of the `scenarios`, and those that the caller puts in `settings`."""
+        self.model = model
         self.targets = targets
         self.scenarios = Scenarios.only_normal(len(targets.names)) if scenarios is None else scenarios
         self.bar = bar
+        self._seconds_per_choice = 0.0
         self.settings: dict[str, int] = {}
         """Values of parameters that hold in every scenario."""
 
@@ -75,6 +81,7 @@ class Problem:
         self.widest_need = loads.widest_need / self.module_units
         self.least = self.modules_for(loads.least)
         """No choice below this can meet the targets."""
+        self.fillable = self.modules_for(loads.fillable)
         self.first_guess = self._first_guess(loads.offered / self.module_units)
 
         self._counts = list(fresh_parameters(model, "modules", self.first_guess.tolist()))
@@ -97,6 +104,10 @@ class Problem:
     def cost(self, choice: Ints) -> float:
         return float(self.module_prices @ choice)
 
+    def seconds_for(self, choices: int) -> float:
+        """About how long so many choices would take, at the pace of the last call. It is 0 if that tells nothing."""
+        return choices * self._seconds_per_choice
+
     def excess(self, choice: Ints) -> Floats:
         """(targets,): the ratios of blocking to the targets, each in its worst scenario."""
         return self.excesses(choice[None])[0].max(axis=0)
@@ -113,7 +124,10 @@ class Problem:
             arrays[count.name] = np.broadcast_to(modules, shape)
         for name, values in self.scenarios.parameters.items():
             arrays[name] = np.broadcast_to(values[picked, None], shape)
+        began = time.process_time()
         solution = self.staged.solve({**arrays, **self.settings})
+        seconds = time.process_time() - began
+        self._seconds_per_choice = seconds / len(choices) if len(choices) > 1 and seconds > TELLING_SECONDS else 0.0
 
         points = len(picked) * len(choices)
         self.bar.advance(points)

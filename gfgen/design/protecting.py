@@ -6,18 +6,19 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import replace
 
+from gfgen.design import search
 from gfgen.design.policies import Policies
 from gfgen.design.policy_search import PolicySearch
 from gfgen.design.prices import ByResource, checked_prices
 from gfgen.design.problem import checked_targets
 from gfgen.design.result import Design
+from gfgen.design.staged import warned
 from gfgen.design.surges import SurgeProblem
 from gfgen.errors import GfgenError
 from gfgen.model import Model
 from gfgen.model.network import product_form
 from gfgen.progress import Progress
 from gfgen.sizing.targets import Target
-from gfgen.solving import search_solver
 
 LARGEST_SURGE = 1e6
 
@@ -51,10 +52,11 @@ def protect(
         problem = SurgeProblem(fixed_model, targets, float(surge), prices, bar)
         policy, choice = PolicySearch(problem, Policies(fixed_model, targets)).best()
         problem.adopt(policy)
-        worst_blocking = problem.excess(choice) * targets.values
+        checked = search.topped_up(choice, problem.excess)
 
-    capacities = dict.fromkeys(model.resources, 0) | problem.capacities(choice)
+    capacities = dict.fromkeys(model.resources, 0) | problem.capacities(checked.choice)
     classes = [bounds.applied_to(job) for job, bounds in zip(model.classes, policy)]
     designed = replace(model, resources=capacities, classes=classes)
-    solution = search_solver(designed, problem.staged.final_method).solve(progress=progress)
+    solution = warned(problem.staged.report_on(designed, progress))
+    worst_blocking = checked.excess * targets.values
     return Design.of(model, designed, solution, targets, worst_blocking, prices, optimal=False, surge=float(surge))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from gfgen import display, plots, writing
@@ -71,7 +72,11 @@ class Design:
         optimal: bool,
         surge: float | None = None,
     ) -> Design:
-        """The design that turned `original` into `designed`. `blocking` is by target."""
+        """The design that turned `original` into `designed`. `blocking` is by target.
+
+        A tie that rounding has left a hair above its target is reported as the target.
+        """
+        blocking = np.where(targets.excess(blocking) <= 1, np.minimum(blocking, targets.values), blocking)
         return cls(
             capacities=_capacities_of(designed),
             cost=_plain(prices.cost_of(designed.resources)),

@@ -1,10 +1,11 @@
-"""The plain searches over choices: a first one that meets the targets, taking modules away, and proving the optimum.
+"""The plain searches over choices: taking modules away, adding them, and proving the optimum.
 
 More capacity can raise blocking, so nothing is taken as monotone. A choice counts only once it has been solved.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,19 +14,11 @@ from gfgen.design.problem import Problem
 from gfgen.errors import TargetError
 from gfgen.runtime.base.arrays import Floats, Ints, runs_of
 
-MOST_DOUBLINGS = 40
-
-LARGEST_CAPACITY = 1e11
-"""The doubling ends past this many units, well before a solver's own limit of 1e12."""
-
-# Capacity is not what blocks a class, if doubling leaves the excess within this tolerance, and every resource is past
-# this multiple of its first guess plus these modules. Those two are safety margins.
-LEVEL_RTOL = 1e-9
-SPARE_FACTOR = 50
-SPARE_MODULES = 1000
-
 REMEMBERED_SCENARIOS = 4
 """With many scenarios, a choice is first tried in this many that were the worst most recently."""
+
+TOP_UPS = (0, *(2**power for power in range(12)))
+"""A choice that misses when it is checked gets this many more modules of every resource, in turn."""
 
 MOST_PROOF_POINTS = 100_000
 """The points that a proof of the optimum may solve."""
@@ -33,7 +26,15 @@ MOST_PROOF_POINTS = 100_000
 CHAIN_COST = 100
 """A point of a model without product form is counted as this many. It is a rough guess."""
 
-PROOF_BLOCK = 512
+# The proof's blocks of choices start small, and double up to the largest.
+FIRST_PROOF_BLOCK = 8
+LARGEST_PROOF_BLOCK = 512
+
+ONE_RESOURCE_PROOF_SECONDS = 10.0
+"""On one resource a proof seldom finds anything cheaper, so it is given up if the rest would take longer than this."""
+
+SECTIONS = 8
+"""Each call of `narrowed` tries this many sizes."""
 
 COST_SLACK = 1e-12
 """A choice is cheaper only if it saves more than this, both as a share and as an amount. Less is rounding."""
@@ -50,32 +51,20 @@ class Trial(NamedTuple):
         return bool(self.excess.max() <= 1)
 
 
-def ample(problem: Problem) -> Trial:
-    """A choice that meets the targets, by doubling the margin over the least. Raises `TargetError` if none is found."""
-    margin = np.maximum(problem.first_guess - problem.least, 1)
-    earlier_worst = np.inf
-    for _ in range(MOST_DOUBLINGS):
-        choice = problem.least + margin
-        trial = Trial(choice, problem.excess(choice))
-        if trial.meets_targets:
-            return trial
-        worst = trial.excess.max()
-        is_level = abs(worst - earlier_worst) < LEVEL_RTOL * earlier_worst
-        has_spare = (choice > SPARE_FACTOR * problem.first_guess + SPARE_MODULES).all()
-        if (is_level and has_spare) or (choice * problem.module_units).max() > LARGEST_CAPACITY:
-            break
-        margin = 2 * margin
-        earlier_worst = worst
-    raise _hopeless(problem, trial.excess)
+def narrowed(problem: Problem, choice: Ints) -> Ints:
+    """For one resource: go down from a choice that meets the targets to one whose next smaller size does not.
 
-
-def _hopeless(problem: Problem, excess: Floats) -> TargetError:
-    index = int(excess.argmax())
-    target = problem.targets.values[index]
-    return TargetError(
-        f"no capacities meet the target of {problem.targets.label(index)}: with room to spare it loses"
-        f" {excess[index] * target:.4g}, against {target:.4g}. A limit, or too few servers, blocks it"
-    )
+    It takes few calls with several sizes in each, because the sizes of a call share the weights of the traffic. Those
+    can be much of the work, as they are for batches.
+    """
+    success = int(choice[0])
+    miss = int(problem.least[0]) - 1
+    while success - miss > 1:
+        sizes = np.unique(np.linspace(miss, success, SECTIONS + 2)[1:-1].astype(np.int64).clip(miss + 1, success - 1))
+        meets = problem.excesses(sizes[:, None]).max(axis=(1, 2)) <= 1
+        success = int(sizes[meets].min(initial=success))
+        miss = int(sizes[sizes < success].max(initial=miss))
+    return np.array([success])
 
 
 class _Checker:
@@ -127,23 +116,42 @@ def _trimmed_at(resource: int, problem: Problem, choice: Ints, checker: _Checker
             return choice
 
 
+def topped_up(choice: Ints, excess_of: Callable[[Ints], Floats]) -> Trial:
+    """The choice, with more modules if it needs them to meet the targets as `excess_of` judges them.
+
+    A search's verdict can differ from a later one: it may have changed its method since, and an iteration or a random
+    method does not repeat itself to the last digit.
+    """
+    for extra in TOP_UPS:
+        trial = Trial(choice + extra, excess_of(choice + extra))
+        if trial.meets_targets:
+            return trial
+    raise TargetError("the design missed its targets when it was checked, and more capacity did not mend that")
+
+
 def optimum(problem: Problem, choice: Ints) -> Ints | None:
     """The cheapest choice of all, given one that meets the targets. It is None if that cannot be proved.
 
     Every cheaper choice that could carry the traffic is solved exactly, in order of cost.
     """
-    if not problem.staged.is_exact:
+    if not (problem.staged.is_exact and problem.staged.is_quick):
         return None
     candidates = _cheaper_choices(problem, choice)
     if candidates is None:
         return None
     problem.bar.total = problem.bar.done + len(candidates) * problem.scenarios.size
-    for start in range(0, len(candidates), PROOF_BLOCK):
-        block = candidates[start : start + PROOF_BLOCK]
+    block_size = FIRST_PROOF_BLOCK
+    while len(candidates):
+        if len(choice) == 1 and problem.seconds_for(len(candidates)) > ONE_RESOURCE_PROOF_SECONDS:
+            return None
+        block, candidates = np.split(candidates, [block_size])
         successes = block[problem.excesses(block).max(axis=(1, 2)) <= 1]
+        if not problem.staged.is_exact:
+            return None
         if len(successes):
             return successes[0]
-    return choice if problem.staged.is_exact else None
+        block_size = min(2 * block_size, LARGEST_PROOF_BLOCK)
+    return choice
 
 
 def _cheaper_choices(problem: Problem, choice: Ints) -> Ints | None:

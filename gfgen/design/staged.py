@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gfgen.methods.refusals import as_our_errors
+from gfgen.methods.runner import Reply
+from gfgen.model import Model
+from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.solution import Solution
-from gfgen.solving import Solver
+from gfgen.sizing.targets import absolute_tolerance
+from gfgen.solving import Solver, search_solver
 
 QUICK_WORK = 3e8
 """The most work for one exact point, which is about a third of a second. A search takes hundreds at least."""
@@ -20,6 +25,16 @@ UNLIMITED_WORK = 1e15
 ATOL_SHARE = 1e-7
 """The absolute tolerance, as a share of the least target. Blocking far below its target needs no digits."""
 
+REPORT_ATOL = 1e-12
+"""Under "auto", the solution of a design spends no work on values below this, unless its targets are that small."""
+
+
+def warned(reply: Reply) -> Solution:
+    """Raise a reply's warnings at the line that called this function's caller, and return its solution."""
+    for note in reply.notes:
+        warnings.warn(note, AccuracyWarning, stacklevel=3)
+    return reply.result
+
 
 class StagedSolver:
     """Goes through a solver's `stages`. It never goes back, so that the choices near the answer are judged alike."""
@@ -28,14 +43,11 @@ class StagedSolver:
         self.solver = solver
         self.is_exact = True
         """Whether every answer so far was exact."""
+        self.is_quick = True
+        """Whether no stage has refused."""
         self._stages = solver.stages()
         """Those that have not yet refused. The first is in use."""
         self._atol = ATOL_SHARE * least_target
-
-    @property
-    def final_method(self) -> str:
-        """The method that reports on the design: the one asked for, unless the search had to fall back on another."""
-        return self.solver.method.name if self.is_exact else self._stages[0].method.name
 
     def solve(self, parameters: Mapping[str, ArrayLike]) -> Solution:
         """The solution, with no warnings. A stage may be a generated solver, whose errors are made into gfgen's."""
@@ -44,9 +56,16 @@ class StagedSolver:
                 try:
                     return self._solve_quickly(self._stages[0], parameters)
                 except self._stages[0].BudgetError:
-                    self.is_exact = False
+                    self.is_quick = False
                     del self._stages[0]
             return self._solve_at_any_cost(self._stages[0], parameters)
+
+    def report_on(self, designed: Model, progress: bool) -> Reply:
+        """Solve a finished design: by the method that was asked for, unless the search had to fall back on another."""
+        method = self.solver.method if self.is_exact else self._stages[0].method
+        solver = search_solver(designed, method.name)
+        tolerance = absolute_tolerance(solver, min(self._atol, REPORT_ATOL)) if method.chooses else {}
+        return solver.attempt("solve", **tolerance, progress=progress)
 
     def _solve_quickly(self, stage: Solver, parameters: Mapping[str, ArrayLike]) -> Solution:
         points = max((np.size(value) for value in parameters.values()), default=1)
@@ -55,7 +74,10 @@ class StagedSolver:
 
     def _solve_at_any_cost(self, stage: Solver, parameters: Mapping[str, ArrayLike]) -> Solution:
         """A method that the caller named keeps its usual budget."""
-        budget = {} if stage is self.solver else {"max_work": UNLIMITED_WORK}
-        solution = stage.attempt("solve", **parameters, **budget, progress=False).result
+        if stage is self.solver:
+            options = absolute_tolerance(stage, self._atol)
+        else:
+            options = {"max_work": UNLIMITED_WORK, "atol": self._atol}
+        solution = stage.attempt("solve", **parameters, **options, progress=False).result
         self.is_exact &= solution.exact
         return solution
