@@ -17,9 +17,10 @@ ERLANG = cases.EXAMPLES / "erlang_b.py"
 GRID = ["--over", "load=10:90:9", "--over", "trunks=20,40,60,80"]
 
 
-def test_csv_and_json(run):
-    rows = list(csv.DictReader(io.StringIO(run("sweep", ERLANG, *GRID).stdout)))
-    assert len(rows) == 36 and {row["method"] for row in rows} == {"recursion"}
+@pytest.mark.parametrize("method", ["recursion", "inversion"])
+def test_csv_and_json(run, method):
+    rows = list(csv.DictReader(io.StringIO(run("sweep", ERLANG, *GRID, "--method", method).stdout)))
+    assert len(rows) == 36 and {row["method"] for row in rows} == {method}
     for row in rows:
         assert float(row["blocking"]) == pytest.approx(
             erlang_b(int(float(row["trunks"])), float(row["load"])), rel=1e-8
