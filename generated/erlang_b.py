@@ -50,7 +50,8 @@ from numpy.typing import NDArray
 
 __all__ = [
     "CLASSES", "GRIDS", "PARAMETERS", "RESOURCES", "AccuracyWarning", "BudgetError", "Solution", "SolverError",
-    "accepts", "attempt", "derivatives", "distribution", "factorial_moment", "occupancy", "solve", "waiting",
+    "accepts", "attempt", "derivatives", "distribution", "factorial_moment", "occupancy", "service_level", "solve",
+    "waiting",
 ]
 
 RESOURCES = ["trunk"]
@@ -92,6 +93,11 @@ def occupancy(resource, /, **parameters):
 def waiting(name, t, /, **parameters):
     """For a class with servers, the chance that an admitted job waits longer than t."""
     return warned(*attempt("waiting", name, t, **parameters))
+
+
+def service_level(name, t, /, **parameters):
+    """The share of all arrivals of a class whose service starts within t."""
+    return warned(*attempt("service_level", name, t, **parameters))
 
 
 def attempt(question, /, *subject, **parameters):
@@ -170,6 +176,7 @@ def _solver():
         "derivatives": PoissonSlopes(),
         "occupancy": PoissonOccupancy(),
         "waiting": never_waits,
+        "service_level": poisson_service_level,
     }
     return Solver(model, questions)
 
@@ -539,7 +546,7 @@ class Share(IntEnum):
 class Measures(NamedTuple):
     """What a solution reports, for one copy of each class. Arrays have the shape (points, classes).
 
-    Traffic blocking is NaN for a class that has none, and infinite for one that would grow without end. The last two
+    Traffic blocking is NaN for a class that has none, and infinite for one that would grow without end. The last three
     are None for Poisson loads, where no job waits and the arrival rate is simply given.
     """
 
@@ -549,6 +556,7 @@ class Measures(NamedTuple):
     traffic_blocking: Estimate
     mean_wait: Estimate | None = None
     arrival_rate: Estimate | None = None
+    abandoned: Estimate | None = None
 
     @property
     def promised(self) -> list[Estimate]:
@@ -1915,6 +1923,8 @@ class Solution:
     - `mean_jobs` is the mean number of jobs present, and `mean_wait` the mean wait of an admitted job.
     - `error` holds the absolute errors of the first four. A method that claims none may give a `guide`, which is the
       rough size of the error in blocking.
+    - `abandoned` is the fraction of all arrivals that give up while they wait. Their waits count in `mean_wait`.
+      `mean_wait_error` and `abandoned_error` are the absolute errors of those two.
     - `attempts` and `lost_for_good` tell of callers who retry.
     - `routed` is the share of arrivals that is admitted on each route, along a last axis.
 
@@ -1925,7 +1935,17 @@ class Solution:
 
     MEASURES = ("blocking", "time_blocking", "mean_jobs")
     # What a solution may say of each class besides the four measures that have errors, in the order of the outputs.
-    BY_CLASS = ("mean_wait", "offered", "guide", "attempts", "lost_for_good", "routed")
+    BY_CLASS = (
+        "mean_wait",
+        "offered",
+        "guide",
+        "attempts",
+        "lost_for_good",
+        "routed",
+        "abandoned",
+        "abandoned_error",
+        "mean_wait_error",
+    )
 
     # The defaults also serve a solution that was pickled before it had these fields.
     exact: bool = True
@@ -1933,6 +1953,8 @@ class Solution:
     guide: ByName | None = None
     attempts: ByName | None = None
     lost_for_good: ByName | None = None
+    abandoned_error: ByName | None = None
+    mean_wait_error: ByName | None = None
 
     def __init__(
         self,
@@ -1952,12 +1974,15 @@ class Solution:
         attempts: ByName | None = None,
         lost_for_good: ByName | None = None,
         routed: ByName | None = None,
+        abandoned: ByName | None = None,
+        abandoned_error: ByName | None = None,
+        mean_wait_error: ByName | None = None,
     ) -> None:
         """`values` holds the four measures, in the order of `Errors`.
 
         Give either `utilization`, or the `holdings` from which it is worked out when it is first read. That spares a
-        small solve a fair part of its time. Without `mean_wait`, no job waits, and without `routed`, every class has
-        one route.
+        small solve a fair part of its time. Without `mean_wait`, no job waits, without `abandoned`, none gives up, and
+        without `routed`, every class has one route.
         """
         self.blocking, self.time_blocking, self.mean_jobs, self.traffic_blocking = values
         self.error = error
@@ -1970,6 +1995,8 @@ class Solution:
         self.guide = guide
         self.attempts = attempts
         self.lost_for_good = lost_for_good
+        self.abandoned_error = abandoned_error
+        self.mean_wait_error = mean_wait_error
         self._holdings = holdings
         if utilization is not None:
             self.utilization = utilization
@@ -1977,10 +2004,17 @@ class Solution:
             self.mean_wait = mean_wait
         if routed is not None:
             self.routed = routed
+        if abandoned is not None:
+            self.abandoned = abandoned
 
     @cached_property
     def mean_wait(self) -> ByName:
         """The mean wait of an admitted job. Only a class with servers has one above zero."""
+        return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
+
+    @cached_property
+    def abandoned(self) -> ByName:
+        """The share of all arrivals that give up. Only a class with patience has one above zero."""
         return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
 
     @cached_property
@@ -2033,6 +2067,8 @@ class Solution:
         tables = {measure: getattr(self, measure) for measure in Errors._fields}
         if self.error is not None:
             tables |= {f"{measure}_error": table for measure, table in self.error._asdict().items()}
+        if self._has_abandonment():
+            tables |= {"mean_wait": self.mean_wait, "abandoned": self.abandoned}
         columns = {}
         for title, table in tables.items():
             by_class = [np.zeros(point_count) + np.ravel(table.get(name, np.nan)) for name in names]
@@ -2043,14 +2079,20 @@ class Solution:
         frame.attrs.update(method=self.method, exact=self.exact)
         return frame
 
+    def _has_abandonment(self) -> bool:
+        return any(np.any(share) for share in self.abandoned.values())
+
     def _rows(self) -> list[list[str]]:
         """The cells of the printed table, headings first."""
-        rows = [["class", "blocking", "time blocking", "mean jobs"]]
+        tables = {"blocking": self.blocking, "time blocking": self.time_blocking, "mean jobs": self.mean_jobs}
+        if self._has_abandonment():
+            tables |= {"mean wait": self.mean_wait, "abandoned": self.abandoned}
+        rows = [["class", *tables]]
         if self.error is not None:
             rows[0].append("blocking error")
         for name in list(self.blocking)[:MOST_CLASSES_PRINTED]:
             row = [name if name.isprintable() else ascii(name)]
-            row += [_value_or_range(table[name]) for table in (self.blocking, self.time_blocking, self.mean_jobs)]
+            row += [_value_or_range(table[name]) for table in tables.values()]
             if self.error is not None:
                 row.append(f"{np.max(self.error.blocking[name], initial=0):.2g}")
             rows.append(row)
@@ -2479,6 +2521,40 @@ def never_waits(call: Call, name: str, t: object) -> float:
     raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
 
 
+# --- questions.jobs.waiting -------------------------------------------------------------------------------------------
+# The two questions about waits. The axes of an array of times follow those of the parameters.
+
+
+def poisson_service_level(call: Call, name: str, t: object) -> Floats | float:
+    """The same for a model in which no job waits."""
+    times = checked_times(t)
+
+    def ask(solver: PartSolver, part: Part, column: int) -> Estimate:
+        return _admitted_share(solver, part, column, times)
+
+    return _by_point_and_time(call, times, at_each_point(call, name, ask))
+
+
+def checked_times(t: object) -> Floats:
+    times = np.asarray(numbers(t, "t", "the time"))
+    if (times < 0).any():
+        raise SolverError(f"the time t must be zero or more, not {t!r}")
+    return times
+
+
+def _admitted_share(solver: PartSolver, part: Part, column: int, times: Floats) -> Estimate:
+    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all."""
+    blocking = solver.solve(part).measures.blocking.at(0, column)
+    return Estimate(
+        np.full(times.size, 1 - blocking.value), np.full(times.size, blocking.error + EPSILON * blocking.value)
+    )
+
+
+def _by_point_and_time(call: Call, times: Floats, rows: Floats) -> Floats | float:
+    chances = rows.reshape(call.arguments.shape + times.shape)
+    return chances if chances.shape else float(chances)
+
+
 # --- questions.occupancy.box ------------------------------------------------------------------------------------------
 # Occupancy by a plain convolution in several dimensions. It is slow, but sees the units that no usage shows.
 #
@@ -2692,7 +2768,8 @@ class Results:
             self.time_blocking = table()
             self.mean_jobs = table()
             self.traffic_blocking = table()
-            self.mean_wait = np.zeros((rows, points))
+            self.mean_wait = table()
+            self.abandoned = table()
             self.arrival_rate = np.ones((rows, points))
             self.log_g = np.zeros(points)
         except MemoryError:
@@ -2712,11 +2789,12 @@ class Results:
             (self.time_blocking, measures.time_blocking),
             (self.mean_jobs, measures.mean_jobs),
             (self.traffic_blocking, measures.traffic_blocking),
+            (self.mean_wait, measures.mean_wait),
+            (self.abandoned, measures.abandoned),
         ):
-            put_table(table.value, measure.value)
-            put_table(table.error, measure.error)
-        if measures.mean_wait is not None:
-            put_table(self.mean_wait, measures.mean_wait.value)
+            if measure is not None:
+                put_table(table.value, measure.value)
+                put_table(table.error, measure.error)
         if measures.arrival_rate is not None:
             put_table(self.arrival_rate, measures.arrival_rate.value)
         points = part.points if isinstance(part.points, slice) else part.points.ravel()
@@ -2796,7 +2874,10 @@ def _solution_from(call: Call, results: Results) -> Solution:
         parameters={name: arguments.shaped(value) for name, value in arguments.values.items()},
         log_normalization=arguments.shaped(results.log_g) if results.exact else None,
         holdings=call.model.holdings,
-        mean_wait=call.by_class(results.mean_wait),
+        mean_wait=call.by_class(results.mean_wait.value),
+        mean_wait_error=call.by_class(results.mean_wait.error) if results.exact else None,
+        abandoned=call.by_class(results.abandoned.value),
+        abandoned_error=call.by_class(results.abandoned.error) if results.exact else None,
         offered=offered,
         guide=None if results.exact else errors.blocking,
     )

@@ -66,7 +66,8 @@ from numpy.typing import NDArray
 
 __all__ = [
     "CLASSES", "GRIDS", "PARAMETERS", "RESOURCES", "AccuracyWarning", "BudgetError", "Solution", "SolverError",
-    "accepts", "attempt", "derivatives", "distribution", "factorial_moment", "occupancy", "solve", "waiting",
+    "accepts", "attempt", "derivatives", "distribution", "factorial_moment", "occupancy", "service_level", "solve",
+    "waiting",
 ]
 
 RESOURCES = ["buffer"]
@@ -110,6 +111,11 @@ def waiting(name, t, /, **parameters):
     return warned(*attempt("waiting", name, t, **parameters))
 
 
+def service_level(name, t, /, **parameters):
+    """The share of all arrivals of a class whose service starts within t."""
+    return warned(*attempt("service_level", name, t, **parameters))
+
+
 def attempt(question, /, *subject, **parameters):
     """Call a function above by name. Returns its result, the method used, and its warnings, which are not raised."""
     return _solver().attempt(question, subject, parameters)
@@ -132,6 +138,7 @@ class PoissonBuffered:
     logarithmic = False  # Whether a rate is worked out in logarithms, which costs digits.
     closed = ()
     slope = None  # The class is not unbuffered with an arrival rate alpha + beta k.
+    patience = None  # No job gives up.
 
     @staticmethod
     def arrival(k, rate, servers, holding_time):
@@ -249,6 +256,7 @@ def _solver():
         "derivatives": MixedSlopes(),
         "occupancy": MixedOccupancy(),
         "waiting": waiting_longer,
+        "service_level": mixed_service_level,
     }
     return Solver(model, questions)
 
@@ -650,6 +658,8 @@ class Form(Protocol):
     slope: Callable[..., Numbers] | None
     # () -> the number of servers. None if no job waits.
     servers: Callable[..., Numbers] | None
+    # () -> the mean time after which a job that waits gives up. None if none does.
+    patience: Callable[..., Numbers] | None
     # (k), with the constants' differentials after the constants -> those of lambda(k) and mu(k + 1).
     changes: Callable[..., tuple[Numbers, Numbers]]
 
@@ -658,6 +668,7 @@ class Form(Protocol):
 # A block is classes of one form, side by side, so that one call of a printed rate serves them all.
 
 
+NO_LIMIT = 1e15  # More jobs than any capacity holds, and still a whole number in doubles.
 LONGEST_TABLE = 10_000_000  # A law holds about a dozen arrays of its length, which here is a gigabyte.
 SHORT_TABLE = 256  # Up to this length, finding where the weights die out would cost more than it saves.
 PROBE_GROWTH = 1.05  # The rates are probed at job counts that grow by this factor, so a table is at most 5% too long.
@@ -700,12 +711,27 @@ class Block(NamedTuple):
         arrival, service = self.rates(np.zeros(1))
         return Rates(arrival[..., 0], service[..., 0])
 
+    def abandonment_rate(self) -> Floats:
+        """The rate at which one job that waits gives up, in the shape (points, classes)."""
+        if self.form.patience is None:
+            return np.zeros(self.max_jobs.shape)
+        return 1 / np.broadcast_to(self.form.patience(*self.constants), (*self.max_jobs.shape, 1))[..., 0]
+
     def lengths(self) -> Ints:
         """By class, the entries that a table needs: up to `max_jobs`, or to where the weights have died out."""
         lengths = self.max_jobs + 1
         if lengths.max() > SHORT_TABLE:
             lengths = np.minimum(lengths, self._lengths_until_dead(lengths.max()))
+            self._refuse_overload(lengths > NO_LIMIT)
         return lengths.max(axis=0).astype(np.int64)
+
+    def _refuse_overload(self, never_dies_out: Bools) -> None:
+        """An endless queue has a steady state only if its weights die out."""
+        if never_dies_out.any():
+            name = self.names[int(never_dies_out.any(axis=0).argmax())]
+            raise SolverError(
+                f"class {name!r}: its endless queue is overloaded, since jobs arrive at least as fast as they can leave"
+            )
 
     def _lengths_until_dead(self, longest: float) -> Floats:
         """By point and class, a length beyond which no job arrives or no weight counts. It is ENDLESS if none is.
@@ -1233,7 +1259,7 @@ class Sum(IntEnum):
 class Measures(NamedTuple):
     """What a solution reports, for one copy of each class. Arrays have the shape (points, classes).
 
-    Traffic blocking is NaN for a class that has none, and infinite for one that would grow without end. The last two
+    Traffic blocking is NaN for a class that has none, and infinite for one that would grow without end. The last three
     are None for Poisson loads, where no job waits and the arrival rate is simply given.
     """
 
@@ -1243,6 +1269,7 @@ class Measures(NamedTuple):
     traffic_blocking: Estimate
     mean_wait: Estimate | None = None
     arrival_rate: Estimate | None = None
+    abandoned: Estimate | None = None
 
     @property
     def promised(self) -> list[Estimate]:
@@ -1272,11 +1299,13 @@ def mixed_measures(blocks: Sequence[Block], places: Sequence[slice], sums: Estim
     mean_jobs = []
     traffic_blocking = []
     mean_wait = []
+    abandoned = []
     for block, place in zip(blocks, places):
         block_sums = sums.at(slice(None), slice(None), place)
         mean_jobs.append(within(block_sums.at(Sum.MEAN_JOBS), block.max_jobs))
         traffic_blocking.append(_traffic_blocking(block, block_sums, blocking.at(slice(None), place)))
         mean_wait.append(_mean_wait(block, block_sums))
+        abandoned.append(_abandoned(block, block_sums))
     return Measures(
         blocking=blocking,
         time_blocking=within(stopped, 1.0),
@@ -1284,6 +1313,7 @@ def mixed_measures(blocks: Sequence[Block], places: Sequence[slice], sums: Estim
         traffic_blocking=joined_estimates(traffic_blocking, axis=1),
         mean_wait=joined_estimates(mean_wait, axis=1),
         arrival_rate=offered,
+        abandoned=joined_estimates(abandoned, axis=1),
     )
 
 
@@ -1308,18 +1338,36 @@ def _traffic_blocking(block: Block, sums: Estimate, blocking: Estimate) -> Estim
 def _mean_wait(block: Block, sums: Estimate) -> Estimate:
     """By Little's law, the mean jobs that wait over the rate at which jobs pass through.
 
-    That rate is both the rate of admission and that of service. Each is a difference, so the better one is taken.
+    That rate is both the rate of admission and that of leaving, served or not. Each holds a difference, so the better
+    one is taken.
     """
     if block.form.servers is None:
         return Estimate(np.zeros(block.max_jobs.shape), np.zeros(block.max_jobs.shape))
     service = block.first_rates().service
     waiting = sums.at(Sum.WAITING)
     in_service = _difference_of(sums.at(Sum.MEAN_JOBS), waiting)
-    served = Estimate(in_service.value * service, in_service.error * service)
+    giving_up = _giving_up(block, sums)
+    leaving = Estimate(in_service.value * service + giving_up.value, in_service.error * service + giving_up.error)
     admitted = _difference_of(sums.at(Sum.OFFERED), sums.at(Sum.LOST))
-    throughput = _either(admitted.error < served.error, admitted, served)
+    throughput = _either(admitted.error < leaving.error, admitted, leaving)
     wait = _either(_is_surely_zero(waiting), waiting, _ratio_of(waiting, throughput))
     return within(wait, block.max_jobs / service)
+
+
+def _giving_up(block: Block, sums: Estimate) -> Estimate:
+    """The jobs that give up in unit time."""
+    waiting = sums.at(Sum.WAITING)
+    rate = block.abandonment_rate()
+    return Estimate(waiting.value * rate, waiting.error * rate)
+
+
+def _abandoned(block: Block, sums: Estimate) -> Estimate:
+    """The share of all arrivals that give up."""
+    none = Estimate(np.zeros(block.max_jobs.shape), np.zeros(block.max_jobs.shape))
+    if block.form.patience is None:
+        return none
+    offered = sums.at(Sum.OFFERED)
+    return within(_either(offered.value == 0, none, _ratio_of(_giving_up(block, sums), offered)), 1.0)
 
 
 def _ratio_of(above: Estimate, below: Estimate) -> Estimate:
@@ -1728,7 +1776,6 @@ def single_table(law: Law) -> TableLaw:
 # point, so the points are sorted into parts in each of which a class has one kind of law.
 
 
-NO_LIMIT = 1e15  # More jobs than any capacity holds, and still a whole number in doubles.
 BY_TABLE = -1  # In place of the number of a closed form.
 # A closed form with a pole (Pascal traffic) is hard to invert if a tilt takes it near that pole. It is used only where
 # the pole is clear of the unit circle, and a table would be long.
@@ -3360,6 +3407,8 @@ class Solution:
     - `mean_jobs` is the mean number of jobs present, and `mean_wait` the mean wait of an admitted job.
     - `error` holds the absolute errors of the first four. A method that claims none may give a `guide`, which is the
       rough size of the error in blocking.
+    - `abandoned` is the fraction of all arrivals that give up while they wait. Their waits count in `mean_wait`.
+      `mean_wait_error` and `abandoned_error` are the absolute errors of those two.
     - `attempts` and `lost_for_good` tell of callers who retry.
     - `routed` is the share of arrivals that is admitted on each route, along a last axis.
 
@@ -3370,7 +3419,17 @@ class Solution:
 
     MEASURES = ("blocking", "time_blocking", "mean_jobs")
     # What a solution may say of each class besides the four measures that have errors, in the order of the outputs.
-    BY_CLASS = ("mean_wait", "offered", "guide", "attempts", "lost_for_good", "routed")
+    BY_CLASS = (
+        "mean_wait",
+        "offered",
+        "guide",
+        "attempts",
+        "lost_for_good",
+        "routed",
+        "abandoned",
+        "abandoned_error",
+        "mean_wait_error",
+    )
 
     # The defaults also serve a solution that was pickled before it had these fields.
     exact: bool = True
@@ -3378,6 +3437,8 @@ class Solution:
     guide: ByName | None = None
     attempts: ByName | None = None
     lost_for_good: ByName | None = None
+    abandoned_error: ByName | None = None
+    mean_wait_error: ByName | None = None
 
     def __init__(
         self,
@@ -3397,12 +3458,15 @@ class Solution:
         attempts: ByName | None = None,
         lost_for_good: ByName | None = None,
         routed: ByName | None = None,
+        abandoned: ByName | None = None,
+        abandoned_error: ByName | None = None,
+        mean_wait_error: ByName | None = None,
     ) -> None:
         """`values` holds the four measures, in the order of `Errors`.
 
         Give either `utilization`, or the `holdings` from which it is worked out when it is first read. That spares a
-        small solve a fair part of its time. Without `mean_wait`, no job waits, and without `routed`, every class has
-        one route.
+        small solve a fair part of its time. Without `mean_wait`, no job waits, without `abandoned`, none gives up, and
+        without `routed`, every class has one route.
         """
         self.blocking, self.time_blocking, self.mean_jobs, self.traffic_blocking = values
         self.error = error
@@ -3415,6 +3479,8 @@ class Solution:
         self.guide = guide
         self.attempts = attempts
         self.lost_for_good = lost_for_good
+        self.abandoned_error = abandoned_error
+        self.mean_wait_error = mean_wait_error
         self._holdings = holdings
         if utilization is not None:
             self.utilization = utilization
@@ -3422,10 +3488,17 @@ class Solution:
             self.mean_wait = mean_wait
         if routed is not None:
             self.routed = routed
+        if abandoned is not None:
+            self.abandoned = abandoned
 
     @cached_property
     def mean_wait(self) -> ByName:
         """The mean wait of an admitted job. Only a class with servers has one above zero."""
+        return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
+
+    @cached_property
+    def abandoned(self) -> ByName:
+        """The share of all arrivals that give up. Only a class with patience has one above zero."""
         return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
 
     @cached_property
@@ -3478,6 +3551,8 @@ class Solution:
         tables = {measure: getattr(self, measure) for measure in Errors._fields}
         if self.error is not None:
             tables |= {f"{measure}_error": table for measure, table in self.error._asdict().items()}
+        if self._has_abandonment():
+            tables |= {"mean_wait": self.mean_wait, "abandoned": self.abandoned}
         columns = {}
         for title, table in tables.items():
             by_class = [np.zeros(point_count) + np.ravel(table.get(name, np.nan)) for name in names]
@@ -3488,14 +3563,20 @@ class Solution:
         frame.attrs.update(method=self.method, exact=self.exact)
         return frame
 
+    def _has_abandonment(self) -> bool:
+        return any(np.any(share) for share in self.abandoned.values())
+
     def _rows(self) -> list[list[str]]:
         """The cells of the printed table, headings first."""
-        rows = [["class", "blocking", "time blocking", "mean jobs"]]
+        tables = {"blocking": self.blocking, "time blocking": self.time_blocking, "mean jobs": self.mean_jobs}
+        if self._has_abandonment():
+            tables |= {"mean wait": self.mean_wait, "abandoned": self.abandoned}
+        rows = [["class", *tables]]
         if self.error is not None:
             rows[0].append("blocking error")
         for name in list(self.blocking)[:MOST_CLASSES_PRINTED]:
             row = [name if name.isprintable() else ascii(name)]
-            row += [_value_or_range(table[name]) for table in (self.blocking, self.time_blocking, self.mean_jobs)]
+            row += [_value_or_range(table[name]) for table in tables.values()]
             if self.error is not None:
                 row.append(f"{np.max(self.error.blocking[name], initial=0):.2g}")
             rows.append(row)
@@ -4086,6 +4167,8 @@ def log_distribution(solver: PartSolver, part: MixedPart, column: int) -> Estima
     """ln P(n) for one copy of a class at one point, as far as its table goes."""
     table = single_table(part.one_copy(column))
     log_weights = Estimate(table.log_p[0, 0], np.minimum(EPSILON * table.rounding[0, 0], 1))
+    if not part.layout.routes[column]:  # A class on no resource is independent of all others.
+        return Estimate(log_weights.value, log_weights.error + np.exp(log_weights.value) @ log_weights.error)
     usage = np.minimum(table.usage[0], table.support.most.item())  # Counts that cannot occur must still fit.
     multipliers = part.layout.needs_of(column) / part.layout.steps[column]
     return log_job_shares(solver, part.tagged(column), log_weights, usage[:, None] * multipliers)
@@ -4104,9 +4187,12 @@ def mixed_distribution(call: Call, name: str) -> Floats:
 def _most_jobs_possible(block: Block, table_length: int) -> int:
     """Where the arrivals of one class stop, or else where it is blocked.
 
-    That is usually within its table, which is searched first. But a table also ends where its weights die out.
+    That is usually within its table, which is searched first. But a table also ends where its weights die out, and an
+    endless queue is followed no further than that.
     """
     max_jobs = int(block.max_jobs.item())
+    if max_jobs >= NO_LIMIT:
+        max_jobs = table_length - 1
     for last in (min(max_jobs, table_length), max_jobs):
         stops = np.flatnonzero(block.rates(counts_to(last).astype(float)).arrival <= 0)
         if len(stops):
@@ -4156,24 +4242,137 @@ def _log_moment_of(log_shares: Estimate, order: int) -> tuple[float, float]:
     return float(log_moment), float(np.nan_to_num(np.exp(log_terms - log_moment)) @ log_shares.error)
 
 
+# --- questions.jobs.queues --------------------------------------------------------------------------------------------
+# The waits in a queue, from the distribution of its jobs, if times are exponential and service is in order of arrival.
+#
+# Jobs enter place n as often as they leave it, which is P(n) mu(n). A job that finds all s servers busy and j others
+# waiting has j + 1 moves to make. With c the rate at which all servers finish jobs, and a the rate at which one job
+# gives
+# up, they come at the rates c + j a, ..., c + a, c. Their total time is the same in the reverse order, in which they
+# are
+# the births of a linear birth process.
+
+
+ROUNDINGS_PER_MOVE = 8  # A margin over the few roundings in the logarithm of one ratio of chances.
+
+
+class Queue(NamedTuple):
+    servers: int
+    service_rate: float  # Of one server.
+    abandonment_rate: float  # Of one job that waits. It is zero if none gives up.
+
+    def entering(self, shares: Estimate) -> Estimate:
+        """By n, the rate at which jobs enter place n. `shares` is the distribution of the jobs present."""
+        jobs = np.arange(len(shares.value))
+        busy = np.minimum(jobs, self.servers)
+        leaving = busy * self.service_rate + (jobs - busy) * self.abandonment_rate
+        return Estimate(shares.value * leaving, shares.error * leaving)
+
+    def waits_beyond(self, shares: Estimate, times: Floats) -> Estimate:
+        """For each time, the chance that an admitted job has by then neither been served nor given up."""
+        entering = self.entering(shares)
+        queued = entering.at(slice(self.servers + 1, None))
+        moves = self._moves(self.servers * self.service_rate, times, len(queued.value))
+        has_patience_left = np.exp(-self.abandonment_rate * times)[:, None]
+        still_waiting = has_patience_left * np.minimum(moves.value.cumsum(axis=1), 1)  # (times, places in the queue)
+        admitted = entering.value.sum() or 1.0
+        chances = np.minimum(still_waiting @ queued.value / admitted, 1)
+        error = still_waiting @ queued.error + has_patience_left * moves.error.cumsum(axis=1) @ queued.value
+        return Estimate(chances, error / admitted)
+
+    def served_within(self, shares: Estimate, times: Floats, offered_rates: Floats) -> Estimate:
+        """For each time, the share of all arrivals whose service has started by then. It is 1 if none arrive.
+
+        `offered_rates` is by n. A job behind j others is served with the chance c / (c + (j + 1) a). Given that, each
+        of its moves is quicker by a, since it won a race against the job's own patience.
+        """
+        offered = shares.value @ offered_rates
+        if offered == 0:
+            return Estimate(np.ones(len(times)), np.zeros(len(times)))
+        entering = self.entering(shares)
+        at_once = entering.at(slice(self.servers + 1))
+        queued = entering.at(slice(self.servers + 1, None))
+        finishing = self.servers * self.service_rate
+        ever_served = finishing / (finishing + self.abandonment_rate * np.arange(1, len(queued.value) + 1))
+        in_time = self._more_moves_than(finishing + self.abandonment_rate, times, len(queued.value))
+
+        served = at_once.value.sum() + in_time.value @ (ever_served * queued.value)
+        served_error = at_once.error.sum() + in_time.value @ (ever_served * queued.error)
+        served_error += in_time.error @ (ever_served * queued.value)
+        level = np.minimum(served / offered, 1)
+        return Estimate(level, (served_error + level * (shares.error @ offered_rates)) / offered)
+
+    def _move_ratios(self, first_rate: float, times: Floats, moves: Floats) -> Floats:
+        """(times, moves): P(m moves) / P(m - 1 moves), if the first comes at `first_rate` and each next is a quicker.
+
+        The number of moves is negative binomial, and Poisson if no job gives up.
+        """
+        quickening = self.abandonment_rate
+        spans = -np.expm1(-quickening * times) / quickening if quickening else times
+        return spans[:, None] * (first_rate + (moves - 1) * quickening) / moves
+
+    def _moves(self, first_rate: float, times: Floats, count: int) -> Estimate:
+        """(times, count): the chances of 0, 1, ... moves by each time."""
+        moves = np.arange(float(count))
+        log_of_none = -first_rate * times[:, None]
+        logs = np.where(moves > 0, np.log(self._move_ratios(first_rate, times, moves)), log_of_none).cumsum(axis=1)
+        chances = np.exp(logs)
+        rounding = EPSILON * (np.abs(logs) + ROUNDINGS_PER_MOVE).cumsum(axis=1)
+        return Estimate(chances, np.where(chances > 0, chances * rounding, 0.0))
+
+    def _more_moves_than(self, first_rate: float, times: Floats, count: int) -> Estimate:
+        """(times, count): the chances of more than 0, 1, ... moves by each time.
+
+        One less the chances so far would lose the digits of a small value. So the later chances are added up instead,
+        where those beyond `count` are negligible. Their ratios fall, so a geometric series bounds them.
+        """
+        chances, errors = self._moves(first_rate, times, count + 1)
+        next_ratio = self._move_ratios(first_rate, times, np.array([count + 1.0]))
+        left_out = np.where(next_ratio < 1, chances[:, -1:] * next_ratio / (1 - next_ratio), np.inf)
+
+        def later(values: Floats) -> Floats:
+            return values[:, :0:-1].cumsum(axis=1)[:, ::-1]
+
+        def so_far(values: Floats) -> Floats:
+            return values[:, :-1].cumsum(axis=1)
+
+        by_later = left_out < EPSILON
+        value = np.where(by_later, later(chances), 1 - so_far(chances))
+        error = np.where(by_later, later(errors) + left_out, so_far(errors) + EPSILON)
+        return Estimate(np.clip(value, 0, 1), error)
+
+
 # --- questions.jobs.waiting -------------------------------------------------------------------------------------------
-# The waits of a class with servers, if service is exponential and in order of arrival.
+# The two questions about waits. The axes of an array of times follow those of the parameters.
 
 
 def waiting_longer(call: Call, name: str, t: object) -> Floats | float:
-    """The chance that an admitted job waits longer than t. The axes of an array t follow those of the parameters."""
+    """The chance that an admitted job waits longer than t, whether it is then served or gives up."""
     times = checked_times(t)
 
     def ask(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
-        block = part.one_copy(column).block
-        if block.form.servers is None:
+        queue = _queue_of(part.one_copy(column).block)
+        if queue is None:
             raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
-        servers = int(block.form.servers(*block.constants).item())
-        shares = from_logs(log_distribution(solver, part, column))
-        return waits_beyond(shares, servers, block.first_rates().service.item(), times.ravel())
+        return queue.waits_beyond(from_logs(log_distribution(solver, part, column)), times.ravel())
 
-    chances = at_each_point(call, name, ask).reshape(call.arguments.shape + times.shape)
-    return chances if chances.shape else float(chances)
+    return _by_point_and_time(call, times, at_each_point(call, name, ask))
+
+
+def mixed_service_level(call: Call, name: str, t: object) -> Floats | float:
+    """The share of all arrivals whose service starts within t."""
+    times = checked_times(t)
+
+    def ask(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
+        law = part.one_copy(column)
+        queue = _queue_of(law.block)
+        if queue is None:
+            return _admitted_share(solver, part, column, times)
+        table = single_table(law)
+        offered_rates = np.broadcast_to(dict(table.summands())[Sum.OFFERED], table.log_p.shape)[0, 0]
+        return queue.served_within(from_logs(log_distribution(solver, part, column)), times.ravel(), offered_rates)
+
+    return _by_point_and_time(call, times, at_each_point(call, name, ask))
 
 
 def checked_times(t: object) -> Floats:
@@ -4183,23 +4382,25 @@ def checked_times(t: object) -> Floats:
     return times
 
 
-def waits_beyond(shares: Estimate, servers: int, service_rate: float, times: Floats) -> Estimate:
-    """For each time, the chance that an admitted job waits longer. `shares` is the distribution of the jobs present.
+def _queue_of(block: Block) -> Queue | None:
+    """That of one class at one point, if it has servers."""
+    if block.form.servers is None:
+        return None
+    servers = round(block.form.servers(*block.constants).item())
+    return Queue(servers, block.first_rates().service.item(), block.abandonment_rate().item())
 
-    Jobs enter place n as often as they leave it, which is in proportion to P(n) min(n, servers). From there a job
-    waits for n - servers departures. Those come as a Poisson stream, so it still waits if fewer have come.
-    """
-    busy = np.minimum(np.arange(len(shares.value)), servers)
-    entering = shares.value * busy
-    queued = slice(servers + 1, None)
-    departures = np.arange(len(entering[queued]))
-    expected = (servers * service_rate * times)[:, None]
-    log_chances = np.where(departures > 0, np.log(expected / departures), 0).cumsum(axis=1) - expected
-    still_waiting = np.minimum(np.exp(log_chances).cumsum(axis=1), 1)  # (times, places in the queue)
-    admitted = entering.sum() or 1.0
-    entering_error = shares.error * busy
-    chances = np.minimum(still_waiting @ entering[queued] / admitted, 1)
-    return Estimate(chances, still_waiting @ entering_error[queued] / admitted)
+
+def _admitted_share(solver: PartSolver, part: Part, column: int, times: Floats) -> Estimate:
+    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all."""
+    blocking = solver.solve(part).measures.blocking.at(0, column)
+    return Estimate(
+        np.full(times.size, 1 - blocking.value), np.full(times.size, blocking.error + EPSILON * blocking.value)
+    )
+
+
+def _by_point_and_time(call: Call, times: Floats, rows: Floats) -> Floats | float:
+    chances = rows.reshape(call.arguments.shape + times.shape)
+    return chances if chances.shape else float(chances)
 
 
 # --- questions.occupancy.box ------------------------------------------------------------------------------------------
@@ -4384,6 +4585,7 @@ class _NeverArrives:
     logarithmic = False
     slope = None
     servers = None
+    patience = None
 
     @staticmethod
     def arrival(k: Floats) -> float:
@@ -4443,7 +4645,8 @@ class Results:
             self.time_blocking = table()
             self.mean_jobs = table()
             self.traffic_blocking = table()
-            self.mean_wait = np.zeros((rows, points))
+            self.mean_wait = table()
+            self.abandoned = table()
             self.arrival_rate = np.ones((rows, points))
             self.log_g = np.zeros(points)
         except MemoryError:
@@ -4463,11 +4666,12 @@ class Results:
             (self.time_blocking, measures.time_blocking),
             (self.mean_jobs, measures.mean_jobs),
             (self.traffic_blocking, measures.traffic_blocking),
+            (self.mean_wait, measures.mean_wait),
+            (self.abandoned, measures.abandoned),
         ):
-            put_table(table.value, measure.value)
-            put_table(table.error, measure.error)
-        if measures.mean_wait is not None:
-            put_table(self.mean_wait, measures.mean_wait.value)
+            if measure is not None:
+                put_table(table.value, measure.value)
+                put_table(table.error, measure.error)
         if measures.arrival_rate is not None:
             put_table(self.arrival_rate, measures.arrival_rate.value)
         points = part.points if isinstance(part.points, slice) else part.points.ravel()
@@ -4547,7 +4751,10 @@ def _solution_from(call: Call, results: Results) -> Solution:
         parameters={name: arguments.shaped(value) for name, value in arguments.values.items()},
         log_normalization=arguments.shaped(results.log_g) if results.exact else None,
         holdings=call.model.holdings,
-        mean_wait=call.by_class(results.mean_wait),
+        mean_wait=call.by_class(results.mean_wait.value),
+        mean_wait_error=call.by_class(results.mean_wait.error) if results.exact else None,
+        abandoned=call.by_class(results.abandoned.value),
+        abandoned_error=call.by_class(results.abandoned.error) if results.exact else None,
         offered=offered,
         guide=None if results.exact else errors.blocking,
     )

@@ -7,10 +7,11 @@ from collections.abc import Collection, Sequence
 from gfgen.model import Model
 from gfgen.model.parameter import at_defaults, number
 from gfgen.printing import compiled_forms
+from gfgen.runtime.traffic.blocks import NO_LIMIT
 from gfgen.runtime.traffic.forms import Form
 from gfgen.runtime.traffic.layout import Layout
 from gfgen.runtime.traffic.mixed import MixedPart
-from gfgen.runtime.traffic.mixed_numbers import NO_LIMIT, MixedNumbers, Traffic
+from gfgen.runtime.traffic.mixed_numbers import MixedNumbers, Traffic
 from gfgen.symbolic import Factor
 
 

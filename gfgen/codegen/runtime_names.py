@@ -30,7 +30,7 @@ _NAMES_BY_MODULE = {
     "questions.derivatives.poisson": ("PoissonSlopes",),
     "questions.jobs.mixed": ("mixed_distribution", "mixed_moment"),
     "questions.jobs.poisson": ("never_waits", "poisson_distribution", "poisson_moment"),
-    "questions.jobs.waiting": ("waiting_longer",),
+    "questions.jobs.waiting": ("mixed_service_level", "poisson_service_level", "waiting_longer"),
     "questions.occupancy.mixed": ("MixedOccupancy",),
     "questions.occupancy.poisson": ("PoissonOccupancy",),
     "questions.solve": ("solve_model",),

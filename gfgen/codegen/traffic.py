@@ -85,6 +85,7 @@ class PoissonPrinter(TrafficPrinter):
             "derivatives": "PoissonSlopes()",
             "occupancy": "PoissonOccupancy()",
             "waiting": "never_waits",
+            "service_level": "poisson_service_level",
         }
 
 
@@ -132,6 +133,7 @@ class MixedPrinter(TrafficPrinter):
             "derivatives": slopes,
             "occupancy": "MixedOccupancy()",
             "waiting": "waiting_longer",
+            "service_level": "mixed_service_level",
         }
 
 

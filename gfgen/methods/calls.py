@@ -15,7 +15,7 @@ from gfgen.stochastic.measures import ClassEstimates
 
 def solution_from_calls(model: Model, estimates: ClassEstimates, method: Method, converged: bool) -> Solution:
     """`estimates` are in the order of the model's classes. These methods give no traffic blocking."""
-    measures, errors, jobs_by_route, routed = estimates
+    measures, errors, jobs_by_route, routed, wait_error = estimates
     names = [job.name for job in model.classes]
     copies = np.array([number(job.copies) for job in model.classes])
 
@@ -33,6 +33,7 @@ def solution_from_calls(model: Model, estimates: ClassEstimates, method: Method,
         converged,
         utilization=_utilization(model, jobs_by_route * copies),
         mean_wait=by_class(measures.mean_wait),
+        mean_wait_error=None if wait_error is None else by_class(wait_error),
         offered=by_class(measures.offered_rate * copies),
         routed={job.name: shares[: len(job.routes)] for job, shares in zip(model.classes, np.clip(routed.T, 0, 1))},
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from typing import NamedTuple, TypedDict, cast
 
-QUESTIONS = ("solve", "distribution", "factorial_moment", "derivatives", "occupancy", "waiting")
+QUESTIONS = ("solve", "distribution", "factorial_moment", "derivatives", "occupancy", "waiting", "service_level")
 """What a solver can be asked. Each is the name of one of its functions."""
 
 STATE_QUESTIONS = tuple(question for question in QUESTIONS if question != "derivatives")

@@ -19,7 +19,8 @@ from gfgen.model.parameter import at_defaults, number
 from gfgen.runtime.base.arrays import Estimate, Floats
 from gfgen.runtime.base.errors import check_known
 from gfgen.runtime.call.arguments import counts_to, moment_order
-from gfgen.runtime.questions.jobs.waiting import checked_times, waits_beyond
+from gfgen.runtime.questions.jobs.queues import Queue
+from gfgen.runtime.questions.jobs.waiting import checked_times
 from gfgen.stochastic.counts import Count, Statistic, jobs_of_class, units_of_resource
 from gfgen.stochastic.rules import Rules
 
@@ -81,29 +82,59 @@ def _factorial_moment(model: Model, rules: Rules, name: str, k: object) -> Posed
 
 
 def _waiting(model: Model, rules: Rules, name: str, t: object) -> Posed:
-    """`waits_beyond` rests on two facts, and neither depends on which jobs are admitted.
-
-    A class's count passes from n - 1 to n as often as back, each time with one job that takes place n, even within a
-    batch. And that job then waits for departures of its own class alone. So it holds under reserves and batches.
-    """
     count = _jobs_of(model, rules, name)
     times = checked_times(t)
     job = model.job_class(name)
     if job.servers is None:
         raise GfgenError(f"class {name!r} has no servers, so its jobs never wait")
+    queue = _queue_of(model, job)
+    chances = functools.partial(queue.waits_beyond, times=times.ravel())
+    return Posed(Statistic(count, chances, least_count=queue.servers + 1), functools.partial(_by_time, times))
+
+
+def _service_level(model: Model, rules: Rules, name: str, t: object) -> Posed:
+    """A class without servers is a queue with a server for every job, so its service level is its admitted share."""
+    count = _jobs_of(model, rules, name)
+    times = checked_times(t)
+    job = model.job_class(name)
+    place = model.classes.index(job)
+    by_jobs = slice(rules.first_rate[place], rules.first_rate[place + 1])
+    offered_rates = rules.arrival_rates[by_jobs] * rules.batch_tails[place].sum()
+
+    def admitted_share(shares: Estimate) -> Estimate:
+        offered = shares.value @ offered_rates
+        if offered == 0:
+            return Estimate(np.ones(times.size), np.zeros(times.size))
+        share = min(shares.value @ rules.departure_rates[by_jobs] / offered, 1.0)
+        error = shares.error @ (rules.departure_rates[by_jobs] + share * offered_rates) / offered
+        return Estimate(np.full(times.size, share), np.full(times.size, error))
+
+    if job.servers is None:
+        statistic = Statistic(count, admitted_share)
+    else:
+        queue = _queue_of(model, job)
+        levels = functools.partial(queue.served_within, times=times.ravel(), offered_rates=offered_rates)
+        statistic = Statistic(count, levels)
+    return Posed(statistic, functools.partial(_by_time, times))
+
+
+def _queue_of(model: Model, job: JobClass) -> Queue:
+    """The formulas of a `Queue` rest on two facts, and neither depends on which jobs are admitted.
+
+    A class's count passes from n - 1 to n as often as back, each time with one job that takes place n, even within a
+    batch. And that job then waits for departures of its own class alone. So they hold under reserves and batches.
+    """
     if _order_of_service_matters(model, job):
         raise GfgenError(
-            f"class {name!r} has both servers and alternatives, on resources that other routes use too; its waits in"
-            " order of arrival then depend on the route of each job in the queue, which no method follows"
+            f"class {job.name!r} has both servers and alternatives, on resources that other routes use too; its waits"
+            " in order of arrival then depend on the route of each job in the queue, which no method follows"
         )
-    servers = int(number(job.servers))
-    service_rate = 1 / number(job.holding_time)
-    chances = functools.partial(waits_beyond, servers=servers, service_rate=service_rate, times=times.ravel())
+    abandonment_rate = 0.0 if job.patience is None else 1 / number(job.patience)
+    return Queue(int(number(job.servers)), 1 / number(job.holding_time), abandonment_rate)
 
-    def by_time(values: Floats) -> Floats | float:
-        return values.reshape(times.shape) if times.shape else values.item()
 
-    return Posed(Statistic(count, chances, least_count=servers + 1), by_time)
+def _by_time(times: Floats, values: Floats) -> Floats | float:
+    return values.reshape(times.shape) if times.shape else values.item()
 
 
 def _order_of_service_matters(model: Model, job: JobClass) -> bool:
@@ -136,4 +167,5 @@ _POSERS: dict[str, Callable[..., Posed]] = {
     "distribution": _distribution,
     "factorial_moment": _factorial_moment,
     "waiting": _waiting,
+    "service_level": _service_level,
 }

@@ -42,7 +42,14 @@ def solution_of(
 
     `values` and `errors` hold one table by class for each of the four measures, in the order of `Errors`. `by_class`
     holds any of the tables in `Solution.BY_CLASS`. Without `utilization`, every job is taken to hold its class's needs.
+    Without `abandoned`, that follows from the mean waits.
     """
+    mean_wait = by_class.get("mean_wait")
+    if mean_wait is not None and "abandoned" not in by_class:
+        by_class["abandoned"] = _abandoned(model, values[0], mean_wait)
+        wait_error = by_class.get("mean_wait_error")
+        if errors is not None and wait_error is not None:
+            by_class["abandoned_error"] = _abandoned_error(model, values[0], errors[0], mean_wait, wait_error)
 
     def ordered(table: ByName) -> ByName:
         return {job.name: table[job.name] for job in model.classes if job.name in table}
@@ -62,6 +69,27 @@ def solution_of(
         utilization=utilization,
         **{field: ordered(table) for field, table in by_class.items() if table is not None},
     )
+
+
+def _abandoned(model: Model, blocking: ByName, mean_wait: ByName) -> ByName:
+    """An admitted job gives up at the rate 1 / patience for as long as it waits."""
+    shares = dict.fromkeys(blocking, 0.0)
+    for job in model.classes:
+        if job.patience is not None:
+            shares[job.name] = (1 - blocking[job.name]) * min(mean_wait[job.name] / number(job.patience), 1.0)
+    return shares
+
+
+def _abandoned_error(
+    model: Model, blocking: ByName, blocking_error: ByName, mean_wait: ByName, wait_error: ByName
+) -> ByName:
+    errors = dict.fromkeys(blocking, 0.0)
+    for job in model.classes:
+        if job.patience is not None:
+            name = job.name
+            of_product = (1 - blocking[name]) * wait_error[name] + blocking_error[name] * mean_wait[name]
+            errors[name] = min(of_product / number(job.patience), 1.0)
+    return errors
 
 
 def _units_held(model: Model, resource: str) -> ByName:
@@ -103,6 +131,7 @@ def side_by_side(model: Model, pieces: Sequence[Solution]) -> Solution:
         errors = [_merged(tables) for tables in zip(*claimed)]
     else:
         errors = None
+        by_class["abandoned_error"] = by_class["mean_wait_error"] = {}
         by_class["guide"] |= _merged(error.blocking for error in claimed)
 
     utilization = dict.fromkeys(model.resources, 0.0)

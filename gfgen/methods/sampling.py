@@ -31,6 +31,7 @@ class Sampling(Runner):
         values = np.array([measures.blocking, measures.time_blocking, measures.mean_jobs, traffic.value])
         errors = np.array([*estimates.errors, traffic.error])
         mean_wait, offered = by_name(part, np.array([measures.mean_wait, measures.offered_rate * part.copies[0]]))
+        (mean_wait_error,) = by_name(part, np.array([estimates.mean_wait_error]))
         notes = [shortfall] if shortfall else []
         solution = solution_of(
             point.model,
@@ -40,6 +41,7 @@ class Sampling(Runner):
             exact=False,
             converged=not notes,
             mean_wait=mean_wait,
+            mean_wait_error=mean_wait_error,
             offered=offered,
         )
         return Outcome(solution, notes, intervals_hold)

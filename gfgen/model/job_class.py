@@ -16,15 +16,17 @@ from gfgen.errors import ModelError
 from gfgen.model.arrivals import Arrivals, OwnRate, fields_of, rules_of
 from gfgen.model.fields import read_alternatives, read_arrivals, read_needs, read_reserve
 from gfgen.model.rates import Tabulated, rate_sequence
-from gfgen.model.traffic import traffic_of
+from gfgen.model.traffic import has_monotone_rate, traffic_of
 from gfgen.model.values import (
     COUNT,
+    JOBS,
     NONNEGATIVE,
     POSITIVE,
     POSITIVE_COUNT,
     Given,
     Requirement,
     checked_name,
+    depends_on_jobs,
     expression,
     requirements,
     show,
@@ -33,6 +35,7 @@ from gfgen.model.values import (
 _RULES = {
     "holding_time": POSITIVE,
     "servers": POSITIVE_COUNT,
+    "patience": POSITIVE,
     "limit": COUNT,
     "guaranteed": COUNT,
     "guaranteed_units": NONNEGATIVE,
@@ -50,8 +53,10 @@ class JobClass:
     """Jobs that each hold `needs[resource]` units while they are present, and are lost if those are not free.
 
     holding_time: the mean service time.
-    servers: at most this many jobs are served at once, and the rest wait while holding their units.
-    service_rates: the total service rate with 1, 2, ... jobs present, in place of the two above.
+    servers: at most this many jobs are served at once, and the rest wait while holding their units. With no needs
+        and no limit, the queue is endless.
+    patience: the mean time after which a job that waits for a server leaves.
+    service_rates: the total service rate with 1, 2, ... jobs present, in place of the three above.
     limit: the most jobs admitted at once.
     guaranteed: room for this many jobs is kept free of other classes.
     guaranteed_units: the same in units, for a class whose needs are all equal.
@@ -75,6 +80,7 @@ class JobClass:
     reserve: Given = 0
     alternatives: Given = ()
     retry: Given = 0
+    patience: Given = None
 
     def __post_init__(self) -> None:
         self._read_fields()
@@ -82,6 +88,13 @@ class JobClass:
         for requirement in self.requirements():
             requirement.check()
         _ = self.traffic  # A fault in a user's own type shows here, by file and line.
+        if self.is_endless:
+            self._check_endless_queue()
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether nothing bounds its number of jobs. Such a class is a queue, and is never blocked."""
+        return self.limit is None and not self.route
 
     @property
     def route(self) -> dict[str, sp.Rational]:
@@ -142,6 +155,22 @@ class JobClass:
             label = self._label(f"limit ({show(self.limit)}) less the guaranteed jobs ({show(self.guaranteed_jobs)})")
             yield Requirement(label, self.limit - self.guaranteed_jobs, NONNEGATIVE)
 
+    def stability(self) -> Iterator[Requirement]:
+        """What keeps an endless queue from growing for ever, if its jobs never give up and its rate ends as a constant.
+
+        Defaults that break it are no fault, since the servers may be what is sought. A solve refuses such values, and
+        also finds the overload of any other endless queue.
+        """
+        if not self.is_endless or self.patience is not None:
+            return
+        rate = type(self.traffic).arrival_rate(self.traffic, JOBS)
+        rates = rate if isinstance(rate, tuple) else (rate,)
+        if 0 in rates or depends_on_jobs(rates[-1]):
+            return
+        load = rates[-1] * self.holding_time
+        label = self._label(f"its endless queue is overloaded: servers ({show(self.servers)}) less load ({show(load)})")
+        yield Requirement(label, self.servers - load, POSITIVE)
+
     def expressions(self) -> Iterator[sp.Expr]:
         """Every SymPy value of the class, needs apart."""
         values = list(fields_of(self.arrivals).values())
@@ -194,6 +223,7 @@ class JobClass:
         return {
             "holding_time": self.holding_time,
             "servers": self.servers,
+            "patience": self.patience,
             "limit": self.limit,
             "guaranteed": self.guaranteed,
             "guaranteed_units": self.guaranteed_units,
@@ -232,7 +262,9 @@ class JobClass:
 
     def _check_combination(self) -> None:
         """Refuse fields that make sense alone but not together."""
-        if not self.route and self.limit is None:
+        if self.patience is not None and self.servers is None:
+            raise ModelError(f"{self._title} has patience but no servers, so its jobs never wait; give servers")
+        if self.is_endless and self.servers is None:
             raise ModelError(f"{self._title} has neither needs nor a limit, so nothing can block it")
         if self.service_rates is not None and (self.servers is not None or self.holding_time != 1):
             raise ModelError(f"{self._label('service_rates')} replaces holding_time and servers; give one or the other")
@@ -251,6 +283,21 @@ class JobClass:
                     f"{self._label('guaranteed_units')} is for a class with equal needs, not {show(self.needs)};"
                     " give guaranteed, in jobs"
                 )
+
+    def _check_endless_queue(self) -> None:
+        """An endless sum can be cut only where the rates are known to hold no surprise further out."""
+        if self.tables() or not has_monotone_rate(self.traffic):
+            raise ModelError(
+                f"{self._title} is an endless queue, whose jobs must arrive one by one, at a rate that is a list or is"
+                " linear in the jobs; give it a limit"
+            )
+        if self.alternatives:
+            raise ModelError(
+                f"{self._title} is an endless queue, so it is never blocked and has no use for alternatives"
+            )
+        for requirement in self.stability():
+            if requirement.value.is_number:
+                requirement.check()
 
     def _number_requirements(self) -> Iterator[Requirement]:
         for field, value in self._numbers().items():

@@ -123,6 +123,7 @@ class Model:
         """Every value of the model that may hold a parameter, with the rule that it obeys."""
         for job in self.classes:
             yield from job.requirements()
+            yield from job.stability()
         yield from self._resource_requirements
 
     def whole_needs(self, job: JobClass, dropped: Container[str] = ()) -> dict[str, int]:

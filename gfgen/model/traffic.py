@@ -15,7 +15,7 @@ from gfgen.errors import ModelError
 from gfgen.model.arrivals import Arrivals, Batches, ClosedForm, OwnRate, fields_of, is_built_in
 from gfgen.model.parameter import at_defaults
 from gfgen.model.rates import Rates, Tabulated, rate_sequence
-from gfgen.model.values import JOBS, Given
+from gfgen.model.values import JOBS, Given, depends_on_jobs
 
 # A user's closed form is tried at a few job counts, near and far. That catches slips, and is no proof.
 CHECKED_COUNTS = (0, 1, 2, 7, 100)
@@ -150,3 +150,11 @@ def _first_mismatch(closed: ClosedForm, y: sp.Symbol, load: sp.Expr) -> int | No
         if not abs(slope.subs(point) - wanted) <= CHECKED_TOLERANCE * abs(wanted):
             return k
     return None
+
+
+def has_monotone_rate(traffic: Arrivals) -> bool:
+    """A list ends in a constant rate. A user's formula of k may do anything, unless its type says that it will not."""
+    if isinstance(traffic, OwnRate):
+        return traffic.falls or not depends_on_jobs(traffic.rates)
+    has_formula = any(depends_on_jobs(value) for value in fields_of(traffic).values())
+    return type(traffic).monotone is True and not has_formula

@@ -17,6 +17,7 @@ _DOCSTRINGS = {
     "service": "mu(k + 1), the rate at which jobs end with k + 1 present.",
     "slope": "beta, in an arrival rate alpha + beta k.",
     "servers": "How many jobs can be in service at once.",
+    "patience": "The mean time after which a job that waits gives up.",
     "changes": "How lambda(k) and mu(k + 1) change if each constant x changes by d_x.",
     "holds": "Whether this closed form is right for these constants.",
     "moments": "ln G_k(r), its slope in r, and the variance of the jobs.",
@@ -30,6 +31,7 @@ _DOCSTRINGS = {
 _WHY_ABSENT = {
     "slope": "The class is not unbuffered with an arrival rate alpha + beta k.",
     "servers": "No job waits for a server.",
+    "patience": "No job gives up.",
     "holds": "It is right for any constants.",
     "log_bias": "`log_change` is the same for every k.",
     "most": "There can be any number of jobs.",
@@ -39,6 +41,7 @@ _WHY_ABSENT = {
 _SERVICES = {
     "unbuffered": "every job is served at once",
     "buffered": "jobs wait for a server",
+    "impatient": "jobs wait for a server, and may give up",
     "general": "the service rates are given",
 }
 

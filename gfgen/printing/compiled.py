@@ -70,7 +70,7 @@ def table_of(factor: Factor) -> TableLaw:
     """The weights of a class alone, up to its limit, to where it fills a resource, or to `LONGEST_SUM`."""
     from gfgen.runtime.traffic.table_law import TableLaw  # A model of Poisson classes never needs it.
 
-    block = block_of(factor, min(number(factor.most_jobs), LONGEST_SUM))
+    block = block_of(factor, min(_most_jobs_checked(factor), LONGEST_SUM))
     one_copy = np.ones((1, 1))
     try:
         with np.errstate(all="ignore"):
@@ -123,8 +123,12 @@ def _checked_class(factor: Factor) -> FormClass:
     except ModelError as error:
         raise ModelError(f"class {name!r}: {error}") from None
     if factor.form.is_users:
-        _check_rates_once(name, factor.form, factor.constants, int(number(factor.most_jobs)))
+        _check_rates_once(name, factor.form, factor.constants, _most_jobs_checked(factor))
     return compiled
+
+
+def _most_jobs_checked(factor: Factor) -> int:
+    return LONGEST_SUM if factor.job.is_endless else int(number(factor.most_jobs))
 
 
 @functools.lru_cache(maxsize=256)

@@ -68,7 +68,8 @@ class PrintedForm:
     @functools.cached_property
     def functions(self) -> Sequence[Function]:
         printer = _FormPrinter(self.form)
-        functions = [printer.arrival(), printer.service(), printer.slope(), printer.servers()]
+        functions = [printer.arrival(), printer.service(), printer.slope()]
+        functions += [printer.constant("servers"), printer.constant("patience")]
         if self.varied:
             functions.append(printer.changes(self.varied))
         return functions
@@ -145,11 +146,12 @@ class _FormPrinter:
             return Function("slope")
         return self._function("slope", [], [self.form.slope])
 
-    def servers(self) -> Function:
+    def constant(self, name: str) -> Function:
+        """The function that picks out the constant of this name, if the form has one."""
         for constant in self.form.constants:
-            if constant.name == "servers":
-                return self._function("servers", [], [constant])
-        return Function("servers")
+            if constant.name == name:
+                return self._function(name, [], [constant])
+        return Function(name)
 
     def changes(self, varied: frozenset[sp.Symbol]) -> Function:
         """The differentials of both rates. It takes a change for every constant, and reads those of the `varied`."""

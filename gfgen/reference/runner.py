@@ -16,6 +16,7 @@ from gfgen.model import Model
 from gfgen.model.network import checked_model
 from gfgen.progress import Progress
 from gfgen.reference.contract import GUARD_DIGITS, Advance, Unresolved
+from gfgen.reference.endless import with_limits_on_endless_queues
 from gfgen.reference.light import light_resources
 from gfgen.reference.precision import Real, mp, released
 from gfgen.reference.problem import Answer, Problem
@@ -84,7 +85,9 @@ def reference(
     """
     _check_arguments(digits, method, atol, time_limit)
     digits = int(digits)
-    problem = Problem.of(checked_model(model).fixed(**parameters))
+    model = checked_model(model).fixed(**parameters)
+    with mp.workdps(digits + GUARD_DIGITS):
+        problem = Problem.of(with_limits_on_endless_queues(model))
     light = light_resources(problem, atol)
 
     answers: dict[str, Answer] = {}
@@ -100,6 +103,10 @@ def reference(
                 answers |= part_answers
                 if task.part.capacities:
                     methods_used.append(method_used)
+
+    for job in model.classes:
+        if job.is_endless:
+            answers[job.name] = answers[job.name]._replace(blocking=mp.zero, time_blocking=mp.zero)
 
     if not methods_used:
         methods_used = [WITHOUT_RESOURCES.name if method == "auto" else method]

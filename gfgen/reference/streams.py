@@ -109,8 +109,7 @@ class Stream:
         """
         job = self.job
         arrival_rate = _rate_function(self._arrival_rates(), listed_from=0)
-        service_rates = JOBS / job.holding_time if job.service_rates is None else job.service_rates
-        service_rate = _rate_function(service_rates, listed_from=1)
+        departure_rate = self._departure_rate()
         tails = [real(tail) for tail in job.traffic.tails] if isinstance(job.traffic, Batches) else [mp.one]
 
         weights = [mp.one]
@@ -123,8 +122,7 @@ class Stream:
                 raise self._bad_rate(f"rates at k = {n} must be zero or more", rates[n])
             if n == self.ceiling or not rates[n]:
                 break
-            in_service = n + 1 if job.servers is None else min(n + 1, int(job.servers))
-            leaving = service_rate(in_service)
+            leaving = departure_rate(n + 1)
             if not 0 < leaving < mp.inf:
                 raise self._bad_rate(f"service_rates at k = {n + 1} must be more than zero", leaving)
             weights.append(mp.fdot(zip(reversed(weights), tails)) * rates[n] / leaving)
@@ -132,6 +130,29 @@ class Stream:
         if isinstance(job.traffic, Batches):
             return Table(weights, _batch_loss_rates(weights, rates[0], tails))
         return Table(weights, rates)
+
+    def weight_ratio(self, jobs: int) -> Real:
+        """f(jobs + 1) / f(jobs), for single arrivals."""
+        return _rate_function(self._arrival_rates(), listed_from=0)(jobs) / self._departure_rate()(jobs + 1)
+
+    @property
+    def listed_rates(self) -> int:
+        """How many arrival rates are given one by one."""
+        rates = self._arrival_rates()
+        return len(rates) if isinstance(rates, tuple) else 0
+
+    def _departure_rate(self) -> Callable[[int], Real]:
+        """mu(k), the rate at which one of k jobs is served or gives up."""
+        job = self.job
+        service_rates = JOBS / job.holding_time if job.service_rates is None else job.service_rates
+        service_rate = _rate_function(service_rates, listed_from=1)
+        abandonment_rate = mp.zero if job.patience is None else 1 / real(job.patience)
+
+        def departure_rate(jobs: int) -> Real:
+            in_service = jobs if job.servers is None else min(jobs, int(job.servers))
+            return service_rate(in_service) + (jobs - in_service) * abandonment_rate
+
+        return departure_rate
 
     def _arrival_rates(self) -> Rates:
         """lambda(k)."""

@@ -144,6 +144,9 @@ def rows_of(solution: Solution) -> writing.Rows:
         "guide": solution.guide or {},
         "attempts": solution.attempts or {},
         "lost_for_good": solution.lost_for_good or {},
+        "abandoned": solution.abandoned,
+        "abandoned_error": solution.abandoned_error or {},
+        "mean_wait_error": solution.mean_wait_error or {},
         **{f"routed_{rank}": shares for rank, shares in _routed_columns(solution).items()},
     }
     shape = _shape_of(solution)
@@ -299,7 +302,9 @@ def _text_columns(solution: Solution) -> list[_TextColumn]:
         _TextColumn("mean jobs", solution.mean_jobs, significant, errors.mean_jobs),
     ]
     if any(solution.mean_wait.values()):
-        columns.append(_TextColumn("mean wait", solution.mean_wait, significant))
+        columns.append(_TextColumn("mean wait", solution.mean_wait, significant, solution.mean_wait_error))
+    if any(solution.abandoned.values()):
+        columns.append(_TextColumn("abandoned", solution.abandoned, significant, solution.abandoned_error))
     if solution.attempts is not None:
         columns.append(_TextColumn("attempts", solution.attempts, significant))
     if solution.lost_for_good is not None:

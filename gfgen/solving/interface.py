@@ -139,6 +139,10 @@ class Solver(ABC):
         """For a class with servers, the chance that an admitted job waits longer than t."""
         return self.warned(self.attempt("waiting", name, t, **parameters))
 
+    def service_level(self, name: str, t: Any, /, **parameters: Any) -> Any:
+        """The share of all arrivals of a class whose service starts within t."""
+        return self.warned(self.attempt("service_level", name, t, **parameters))
+
     def warned(self, reply: Reply) -> Any:
         """Raise a reply's warnings, at the line that called this function's caller, and return its result."""
         for note in reply.notes:

@@ -176,7 +176,9 @@ class ModelSolver(Solver):
 
     def _makes_sense(self, values: dict[str, float]) -> bool:
         try:
-            self.model.with_defaults(**values)
+            for job in self.model.with_defaults(**values).classes:
+                for requirement in job.stability():
+                    requirement.check()
         except ModelError:
             return False
         return True

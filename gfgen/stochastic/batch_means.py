@@ -126,7 +126,18 @@ class BatchMeans:
             time_chosen=np.nan_to_num(mean.time_by_route / mean.time),
         )
         measures = ClassMeasures._make(map(np.nan_to_num, measures_of(means, by_route)))
-        return ClassEstimates(measures, self._class_errors(measures), by_route.jobs, routed_shares(means, by_route))
+        errors = self._class_errors(measures)
+        return ClassEstimates(
+            measures, errors, by_route.jobs, routed_shares(means, by_route), self._wait_error(measures)
+        )
+
+    def _wait_error(self, measures: ClassMeasures) -> Floats:
+        """A wait that was never seen may have befallen the least share of the jobs, and lasted the longest stay."""
+        tallies = self._by_stretch
+        admitted = tallies.offered_rate - tallies.lost_rate
+        spread = _skewed(_half_width(self._residuals(tallies.waiting_jobs, admitted)), measures.mean_wait)
+        can_wait = self._rules.max_jobs > self._rules.servers
+        return np.where(can_wait, np.fmax(spread, self._least_width * self._rules.longest_stay), 0.0)
 
     def _class_errors(self, measures: ClassMeasures) -> ClassErrors:
         tallies = self._by_stretch

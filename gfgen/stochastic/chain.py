@@ -17,7 +17,7 @@ from gfgen.runtime.base.arrays import EPSILON, TINY, UNDERFLOW_ERROR, Estimate, 
 from gfgen.stochastic.balance import SteadyState, steady_state
 from gfgen.stochastic.counts import Statistic
 from gfgen.stochastic.elimination import can_eliminate, steady_state_by_elimination
-from gfgen.stochastic.measures import ClassErrors, ClassEstimates, ClassMeans, measures_of, routed_shares
+from gfgen.stochastic.measures import ClassErrors, ClassEstimates, ClassMeans, RouteMeans, measures_of, routed_shares
 from gfgen.stochastic.rules import Rules
 from gfgen.stochastic.states import StateSpace
 
@@ -55,7 +55,8 @@ def solve_chain(rules: Rules, time_limit: float, progress: bool) -> ClassEstimat
     means, by_route = chain.states.means(chain.probabilities)
     measures = measures_of(means, by_route)
     errors = _errors_of(chain, means, measures.blocking)
-    return ClassEstimates(measures, errors, by_route.jobs, routed_shares(means, by_route))
+    wait_error = _wait_error(chain, by_route, measures.mean_wait)
+    return ClassEstimates(measures, errors, by_route.jobs, routed_shares(means, by_route), wait_error)
 
 
 def statistic_by_chain(rules: Rules, statistic: Statistic, time_limit: float, progress: bool) -> Estimate:
@@ -143,4 +144,17 @@ def _errors_of(chain: _SolvedChain, means: ClassMeans, blocking: Floats) -> Clas
         blocking=np.where(means.offered_rate > 0, np.minimum(of_ratio, 1), of_time_blocking),
         time_blocking=of_time_blocking,
         mean_jobs=errors.jobs + chain.unseen_error * rules.max_jobs,
+    )
+
+
+def _wait_error(chain: _SolvedChain, by_route: RouteMeans, mean_wait: Floats) -> Floats:
+    """The error of the mean wait, which is the ratio of the waiting jobs to the rate of admission."""
+    rules = chain.states.rules
+    errors, route_errors = chain.states.means(chain.errors)
+    longest_queue = np.maximum(rules.max_jobs - rules.servers, 0)
+    of_waiting = errors.waiting_jobs + (chain.unseen_error + UNDERFLOW_ERROR) * longest_queue
+    of_admitted = route_errors.admitted_rate.sum(axis=0)
+    admitted_rate = by_route.admitted_rate.sum(axis=0)
+    return np.divide(
+        of_waiting + mean_wait * of_admitted, admitted_rate, np.zeros_like(mean_wait), where=admitted_rate > 0
     )

@@ -56,6 +56,7 @@ class ClassEstimates(NamedTuple):
     errors: ClassErrors
     jobs_by_route: Floats  # (routes, classes): the mean jobs on a class's first route, its second, and so on.
     routed: Floats  # (routes, classes): the share of its arrivals that is admitted on each.
+    mean_wait_error: Floats | None = None
 
     def excess_width(self, rtol: float, atol: float) -> Floats:
         """By class, the error over the error that is allowed, for the worse of blocking and time blocking."""

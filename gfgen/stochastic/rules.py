@@ -62,7 +62,7 @@ class Rules(NamedTuple):
 
     # By class and then by the number of jobs that the stream has, from 0 to `max_jobs`.
     arrival_rates: Floats  # Of batches, where jobs come in batches.
-    departure_rates: Floats
+    departure_rates: Floats  # Of jobs that are served, and of those that give up.
 
     # (classes, sizes): the chance that an arrival brings at least 1, 2, ... jobs. Rows are padded with zeros.
     batch_tails: Floats
@@ -136,7 +136,7 @@ def rules_of(model: Model) -> Rules:
     resources = _resources_of(model)
     shared_units = [int(resource.shared_units) for resource in resources.values()]
     class_routes = [_routes_of(job, resources) for job in model.classes]
-    limits = [UNLIMITED_JOBS if job.limit is None else int(number(job.limit)) for job in model.classes]
+    limits = [_limit_of(job) for job in model.classes]
     class_rates = _rates_by_class(model.classes, class_routes, limits, shared_units)
 
     stream_class = np.repeat(np.arange(len(copies)), copies)
@@ -194,6 +194,15 @@ def _routes_of(job: JobClass, resources: dict[str, _Resource]) -> list[list[_Hop
             hops.append(_Hop(resource.place, int(units), int(guaranteed_jobs * units), max(math.ceil(reserve), 0)))
         routes.append(hops)
     return routes
+
+
+def _limit_of(job: JobClass) -> int:
+    """An endless queue is cut where its weights have fallen out of the range of doubles."""
+    if job.is_endless:
+        bare_class = replace(job, reserve=0, retry=0)
+        with np.errstate(all="ignore"):
+            return int(block_of(Factor(bare_class, *form_of(bare_class), {}, {}), UNLIMITED_JOBS).lengths().max())
+    return UNLIMITED_JOBS if job.limit is None else int(number(job.limit))
 
 
 def _jobs_that_fit(route: list[_Hop], shared_units: list[int]) -> int:

@@ -235,4 +235,7 @@ def _estimates(chains: GibbsChains, sums: Floats, sweeps: int) -> ClassEstimates
         time_blocking=half_width(pools.time_blocking, measures.time_blocking),
         mean_jobs=half_width(pools.jobs, measures.mean_jobs),
     )
-    return ClassEstimates(measures, errors, jobs_by_route=measures.mean_jobs[None], routed=1 - blocking[None])
+    waiting_jobs = pools.waiting_jobs.mean(axis=1)
+    of_waiting = half_width(pools.waiting_jobs, waiting_jobs) / admitted_rate
+    wait_error = np.where(waiting_jobs > 0, of_waiting + measures.mean_wait * errors.blocking / (1 - blocking), 0.0)
+    return ClassEstimates(measures, errors, measures.mean_jobs[None], 1 - blocking[None], wait_error)

@@ -39,8 +39,8 @@ POINTS_CHECKED_AT_ONCE = 2**20
 MOST_COPIED_POINTS = 10**6
 """From this many points, the result's swept parameters are views of their axes, which take no memory."""
 
-VALUES_PER_CLASS = 11
-"""At each point, a class has four measures, their errors, its mean wait, its offered rate and its routed share."""
+VALUES_PER_CLASS = 14
+"""At each point, a class has six measures, their errors, its offered rate and its routed share."""
 
 
 class Sweep(Solution):

@@ -120,7 +120,7 @@ class Factor:
 
     @cached_property
     def most_jobs(self) -> sp.Expr:
-        """Where the sums end: at the limit, or else where the class alone fills a resource."""
+        """Where the sums end: at the limit, or else where the class alone fills a resource. It may be infinite."""
         if self.job.limit is not None:
             return self.job.limit
         return sp.Min(*(sp.floor(self.capacities[resource] / need) for resource, need in self.job.route.items()))
@@ -160,6 +160,8 @@ class Factor:
             arrivals = sp.Product(self.arrival_rate(JOBS), (JOBS, 0, n - 1))
         if job.service_rates is not None:
             return arrivals / sp.Product(self._with_values(self.form.service_rate), (JOBS, 0, n - 1))
+        if job.patience is not None:
+            return arrivals / _impatient_product(n, job)
         return arrivals * job.holding_time**n / _busy_servers_product(n, job.servers)
 
     def formula(self, w: sp.Expr | None = None) -> Formula:
@@ -176,7 +178,7 @@ class Factor:
     def cases(self, w: sp.Expr | None = None) -> list[Case]:
         """The forms that G_j can take. The first that holds applies, and the last always holds."""
         w = self.base if w is None else w
-        poisson_queue = is_poisson(self.job.traffic) and self.job.servers is not None
+        poisson_queue = is_poisson(self.job.traffic) and self.form.service == "buffered"
         if poisson_queue and not self.is_bounded:
             return [self._queue(w**self.step)]
         if not self.is_bounded:
@@ -313,6 +315,15 @@ def _busy_servers_product(n: sp.Expr, servers: sp.Expr | None) -> sp.Expr:
         return sp.S.One
     busy = sp.Min(n, servers)
     return sp.factorial(busy) * servers ** (n - busy)
+
+
+def _impatient_product(n: sp.Expr, job: JobClass) -> sp.Expr:
+    """mu(1) ... mu(n), for mu(k) = min(k, s) / h + max(k - s, 0) / patience."""
+    busy = sp.Min(n, job.servers)
+    queued = n - busy
+    in_service = sp.factorial(busy) / job.holding_time**busy
+    in_queue = sp.RisingFactorial(job.servers * job.patience / job.holding_time + 1, queued) / job.patience**queued
+    return in_service * in_queue
 
 
 def _has_long_power(exponents: Iterable[sp.Expr | None]) -> bool:

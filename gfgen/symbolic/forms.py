@@ -15,6 +15,7 @@ import sympy as sp
 
 from gfgen.model import Arrivals, Batches, ClosedForm, JobClass, Poisson, StateDependent
 from gfgen.model.arrivals import OwnRate, fields_of, is_built_in, is_clipped
+from gfgen.model.traffic import has_monotone_rate
 from gfgen.model.values import JOBS, depends_on_jobs
 
 Y = sp.Symbol("y")
@@ -23,10 +24,11 @@ Y = sp.Symbol("y")
 Constant: TypeAlias = sp.Expr | tuple[sp.Expr, ...]
 """A list stands for its k-th entry, or its last one."""
 
-Service: TypeAlias = Literal["unbuffered", "buffered", "general"]
-"""Every job is served at once; or some wait for one of the `servers`; or the class lists its `service_rates`."""
+Service: TypeAlias = Literal["unbuffered", "buffered", "impatient", "general"]
+"""Every job is served at once; or some wait for one of the `servers`; or they do so only while their `patience` lasts;
+or the class lists its `service_rates`."""
 
-_TAKEN_NAMES = ("holding_time", "servers", "service_rates", "y", "k")
+_TAKEN_NAMES = ("holding_time", "servers", "patience", "service_rates", "y", "k")
 """A field of a user's traffic type with one of these names gets a prefix in the name of its constant."""
 
 _KEEP_SECOND_ARGUMENT = (sp.Pow, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.Heaviside)
@@ -134,7 +136,7 @@ def _derived_form(job: JobClass) -> tuple[Form, tuple[Constant, ...]]:
         service_rate=service_rate,
         constants=tuple(constants.values),
         lists=lists,
-        monotone=_has_monotone_arrivals(traffic) and not depends_on_jobs(job.service_rates),
+        monotone=has_monotone_rate(traffic) and not depends_on_jobs(job.service_rates),
     )
     return _shared(form), tuple(constants.values.values())
 
@@ -180,7 +182,16 @@ def _service_of(job: JobClass, constants: _Constants) -> tuple[Service, sp.Expr]
     if job.servers is None:
         return "unbuffered", _service_rate(None, constants.add("holding_time", job.holding_time))
     servers = constants.add("servers", job.servers)
-    return "buffered", _service_rate(servers, constants.add("holding_time", job.holding_time))
+    served = _service_rate(servers, constants.add("holding_time", job.holding_time))
+    if job.patience is None:
+        return "buffered", served
+    return "impatient", served + _abandonment_rate(servers, constants.add("patience", job.patience))
+
+
+@sp.cacheit
+def _abandonment_rate(servers: sp.Symbol, patience: sp.Symbol) -> sp.Expr:
+    """The rate at which one of k + 1 jobs gives up. It is one more way to leave, so the product form holds."""
+    return sp.Max(JOBS + 1 - servers, 0) / patience
 
 
 @sp.cacheit
@@ -190,14 +201,6 @@ def _service_rate(servers: sp.Symbol | None, holding_time: sp.Symbol) -> sp.Expr
     jobs_after_arrival = sp.Add(1, JOBS, evaluate=False)
     busy = jobs_after_arrival if servers is None else sp.Min(jobs_after_arrival, servers)
     return busy / holding_time
-
-
-def _has_monotone_arrivals(traffic: Arrivals) -> bool:
-    """A list ends in a constant rate. A user's formula of k may do anything, unless its type says that it will not."""
-    if isinstance(traffic, OwnRate):
-        return traffic.falls or not depends_on_jobs(traffic.rates)
-    has_formula = any(depends_on_jobs(value) for value in fields_of(traffic).values())
-    return type(traffic).monotone is True and not has_formula
 
 
 @functools.cache

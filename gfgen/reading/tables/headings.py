@@ -23,6 +23,7 @@ _PATTERNS_BY_ROLE = {
         "(mean|average|avg)?(holding(time)?|servicetime|handl(e|ing)time|duration|lengthofstay)|aht|a?los",
     ),
     "servers": ("servers?",),
+    "patience": ("(mean|average|avg)?(patience(time)?|timetoabandon)",),
     "guaranteed": ("guaranteed?",),
     "reserve": ("reserved?|(trunk)?reservation",),
     "retry": ("(retry|retries|retrial)(probability|chance)?",),

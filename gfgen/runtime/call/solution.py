@@ -41,6 +41,8 @@ class Solution:
     - `mean_jobs` is the mean number of jobs present, and `mean_wait` the mean wait of an admitted job.
     - `error` holds the absolute errors of the first four. A method that claims none may give a `guide`, which is the
       rough size of the error in blocking.
+    - `abandoned` is the fraction of all arrivals that give up while they wait. Their waits count in `mean_wait`.
+      `mean_wait_error` and `abandoned_error` are the absolute errors of those two.
     - `attempts` and `lost_for_good` tell of callers who retry.
     - `routed` is the share of arrivals that is admitted on each route, along a last axis.
 
@@ -51,7 +53,17 @@ class Solution:
 
     MEASURES = ("blocking", "time_blocking", "mean_jobs")
     # What a solution may say of each class besides the four measures that have errors, in the order of the outputs.
-    BY_CLASS = ("mean_wait", "offered", "guide", "attempts", "lost_for_good", "routed")
+    BY_CLASS = (
+        "mean_wait",
+        "offered",
+        "guide",
+        "attempts",
+        "lost_for_good",
+        "routed",
+        "abandoned",
+        "abandoned_error",
+        "mean_wait_error",
+    )
 
     # The defaults also serve a solution that was pickled before it had these fields.
     exact: bool = True
@@ -59,6 +71,8 @@ class Solution:
     guide: ByName | None = None
     attempts: ByName | None = None
     lost_for_good: ByName | None = None
+    abandoned_error: ByName | None = None
+    mean_wait_error: ByName | None = None
 
     def __init__(
         self,
@@ -78,12 +92,15 @@ class Solution:
         attempts: ByName | None = None,
         lost_for_good: ByName | None = None,
         routed: ByName | None = None,
+        abandoned: ByName | None = None,
+        abandoned_error: ByName | None = None,
+        mean_wait_error: ByName | None = None,
     ) -> None:
         """`values` holds the four measures, in the order of `Errors`.
 
         Give either `utilization`, or the `holdings` from which it is worked out when it is first read. That spares a
-        small solve a fair part of its time. Without `mean_wait`, no job waits, and without `routed`, every class has
-        one route.
+        small solve a fair part of its time. Without `mean_wait`, no job waits, without `abandoned`, none gives up, and
+        without `routed`, every class has one route.
         """
         self.blocking, self.time_blocking, self.mean_jobs, self.traffic_blocking = values
         self.error = error
@@ -96,6 +113,8 @@ class Solution:
         self.guide = guide
         self.attempts = attempts
         self.lost_for_good = lost_for_good
+        self.abandoned_error = abandoned_error
+        self.mean_wait_error = mean_wait_error
         self._holdings = holdings
         if utilization is not None:
             self.utilization = utilization
@@ -103,10 +122,17 @@ class Solution:
             self.mean_wait = mean_wait
         if routed is not None:
             self.routed = routed
+        if abandoned is not None:
+            self.abandoned = abandoned
 
     @cached_property
     def mean_wait(self) -> ByName:
         """The mean wait of an admitted job. Only a class with servers has one above zero."""
+        return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
+
+    @cached_property
+    def abandoned(self) -> ByName:
+        """The share of all arrivals that give up. Only a class with patience has one above zero."""
         return {name: 0.0 * jobs for name, jobs in self.mean_jobs.items()}
 
     @cached_property
@@ -159,6 +185,8 @@ class Solution:
         tables = {measure: getattr(self, measure) for measure in Errors._fields}
         if self.error is not None:
             tables |= {f"{measure}_error": table for measure, table in self.error._asdict().items()}
+        if self._has_abandonment():
+            tables |= {"mean_wait": self.mean_wait, "abandoned": self.abandoned}
         columns = {}
         for title, table in tables.items():
             by_class = [np.zeros(point_count) + np.ravel(table.get(name, np.nan)) for name in names]
@@ -169,14 +197,20 @@ class Solution:
         frame.attrs.update(method=self.method, exact=self.exact)
         return frame
 
+    def _has_abandonment(self) -> bool:
+        return any(np.any(share) for share in self.abandoned.values())
+
     def _rows(self) -> list[list[str]]:
         """The cells of the printed table, headings first."""
-        rows = [["class", "blocking", "time blocking", "mean jobs"]]
+        tables = {"blocking": self.blocking, "time blocking": self.time_blocking, "mean jobs": self.mean_jobs}
+        if self._has_abandonment():
+            tables |= {"mean wait": self.mean_wait, "abandoned": self.abandoned}
+        rows = [["class", *tables]]
         if self.error is not None:
             rows[0].append("blocking error")
         for name in list(self.blocking)[:MOST_CLASSES_PRINTED]:
             row = [name if name.isprintable() else ascii(name)]
-            row += [_value_or_range(table[name]) for table in (self.blocking, self.time_blocking, self.mean_jobs)]
+            row += [_value_or_range(table[name]) for table in tables.values()]
             if self.error is not None:
                 row.append(f"{np.max(self.error.blocking[name], initial=0):.2g}")
             rows.append(row)

@@ -33,7 +33,8 @@ class Results:
             self.time_blocking = table()
             self.mean_jobs = table()
             self.traffic_blocking = table()
-            self.mean_wait = np.zeros((rows, points))
+            self.mean_wait = table()
+            self.abandoned = table()
             self.arrival_rate = np.ones((rows, points))
             self.log_g = np.zeros(points)
         except MemoryError:
@@ -53,11 +54,12 @@ class Results:
             (self.time_blocking, measures.time_blocking),
             (self.mean_jobs, measures.mean_jobs),
             (self.traffic_blocking, measures.traffic_blocking),
+            (self.mean_wait, measures.mean_wait),
+            (self.abandoned, measures.abandoned),
         ):
-            put_table(table.value, measure.value)
-            put_table(table.error, measure.error)
-        if measures.mean_wait is not None:
-            put_table(self.mean_wait, measures.mean_wait.value)
+            if measure is not None:
+                put_table(table.value, measure.value)
+                put_table(table.error, measure.error)
         if measures.arrival_rate is not None:
             put_table(self.arrival_rate, measures.arrival_rate.value)
         points = part.points if isinstance(part.points, slice) else part.points.ravel()
@@ -137,7 +139,10 @@ def _solution_from(call: Call, results: Results) -> Solution:
         parameters={name: arguments.shaped(value) for name, value in arguments.values.items()},
         log_normalization=arguments.shaped(results.log_g) if results.exact else None,
         holdings=call.model.holdings,
-        mean_wait=call.by_class(results.mean_wait),
+        mean_wait=call.by_class(results.mean_wait.value),
+        mean_wait_error=call.by_class(results.mean_wait.error) if results.exact else None,
+        abandoned=call.by_class(results.abandoned.value),
+        abandoned_error=call.by_class(results.abandoned.error) if results.exact else None,
         offered=offered,
         guide=None if results.exact else errors.blocking,
     )

@@ -11,6 +11,7 @@ from gfgen.runtime.base.arrays import ENDLESS, Bools, Floats, Index, Ints
 from gfgen.runtime.base.errors import BudgetError, SolverError
 from gfgen.runtime.traffic.forms import Form
 
+NO_LIMIT = 1e15  # More jobs than any capacity holds, and still a whole number in doubles.
 LONGEST_TABLE = 10_000_000  # A law holds about a dozen arrays of its length, which here is a gigabyte.
 SHORT_TABLE = 256  # Up to this length, finding where the weights die out would cost more than it saves.
 PROBE_GROWTH = 1.05  # The rates are probed at job counts that grow by this factor, so a table is at most 5% too long.
@@ -53,12 +54,27 @@ class Block(NamedTuple):
         arrival, service = self.rates(np.zeros(1))
         return Rates(arrival[..., 0], service[..., 0])
 
+    def abandonment_rate(self) -> Floats:
+        """The rate at which one job that waits gives up, in the shape (points, classes)."""
+        if self.form.patience is None:
+            return np.zeros(self.max_jobs.shape)
+        return 1 / np.broadcast_to(self.form.patience(*self.constants), (*self.max_jobs.shape, 1))[..., 0]
+
     def lengths(self) -> Ints:
         """By class, the entries that a table needs: up to `max_jobs`, or to where the weights have died out."""
         lengths = self.max_jobs + 1
         if lengths.max() > SHORT_TABLE:
             lengths = np.minimum(lengths, self._lengths_until_dead(lengths.max()))
+            self._refuse_overload(lengths > NO_LIMIT)
         return lengths.max(axis=0).astype(np.int64)
+
+    def _refuse_overload(self, never_dies_out: Bools) -> None:
+        """An endless queue has a steady state only if its weights die out."""
+        if never_dies_out.any():
+            name = self.names[int(never_dies_out.any(axis=0).argmax())]
+            raise SolverError(
+                f"class {name!r}: its endless queue is overloaded, since jobs arrive at least as fast as they can leave"
+            )
 
     def _lengths_until_dead(self, longest: float) -> Floats:
         """By point and class, a length beyond which no job arrives or no weight counts. It is ENDLESS if none is.

@@ -49,5 +49,7 @@ class Form(Protocol):
     slope: Callable[..., Numbers] | None
     # () -> the number of servers. None if no job waits.
     servers: Callable[..., Numbers] | None
+    # () -> the mean time after which a job that waits gives up. None if none does.
+    patience: Callable[..., Numbers] | None
     # (k), with the constants' differentials after the constants -> those of lambda(k) and mu(k + 1).
     changes: Callable[..., tuple[Numbers, Numbers]]

@@ -24,11 +24,13 @@ def mixed_measures(blocks: Sequence[Block], places: Sequence[slice], sums: Estim
     mean_jobs = []
     traffic_blocking = []
     mean_wait = []
+    abandoned = []
     for block, place in zip(blocks, places):
         block_sums = sums.at(slice(None), slice(None), place)
         mean_jobs.append(within(block_sums.at(Sum.MEAN_JOBS), block.max_jobs))
         traffic_blocking.append(_traffic_blocking(block, block_sums, blocking.at(slice(None), place)))
         mean_wait.append(_mean_wait(block, block_sums))
+        abandoned.append(_abandoned(block, block_sums))
     return Measures(
         blocking=blocking,
         time_blocking=within(stopped, 1.0),
@@ -36,6 +38,7 @@ def mixed_measures(blocks: Sequence[Block], places: Sequence[slice], sums: Estim
         traffic_blocking=joined_estimates(traffic_blocking, axis=1),
         mean_wait=joined_estimates(mean_wait, axis=1),
         arrival_rate=offered,
+        abandoned=joined_estimates(abandoned, axis=1),
     )
 
 
@@ -60,18 +63,36 @@ def _traffic_blocking(block: Block, sums: Estimate, blocking: Estimate) -> Estim
 def _mean_wait(block: Block, sums: Estimate) -> Estimate:
     """By Little's law, the mean jobs that wait over the rate at which jobs pass through.
 
-    That rate is both the rate of admission and that of service. Each is a difference, so the better one is taken.
+    That rate is both the rate of admission and that of leaving, served or not. Each holds a difference, so the better
+    one is taken.
     """
     if block.form.servers is None:
         return Estimate(np.zeros(block.max_jobs.shape), np.zeros(block.max_jobs.shape))
     service = block.first_rates().service
     waiting = sums.at(Sum.WAITING)
     in_service = _difference_of(sums.at(Sum.MEAN_JOBS), waiting)
-    served = Estimate(in_service.value * service, in_service.error * service)
+    giving_up = _giving_up(block, sums)
+    leaving = Estimate(in_service.value * service + giving_up.value, in_service.error * service + giving_up.error)
     admitted = _difference_of(sums.at(Sum.OFFERED), sums.at(Sum.LOST))
-    throughput = _either(admitted.error < served.error, admitted, served)
+    throughput = _either(admitted.error < leaving.error, admitted, leaving)
     wait = _either(_is_surely_zero(waiting), waiting, _ratio_of(waiting, throughput))
     return within(wait, block.max_jobs / service)
+
+
+def _giving_up(block: Block, sums: Estimate) -> Estimate:
+    """The jobs that give up in unit time."""
+    waiting = sums.at(Sum.WAITING)
+    rate = block.abandonment_rate()
+    return Estimate(waiting.value * rate, waiting.error * rate)
+
+
+def _abandoned(block: Block, sums: Estimate) -> Estimate:
+    """The share of all arrivals that give up."""
+    none = Estimate(np.zeros(block.max_jobs.shape), np.zeros(block.max_jobs.shape))
+    if block.form.patience is None:
+        return none
+    offered = sums.at(Sum.OFFERED)
+    return within(_either(offered.value == 0, none, _ratio_of(_giving_up(block, sums), offered)), 1.0)
 
 
 def _ratio_of(above: Estimate, below: Estimate) -> Estimate:

@@ -13,7 +13,7 @@ import numpy as np
 
 from gfgen.runtime.base.arrays import Bools, Floats, Ints, Numbers, alike, batches
 from gfgen.runtime.base.errors import BudgetError
-from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.blocks import NO_LIMIT, Block
 from gfgen.runtime.traffic.closed_law import ClosedLaw
 from gfgen.runtime.traffic.forms import ClosedFormula, Form
 from gfgen.runtime.traffic.laws import Law
@@ -22,7 +22,6 @@ from gfgen.runtime.traffic.mixed import MixedPart
 from gfgen.runtime.traffic.parts import by_point, capacities_of
 from gfgen.runtime.traffic.table_law import TableLaw
 
-NO_LIMIT = 1e15  # More jobs than any capacity holds, and still a whole number in doubles.
 BY_TABLE = -1  # In place of the number of a closed form.
 
 # A closed form with a pole (Pascal traffic) is hard to invert if a tilt takes it near that pole. It is used only where

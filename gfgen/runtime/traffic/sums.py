@@ -34,7 +34,7 @@ class Share(IntEnum):
 class Measures(NamedTuple):
     """What a solution reports, for one copy of each class. Arrays have the shape (points, classes).
 
-    Traffic blocking is NaN for a class that has none, and infinite for one that would grow without end. The last two
+    Traffic blocking is NaN for a class that has none, and infinite for one that would grow without end. The last three
     are None for Poisson loads, where no job waits and the arrival rate is simply given.
     """
 
@@ -44,6 +44,7 @@ class Measures(NamedTuple):
     traffic_blocking: Estimate
     mean_wait: Estimate | None = None
     arrival_rate: Estimate | None = None
+    abandoned: Estimate | None = None
 
     @property
     def promised(self) -> list[Estimate]:

@@ -11,7 +11,7 @@ from gfgen.runtime.call.arguments import counts_to, moment_order
 from gfgen.runtime.call.call import Call
 from gfgen.runtime.questions.jobs.common import at_each_point, from_logs, log_job_shares, moment_from_log
 from gfgen.runtime.questions.part_solver import PartSolver
-from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.blocks import NO_LIMIT, Block
 from gfgen.runtime.traffic.closed_law import ClosedLaw
 from gfgen.runtime.traffic.mixed import MixedPart
 from gfgen.runtime.traffic.table_law import single_table
@@ -21,6 +21,8 @@ def log_distribution(solver: PartSolver, part: MixedPart, column: int) -> Estima
     """ln P(n) for one copy of a class at one point, as far as its table goes."""
     table = single_table(part.one_copy(column))
     log_weights = Estimate(table.log_p[0, 0], np.minimum(EPSILON * table.rounding[0, 0], 1))
+    if not part.layout.routes[column]:  # A class on no resource is independent of all others.
+        return Estimate(log_weights.value, log_weights.error + np.exp(log_weights.value) @ log_weights.error)
     usage = np.minimum(table.usage[0], table.support.most.item())  # Counts that cannot occur must still fit.
     multipliers = part.layout.needs_of(column) / part.layout.steps[column]
     return log_job_shares(solver, part.tagged(column), log_weights, usage[:, None] * multipliers)
@@ -39,9 +41,12 @@ def mixed_distribution(call: Call, name: str) -> Floats:
 def _most_jobs_possible(block: Block, table_length: int) -> int:
     """Where the arrivals of one class stop, or else where it is blocked.
 
-    That is usually within its table, which is searched first. But a table also ends where its weights die out.
+    That is usually within its table, which is searched first. But a table also ends where its weights die out, and an
+    endless queue is followed no further than that.
     """
     max_jobs = int(block.max_jobs.item())
+    if max_jobs >= NO_LIMIT:
+        max_jobs = table_length - 1
     for last in (min(max_jobs, table_length), max_jobs):
         stops = np.flatnonzero(block.rates(counts_to(last).astype(float)).arrival <= 0)
         if len(stops):

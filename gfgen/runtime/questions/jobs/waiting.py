@@ -1,33 +1,61 @@
-"""The waits of a class with servers, if service is exponential and in order of arrival."""
+"""The two questions about waits. The axes of an array of times follow those of the parameters."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gfgen.runtime.base.arrays import Estimate, Floats
+from gfgen.runtime.base.arrays import EPSILON, Estimate, Floats
 from gfgen.runtime.base.errors import SolverError
 from gfgen.runtime.call.arguments import numbers
 from gfgen.runtime.call.call import Call
 from gfgen.runtime.questions.jobs.common import at_each_point, from_logs
 from gfgen.runtime.questions.jobs.mixed import log_distribution
+from gfgen.runtime.questions.jobs.queues import Queue
 from gfgen.runtime.questions.part_solver import PartSolver
+from gfgen.runtime.traffic.blocks import Block
 from gfgen.runtime.traffic.mixed import MixedPart
+from gfgen.runtime.traffic.parts import Part
+from gfgen.runtime.traffic.sums import Sum
+from gfgen.runtime.traffic.table_law import single_table
 
 
 def waiting_longer(call: Call, name: str, t: object) -> Floats | float:
-    """The chance that an admitted job waits longer than t. The axes of an array t follow those of the parameters."""
+    """The chance that an admitted job waits longer than t, whether it is then served or gives up."""
     times = checked_times(t)
 
     def ask(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
-        block = part.one_copy(column).block
-        if block.form.servers is None:
+        queue = _queue_of(part.one_copy(column).block)
+        if queue is None:
             raise SolverError(f"class {name!r} has no servers, so its jobs never wait")
-        servers = int(block.form.servers(*block.constants).item())
-        shares = from_logs(log_distribution(solver, part, column))
-        return waits_beyond(shares, servers, block.first_rates().service.item(), times.ravel())
+        return queue.waits_beyond(from_logs(log_distribution(solver, part, column)), times.ravel())
 
-    chances = at_each_point(call, name, ask).reshape(call.arguments.shape + times.shape)
-    return chances if chances.shape else float(chances)
+    return _by_point_and_time(call, times, at_each_point(call, name, ask))
+
+
+def mixed_service_level(call: Call, name: str, t: object) -> Floats | float:
+    """The share of all arrivals whose service starts within t."""
+    times = checked_times(t)
+
+    def ask(solver: PartSolver, part: MixedPart, column: int) -> Estimate:
+        law = part.one_copy(column)
+        queue = _queue_of(law.block)
+        if queue is None:
+            return _admitted_share(solver, part, column, times)
+        table = single_table(law)
+        offered_rates = np.broadcast_to(dict(table.summands())[Sum.OFFERED], table.log_p.shape)[0, 0]
+        return queue.served_within(from_logs(log_distribution(solver, part, column)), times.ravel(), offered_rates)
+
+    return _by_point_and_time(call, times, at_each_point(call, name, ask))
+
+
+def poisson_service_level(call: Call, name: str, t: object) -> Floats | float:
+    """The same for a model in which no job waits."""
+    times = checked_times(t)
+
+    def ask(solver: PartSolver, part: Part, column: int) -> Estimate:
+        return _admitted_share(solver, part, column, times)
+
+    return _by_point_and_time(call, times, at_each_point(call, name, ask))
 
 
 def checked_times(t: object) -> Floats:
@@ -37,20 +65,22 @@ def checked_times(t: object) -> Floats:
     return times
 
 
-def waits_beyond(shares: Estimate, servers: int, service_rate: float, times: Floats) -> Estimate:
-    """For each time, the chance that an admitted job waits longer. `shares` is the distribution of the jobs present.
+def _queue_of(block: Block) -> Queue | None:
+    """That of one class at one point, if it has servers."""
+    if block.form.servers is None:
+        return None
+    servers = round(block.form.servers(*block.constants).item())
+    return Queue(servers, block.first_rates().service.item(), block.abandonment_rate().item())
 
-    Jobs enter place n as often as they leave it, which is in proportion to P(n) min(n, servers). From there a job
-    waits for n - servers departures. Those come as a Poisson stream, so it still waits if fewer have come.
-    """
-    busy = np.minimum(np.arange(len(shares.value)), servers)
-    entering = shares.value * busy
-    queued = slice(servers + 1, None)
-    departures = np.arange(len(entering[queued]))
-    expected = (servers * service_rate * times)[:, None]
-    log_chances = np.where(departures > 0, np.log(expected / departures), 0).cumsum(axis=1) - expected
-    still_waiting = np.minimum(np.exp(log_chances).cumsum(axis=1), 1)  # (times, places in the queue)
-    admitted = entering.sum() or 1.0
-    entering_error = shares.error * busy
-    chances = np.minimum(still_waiting @ entering[queued] / admitted, 1)
-    return Estimate(chances, still_waiting @ entering_error[queued] / admitted)
+
+def _admitted_share(solver: PartSolver, part: Part, column: int, times: Floats) -> Estimate:
+    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all."""
+    blocking = solver.solve(part).measures.blocking.at(0, column)
+    return Estimate(
+        np.full(times.size, 1 - blocking.value), np.full(times.size, blocking.error + EPSILON * blocking.value)
+    )
+
+
+def _by_point_and_time(call: Call, times: Floats, rows: Floats) -> Floats | float:
+    chances = rows.reshape(call.arguments.shape + times.shape)
+    return chances if chances.shape else float(chances)

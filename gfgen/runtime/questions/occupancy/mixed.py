@@ -12,10 +12,9 @@ from gfgen.runtime.engines.pools.mixed import MixedPools, table_lengths
 from gfgen.runtime.engines.pools.usage import summing_work
 from gfgen.runtime.questions.occupancy.box import JobTable, afford
 from gfgen.runtime.questions.occupancy.common import Occupancy
-from gfgen.runtime.traffic.blocks import Block
+from gfgen.runtime.traffic.blocks import NO_LIMIT, Block
 from gfgen.runtime.traffic.forms import Form
 from gfgen.runtime.traffic.mixed import MixedPart
-from gfgen.runtime.traffic.mixed_numbers import NO_LIMIT
 from gfgen.runtime.traffic.table_law import TableLaw, single_table
 
 
@@ -27,6 +26,7 @@ class _NeverArrives:
     logarithmic = False
     slope = None
     servers = None
+    patience = None
 
     @staticmethod
     def arrival(k: Floats) -> float:
