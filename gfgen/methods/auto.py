@@ -140,7 +140,10 @@ class Auto(Runner):
 
     def solve(self, point: Point, options: Options) -> Outcome:
         approximation = None
-        if self._width is not None and not options.keys() & _EXACT_BUDGETS:
+        may_skip_exact = self._is_slow_to_compile and not options.keys() & _EXACT_BUDGETS
+        if may_skip_exact and any(piece._width for piece in self._pieces):
+            return self._by_pieces(point, options)
+        if may_skip_exact and self._width is not None:
             approximation = self._runner(CORRELATED_LOAD).solve(point, options)
             binding = width.binding_resources(point.model, approximation.solution.mean_jobs)
             if approximation.solution.converged and self._width.is_hopeless(point.model, binding):
@@ -155,14 +158,18 @@ class Auto(Runner):
         approximation = approximation or self._runner(CORRELATED_LOAD).solve(point, options)
         return self._or_by_sampling(approximation, point, options)
 
+    @property
+    def _is_slow_to_compile(self) -> bool:
+        return len(self.prepared.model.classes) >= SLOW_TO_COMPILE and not self.prepared.features
+
     @functools.cached_property
     def _width(self) -> width.Width | None:
-        """That of a network which is slow to compile, and would be too wide if all its resources were full at times."""
+        """That of one piece which is slow to compile, and would be too wide if all its resources were full at times."""
         model = self.prepared.model
-        if len(model.classes) < SLOW_TO_COMPILE or self.prepared.features or not width.has_plain_traffic(model):
+        if not self._is_slow_to_compile or self._pieces or not width.has_plain_traffic(model):
             return None
         network = width.Width(model)
-        return network if network.is_hopeless(model, model.resources) and not self._pieces else None
+        return network if network.is_hopeless(model, model.resources) else None
 
     def _runner(self, method: Method) -> Runner:
         if method.name not in self._runners:

@@ -101,3 +101,7 @@ def test_a_network_of_many_classes_is_compiled_only_if_that_could_help(monkeypat
     model = gfgen.Model(dict.fromkeys(links, capacity), classes)
     assert gfgen.solve(model).blocking == gfgen.solve(model, method="correlated-load").blocking
     assert bool(compiled) != is_wide
+
+    with_a_spur = gfgen.Model({**model.resources, "spur": 3}, [*classes, JobClass("local", {"spur": 1}, Poisson(2))])
+    assert gfgen.solve(with_a_spur).blocking["local"] == approx(erlang_b(3, 2))
+    assert any(len(piece.classes) > 1 for piece in compiled) != is_wide
