@@ -117,7 +117,7 @@ class Source:
         """
         from gfgen import files
 
-        taken = [self.path, *self.demands]
+        taken: list[str | Path] = [self.path, *self.demands]
         for output in filter(None, outputs):
             files.check_writable(output)
             if any(files.is_same_file(output, name) for name in taken):
