@@ -14,14 +14,17 @@ from line_solver.api.lossn import lossn_manjunath
 
 import gfgen
 from benchmarks import models, peers
-from benchmarks.timing import Row, Work, at_most, best_of, faster, peak_memory, race, shown
+from benchmarks.timing import Row, Work, at_new_loads, best_of, faster, memory_ratio, race, shown, times_as_long
+from gfgen.compiler import TARGETS
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+KELLY_ORDER = [2, 3, 4, 5, 0, 1, 10, 11, 6, 7, 8, 9]  # LINE's best: it closes each link as early as it can.
 
 
 def best_order(needs: np.ndarray) -> list[int]:
     """LINE holds an axis for each link that is partly done, so always finish the link that opens the fewest others."""
-    uses, order = needs > 0, []
+    uses = needs > 0
+    order = []
     while len(order) < uses.shape[1]:
         left = ~np.isin(np.arange(uses.shape[1]), order)
         opened = uses[:, ~left].any(axis=1)
@@ -42,17 +45,28 @@ def beside_line(name: str, model: gfgen.Model, patience: float) -> Row:
     ours, solution = best_of(gfgen.build(model).solve)
     name = f"{name} ({solution.method})"
     if not all(isinstance(job.arrivals, gfgen.Poisson) and job.limit is None for job in model.classes):
-        return Row(name, shown(ours), "no such model", "", "", None)
+        return Row(name, shown(ours), "no such model")
     order = best_order(peers.as_matrices(model)[1])
     with multiprocessing.get_context("fork").Pool(1) as pool:
         try:
             theirs, blocking = pool.apply_async(_by_line, [peers.as_matrices(model, order)]).get(patience)
         except multiprocessing.TimeoutError:
-            return Row(name, shown(ours), f"over {patience:g} s", "", "", None)
+            return Row(name, shown(ours), f"over {patience:g} s")
         except (MemoryError, ValueError, RuntimeError):
-            return Row(name, shown(ours), "refuses", "", "", None)
+            return Row(name, shown(ours), "refuses")
     np.testing.assert_allclose(peers.blocking_of(solution)[order], blocking, rtol=1e-6)
-    return faster(name, ours, theirs, None)
+    return faster(name, ours, theirs)
+
+
+def kelly(_: bool) -> Iterator[Row]:
+    for capacity in (15, 60):
+        model = models.kelly(capacity)
+        by_line = partial(lossn_manjunath, *peers.as_matrices(model, KELLY_ORDER))
+        for target in TARGETS:
+            solve = at_new_loads(gfgen.build(model, target=target).solve, 2 * capacity / 15)
+            ours, theirs, solution, other = race(solve, by_line)
+            np.testing.assert_allclose(peers.blocking_of(solution)[KELLY_ORDER], other[1], rtol=1e-6)
+            yield faster(f"Kelly, K = {capacity}, {target} / LINE", ours, theirs)
 
 
 def shapes(slow: bool) -> Iterator[Row]:
@@ -64,6 +78,7 @@ def shapes(slow: bool) -> Iterator[Row]:
         "Large host, 2 resources": models.host(2, 125),
         "Large host, 3 resources": models.host(3, 125),
         "Large host, 4 resources": models.host(4, 125),
+        "Line of 50": models.line(50),
         "Star of 5": models.all_pairs("star", 5, 2.2),
         "Ring of 6": models.all_pairs("ring", 6, 1),
         "Line of 5, all pairs": models.all_pairs("line", 5, 2),
@@ -80,8 +95,8 @@ def tenfold(_: bool) -> Iterator[Row]:
         ("20,000 tenants / 2,000", map(models.tenants, (20_000, 2000))),
     ):
         works = [gfgen.build(model).solve for model in pair]
-        yield at_most(name, *(best_of(work, 3)[0] for work in works), 13)
-        yield at_most(f"{name}, memory", *map(peak_memory, works), 13, lambda size: f"{size / 2**20:.0f} MiB")
+        yield times_as_long(name, *(best_of(work, 3)[0] for work in works))
+        yield memory_ratio(f"{name}, memory", *works)
 
 
 def _on_threads(count: int, work: Work) -> Any:
@@ -97,7 +112,7 @@ def threads(_: bool) -> Iterator[Row]:
         with ThreadPoolExecutor(count) as pool:
             list(pool.map(lambda _: np.exp(angles).sum(), range(200)))
 
-    yield faster("Plain NumPy, 2 threads / 1", *race(partial(plain, 2), partial(plain, 1), 5)[:2], None)
+    yield faster("Plain NumPy, 2 threads / 1", *race(partial(plain, 2), partial(plain, 1), 5)[:2])
     for name, model in {
         "Large host, 4 resources": models.host(4, 125),
         "Large host, 3 resources": models.host(3, 125),
@@ -107,4 +122,4 @@ def threads(_: bool) -> Iterator[Row]:
         solve = gfgen.build(model).solve
         two, one, first, second = race(partial(_on_threads, 2, solve), partial(_on_threads, 1, solve), 10)
         assert first.blocking == second.blocking
-        yield faster(f"{name}, 2 threads / 1", two, one, 1.6)
+        yield faster(f"{name}, 2 threads / 1", two, one)

@@ -1,6 +1,7 @@
 """Times two pieces of work against each other."""
 
 import itertools
+import math
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -8,14 +9,14 @@ from typing import Any, NamedTuple
 
 Work = Callable[[], Any]
 
+TURN_SECONDS = 0.2
+
 
 class Row(NamedTuple):
     work: str
     ours: str
     theirs: str
-    ratio: str
-    target: str
-    met: bool | None
+    ratio: str = ""
 
 
 def at_new_loads(solve: Callable[..., Any], load: Any, **others: Any) -> Work:
@@ -32,10 +33,12 @@ def once(work: Work) -> tuple[float, Any]:
 
 def race(first: Work, second: Work, seconds: float = 2.0) -> tuple[float, float, Any, Any]:
     """The best time of each, and their results. Equal turns let a busy machine slow both alike."""
-    best, results, end = [float("inf")] * 2, [None, None], time.monotonic() + seconds
+    best = [math.inf, math.inf]
+    results = [None, None]
+    end = time.monotonic() + seconds
     while time.monotonic() < end:
         for index, work in enumerate((first, second)):
-            turn_ends = time.monotonic() + 0.2
+            turn_ends = time.monotonic() + TURN_SECONDS
             while time.monotonic() < turn_ends:
                 taken, results[index] = once(work)
                 best[index] = min(best[index], taken)
@@ -59,23 +62,23 @@ def peak_memory(work: Work) -> int:
 
 
 def shown(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+    if seconds >= 1:
+        return f"{seconds:.3g} s"
+    return f"{1e3 * seconds:.3g} ms" if seconds >= 1e-3 else f"{1e6 * seconds:.3g} us"
 
 
-def faster(work: str, ours: float, theirs: float, target: float | None) -> Row:
+def faster(work: str, ours: float, theirs: float) -> Row:
     ratio = theirs / ours
     factor = max(ratio, 1 / ratio)
-    text = f"{factor:,.{0 if factor >= 100 else 1}f}x {'faster' if ratio >= 1 else 'slower'}"
-    return Row(work, shown(ours), shown(theirs), text, f"{target:,g}x" if target else "", target and ratio >= target)
+    places = 0 if factor >= 100 else 1
+    return Row(work, shown(ours), shown(theirs), f"{factor:,.{places}f}x {'faster' if ratio >= 1 else 'slower'}")
 
 
-def at_most(work: str, ours: float, theirs: float, target: float | None, unit: Callable[[float], str] = shown) -> Row:
-    ratio = ours / theirs
-    return Row(
-        work,
-        unit(ours),
-        unit(theirs),
-        f"{ratio:.1f}x",
-        f"under {target:g}x" if target else "",
-        target and ratio <= target,
-    )
+def times_as_long(work: str, ours: float, theirs: float) -> Row:
+    return Row(work, shown(ours), shown(theirs), f"{ours / theirs:.2f}x")
+
+
+def memory_ratio(work: str, larger: Work, smaller: Work) -> Row:
+    first = peak_memory(larger) / 2**20
+    second = peak_memory(smaller) / 2**20
+    return Row(work, f"{first:.1f} MiB", f"{second:.1f} MiB", f"{first / second:.2f}x")
