@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOLVERS := erlang_b kelly switch_buffer
+C_SOLVERS := erlang_b kelly
 
 .PHONY: demo test lint bench generated
 
@@ -22,6 +23,7 @@ bench: .venv/with-bench
 
 generated: .venv/with-core
 	for name in $(SOLVERS); do $(BIN)/gfgen build examples/$$name.py || exit; done
+	for name in $(C_SOLVERS); do $(BIN)/gfgen build examples/$$name.py -o generated/$$name.c || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,6 +4,14 @@ from click.testing import CliRunner
 from gfgen.cli import main
 
 
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    """Compiled solvers stay out of the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gfgen.targets.compiling.cache_folder", lambda: tmp_path_factory.getbasetemp() / "compiled")
+        yield
+
+
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Run the command in an empty folder, on a terminal of 80 columns."""

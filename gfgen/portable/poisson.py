@@ -29,7 +29,7 @@ from gfgen.portable.results import (
 )
 from gfgen.portable.spans import Span, finish_span, weight_between
 
-# Weights are scaled down once they pass this. Doubles end at exp(709), which leaves the headroom for one run of steps.
+# Weights are scaled down once their sum passes this. Doubles end at exp(709), so that leaves the headroom below.
 LARGE_WEIGHT = 1e100
 LOG_HEADROOM = 450.0
 # By Bernstein's bound, a usage of so many deviations and so many of the largest need above the mean has a chance below
@@ -37,7 +37,7 @@ LOG_HEADROOM = 450.0
 LAST_DEVIATIONS = 40
 LAST_NEEDS = 520
 # Each step adds a few half-roundings to the worst relative error before it. The rest is a margin for the last sums.
-ROUNDINGS_PER_STEP = 3
+ROUNDINGS_PER_STEP = 4
 FIXED_ROUNDINGS = 80
 
 
@@ -54,8 +54,8 @@ class Load:
 
 
 # It fills in q(k) for k from `start` to before `stop`, in an array in which as many zeros as the largest need come
-# before q(0). The model has one of these for each pool, with its needs written in.
-Recursion = Callable[[Floats, list[Load], int, int], None]
+# before q(0), and returns their sum. The model has one of these for each pool, with its needs written in.
+Recursion = Callable[[Floats, list[Load], int, int], float]
 
 
 @dataclass
@@ -65,6 +65,16 @@ class PoissonPool:
     longest: int  # The largest need.
     ceiling: int  # The usage at which the pool alone fills a resource.
     recursion: Recursion
+
+
+@dataclass
+class Recursed:
+    """The weights of the usages up to `last`, times exp(-log_scale). That of k is at k + the largest need."""
+
+    padded: Floats
+    last: int
+    total: float
+    log_scale: float = 0.0
 
 
 def offered_units(pool: PoissonPool) -> float:
@@ -80,36 +90,39 @@ def recursion_rounding(pool: PoissonPool, steps: int) -> float:
     return EPSILON * (FIXED_ROUNDINGS + pool.count + ROUNDINGS_PER_STEP * steps)
 
 
-def weigh_poisson(work: Workspace, pool: PoissonPool) -> Span:
+def recursed(work: Workspace, pool: PoissonPool) -> Recursed:
     """The weights of the pool's usages, up to its ceiling or to where they are zero in doubles."""
     mean = offered_units(pool)
     padding = pool.longest
     last = int(min(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding, pool.ceiling))
     spend(work, (4.0 + pool.count) * last)
-    padded = zeros(work, padding + last + 1)
-    padded[padding] = 1.0
-    log_scale = 0.0
+    weights = Recursed(padded=zeros(work, padding + last + 1), last=last, total=1)
+    weights.padded[padding] = 1.0
     first = padding  # The weights before this one have underflowed.
     usage = 1
     while usage <= last:
-        # One step multiplies the sum of the weights by at most 1 + mean / usage.
-        stop = min(usage + 1 + int(LOG_HEADROOM / log(2 + mean / usage)), last + 1)
-        pool.recursion(padded, pool.loads, usage, stop)
+        # The weights add up to at most exp(mean), and one step multiplies their sum by at most 1 + mean / usage.
+        steps = last if mean < LOG_HEADROOM else int(LOG_HEADROOM / log(2 + mean / usage))
+        stop = min(usage + 1 + steps, last + 1)
+        weights.total += pool.recursion(weights.padded, pool.loads, usage, stop)
         usage = stop
-        peak = 0.0
-        for place in range(stop, stop + padding):
-            peak = max(peak, padded[place])
-        if peak > LARGE_WEIGHT:
+        if weights.total > LARGE_WEIGHT:
             for place in range(first, stop + padding):
-                padded[place] /= peak
-            while padded[first] == 0:
+                weights.padded[place] /= weights.total
+            while weights.padded[first] == 0:
                 first += 1
-            log_scale += log(peak)
-    weights = zeros(work, last + 1)
-    for place in range(last + 1):
-        weights[place] = padded[padding + place]
-    rounding = recursion_rounding(pool, last)
-    span = Span(weights=weights, ceiling=last, margin=padding, log_scale=log_scale, rounding=rounding)
+            weights.log_scale += log(weights.total)
+            weights.total = 1.0
+    return weights
+
+
+def weigh_poisson(work: Workspace, pool: PoissonPool) -> Span:
+    found = recursed(work, pool)
+    weights = zeros(work, found.last + 1)
+    for usage in range(found.last + 1):
+        weights[usage] = found.padded[pool.longest + usage]
+    rounding = recursion_rounding(pool, found.last)
+    span = Span(weights=weights, ceiling=found.last, margin=pool.longest, log_scale=found.log_scale, rounding=rounding)
     finish_span(work, span)
     return span
 

@@ -89,6 +89,7 @@ def sum_poisson_nodes(work: Workspace, pool: PoissonPool, tilted: list[TiltedLoa
     for j in range(pool.count):
         set_turn(tilted[j].first_turn, angle_of(circle, pool.loads[j].need, 1))
         single_jobs += tilted[j].jobs if pool.loads[j].need == 1 else 0.0
+    last_rising = circle.half // pool.longest  # Up to here no class has turned by half a circle, so decay only rises.
     node = 0
     advances = 0  # The steps since the turns were last found by sines. At node 0 they are all zero.
     while node <= circle.half and -single_jobs * circle.turn.real < circle.depth:
@@ -112,7 +113,7 @@ def sum_poisson_nodes(work: Workspace, pool: PoissonPool, tilted: list[TiltedLoa
                 growth = tilted[j].growth
                 add_term(tilted[j].blocked, circle, growth + (1 + growth) * turn.real, (1 + growth) * turn.imaginary)
                 add_term(tilted[j].admitted, circle, circle.window * (1 + turn.real), circle.window * turn.imaginary)
-        following = node + 1 if decay < circle.depth else next_node(circle, node, decay)
+        following = node + 1 if decay < circle.depth else max(next_node(circle, node, decay), last_rising)
         can_advance = following == node + 1 and circle.capacity < LARGEST_ADVANCED_CAPACITY
         node = following
         if can_advance:

@@ -14,7 +14,8 @@ BY_INVERSION = 1
 BY_CONVOLUTION = 2
 BY_RECURSION = 3
 BY_SUMMATION = 4
-FIRST_CLASS = 5
+ANSWER_TIME = 5  # The one detail that a caller may set: the time that the service level is about.
+FIRST_CLASS = 6
 # Then come these, for each class in turn. Traffic blocking is NaN for a class that has none.
 BLOCKING = 0
 TIME_BLOCKING = 1
@@ -26,7 +27,11 @@ MEAN_JOBS_ERROR = 6
 TRAFFIC_BLOCKING_ERROR = 7
 MEAN_WAIT = 8
 OFFERED = 9
-DETAILS_PER_CLASS = 10
+ABANDONED = 10
+MEAN_WAIT_ERROR = 11
+ABANDONED_ERROR = 12
+LATE = 13  # The share of all arrivals that is admitted, but not served by the answer time. Its accuracy is absolute.
+DETAILS_PER_CLASS = 14
 
 
 def is_accurate(value: float, error: float) -> bool:

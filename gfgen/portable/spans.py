@@ -41,9 +41,13 @@ def finish_span(work: Workspace, span: Span) -> None:
     span.last = span.ceiling
 
 
-def weight_between(span: Span, start: int, stop: int) -> float:
-    """The weight of the usages from `start` to before `stop`. A difference of running totals would lose a tiny one."""
+def sum_between(weights: Floats, start: int, stop: int) -> float:
+    """The sum from `start` to before `stop`. A difference of running totals would lose a tiny one."""
     total = 0.0
-    for usage in range(max(start, 0), stop):
-        total += span.weights[usage]
+    for place in range(max(start, 0), stop):
+        total += weights[place]
     return total
+
+
+def weight_between(span: Span, start: int, stop: int) -> float:
+    return sum_between(span.weights, start, stop)

@@ -1,4 +1,4 @@
-"""A stream is one class of any kind: its rates and bounds, the table of its weights, and in the end its measures."""
+"""A stream is one class of any kind: its rates and bounds, the table of its weights, and in the end its sums."""
 
 from __future__ import annotations
 
@@ -6,21 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gfgen.portable.circle import Total
-from gfgen.portable.machine import BAD_RATE, INFINITY, NAN, UNSET, Floats, Workspace, log, refuse, rint, spend, zeros
-from gfgen.portable.results import (
-    BLOCKING,
-    BLOCKING_ERROR,
-    EPSILON,
-    MEAN_JOBS,
-    MEAN_JOBS_ERROR,
-    MEAN_WAIT,
-    OFFERED,
-    TIME_BLOCKING,
-    TIME_BLOCKING_ERROR,
-    TRAFFIC_BLOCKING,
-    TRAFFIC_BLOCKING_ERROR,
-    is_accurate,
-)
+from gfgen.portable.machine import BAD_RATE, INFINITY, UNSET, Floats, Workspace, log, refuse, rint, spend, zeros
+from gfgen.portable.results import EPSILON, is_accurate
 
 NO_LIMIT = 1e15  # More jobs or units than any capacity holds, and still a whole number in doubles.
 DEAD_LOG_WEIGHT = -850.0  # A table ends where ln f(n) has fallen this far. Doubles end at exp(-745).
@@ -43,7 +30,8 @@ class Sums:
     lost: Total  # The rate of the arrivals that are blocked.
     offered: Total
     overshoot: Total  # The rate that clipping at zero adds.
-    waiting: Total  # The jobs that wait for a server.
+    waiting: Total  # The jobs that wait for a server,
+    busy: Total  # and those that have one.
 
 
 @dataclass
@@ -57,6 +45,7 @@ class Stream:
     limit: float
     guarantee: int = 0  # The usage that is set aside for it, and so is not counted.
     servers: float = 0.0  # None if it is 0.
+    abandonment: float = 0.0  # The rate at which one job that waits gives up.
     clipped: bool = False  # A negative arrival rate means zero.
     monotone: bool = False  # Beyond `listed` jobs, lambda / mu is monotone on each side of `servers`.
     listed: int = 0
@@ -84,7 +73,9 @@ class Stream:
     shares: Floats = UNSET  # P(n), which is zero outside `first` to `last`.
     first: int = 0
     last: int = 0
+    # What a solve finds.
     sums: Sums = UNSET
+    chances: Floats = UNSET  # Of each number of jobs.
 
 
 def usage_of(stream: Stream, jobs: int) -> int:
@@ -136,6 +127,7 @@ def tabulate(work: Workspace, stream: Stream) -> None:
     stream.coarse = zeros(work, stream.length)
     stream.fine = zeros(work, stream.length)
     stream.shares = zeros(work, stream.length)
+    stream.chances = zeros(work, stream.length)
     earlier = zeros(work, stream.batch + 1)
     steepest = 0.0
     for n in range(stream.length):
@@ -178,7 +170,9 @@ def as_single_arrivals(stream: Stream, n: int, earlier: Floats) -> float:
 
 
 def new_sums(work: Workspace) -> Sums:
-    return Sums(stopped=Total(), jobs=Total(), lost=Total(), offered=Total(), overshoot=Total(), waiting=Total())
+    return Sums(
+        stopped=Total(), jobs=Total(), lost=Total(), offered=Total(), overshoot=Total(), waiting=Total(), busy=Total()
+    )
 
 
 def add_weighted(total: Total, weight: float, chance: Total) -> None:
@@ -198,6 +192,8 @@ def add_count(stream: Stream, sums: Sums, n: int, present: Total, blocked: Total
     add_weighted(sums.overshoot, rate - stream.rates[n], present)
     if stream.servers > 0:
         add_weighted(sums.waiting, max(n - stream.servers, 0), present)
+        add_weighted(sums.busy, min(n, stream.servers), present)
+    stream.chances[n] = present.value
 
 
 def blocking_of(work: Workspace, sums: Sums) -> Total:
@@ -214,28 +210,3 @@ def sums_are_accurate(work: Workspace, sums: Sums) -> bool:
     if not (is_accurate(blocking.value, blocking.error) and is_accurate(sums.stopped.value, sums.stopped.error)):
         return False
     return is_accurate(sums.jobs.value, sums.jobs.error) and is_accurate(sums.waiting.value, sums.waiting.error)
-
-
-def store_stream(work: Workspace, details: Floats, start: int, stream: Stream, copies: float) -> None:
-    """The details of a class that has so many copies."""
-    sums = stream.sums
-    blocking = blocking_of(work, sums)
-    details[start + BLOCKING] = min(max(blocking.value, 0), 1)
-    details[start + BLOCKING_ERROR] = blocking.error
-    details[start + TIME_BLOCKING] = min(max(sums.stopped.value, 0), 1)
-    details[start + TIME_BLOCKING_ERROR] = sums.stopped.error
-    details[start + MEAN_JOBS] = max(sums.jobs.value, 0)
-    details[start + MEAN_JOBS_ERROR] = sums.jobs.error
-    details[start + OFFERED] = copies * sums.offered.value
-    service = stream.service(0, stream.constants)
-    if sums.waiting.value > 0:  # Little's law, with the rate at which jobs are served.
-        details[start + MEAN_WAIT] = sums.waiting.value / ((sums.jobs.value - sums.waiting.value) * service)
-    alpha = stream.arrival(0, stream.constants)
-    if not (stream.is_linear and stream.beta < service):
-        details[start + TRAFFIC_BLOCKING] = NAN
-    elif stream.beta == 0 or alpha <= 0:
-        details[start + TRAFFIC_BLOCKING] = details[start + BLOCKING]
-        details[start + TRAFFIC_BLOCKING_ERROR] = blocking.error
-    else:  # (6.4). Jobs are admitted as fast as they leave, which makes it a ratio in which nothing cancels.
-        details[start + TRAFFIC_BLOCKING] = min((sums.lost.value - sums.overshoot.value) / alpha, 1)
-        details[start + TRAFFIC_BLOCKING_ERROR] = (sums.lost.error + sums.overshoot.error) / alpha

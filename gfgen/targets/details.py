@@ -47,6 +47,9 @@ class CompiledSolution(Solution):
     time_blocking = _field(results.TIME_BLOCKING)
     mean_jobs = _field(results.MEAN_JOBS)
     mean_wait = _field(results.MEAN_WAIT)
+    mean_wait_error = _field(results.MEAN_WAIT_ERROR)
+    abandoned = _field(results.ABANDONED)
+    abandoned_error = _field(results.ABANDONED_ERROR)
     offered = _field(results.OFFERED)
 
     def __init__(self, legend: Legend, details: Any, values: Any) -> None:

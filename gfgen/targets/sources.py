@@ -68,7 +68,7 @@ def c_sources(plan: Plan, name: str, header_file: str) -> CSources:
 
 def javascript_source(plan: Plan) -> str:
     description = described(plan)
-    definitions = _definitions(description, ["DETAILS_PER_CLASS", "MEAN_WAIT"])
+    definitions = _definitions(description, ["ANSWER_TIME", "DETAILS_PER_CLASS", "MEAN_WAIT", "ABANDONED", "LATE"])
     model = plan.model
     defaults = [f"[{js_string(name)}, {number(parameter)!r}]" for name, parameter in model.parameters.items()]
     steps = [f"[{js_string(name)}, [{step}, {period}]]" for name, (step, period) in grids(model).items()]

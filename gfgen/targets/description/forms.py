@@ -69,8 +69,10 @@ class FormPrinter:
         fields += ["copies=1", "limit=NO_LIMIT"]
         flags = {"clipped": form.clipped, "monotone": form.monotone, "logarithmic": self.printed[form].logarithmic}
         fields += [f"{flag}=True" for flag, is_set in flags.items() if is_set]
-        if form.service == "buffered":
+        if form.service in ("buffered", "impatient"):
             fields.append("servers=rint(servers)")
+        if form.service == "impatient":
+            fields.append("abandonment=1 / patience")
         if form.slope is not None:
             fields += ["is_linear=True", f"beta={_code(form, form.slope)}"]
         closed = [line for formula in form.closed_forms for line in _closed_form(form, formula)]

@@ -28,7 +28,7 @@ PORTABLE = Library(
     stages=(
         *("results", "formulas", "spans", "networks", "circle"),
         *("poisson", "poisson_inversion", "poisson_link", "lanes"),
-        *("streams", "laws", "convolution", "inversion", "mixed_link"),
+        *("streams", "measures", "laws", "convolution", "inversion", "mixed_link"),
     ),
     supplied="gfgen.portable.machine",
 )
@@ -121,7 +121,7 @@ def _solving_all(part_count: int) -> str:
     parts = [f"solve_part_{label}(work, p, details)" for label in range(1, part_count + 1)]
     return text.function(
         "solve_point(work: Workspace, values: Floats, details: Floats) -> None",
-        "The details at one point. They must be zero at first.",
+        "The details at one point. But for the answer time, they must be zero at first.",
         ["p = checked_parameters(work, values, 0)", *parts],
     )
 

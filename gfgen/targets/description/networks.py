@@ -8,9 +8,11 @@ from gfgen.errors import TooLargeError
 from gfgen.model.parameter import number
 from gfgen.planning import Part, Plan
 from gfgen.planning.engine_plans import SummationPlan
+from gfgen.planning.engines import HOPELESS
 from gfgen.planning.loads import Moments, job_moments
-from gfgen.planning.routes import Demand, network_of
+from gfgen.planning.routes import Demand, Network, network_of
 from gfgen.planning.simplify import shared_capacity
+from gfgen.planning.summation import summation_order
 from gfgen.portable.machine import MOST_BYTES, MOST_OPERATIONS
 from gfgen.targets.description import text
 from gfgen.targets.description.loops import NestPrinter, message_size
@@ -34,6 +36,7 @@ class NetworkPrinter:
         self.printer = printer
         self.label = label
         self.places = {resource: place for place, resource in enumerate(part.resources)}
+        self.network = self._network_at_defaults()
         self.nests = nests_of(self._in_order())
         self._refuse_if_wide()
 
@@ -44,22 +47,32 @@ class NetworkPrinter:
         )
 
     def _in_order(self) -> list[Pool]:
-        summation = next((engine for engine in self.part.engines if isinstance(engine, SummationPlan)), None)
-        if summation is None or len(self.pools) > MOST_POOLS:
-            raise self._refusal("summation cannot reach those")
         by_first_class = {pool.lines[0].names[0]: pool for pool in self.pools}
-        return [by_first_class[name] for name in summation.order]
+        return [by_first_class[name] for name in self._order_of_routes()]
 
-    def _likely_counts(self) -> dict[int, float]:
-        """By pool, how many usages count at the defaults."""
+    def _order_of_routes(self) -> Sequence[str]:
+        """The plan has no order for a large tree, on which NumPy's convolution always wins, so one is found here."""
+        if len(self.pools) <= MOST_POOLS:
+            for engine in self.part.engines:
+                if isinstance(engine, SummationPlan):
+                    return engine.order
+            order = summation_order(self.network, HOPELESS)
+            if order is not None:
+                return [self.network.names[route] for route in order]
+        raise self._refusal("summation cannot reach those")
+
+    def _network_at_defaults(self) -> Network:
         model = self.plan.model
         capacities = {name: number(shared_capacity(model, name)) // number(model.units[name]) for name in self.places}
         demands = []
         for line in self.part.classes:
             jobs = Moments(*(number(line.copies) * moment for moment in job_moments(line.factor)))
             demands.append(Demand(line.names[0], self.plan.needs_of(line), jobs))
-        network = network_of(capacities, demands, is_fixed=True)
-        by_first_class = dict(zip(network.names, network.counts))
+        return network_of(capacities, demands, is_fixed=True)
+
+    def _likely_counts(self) -> dict[int, float]:
+        """By pool, how many usages count at the defaults."""
+        by_first_class = dict(zip(self.network.names, self.network.counts))
         return {pool.number: by_first_class[pool.lines[0].names[0]] for pool in self.pools}
 
     def _refuse_if_wide(self) -> None:

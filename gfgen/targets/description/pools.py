@@ -106,11 +106,22 @@ class PoissonPoolPrinter(PoolPrinter):
         for need, columns in by_need.items():
             erlangs = " + ".join(f"loads[{column}].erlangs" for column in columns)
             offered.append(f"offered_{need} = {text.times(need, f'({erlangs})')}")
-        terms = " + ".join(f"offered_{need} * q[{_shifted('k', longest - need)}]" for need in by_need)
+        *earlier, (least_need, newest) = [(need, f"q[{_shifted('k', longest - need)}]") for need in by_need]
+        weight = f"offered_{least_need} * reciprocal * {newest}"
+        if earlier:
+            weight = f"({' + '.join(f'offered_{need} * {term}' for need, term in earlier)}) * reciprocal + {weight}"
         yield text.function(
-            f"recursion_{pool.number}(q: Floats, loads: list[Load], start: int, stop: int) -> None",
+            f"recursion_{pool.number}(q: Floats, loads: list[Load], start: int, stop: int) -> float",
             f"The recursion for {pool.names}. The weight of the usage k is at {_shifted('k', longest)}.",
-            [*offered, "for k in range(start, stop):", f"    q[k + {longest}] = ({terms}) * (1 / k)"],
+            [
+                *offered,
+                "total = 0.0",
+                "for k in range(start, stop):",
+                "    reciprocal = 1 / k",
+                f"    q[k + {longest}] = {weight}",
+                f"    total += q[k + {longest}]",
+                "return total",
+            ],
         )
         yield from super().definitions(pool)
 
