@@ -3,6 +3,7 @@
 from gfgen.compiler import build
 from gfgen.design import Design, dimension, protect
 from gfgen.errors import GfgenError, ModelError, TargetError, TooLargeError
+from gfgen.measuring import Traffic, measure
 from gfgen.model import (
     BPP,
     Arrivals,
@@ -54,6 +55,7 @@ __all__ = [
     "Sweep",
     "TargetError",
     "TooLargeError",
+    "Traffic",
     "approximate",
     "blocking_function",
     "build",
@@ -66,6 +68,7 @@ __all__ = [
     "least",
     "load",
     "marginal",
+    "measure",
     "plan",
     "protect",
     "read",

@@ -27,6 +27,7 @@ STAGES = [
     "model",
     "symbolic",
     "reading",
+    "measuring",
     "reference",
     "printing",
     "planning",

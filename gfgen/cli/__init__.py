@@ -18,7 +18,7 @@ from gfgen.cli.subcommand import errors_as_statuses
 
 __all__ = ["main"]
 
-SUBCOMMANDS = ("build", "calibrate", "check", "dimension", "protect", "show", "size", "solve", "sweep")
+SUBCOMMANDS = ("build", "calibrate", "check", "dimension", "measure", "protect", "show", "size", "solve", "sweep")
 
 
 class _Group(click.Group):

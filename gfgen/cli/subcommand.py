@@ -38,18 +38,25 @@ def subcommand(function: Callable[..., None]) -> click.Command:
 
     @functools.wraps(function)
     def run(**arguments: Any) -> None:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a name's letters.
-        with _warnings_as_lines():
-            load_libraries()
-            from gfgen.files import all_or_none
-            from gfgen.methods.refusals import as_our_errors
-
-            with _tidy_on_kill(), all_or_none(), as_our_errors():
-                source = take_source(arguments)
-                function(source, **arguments)
+        with running():
+            source = take_source(arguments)
+            function(source, **arguments)
 
     return click.command()(source_options(debug_option(run)))
+
+
+@contextlib.contextmanager
+def running() -> Iterator[None]:
+    """What surrounds the work of every subcommand, including one whose file is no model."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a name's letters.
+    with _warnings_as_lines():
+        load_libraries()
+        from gfgen.files import all_or_none
+        from gfgen.methods.refusals import as_our_errors
+
+        with _tidy_on_kill(), all_or_none(), as_our_errors():
+            yield
 
 
 @contextlib.contextmanager

@@ -43,18 +43,18 @@ def is_pipe(path: Path) -> bool:
     return path == STANDARD_INPUT or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))
 
 
-def bytes_of(path: Path) -> bytes:
+def bytes_of(path: Path, most: int = MOST_BYTES) -> bytes:
     """The whole of a file, within the limit. A pipe has no size, so one byte beyond the limit is asked for."""
-    too_large = TooLargeError(f"the file is larger than the limit of {MOST_BYTES // MEBIBYTE} MiB")
+    too_large = TooLargeError(f"the file is larger than the limit of {most // MEBIBYTE} MiB")
     try:
         with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb") as file:
-            known_too_large = path.is_file() and path.stat().st_size > MOST_BYTES
-            data = b"" if known_too_large else file.read(MOST_BYTES + 1)
+            known_too_large = path.is_file() and path.stat().st_size > most
+            data = b"" if known_too_large else file.read(most + 1)
     except OSError as error:
         raise ModelError(f"cannot read the file: {error.strerror or error}") from error
     except ValueError as error:  # The name holds a character that no path may.
         raise ModelError(f"cannot read the file: {error}") from error
-    if known_too_large or len(data) > MOST_BYTES:
+    if known_too_large or len(data) > most:
         raise too_large
     return data
 

@@ -8,6 +8,7 @@
 | `searches` | What sizing and calibration found. |
 | `comparison` | A solution beside its reference. |
 | `agreement` | A solution beside a simulation, or an approximation beside its reference. |
+| `traffic` | What call records show. |
 | `compilation` | A model's formulas, plan and code. |
 
 These decide the content. `gfgen.display` lays out text, `gfgen.writing` knows the file formats, and `gfgen.plots`
