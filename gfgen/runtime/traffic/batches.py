@@ -29,14 +29,14 @@ def batch_rates(arrival: Floats, service: Floats, tails: Floats) -> BatchRates:
     finds n - i jobs, and room for n, loses T(i + 1) + T(i + 2) + ... jobs on average.
     """
     excess = np.cumsum(tails[..., ::-1], axis=-1)[..., ::-1]
-    single = np.zeros(arrival.shape)
-    lost = np.zeros(arrival.shape)
+    weightings = np.stack([tails, excess])
+    is_possible = tails[..., 1:] > 0
+    rates = np.zeros((2, *arrival.shape))  # Both are made in one pass, since the loop's cost is that of its calls.
     ratios = np.zeros(tails.shape)
+    ratios[..., 0] = 1.0
     for jobs in range(arrival.shape[-1]):
-        ratios[..., 0] = 1.0
-        single[..., jobs] = arrival[..., jobs] * (ratios * tails).sum(axis=-1)
-        lost[..., jobs] = arrival[..., jobs] * (ratios * excess).sum(axis=-1)
-        to_next = np.nan_to_num(service[..., jobs] / single[..., jobs], posinf=0.0)  # f(n) / f(n + 1)
-        shifted = np.minimum(ratios[..., :-1] * to_next[..., None], LARGEST_WEIGHT_RATIO)
-        ratios[..., 1:] = shifted * (tails[..., 1:] > 0)
-    return BatchRates(single, lost)
+        rates[..., jobs] = arrival[..., jobs] * np.add.reduce(ratios * weightings, axis=-1)
+        to_next = service[..., jobs, None] / rates[0, ..., jobs, None]  # f(n) / f(n + 1)
+        shifted = np.minimum(ratios[..., :-1] * to_next, LARGEST_WEIGHT_RATIO)
+        ratios[..., 1:] = np.where(is_possible & (to_next < np.inf), shifted, 0.0)
+    return BatchRates(single=rates[0], lost=rates[1])
