@@ -37,6 +37,7 @@ _HOMES = {
     "StateDependent": "gfgen.model",
     "Sweep": "gfgen.sweeps",
     "TargetError": "gfgen.errors",
+    "Timeline": "gfgen.timelines",
     "TooLargeError": "gfgen.errors",
     "Traffic": "gfgen.measuring",
     "approximate": "gfgen.solving",

@@ -28,6 +28,7 @@ from gfgen.solving import approximate, solve, solver
 from gfgen.solving.resources import marginal
 from gfgen.sweeps import Sweep, sweep
 from gfgen.symbolic import blocking_function, generating_function
+from gfgen.timelines import Timeline
 
 __all__ = [
     "BPP",
@@ -54,6 +55,7 @@ __all__ = [
     "StateDependent",
     "Sweep",
     "TargetError",
+    "Timeline",
     "TooLargeError",
     "Traffic",
     "approximate",

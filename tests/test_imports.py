@@ -38,6 +38,7 @@ STAGES = [
     "stochastic",
     "methods",
     "solving",
+    "timelines",
     "checking",
     "sizing",
     "plots",

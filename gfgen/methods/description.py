@@ -68,6 +68,9 @@ class Method(NamedTuple):
     caveat: str = ""
     """What a report says of an answer that is not exact."""
 
+    over_time: str = ""
+    """The function that follows a timeline, as "module:function". A method without one refuses timelines."""
+
     def takes_all(self, features: Collection[str]) -> bool:
         return self.takes.issuperset(features)
 

@@ -20,6 +20,7 @@ _RANDOM_CAVEAT = "an estimate; the error is the 95% half-width of blocking"
 AUTO = Method(
     name="auto",
     runner="gfgen.methods.auto:Auto",
+    over_time="gfgen.methods.over_time.auto:by_best_method",
     takes=_EVERY_FEATURE,
     options=Options(),
     questions=QUESTIONS,
@@ -32,6 +33,7 @@ AUTO = Method(
 EXACT = Method(
     name="exact",
     runner="gfgen.methods.exact:Exact",
+    over_time="gfgen.methods.over_time.calls:by_chain",
     takes=frozenset(),
     options=Options(rtol=1e-8, atol=0.0, max_memory=2.0**30, max_work=2e11),
     questions=QUESTIONS,
@@ -41,14 +43,15 @@ EXACT = Method(
 )
 
 # These four hold the generated solver to one engine.
-INVERSION = EXACT._replace(name="inversion", takes=_RETRIES_ONLY)
-RECURSION = EXACT._replace(name="recursion", takes=_RETRIES_ONLY)
-CONVOLUTION = EXACT._replace(name="convolution", takes=_RETRIES_ONLY)
-SUMMATION = EXACT._replace(name="summation", takes=_RETRIES_ONLY)
+INVERSION = EXACT._replace(name="inversion", takes=_RETRIES_ONLY, over_time="")
+RECURSION = EXACT._replace(name="recursion", takes=_RETRIES_ONLY, over_time="")
+CONVOLUTION = EXACT._replace(name="convolution", takes=_RETRIES_ONLY, over_time="")
+SUMMATION = EXACT._replace(name="summation", takes=_RETRIES_ONLY, over_time="")
 
 CORRELATED_LOAD = Method(
     name="correlated-load",
     runner="gfgen.methods.correlated_load:CorrelatedLoad",
+    over_time="gfgen.methods.over_time.matched_means:by_matched_means",
     takes=_RETRIES_ONLY,
     options=Options(),
     is_engine=True,
@@ -58,6 +61,7 @@ CORRELATED_LOAD = Method(
 REDUCED_LOAD = Method(
     name="reduced-load",
     runner="gfgen.methods.reduced_load:ReducedLoad",
+    over_time="gfgen.methods.over_time.matched_means:by_matched_means",
     takes=_RETRIES_ONLY,
     options=Options(),
     caveat="an approximation, with no error bound",
@@ -75,6 +79,7 @@ SAMPLING = Method(
 MARKOV_CHAIN = Method(
     name="markov-chain",
     runner="gfgen.methods.markov_chain:MarkovChain",
+    over_time="gfgen.methods.over_time.calls:by_chain",
     takes=_EVERY_FEATURE,
     options=Options(rtol=1e-8, atol=1e-12, time_limit=300.0),
     questions=STATE_QUESTIONS,
@@ -84,6 +89,7 @@ MARKOV_CHAIN = Method(
 SIMULATION = Method(
     name="simulation",
     runner="gfgen.methods.simulation:Simulation",
+    over_time="gfgen.methods.over_time.calls:by_simulation",
     takes=_EVERY_FEATURE,
     options=_RANDOM_OPTIONS,
     questions=STATE_QUESTIONS,
@@ -122,6 +128,15 @@ RETRIES = Method(
 )
 """It cannot be asked for. It runs around whichever method was, if some class retries."""
 
+MATCHED_MEANS = Method(
+    name="matched-means",
+    runner="",
+    takes=frozenset(),
+    options=Options(),
+    caveat="an approximation, which takes each instant for the steady state with the same mean jobs",
+)
+"""It cannot be asked for. It is how correlated load and reduced load follow a timeline."""
+
 # A solution's `method` is a label: the names of all the methods that took part, joined by this.
 _LABEL_JOINT = " and "
 
@@ -151,5 +166,7 @@ def is_exact_label(label: str) -> bool:
 def caveats_of(label: str) -> list[str]:
     """The distinct caveats of the methods in a solution's label."""
     names = label.split(_LABEL_JOINT)
-    used = [method for method in (RETRIES, *REGISTRY.values()) if method.name in names]
+    used = [method for method in (RETRIES, MATCHED_MEANS, *REGISTRY.values()) if method.name in names]
+    if MATCHED_MEANS in used:  # Its error dwarfs that of the steady model within it.
+        used = [method for method in used if method not in (CORRELATED_LOAD, REDUCED_LOAD)]
     return list(dict.fromkeys(method.caveat for method in used if method.caveat))

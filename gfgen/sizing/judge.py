@@ -128,7 +128,8 @@ class Judge:
         """Give a verdict on each value, unless its error reaches across a target."""
         if not solution.exact:
             self.approximated |= dict.fromkeys(values.tolist(), solution.method)
-        by_condition = [self._excess_range(condition) for condition in self.solver.held_to_targets(solution)]
+        held = self.solver.held_overall if self.targets.is_overall else self.solver.held_to_targets
+        by_condition = [self._excess_range(condition) for condition in held(solution)]
         at_best, excesses, at_worst = np.max(by_condition, axis=0)
         doubtful = (at_best <= 1) & (at_worst > 1)
         for value, excess, is_doubtful in zip(values.tolist(), excesses.tolist(), doubtful):

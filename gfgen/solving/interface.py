@@ -110,6 +110,10 @@ class Solver(ABC):
         """
         return [solved]
 
+    def held_overall(self, solved: solution.Solution) -> list[solution.Solution]:
+        """The same for an `Overall` target, which may span several conditions."""
+        return self.held_to_targets(solved)
+
     def exemptions(self, classes: Collection[str]) -> list[str]:
         """A sentence for whatever `held_to_targets` leaves out of the targets of these classes."""
         return []

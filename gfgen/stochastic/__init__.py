@@ -13,6 +13,11 @@
     batch_means  confidence intervals from the stretches of one run
     simulation   the warm-up, and the rule for stopping
 
+    changing     the rules and states of a timeline, in which jobs outlast the rules that admitted them
+    passage      a distribution carried through one interval
+    transient    the chain of a timeline, from each kind of start
+    replications the simulator of a timeline
+
     truncated    each class's own law, given the most jobs that fit
     gibbs        many Gibbs chains on the product form, side by side
     sampling     the burn-in, the intervals, and the rule for stopping

@@ -42,7 +42,7 @@ SLOW_CORRECTION = 1e-11
 USUAL_CORRECTIONS = 4
 
 
-class _SolvedChain(NamedTuple):
+class SolvedChain(NamedTuple):
     states: StateSpace
     probabilities: Floats
     errors: Floats  # Of each probability.
@@ -51,7 +51,11 @@ class _SolvedChain(NamedTuple):
 
 def solve_chain(rules: Rules, time_limit: float, progress: bool) -> ClassEstimates:
     """The measures in the steady state. If `time_limit` seconds do not suffice, the errors say so."""
-    chain = _solved(rules, time_limit, progress)
+    return estimates_of(_solved(rules, time_limit, progress))
+
+
+def estimates_of(chain: SolvedChain) -> ClassEstimates:
+    """The measures under a distribution of the states, with their errors."""
     means, by_route = chain.states.means(chain.probabilities)
     measures = measures_of(means, by_route)
     errors = _errors_of(chain, means, measures.blocking)
@@ -68,14 +72,14 @@ def statistic_by_chain(rules: Rules, statistic: Statistic, time_limit: float, pr
 
 
 @np.errstate(all="ignore")
-def _solved(rules: Rules, time_limit: float, progress: bool) -> _SolvedChain:
+def _solved(rules: Rules, time_limit: float, progress: bool) -> SolvedChain:
     with Progress("Markov chain", USUAL_CORRECTIONS, progress) as bar:
         states = StateSpace(rules)
         steady = steady_state_of(states, time.monotonic() + time_limit, bar)
     rounding = ROUNDING_FLOOR + ROUNDING_FOR_EACH_JOB * states.jobs.sum(axis=0)
     errors = CORRECTION_MARGIN * steady.last_correction + rounding * steady.probabilities
     unseen_error = min(CORRECTION_MARGIN * steady.unseen_error, 1.0)
-    return _SolvedChain(states, steady.probabilities, errors, unseen_error)
+    return SolvedChain(states, steady.probabilities, errors, unseen_error)
 
 
 def transition_rates(states: StateSpace) -> csr_array:
@@ -99,7 +103,7 @@ def steady_state_of(states: StateSpace, deadline: float, bar: Progress) -> Stead
     longest_axis = states.jobs[states.jobs.max(axis=1).argmax()]
     cut_width = len(reachable) / (longest_axis.max() + 1.0)
     by_factoring = cut_width**3 < MOST_FACTORING_WORK
-    solved = steady_state(rates[reachable][:, reachable], by_factoring, _memory_of(states.rules), deadline, bar)
+    solved = steady_state(rates[reachable][:, reachable], by_factoring, states.rules.memory, deadline, bar)
 
     if by_factoring and solved.unseen_error + solved.last_correction.sum() > SLOW_CORRECTION:
         # Cut by cut, moves join states that are near each other, and a departure still leads to an earlier state.
@@ -120,15 +124,7 @@ def steady_state_of(states: StateSpace, deadline: float, bar: Progress) -> Stead
     return steady
 
 
-def _memory_of(rules: Rules) -> float:
-    """About the longest time for which the chain recalls its state: that in which a full queue would drain.
-
-    It is no bound. It only has to tell slow classes from quick ones, since a correction shows every error but theirs.
-    """
-    return rules.longest_stay * float(np.max(rules.max_jobs / np.maximum(rules.servers, 1), initial=1))
-
-
-def _errors_of(chain: _SolvedChain, means: ClassMeans, blocking: Floats) -> ClassErrors:
+def _errors_of(chain: SolvedChain, means: ClassMeans, blocking: Floats) -> ClassErrors:
     """The errors of the measures. The unseen error is put where it would change each mean the most.
 
     Blocking is B = lost / offered, so to first order its error is (error of lost + B * error of offered) / offered.
@@ -147,7 +143,7 @@ def _errors_of(chain: _SolvedChain, means: ClassMeans, blocking: Floats) -> Clas
     )
 
 
-def _wait_error(chain: _SolvedChain, by_route: RouteMeans, mean_wait: Floats) -> Floats:
+def _wait_error(chain: SolvedChain, by_route: RouteMeans, mean_wait: Floats) -> Floats:
     """The error of the mean wait, which is the ratio of the waiting jobs to the rate of admission."""
     rules = chain.states.rules
     errors, route_errors = chain.states.means(chain.errors)

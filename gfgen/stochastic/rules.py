@@ -96,6 +96,14 @@ class Rules(NamedTuple):
         can_occur = np.repeat(has_arrivals, np.diff(self.first_rate)) & (self.departure_rates > 0)
         return float(1 / self.departure_rates[can_occur].min(initial=np.inf))
 
+    @property
+    def memory(self) -> float:
+        """About the longest time for which the network recalls its state: that in which a full queue would drain.
+
+        It is no bound. It only has to tell slow classes from quick ones.
+        """
+        return self.longest_stay * float(np.max(self.max_jobs / np.maximum(self.servers, 1), initial=1))
+
     def routes_of(self, stream: int) -> range:
         return range(self.first_route[stream], self.first_route[stream + 1])
 
@@ -223,13 +231,13 @@ def _rates_by_class(
             raise TooLargeError(
                 f"the classes can reach over {MOST_JOB_COUNTS:.0e} job counts, too many to follow call by call"
             )
-        rates = _rates_of(job, most_jobs)
+        rates = rates_of(job, most_jobs)
         job_counts += rates.max_jobs
         class_rates.append(rates)
     return class_rates
 
 
-def _rates_of(job: JobClass, most_jobs: int) -> _Rates:
+def rates_of(job: JobClass, most_jobs: int) -> _Rates:
     """Evaluate a class's rates by the same printed formulas that a generated solver would use.
 
     The table ends before `most_jobs` if arrivals stop sooner, as those of a finite source do.

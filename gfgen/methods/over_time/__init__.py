@@ -1,0 +1,7 @@
+"""The methods as they apply to a timeline. A registry entry names its function here in its field `over_time`.
+
+course         what such a function takes and returns
+calls          the Markov chain and the simulator
+matched_means  the approximation for a large network
+auto           the choice between them
+"""

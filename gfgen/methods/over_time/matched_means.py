@@ -1,0 +1,179 @@
+"""Matched means: an approximation for a timeline of Poisson classes whose chain is too large.
+
+Each class's mean jobs follow m' = rate (1 - B) - m / h. Here B is the blocking of the steady model that carries the
+same means, which is the one whose loads a satisfy a (1 - B(a)) = m. That model is solved by correlated or reduced load.
+
+The unknowns are the loads at a few instants of each interval. Given B there, the means follow in closed form, periodic
+start included, and give new loads. Anderson's mixing settles that map over the whole timeline at once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from gfgen.errors import GfgenError
+from gfgen.methods.description import Method, Options
+from gfgen.methods.over_time.course import STEADY, Course, Followed
+from gfgen.methods.registry import CORRELATED_LOAD, MATCHED_MEANS, joined_labels
+from gfgen.methods.results import solution_of
+from gfgen.model import Model, Poisson
+from gfgen.model.parameter import at_defaults, number
+from gfgen.planning.simplify import drop_resources
+from gfgen.printing import compiled_forms
+from gfgen.progress import Progress
+from gfgen.runtime.base.arrays import Floats
+from gfgen.runtime.base.options import Options as EngineOptions
+from gfgen.runtime.call.solution import Solution
+from gfgen.runtime.engines.correlated.engine import WarmStarts, approximated
+from gfgen.runtime.engines.law_views import PoissonLaws
+from gfgen.runtime.traffic.layout import Layout
+from gfgen.runtime.traffic.poisson import PoissonPart
+from gfgen.symbolic import factors_of
+
+# An interval is cut into slices of about this share of the shortest holding time, but into no more than so many.
+# Within a slice the blocking is constant, and the means are exact. The error of that is well below the method's own.
+SLICE_HOLDING_TIMES = 0.25
+MOST_SLICES = 6
+
+SETTLED = 1e-4
+"""The iteration stops when no load changes by more than this share."""
+MOST_ROUNDS = 60
+MIXED_ROUNDS = 8
+
+LEAST_ADMITTED = 1e-9
+"""It keeps a load finite where nothing fits."""
+MOST_LOG_STEP = 2.0
+"""Mixing may not take a load further than this factor, as a logarithm, from where a plain round would."""
+LEAST_LOAD = 1e-12
+
+
+def obstacle_to(course: Course) -> str | None:
+    """Why the approximation does not apply, if it does not."""
+    for job in course.models[0].classes:
+        extras = sorted(job.options().keys() - {"holding_time", "copies"})
+        if not isinstance(job.traffic, Poisson):
+            return f"class {job.name!r} is not Poisson"
+        if extras:
+            return f"class {job.name!r} has {extras[0]}"
+    if len({tuple(number(job.copies) for job in model.classes) for model in course.models}) > 1:
+        return "the copies of a class change"
+    return None
+
+
+def by_matched_means(method: Method, course: Course, options: Options) -> Followed:
+    obstacle = obstacle_to(course)
+    if obstacle is not None:
+        raise GfgenError(
+            f"on a timeline, the method {method.name!r} takes only plain Poisson classes, and {obstacle};"
+            " use the method 'auto'"
+        )
+    slices = _Slices(course, correlated=method is CORRELATED_LOAD)
+    with Progress("matched means", 2 * MIXED_ROUNDS, bool(options.get("progress", True))) as bar:
+        blocking, converged = _settled(slices, bar)
+    label = joined_labels([MATCHED_MEANS.name, method.name])
+    shape = (len(course.models), slices.per_interval, -1)
+    by_interval = zip(course.models, blocking.reshape(shape), slices.mean_jobs(blocking).reshape(shape))
+    solutions = [
+        _solution(model, lost.mean(axis=0), jobs.mean(axis=0), label, converged) for model, lost, jobs in by_interval
+    ]
+    return Followed(solutions, [] if converged else ["the iteration of matched means did not converge"])
+
+
+class _Slices:
+    """The timeline in short slices. Arrays are (slices, classes), and are for one copy of a class."""
+
+    def __init__(self, course: Course, correlated: bool) -> None:
+        models = course.models
+        self._correlated = correlated
+        holding_times = np.array([[number(job.holding_time) for job in model.classes] for model in models])
+        self.per_interval = min(math.ceil(course.step / holding_times.min() / SLICE_HOLDING_TIMES), MOST_SLICES)
+        self.loads = np.repeat([_rates_of(model) for model in models] * holding_times, self.per_interval, axis=0)
+        self._lengths = np.repeat(course.step / self.per_interval / holding_times, self.per_interval, axis=0)
+        self._copies = np.array([[number(job.copies) for job in models[0].classes]])
+
+        first = models[0]
+        dropped = set.intersection(*(set(drop_resources(model)) for model in models)) if correlated else set()
+        resources = [name for name in first.resources if first.users[name] and name not in dropped]
+        needs = {
+            (job.name,): {name: int(need / first.units[name]) for name, need in job.route.items() if name in resources}
+            for job in first.classes
+        }
+        self._layout = Layout(resources, needs)
+        units = [_whole_units(model, resources) for model in models]
+        self._capacities = np.repeat(np.array(units, float), self.per_interval, axis=0)
+        factor = factors_of(first)[0]
+        self._laws = PoissonLaws(compiled_forms([factor])[factor.form])
+        self._starts = [WarmStarts() for _ in self.loads]
+        self.has_settled = True
+
+        self._first_jobs: Floats | None = None
+        if isinstance(course.start, Mapping):
+            self._first_jobs = np.array([course.start.get(job.name, 0) for job in first.classes], float)
+        elif course.start == STEADY:
+            self._first_jobs = self.loads[0] * (1 - self._steady_blocking(0, self.loads[0]))
+
+    def blocking(self, loads: Floats) -> Floats:
+        """The blocking of the steady model of each slice, at these loads."""
+        self.has_settled = True
+        return np.array([self._steady_blocking(place, row) for place, row in enumerate(loads)])
+
+    def mean_jobs(self, blocking: Floats) -> Floats:
+        """The mean over each slice. Within one, the jobs move exponentially towards the load that is admitted."""
+        admitted = self.loads * (1 - blocking)
+        moved = -np.expm1(-self._lengths)
+        jobs = self._first_jobs
+        if jobs is None:
+            from_empty = np.zeros(admitted.shape[1])
+            for goal, share in zip(admitted, moved):
+                from_empty += (goal - from_empty) * share
+            jobs = from_empty / -np.expm1(-self._lengths.sum(axis=0))
+        means = np.empty_like(admitted)
+        for place, goal in enumerate(admitted):
+            means[place] = goal + (jobs - goal) * moved[place] / self._lengths[place]
+            jobs = jobs + (goal - jobs) * moved[place]
+        return means
+
+    def _steady_blocking(self, place: int, loads: Floats) -> Floats:
+        part = PoissonPart(self._layout, self._capacities[place, None], loads * self._copies, self._copies)
+        answer = approximated(self._laws, part, EngineOptions(), self._correlated, self._starts[place])
+        self.has_settled = self.has_settled and not answer.obstacle
+        return part.measures(answer.sums).blocking.value[0]
+
+
+def _settled(slices: _Slices, bar: Progress) -> tuple[Floats, bool]:
+    """The blocking in each slice, and whether the loads have settled. The iteration is on their logarithms."""
+    logs = np.log(np.maximum(slices.mean_jobs(np.zeros_like(slices.loads)), LEAST_LOAD))
+    images: list[Floats] = []
+    residuals: list[Floats] = []
+    for _ in range(MOST_ROUNDS):
+        blocking = slices.blocking(np.exp(logs))
+        loads = slices.mean_jobs(blocking) / np.maximum(1 - blocking, LEAST_ADMITTED)
+        image = np.log(np.maximum(loads, LEAST_LOAD))
+        if np.abs(image - logs).max() <= SETTLED:
+            return blocking, slices.has_settled
+        images = [*images[-MIXED_ROUNDS:], image.ravel()]
+        residuals = [*residuals[-MIXED_ROUNDS:], (image - logs).ravel()]
+        weights, *_ = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=None)
+        correction = (weights @ np.diff(images, axis=0)).reshape(image.shape)
+        logs = np.minimum(image - np.clip(correction, -MOST_LOG_STEP, MOST_LOG_STEP), -math.log(LEAST_LOAD))
+        bar.advance()
+    return blocking, False
+
+
+def _whole_units(model: Model, resources: list[str]) -> list[int]:
+    return [int(at_defaults(model.resources[name]) // model.units[name]) for name in resources]
+
+
+def _rates_of(model: Model) -> Floats:
+    return np.array([number(job.traffic.arrival_rate(0)) for job in model.classes])
+
+
+def _solution(model: Model, blocking: Floats, mean_jobs: Floats, label: str, converged: bool) -> Solution:
+    names = [job.name for job in model.classes]
+    lost = dict(zip(names, blocking.tolist()))
+    offered = _rates_of(model) * [number(job.copies) for job in model.classes]
+    values = [lost, lost, dict(zip(names, mean_jobs.tolist())), {}]
+    return solution_of(model, values, None, label, False, converged, offered=dict(zip(names, offered.tolist())))
