@@ -275,8 +275,8 @@ static double off_zero(double tilt) {
 // Every kernel must be made with the circle's own `tilt`, since at node 0 it is a ratio of multiples of that.
 static Circle *new_circle(Workspace *work, int64_t half, int64_t capacity, double tilt, double variance) {
     return NEW(Circle, .half = half, .capacity = capacity, .tilt = off_zero(tilt), .depth = depth_for(variance),
-            .slope = sqrt(variance / 2) * PI / half, .rise = expm1(off_zero(tilt)), .fall = expm1(-fabs(off_zero(tilt))
-            * half), .turn = NEW(Complex, 0), .pole = NEW(Complex, 0));
+            .slope = sqrt(variance / 2) * PI / half, .rise = expm1(off_zero(tilt)),
+            .fall = expm1(-fabs(off_zero(tilt)) * half), .turn = NEW(Complex, 0), .pole = NEW(Complex, 0));
 }
 
 // The angle of z^usage at a node. It is brought between -pi and pi in whole numbers, so that nothing is lost.
@@ -530,8 +530,8 @@ static Total *sum_poisson_nodes(Workspace *work, PoissonPool *pool, TiltedLoad *
             decay -= tilted[j]->jobs * tilted[j]->turn->real;
             phase += tilted[j]->jobs * tilted[j]->turn->imaginary;
             // An advanced turn is off in proportion to the whole angle that it has gone through, up to a half circle.
-            size += tilted[j]->jobs * min_float(fabs(tilted[j]->turn->imaginary) + advances
-                    * fabs(tilted[j]->first_turn->imaginary), 2);
+            size += tilted[j]->jobs * min_float(fabs(tilted[j]->turn->imaginary)
+                    + advances * fabs(tilted[j]->first_turn->imaginary), 2);
         }
         if (decay < circle->depth) {
             set_node(circle, node, -decay, phase);
@@ -540,14 +540,14 @@ static Total *sum_poisson_nodes(Workspace *work, PoissonPool *pool, TiltedLoad *
             for (int64_t j = 0; j < pool->count; j++) {
                 Complex *turn = tilted[j]->turn;
                 const double growth = tilted[j]->growth;
-                add_term(tilted[j]->blocked, circle, growth + (1 + growth) * turn->real, (1 + growth)
-                        * turn->imaginary);
-                add_term(tilted[j]->admitted, circle, circle->window * (1 + turn->real), circle->window
-                        * turn->imaginary);
+                add_term(tilted[j]->blocked, circle, growth + (1 + growth) * turn->real,
+                        (1 + growth) * turn->imaginary);
+                add_term(tilted[j]->admitted, circle, circle->window * (1 + turn->real),
+                        circle->window * turn->imaginary);
             }
         }
-        const int64_t following = decay < circle->depth ? node + 1 : max_int(next_node(circle, node, decay),
-                last_rising);
+        const int64_t following = decay < circle->depth ? node + 1
+                : max_int(next_node(circle, node, decay), last_rising);
         const bool can_advance = following == node + 1 && circle->capacity < LARGEST_ADVANCED_CAPACITY;
         node = following;
         if (can_advance) {
@@ -580,8 +580,8 @@ static bool invert_poisson(Workspace *work, PoissonPool *pool, double *details) 
         const int64_t need = pool->loads[j]->need;
         const double growth = need <= pool->ceiling ? expm1(tilt * need) : 0.0;
         const double jobs = fitting_erlangs(pool, j) * (need <= pool->ceiling ? exp(tilt * need) : 0.0);
-        tilted[j] = NEW(TiltedLoad, .jobs = jobs, .growth = growth, .turn = NEW(Complex, 0), .first_turn = NEW(Complex,
-                0), .blocked = NEW(Total, 0), .admitted = NEW(Total, 0));
+        tilted[j] = NEW(TiltedLoad, .jobs = jobs, .growth = growth, .turn = NEW(Complex, 0),
+                .first_turn = NEW(Complex, 0), .blocked = NEW(Total, 0), .admitted = NEW(Total, 0));
         erlangs += fitting_erlangs(pool, j);
         log_bound += fitting_erlangs(pool, j) * growth;
         variance += jobs * need * need;

@@ -300,8 +300,8 @@ typedef struct {
 // The size is a float, since a product of whole numbers might overflow before the budget refuses it.
 static Message *new_message(Workspace *work, double size, int64_t pools) {
     const int64_t count = to_int(min_float(size, 1000000000000.0));
-    return NEW(Message, .values = zeros(work, count), .gaps = zeros(work, count * pools), .outside = zeros(work,
-            count));
+    return NEW(Message, .values = zeros(work, count), .gaps = zeros(work, count * pools),
+            .outside = zeros(work, count));
 }
 
 // Set the usages that a sum is to go over, with no rooms counted yet. Returns the weight that is left out.
@@ -557,8 +557,8 @@ static double recursion_1(double *q, Load **loads, int64_t start, int64_t stop) 
 
 // The pool of 1 x1, 1 x2.
 static PoissonPool *new_pool_1(Workspace *work, Parameters *p, int64_t ceiling) {
-    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load), NEW(Load, .need = 2, .erlangs = 0.5
-            * p->load));
+    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load),
+            NEW(Load, .need = 2, .erlangs = 0.5 * p->load));
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_1);
 }
 
@@ -584,8 +584,8 @@ static double recursion_2(double *q, Load **loads, int64_t start, int64_t stop) 
 
 // The pool of 2 x1, 2 x2.
 static PoissonPool *new_pool_2(Workspace *work, Parameters *p, int64_t ceiling) {
-    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load), NEW(Load, .need = 2, .erlangs = 0.5
-            * p->load));
+    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load),
+            NEW(Load, .need = 2, .erlangs = 0.5 * p->load));
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_2);
 }
 
@@ -611,8 +611,8 @@ static double recursion_3(double *q, Load **loads, int64_t start, int64_t stop) 
 
 // The pool of 1-2 x1, 1-2 x2.
 static PoissonPool *new_pool_3(Workspace *work, Parameters *p, int64_t ceiling) {
-    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load), NEW(Load, .need = 2, .erlangs = 0.5
-            * p->load));
+    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load),
+            NEW(Load, .need = 2, .erlangs = 0.5 * p->load));
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_3);
 }
 
@@ -638,8 +638,9 @@ static double recursion_4(double *q, Load **loads, int64_t start, int64_t stop) 
 
 // The pool of 3-5 x1, 3-5 x2, 4-5 x1, 4-5 x2.
 static PoissonPool *new_pool_4(Workspace *work, Parameters *p, int64_t ceiling) {
-    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load), NEW(Load, .need = 2, .erlangs = 0.5
-            * p->load), NEW(Load, .need = 1, .erlangs = p->load), NEW(Load, .need = 2, .erlangs = 0.5 * p->load));
+    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load),
+            NEW(Load, .need = 2, .erlangs = 0.5 * p->load), NEW(Load, .need = 1, .erlangs = p->load),
+            NEW(Load, .need = 2, .erlangs = 0.5 * p->load));
     return NEW(PoissonPool, .loads = loads, .count = 4, .longest = 2, .ceiling = ceiling, .recursion = recursion_4);
 }
 
@@ -667,8 +668,8 @@ static double recursion_5(double *q, Load **loads, int64_t start, int64_t stop) 
 
 // The pool of 1-3-5 x1, 1-3-5 x2.
 static PoissonPool *new_pool_5(Workspace *work, Parameters *p, int64_t ceiling) {
-    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load), NEW(Load, .need = 2, .erlangs = 0.5
-            * p->load));
+    Load **loads = LIST(Load *, NEW(Load, .need = 1, .erlangs = p->load),
+            NEW(Load, .need = 2, .erlangs = 0.5 * p->load));
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_5);
 }
 
@@ -724,8 +725,8 @@ static void loops_1_1(Workspace *work, int64_t *capacity, Span **spans, Message 
         }
         const double term5 = value4 * sum3;
         span_4->rooms[room4] += outside5 * sum3;
-        span_5->rooms[u5] += message_1->outside[place] * (u5 < span_5->last ? gap4_5 * sum3 + (value4 - gap4_5)
-                * sum3_gap5 : term5);
+        span_5->rooms[u5] += message_1->outside[place]
+                * (u5 < span_5->last ? gap4_5 * sum3 + (value4 - gap4_5) * sum3_gap5 : term5);
         sum5 += weight5 * term5;
     }
     message_1->values[place] = sum5;
@@ -762,8 +763,9 @@ static void solve_part_1(Workspace *work, Parameters *p, double *details) {
         const double lost = left_out / total;
         const double relative = sum_rounding(spans, 5) + lost;
         if (read_poisson(work, pool_1, span_1, relative, lost) && read_poisson(work, pool_2, span_2, relative, lost)
-                && read_poisson(work, pool_3, span_3, relative, lost) && read_poisson(work, pool_4, span_4, relative,
-                lost) && read_poisson(work, pool_5, span_5, relative, lost)) {
+                && read_poisson(work, pool_3, span_3, relative, lost)
+                && read_poisson(work, pool_4, span_4, relative, lost)
+                && read_poisson(work, pool_5, span_5, relative, lost)) {
             details[LOG_NORMALIZATION] += log(total) + sum_log_scale(spans, 5);
             details[BY_SUMMATION] = 1;
             store_pool_1(work, p, pool_1, details, FIRST_CLASS);

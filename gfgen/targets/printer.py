@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
@@ -49,6 +49,15 @@ def comment_lines(text: str) -> list[str]:
 
 def tied(literal: str) -> str:
     return literal.replace(" ", _TIED)
+
+
+def _best_break(text: str, width: int) -> int:
+    """The place of a space in the later part of the line: one inside the fewest brackets, and of those the last."""
+    depths = list(itertools.accumulate((letter in "([{") - (letter in ")]}") for letter in text[: width + 1]))
+    spaces = [place for place in range(width // 3, len(depths)) if text[place] == " "]
+    if not spaces:
+        return text.index(" ")
+    return min(reversed(spaces), key=lambda place: (depths[place], text[place + 1] in "*/"))
 
 
 class Printer(ABC):
@@ -155,16 +164,15 @@ class Printer(ABC):
 
     def lines(self, text: str, depth: int) -> list[str]:
         """One statement. If it is long, it breaks after commas and before operators."""
+        pieces = []
         margin = self.indent * depth
-        pieces = textwrap.wrap(
-            text,
-            WIDTH,
-            initial_indent=margin,
-            subsequent_indent=margin + 2 * self.indent,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-        return [piece.replace(_TIED, " ") for piece in pieces]
+        rest = text
+        while len(margin + rest) > WIDTH and " " in rest:
+            place = _best_break(rest, WIDTH - len(margin))
+            pieces.append(margin + rest[:place])
+            rest = rest[place + 1 :]
+            margin = self.indent * (depth + 2)
+        return [piece.replace(_TIED, " ") for piece in (*pieces, margin + rest)]
 
     def _statement(self, node: tree.Node, depth: int) -> Iterator[str]:
         match node:
