@@ -3397,7 +3397,8 @@ def kernel_on_circle(
 # in the routes' factors. Adding the terms up by the angle that each route sees gives the beliefs without a backward
 # pass.
 #
-# Ellipsoids may overlap. A node belongs only to the peak whose turns k are the nearest ones for every bounding class.
+# The bounding classes are those whose decay shapes the ellipsoids. At a peak, each has gone round some whole number of
+# circles, which `peaks.turns` holds. Ellipsoids may overlap, so a node belongs to the peak with the nearest numbers.
 # That confines each route's angle to a range, and each peak's tables hold zeros outside it, so no node counts twice.
 
 
@@ -3425,7 +3426,7 @@ class _PeakTables(NamedTuple):
     """The routes' factors over the ranges of one peak. Each field has an item for each route."""
 
     places: list[Ints]
-    """Where the angles of the range are in a signed table of the lattice."""
+    """Where the angles of the range are in a signed table, which has the negative angles beside the positive."""
     factors: list[Complexes]
     """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
     origins: Ints
@@ -3478,11 +3479,12 @@ def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -
     sums = _sum_over_ellipsoids(ellipsoids, strides, ranges, lattice, signed_table(factors[0]), options)
 
     total = sums.by_route[0].real.sum()  # The sums of any one route hold every term once.
-    beliefs = (lattice.mirrored_sum(np.array(sums.by_route)) / total)[None, projection.route_of]
+    route_beliefs = lattice.mirrored_sum(np.array(sums.by_route)) / total
+    beliefs = route_beliefs[None, projection.route_of]
 
     # Rounding, in units of EPSILON. A class's factor counts by its beliefs. If only the constant is wanted, those of
     # the first route stand in for all. Each term is also rounded once for each of its kernels and factors.
-    known_beliefs = beliefs[:, :1] if problem.constant_only else beliefs
+    known_beliefs = route_beliefs[None, :1] if problem.constant_only else beliefs
     multiplications = len(projection.routes) + len(problem.resources)
     rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
 
@@ -6164,7 +6166,7 @@ def likely_work(plan: ContourPlan, blocking: Floats, setup_work: float) -> float
 # Arrays here are by row. A row is one mean that is wanted, and several rows may belong to one point.
 
 
-LEAST_MEAN_ERROR = TINY / 100  # No mean is sought more closely. A hundred such errors still meet any tolerance.
+LEAST_MEAN_ERROR = TINY / 100  # No mean is sought more closely. An error below TINY meets any tolerance.
 MEAN_BOUND_MARGIN = 1.2  # The bound divides by c0, which may be a tenth too large and still be usable.
 # The tolerance of a contour of its own. The least is rtol over this divisor: a twentieth of rtol, since a sum has
 # several terms, and a twentieth of that for the excess which a plan tolerates. The loosest keeps errors first-order.
@@ -6235,7 +6237,7 @@ def mean_over_region(
         start = equilibrium.system.take(points[batch])
         weighted_column = None
         log_mean = np.zeros(len(start))
-        if weight is not None:
+        if weight is not None:  # One copy of the class is replaced by its twin, whose law carries the weight.
             start = start.tagged(weight.column, weight.twin.take(batch))
             weighted_column = weight.column
             log_mean = weight.log_mean[batch]
@@ -6327,7 +6329,8 @@ def _log_change_of_scale(equilibrium: Equilibrium, wanted: _WantedMeans, tilted:
     capacity_terms = (start.tilt - tilt) * capacity
     edge_terms = tilt * (capacity - wanted.region.edge(tilt))
     terms = np.concatenate([class_terms, capacity_terms, edge_terms], axis=1)
-    # Each term is rounded by half a unit of its size. The 2 stands for the exponential and the product that follow.
+    # Each term is rounded by half a unit of its size, which is charged with the usual safety factor. The 2 stands for
+    # the exponential and the product that follow.
     rounding = EPSILON * ROUNDING_SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
     if any(isinstance(law, TableLaw) for law in tilted.laws):
         rounding += EPSILON * _table_drift(equilibrium, wanted, tilted)

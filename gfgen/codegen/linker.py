@@ -28,7 +28,7 @@ class Library(NamedTuple):
     stages: Sequence[str]
     """The order in which its folders and modules are set out, which is that of the flow of data."""
     supplied: str = ""
-    """A module of it that is not copied, because the target has its own."""
+    """A module of it that is not copied, because each language has its own version: `gfgen.portable.machine`."""
 
     def holds(self, module: str) -> bool:
         return module.startswith(self.prefix) and module != self.supplied

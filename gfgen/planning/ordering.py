@@ -28,8 +28,8 @@ _WEIGHT_OF_A_NEW_EDGE = 1000
 """Far above the logarithm of any size that can be afforded, so that sizes only break ties between counts of edges."""
 
 _MOST_SCORED_NEIGHBOURS = 24
-"""Scoring is quadratic in the neighbours. A hub with more than this goes late in any case, so it is not scored."""
-_HUB_SCORE = 1e9  # Above any score of a variable that is no hub.
+"""Scoring is quadratic in the neighbours. A variable with more than this goes late in any case, so it is not scored."""
+_CROWDED_SCORE = 1e9  # Above the score of any variable with fewer neighbours.
 
 
 def graph_of(variables: Iterable[Variable], groups: Iterable[Sequence[Variable]]) -> Graph[Variable]:
@@ -125,7 +125,7 @@ def _greedy_order(graph: Graph[Variable], score: Callable[[Variable, Graph[Varia
 
     def rescore(variable: Variable) -> None:
         degree = len(current[variable])
-        scores[variable] = _HUB_SCORE + degree if degree > _MOST_SCORED_NEIGHBOURS else score(variable, current)
+        scores[variable] = _CROWDED_SCORE + degree if degree > _MOST_SCORED_NEIGHBOURS else score(variable, current)
         heapq.heappush(heap, (scores[variable], position_of[variable]))
 
     for variable in variables:

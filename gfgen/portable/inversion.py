@@ -2,6 +2,10 @@
 
 The characteristic function phi is the product of those of the streams' laws, each to the power of its copies. To weight
 the states by a function of one copy's jobs multiplies phi by a known ratio, so one circle gives every sum.
+
+`circle` says what a node's `pole` and `window` are, and `streams` what `power` and `ratio` are. The load is called
+light if the tilt is positive. This is a method of its own, with a fixed tolerance and its own margins, and shares no
+code with the NumPy solver's inversion.
 """
 
 from __future__ import annotations
@@ -49,9 +53,11 @@ from gfgen.portable.streams import Stream, add_count, new_sums, next_usage, sums
 # Chernoff's bound is tried at the shift that is best for a Poisson law, and at so many times more and less.
 SHIFT_SPREAD = 4.5
 SHARE_OF_WAY_TO_POLE = 0.9  # The bound is infinite at a pole.
-SPARE_COPY_DECAY = 1.0  # A table's sums leave out one copy, whose decay is at most 1/2.
-LEAST_MODULUS = 1e-20  # It stands for a characteristic function of zero, and can be divided by.
+SPARE_COPY_DECAY = 1.0  # A table's sums leave out one copy, whose decay is at most 1/2. This is twice that.
+LEAST_MODULUS = 1e-20  # It stands for a characteristic function of zero, and its square can be divided by.
 EXPONENT_ROUNDINGS = 6  # A margin for each term of ln phi.
+FRESH_TURN_EVERY = 16  # A turn is advanced by at most so many jobs, which keeps its rounding from building up.
+LEAST_VARIANCE = 1e-3  # It is added to the usage's variance, which may be zero and is divided by.
 CLOSED_OPERATIONS = 150  # For one stream at one node,
 COUNT_OPERATIONS = 10  # and for one entry of a table there.
 
@@ -116,9 +122,9 @@ def table_spectrum(stream: Stream, spectrum: Spectrum, circle: Circle, node: int
     imaginary = 0.0
     size = 0.0
     for n in range(stream.first, stream.last + 1):
-        if n > stream.first and next_usage(stream, n - 1) == stream.step and n % 16 > 0:
+        if n > stream.first and next_usage(stream, n - 1) == stream.step and n % FRESH_TURN_EVERY > 0:
             advance_turn(turn, spectrum.turn)
-        else:  # A fresh turn now and then keeps their rounding from building up.
+        else:
             set_turn(turn, angle_of(circle, usage_of(stream, n), node))
         spectrum.turns_real[n] = turn.real
         spectrum.turns_imaginary[n] = turn.imaginary
@@ -127,7 +133,7 @@ def table_spectrum(stream: Stream, spectrum: Spectrum, circle: Circle, node: int
         size += stream.shares[n] * (abs(turn.real) + abs(turn.imaginary))
     set_log(spectrum, 1, real, imaginary)
     spectrum.decay = -real * (1 + real / 2) - imaginary * imaginary / 2  # (1 - |phi|^2) / 2
-    size += 16 * (abs(spectrum.turn.real) + abs(spectrum.turn.imaginary))
+    size += FRESH_TURN_EVERY * (abs(spectrum.turn.real) + abs(spectrum.turn.imaginary))
     spectrum.rounding = 2 * size * exp(-spectrum.log.real) + abs(spectrum.log.real) + abs(spectrum.log.imaginary)
 
 
@@ -200,7 +206,7 @@ def log_moment(work: Workspace, pool: MixedPool, shift: float) -> float:
 
 def find_window(work: Workspace, pool: MixedPool) -> Window:
     """By Chernoff's bound, the usage is beyond (ln E exp(s usage) + depth) / s with a chance below exp(-depth)."""
-    variance = pool.variance + 1e-3
+    variance = pool.variance + LEAST_VARIANCE
     depth = depth_for(variance)
     distance = sqrt(2 * depth * variance) + pool.longest * depth / 3
     shift = log1p(pool.longest * distance / variance) / pool.longest / SHIFT_SPREAD
@@ -218,7 +224,8 @@ def find_window(work: Workspace, pool: MixedPool) -> Window:
             low = lower
             slope = shift
         shift *= SHIFT_SPREAD
-    return Window(half=max(high - pool.ceiling, pool.ceiling - low) + 2 * pool.longest + 1, slope=slope)
+    margin = 2 * pool.longest + 1  # For the job that is set aside, and the one that arrives.
+    return Window(half=max(high - pool.ceiling, pool.ceiling - low) + margin, slope=slope)
 
 
 def sum_nodes(work: Workspace, pool: MixedPool, spectra: list[Spectrum], circle: Circle, allowed: float) -> Total:
@@ -390,7 +397,7 @@ def invert_mixed(work: Workspace, pool: MixedPool, allowed: float, details: Floa
         bounds = find_window(work, pool)
         if not bounds.half < LARGEST_HALF:
             return False
-        circle = new_circle(work, int(bounds.half), pool.ceiling, pool.tilt, pool.variance + 1e-3)
+        circle = new_circle(work, int(bounds.half), pool.ceiling, pool.tilt, pool.variance + LEAST_VARIANCE)
         window = sum_nodes(work, pool, spectra, circle, allowed)
         # At a light load, the weight that fits is all of it, less what the window holds.
         scale = exp(log_bound.value) if is_light else 1.0

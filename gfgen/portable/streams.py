@@ -54,7 +54,8 @@ class Stream:
     batch: int = 0
     is_linear: bool = False  # No job waits, and the arrival rate is alpha + `beta` k.
     beta: float = 0.0
-    # If it has a closed form, ln G(y) is `power` ln(1 + `ratio` y). With a power of 0 it is `ratio` y.
+    # If it has a closed form, ln G(y) is `power` ln(1 + `ratio` y). The power is the sources of a binomial class, and
+    # negative for a Pascal one. A power of 0 stands for Poisson, whose ln G(y) is `ratio` y.
     is_closed: bool = False
     power: float = 0.0
     ratio: float = 0.0

@@ -3,7 +3,9 @@
 Where needs differ, blocking is a sawtooth in the capacity, so plain bisection would miss the answer. Near zero every
 step is tried. Further out, the bisection asks whether any step in a window of whole teeth is a success.
 
-The counts here trade solves against the risk of missing a lone success. They are judgements, not bounds.
+The counts here trade solves against the risk of missing a lone success. They are judgements, not bounds, and so
+are the times. Those end only the hunt for a lone success away from the bisection's answer, which a slower machine may
+therefore give up sooner. docs/glossary.md has the words, under "Searches".
 """
 
 from __future__ import annotations
@@ -41,7 +43,10 @@ GREATEST_PATIENCE = 8
 """The climb for the greatest value ends after this many misses in a row, which span a factor of 16."""
 
 LOOK_BEYOND = 4
-"""The greatest value is sought up to this multiple of the climb's last success."""
+"""The greatest value is sought up to this multiple of the climb's last success.
+
+The next rung missed, but it may have fallen on a tooth. The four rungs up to here would all have to do so.
+"""
 
 RISE = 1.001
 """An excess that climbs back to this multiple of its least has a true dip, and not a plateau with noise on it."""

@@ -47,12 +47,14 @@ MOST_JUMPS_TO_ANCHOR = 0.1 / EPSILON
 MOST_ANCHOR_RATIO = 1e4
 
 # The eigenvalue that the iteration puts in place of the zero of `balance`. The others lie within 1 of 1.
+# Any value among them would do, and this one is a choice. It changes the speed of the iteration, and not its result.
 SHIFTED_EIGENVALUE = 0.01
 
 # One run of the iteration reduces the residual by this factor, so two runs come close to rounding.
 ITERATION_RTOL = 1e-7
 
 # Near the end, a run need only bring `SteadyState.unseen_error` down to this, and find two digits of the correction.
+# That is a hundredth of the total at which the rounds stop, so that it does not hold them up.
 UNSEEN_ERROR_GOAL = 1e-14
 LOOSEST_RTOL = 1e-2
 

@@ -72,7 +72,9 @@ class TableFile:
             return None
         if not candidates and (CLASSES in self._named or self._given.has("class")):
             candidates = self._unknown_tables(CLASSES)
-        if len(candidates) > 1:  # A list of names and rates, such as tariffs, gives way to a table with capacities.
+        if (
+            len(candidates) > 1
+        ):  # Two columns are a list such as tariffs, which gives way to a table that has needs too.
             candidates = [block for block in candidates if len(_headings(block)) > 2] or candidates
         return self._table(self._only(candidates, CLASSES)) if candidates else None
 
@@ -129,7 +131,7 @@ class TableFile:
         """Which tables were read and which were not, if there was a choice."""
         read = [table.block for table in self.tables_read]
         unread = [block for block in self._blocks if not any(block is other for other in read)]
-        # A lone row at the top of a sheet is a title.
+        # A lone row without numbers at the top of the file is a title.
         others = [
             block
             for block in unread

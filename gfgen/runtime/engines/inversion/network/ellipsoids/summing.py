@@ -3,7 +3,8 @@
 There is no elimination here. The integrand is worked out at every node, as a product of look-ups in the kernels and
 in the routes' factors. Adding the terms up by the angle that each route sees gives the beliefs without a backward pass.
 
-Ellipsoids may overlap. A node belongs only to the peak whose turns k are the nearest ones for every bounding class.
+The bounding classes are those whose decay shapes the ellipsoids. At a peak, each has gone round some whole number of
+circles, which `peaks.turns` holds. Ellipsoids may overlap, so a node belongs to the peak with the nearest numbers.
 That confines each route's angle to a range, and each peak's tables hold zeros outside it, so no node counts twice.
 """
 
@@ -54,7 +55,7 @@ class _PeakTables(NamedTuple):
     """The routes' factors over the ranges of one peak. Each field has an item for each route."""
 
     places: list[Ints]
-    """Where the angles of the range are in a signed table of the lattice."""
+    """Where the angles of the range are in a signed table, which has the negative angles beside the positive."""
     factors: list[Complexes]
     """The factor at those angles, with a zero at each end for the nodes that are not this peak's."""
     origins: Ints
@@ -107,11 +108,12 @@ def invert_in_ellipsoids(point: int, ellipsoids: Ellipsoids, options: Options) -
     sums = _sum_over_ellipsoids(ellipsoids, strides, ranges, lattice, signed_table(factors[0]), options)
 
     total = sums.by_route[0].real.sum()  # The sums of any one route hold every term once.
-    beliefs = (lattice.mirrored_sum(np.array(sums.by_route)) / total)[None, projection.route_of]
+    route_beliefs = lattice.mirrored_sum(np.array(sums.by_route)) / total
+    beliefs = route_beliefs[None, projection.route_of]
 
     # Rounding, in units of EPSILON. A class's factor counts by its beliefs. If only the constant is wanted, those of
     # the first route stand in for all. Each term is also rounded once for each of its kernels and factors.
-    known_beliefs = beliefs[:, :1] if problem.constant_only else beliefs
+    known_beliefs = route_beliefs[None, :1] if problem.constant_only else beliefs
     multiplications = len(projection.routes) + len(problem.resources)
     rounding = (factor_rounding * np.abs(known_beliefs)).sum() + multiplications * sums.magnitude / total
 

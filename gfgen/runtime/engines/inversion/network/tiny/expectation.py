@@ -28,7 +28,7 @@ from gfgen.runtime.engines.inversion.network.windows import WindowRequest
 from gfgen.runtime.traffic.laws import Law
 from gfgen.runtime.traffic.table_law import TableLaw
 
-LEAST_MEAN_ERROR = TINY / 100  # No mean is sought more closely. A hundred such errors still meet any tolerance.
+LEAST_MEAN_ERROR = TINY / 100  # No mean is sought more closely. An error below TINY meets any tolerance.
 MEAN_BOUND_MARGIN = 1.2  # The bound divides by c0, which may be a tenth too large and still be usable.
 # The tolerance of a contour of its own. The least is rtol over this divisor: a twentieth of rtol, since a sum has
 # several terms, and a twentieth of that for the excess which a plan tolerates. The loosest keeps errors first-order.
@@ -99,7 +99,7 @@ def mean_over_region(
         start = equilibrium.system.take(points[batch])
         weighted_column = None
         log_mean = np.zeros(len(start))
-        if weight is not None:
+        if weight is not None:  # One copy of the class is replaced by its twin, whose law carries the weight.
             start = start.tagged(weight.column, weight.twin.take(batch))
             weighted_column = weight.column
             log_mean = weight.log_mean[batch]
@@ -191,7 +191,8 @@ def _log_change_of_scale(equilibrium: Equilibrium, wanted: _WantedMeans, tilted:
     capacity_terms = (start.tilt - tilt) * capacity
     edge_terms = tilt * (capacity - wanted.region.edge(tilt))
     terms = np.concatenate([class_terms, capacity_terms, edge_terms], axis=1)
-    # Each term is rounded by half a unit of its size. The 2 stands for the exponential and the product that follow.
+    # Each term is rounded by half a unit of its size, which is charged with the usual safety factor. The 2 stands for
+    # the exponential and the product that follow.
     rounding = EPSILON * ROUNDING_SAFETY / 2 * (np.abs(terms).sum(axis=1) + 2)
     if any(isinstance(law, TableLaw) for law in tilted.laws):
         rounding += EPSILON * _table_drift(equilibrium, wanted, tilted)
