@@ -24,6 +24,7 @@ _RENAMED_FUNCTIONS = {
     "log1p": "log1p",
     "Mod": "remainder",
     "Abs": "np.abs",
+    "EngsetIdleLoad": "engset_idle_load",
 }
 _MATH_FUNCTIONS = {"loggamma": "lgamma", "erf": "erf", "erfc": "erfc"}
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gfgen.errors import GfgenError, ModelError
 from gfgen.model import Model
+from gfgen.reading.calculators import calculator_named
 from gfgen.reading.neighbours import as_script
 from gfgen.reading.text import bytes_of, decoded, marked_encoding
 from gfgen.suffixes import FORMATS
@@ -44,7 +45,13 @@ def is_model_file(path: Path, piped: bytes | None = None) -> bool:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Run the Python file at `path`, with the caller's rights, and return the `model` that it defines."""
+    """Run the Python file at `path`, with the caller's rights, and return the `model` that it defines.
+
+    Where no file has the name, "erlang-b", "engset", "erlang-c" and "erlang-a" give those calculators.
+    """
+    calculator = calculator_named(path)
+    if calculator is not None:
+        return calculator
     file = Path(path)
     try:
         source = file.read_bytes()

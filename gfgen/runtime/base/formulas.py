@@ -25,6 +25,11 @@ FloatOrFloats = TypeVar("FloatOrFloats", float, Floats)
 # formula of a few dozen steps.
 WHOLE_NUMBER_TOLERANCE = 64 * EPSILON
 
+# The busy sources of Engset's model vary no more than Poisson ones, so weights this many deviations from their peak
+# are negligible. And so many halvings leave less of the blocking than a double can show beside 1.
+ENGSET_DEVIATIONS = 20
+ENGSET_BISECTIONS = 60
+
 # `net` takes a sum for a short decimal if it has at most so many digits, counted from the first of its terms' total
 # size. Doubles hold almost 16, so few sums come within NET_TOLERANCE of one by chance, and those move no further.
 NET_DIGITS = 12
@@ -181,3 +186,32 @@ def digamma(value: float | Floats) -> Floats:
     series = np.polyval(DIGAMMA_SERIES, shifted**-2)
     at_shifted = np.log(shifted) - 0.5 / shifted - series
     return at_shifted - sum(1 / (value + step) for step in range(DIGAMMA_SHIFT))
+
+
+def engset_idle_load(load: Floats | float, sources: Floats | float, trunks: Floats | float) -> Floats:
+    """The traffic a of one idle source, at which N sources offer the load A in all. A must be below N.
+
+    With B the call blocking, A (1 - B) sources are busy on average, so a = A / (N - A (1 - B)). That falls as B
+    rises, and Engset's B rises with a, so bisection finds the one B at which both hold.
+    """
+    with np.errstate(all="ignore"):
+        return np.vectorize(_engset_idle_load_at, otypes=[float])(load, sources, round_down(np.asarray(trunks, float)))
+
+
+def _engset_idle_load_at(load: float, sources: float, trunks: float) -> float:
+    if trunks >= sources or trunks > load + ENGSET_DEVIATIONS * (math.sqrt(load) + 1):
+        return load / (sources - load)
+
+    # 1 / B is the sum of the weights of c, c - 1, ... busy sources among the N - 1 others, over the first of them.
+    busy = trunks - np.arange(min(trunks, 2 * ENGSET_DEVIATIONS * (math.sqrt(trunks) + 1)))
+    steps_down = busy / (sources - busy)
+    low = 0.0
+    high = 1.0
+    for _ in range(ENGSET_BISECTIONS):
+        guess = (low + high) / 2
+        idle_load = load / (sources - load + load * guess)
+        if 1 / (1 + np.cumprod(steps_down / idle_load).sum()) > guess:
+            low = guess
+        else:
+            high = guess
+    return load / (sources - load + load * low)
