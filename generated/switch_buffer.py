@@ -3409,6 +3409,7 @@ class Solution:
       rough size of the error in blocking.
     - `abandoned` is the fraction of all arrivals that give up while they wait. Their waits count in `mean_wait`.
       `mean_wait_error` and `abandoned_error` are the absolute errors of those two.
+    - `service_level` is there only if a search had one as its target, and is for the time of that target.
     - `attempts` and `lost_for_good` tell of callers who retry.
     - `routed` is the share of arrivals that is admitted on each route, along a last axis.
 
@@ -3429,6 +3430,7 @@ class Solution:
         "abandoned",
         "abandoned_error",
         "mean_wait_error",
+        "service_level",
     )
 
     # The defaults also serve a solution that was pickled before it had these fields.
@@ -3439,6 +3441,7 @@ class Solution:
     lost_for_good: ByName | None = None
     abandoned_error: ByName | None = None
     mean_wait_error: ByName | None = None
+    service_level: ByName | None = None
 
     def __init__(
         self,
@@ -3461,6 +3464,7 @@ class Solution:
         abandoned: ByName | None = None,
         abandoned_error: ByName | None = None,
         mean_wait_error: ByName | None = None,
+        service_level: ByName | None = None,
     ) -> None:
         """`values` holds the four measures, in the order of `Errors`.
 
@@ -3481,6 +3485,7 @@ class Solution:
         self.lost_for_good = lost_for_good
         self.abandoned_error = abandoned_error
         self.mean_wait_error = mean_wait_error
+        self.service_level = service_level
         self._holdings = holdings
         if utilization is not None:
             self.utilization = utilization

@@ -26,6 +26,8 @@ _HOMES = {
     "Model": "gfgen.model",
     "ModelError": "gfgen.errors",
     "Overall": "gfgen.sizing",
+    "Abandoned": "gfgen.sizing",
+    "ServiceLevel": "gfgen.sizing",
     "Parameter": "gfgen.model",
     "Peaked": "gfgen.model",
     "Plan": "gfgen.planning",

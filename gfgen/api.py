@@ -23,7 +23,7 @@ from gfgen.reference import Reference, reference
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.solution import Solution
 from gfgen.scenarios import Scenarios, failures
-from gfgen.sizing import ApproximationWarning, Overall, calibrate, greatest, least
+from gfgen.sizing import Abandoned, ApproximationWarning, Overall, ServiceLevel, calibrate, greatest, least
 from gfgen.solving import approximate, solve, solver
 from gfgen.solving.resources import marginal
 from gfgen.sweeps import Sweep, sweep
@@ -32,6 +32,7 @@ from gfgen.timelines import Timeline
 
 __all__ = [
     "BPP",
+    "Abandoned",
     "AccuracyWarning",
     "ApproximationWarning",
     "Arrivals",
@@ -51,6 +52,7 @@ __all__ = [
     "Reference",
     "Scenarios",
     "Service",
+    "ServiceLevel",
     "Solution",
     "StateDependent",
     "Sweep",

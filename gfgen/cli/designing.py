@@ -36,6 +36,8 @@ def run_design(
     *,
     targets: tuple[str, ...],
     overall: str | None,
+    service_levels: tuple[str, ...],
+    abandoned: tuple[str, ...],
     costs: tuple[str, ...],
     modules: tuple[str, ...],
     settings: tuple[str, ...],
@@ -57,7 +59,7 @@ def run_design(
 
     cost = _by_resource(model, costs, "--cost")
     module = _by_resource(model, modules, "--module")
-    target = values.target_of(model, targets, overall)
+    target = values.target_of(model, targets, overall, service_levels, abandoned)
     design = search(model, target, cost=cost, module=module, parameters=values.parameters_of(model, settings))
 
     if destination.is_table:

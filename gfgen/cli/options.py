@@ -90,6 +90,19 @@ target_options = together(
         help="The most blocking allowed, such as 0.01 or 1%, for all classes or for one. May be repeated.",
     ),
     click.option("--overall", metavar="TARGET", help="Or the most of all arrivals that may be lost."),
+    click.option(
+        "--service-level",
+        "service_levels",
+        multiple=True,
+        metavar="[CLASS=]SHARE:TIME",
+        help="The least share of arrivals whose service starts within the time, such as 80%:0.33. May be repeated.",
+    ),
+    click.option(
+        "--abandoned",
+        multiple=True,
+        metavar="[CLASS=]SHARE",
+        help="The most of the arrivals that may give up, such as 3%. May be repeated.",
+    ),
 )
 
 # A subcommand gathers the next two groups in `**tuning`. Each is None unless it is given, so that the method's own

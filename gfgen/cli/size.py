@@ -29,6 +29,8 @@ def size(
     greatest: str | None,
     targets: tuple[str, ...],
     overall: str | None,
+    service_levels: tuple[str, ...],
+    abandoned: tuple[str, ...],
     bounds: str | None,
     over: tuple[str, ...],
     settings: tuple[str, ...],
@@ -37,10 +39,11 @@ def size(
     method_name: str | None,
     **tuning: float | None,
 ) -> None:
-    """Find the capacity or load that meets a blocking target. Several --over are taken side by side."""
+    """Find the capacity, servers or load that meets a target. Several --over are taken side by side."""
     from gfgen import sizing, solving
     from gfgen.reporting.output import output_to
     from gfgen.reporting.searches import Sizing, write_sizing
+    from gfgen.sizing.targets import Targets
 
     extremes = options.given({"least": least, "greatest": greatest})
     if len(extremes) != 1:
@@ -56,11 +59,12 @@ def size(
     model = source.subject()
     axes = values.axes_of(model, over)
     keywords: dict[str, Any] = values.parameters_of(model, settings) | axes | method_options
-    target = values.target_of(model, targets, overall)
+    target = values.target_of(model, targets, overall, service_levels, abandoned)
     solver = solving.solver(model, method.name).smooth()
 
     value = search(solver, parameter, target, search_range=search_range, **keywords)
-    solution = solver.solve(**keywords | {parameter: value})
+    at_answer = keywords | {parameter: value}
+    solution = solver.with_service_levels(solver.solve(**at_answer), Targets(target, solver.CLASSES).times, at_answer)
     answer = Sizing(extreme, parameter, target, axes, value, solver.held_to_targets(solution))
     write_sizing(destination, answer, solution)
 

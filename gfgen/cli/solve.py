@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 class _Question(NamedTuple):
     name: str
-    """That of the option, and of the solver's function."""
+    """That of the option. The solver's function has the same, with an underscore for a hyphen."""
     subject: str
     """The option's value."""
 
@@ -42,6 +42,7 @@ class _Question(NamedTuple):
 @click.option("--distribution", metavar="CLASS", help="Give the distribution of a class's jobs instead.")
 @click.option("--occupancy", metavar="RESOURCE", help="Give the distribution of the units held instead.")
 @click.option("--waiting", metavar="CLASS=T[,T...]", help="Give the chance of waiting longer than each T instead.")
+@click.option("--service-level", metavar="CLASS=T[,T...]", help="Give the share that is served within each T instead.")
 def solve(
     source: Source,
     settings: tuple[str, ...],
@@ -58,6 +59,7 @@ def solve(
     distribution: str | None,
     occupancy: str | None,
     waiting: str | None,
+    service_level: str | None,
     **tuning: float | None,
 ) -> None:
     """Print the blocking and mean jobs of every class.
@@ -73,7 +75,13 @@ def solve(
 
     method = source.method(method_name)
     method_options = options.options_for(method, tuning)
-    subjects = {"derivatives": derivatives, "distribution": distribution, "occupancy": occupancy, "waiting": waiting}
+    subjects = {
+        "derivatives": derivatives,
+        "distribution": distribution,
+        "occupancy": occupancy,
+        "waiting": waiting,
+        "service-level": service_level,
+    }
     question = _only_question(options.given(subjects), method)
     if question is not None and marginal:
         raise GfgenError(f"give either --marginal or --{question.name}")
@@ -118,7 +126,7 @@ def _only_question(subjects: Mapping[str, str], method: Method) -> _Question | N
     if len(subjects) > 1:
         raise GfgenError(f"give either --{' or --'.join(subjects)}")
     ((name, subject),) = subjects.items()
-    if name not in method.questions:
+    if name.replace("-", "_") not in method.questions:
         raise GfgenError(f"--{name} does not apply to the method {method.name!r}")
     return _Question(name, subject)
 
@@ -149,11 +157,13 @@ def _answer(solver: Solver, model: Model, question: _Question, keywords: dict[st
     """Ask by `attempt`, since only that says which method answered."""
     from gfgen.reporting import answers
 
-    if question.name == "waiting":
-        ((class_name, text),) = values.assignments([question.subject], "--waiting", solver.CLASSES, "class").items()
+    columns_by_time = {"waiting": answers.waiting, "service-level": answers.service_level}
+    if question.name in columns_by_time:
+        option = f"--{question.name}"
+        ((class_name, text),) = values.assignments([question.subject], option, solver.CLASSES, "class").items()
         times = values.numbers(text, "a time")
-        reply = solver.attempt("waiting", class_name, times, **keywords)
-        return answers.waiting(class_name, times, solver.warned(reply), reply.method)
+        reply = solver.attempt(question.name.replace("-", "_"), class_name, times, **keywords)
+        return columns_by_time[question.name](class_name, times, solver.warned(reply), reply.method)
 
     reply = solver.attempt(question.name, question.subject, **keywords)
     result = solver.warned(reply)

@@ -131,9 +131,11 @@ class Source:
         return self._read(self.demands[0] if self.demands else None, designing)
 
     def _run(self) -> Model:
+        from gfgen.reading.calculators import is_calculator
         from gfgen.reading.model_file import load, run_model_file
 
-        if self.options and (self.piped is not None or os.path.exists(self.path)):  # `load` tells of a missing file.
+        is_there = self.piped is not None or os.path.exists(self.path) or is_calculator(self.path)
+        if self.options and is_there:  # `load` tells of a missing file.
             name = next(iter(self.options))
             raise GfgenError(f"--{name} applies to a data file, and {self.path} is a model file")
         with contextlib.redirect_stdout(sys.stderr):  # Standard output is kept for data.

@@ -11,7 +11,7 @@ from gfgen.errors import GfgenError, unknown
 if TYPE_CHECKING:
     from gfgen.model import Model
     from gfgen.runtime.base.arrays import Floats
-    from gfgen.sizing import Overall
+    from gfgen.sizing.targets import ClassTarget, Overall, ServiceLevel
     from gfgen.solving.subject import Subject
 
 LARGEST_DECIMAL = 1e30
@@ -88,20 +88,46 @@ def engines_of(items: Sequence[str]) -> list[str] | None:
     return [name.strip() for item in items for name in item.split(",")]
 
 
-def target_of(model: Model | Subject, by_class: Sequence[str], overall: str | None) -> dict[str, float] | Overall:
-    """The target that --blocking or --overall gives."""
-    from gfgen.sizing import Overall
+def target_of(
+    model: Model | Subject,
+    blocking: Sequence[str],
+    overall: str | None,
+    service_levels: Sequence[str] = (),
+    abandoned: Sequence[str] = (),
+) -> dict[str, list[ClassTarget]] | Overall:
+    """The target that --overall gives, or else those of each class."""
+    from gfgen.sizing import Abandoned, Overall
+
+    by_class: dict[str, list[ClassTarget]] = {}
+    for name, text in for_each_class(model, blocking, "--blocking").items():
+        by_class.setdefault(name, []).append(_probability(text, "a blocking target"))
+    for name, text in for_each_class(model, service_levels, "--service-level").items():
+        by_class.setdefault(name, []).append(_service_level(text))
+    for name, text in for_each_class(model, abandoned, "--abandoned").items():
+        by_class.setdefault(name, []).append(Abandoned(_probability(text, "the share of --abandoned")))
 
     if by_class and overall is None:
-        texts = for_each_class(model, by_class, "--blocking")
-        return {name: _probability(text) for name, text in texts.items()}
+        return by_class
     if overall is not None and not by_class:
-        return Overall(_probability(overall))
-    raise GfgenError("give either --blocking or --overall, with a target")
+        return Overall(_probability(overall, "a blocking target"))
+    if service_levels or abandoned:
+        raise GfgenError("--overall does not go with --service-level or --abandoned, which are for each class")
+    raise GfgenError("give either --blocking or --overall, with a target; for queues, --service-level or --abandoned")
 
 
-def _probability(text: str) -> float:
-    value = number(text.removesuffix("%"), "a blocking target")
+def _service_level(text: str) -> ServiceLevel:
+    from gfgen.sizing import ServiceLevel
+
+    if text.count(":") != 1:
+        raise GfgenError(f"--service-level takes SHARE:TIME, such as 80%:0.33, not {text!r}")
+    share, time = text.split(":")
+    return ServiceLevel(
+        _probability(share, "the share of --service-level"), float(number(time, "the time of --service-level"))
+    )
+
+
+def _probability(text: str, label: str) -> float:
+    value = number(text.removesuffix("%"), label)
     return float(value / 100 if text.endswith("%") else value)
 
 

@@ -61,7 +61,7 @@ def dimension(
     pieces = []
     with Progress("dimensioning", POINTS_PER_RESOURCE * len(model.resources), progress) as bar:
         for part in _pieces(model, targets):
-            problem = Problem(part, _targets_of(part, targets), prices, method, bar)
+            problem = Problem(part, targets.among([job.name for job in part.classes]), prices, method, bar)
             pieces.append(_designed(problem))
 
     capacities = dict.fromkeys(model.resources, 0)
@@ -82,13 +82,6 @@ def _pieces(model: Model, targets: Targets) -> list[Model]:
     if targets.is_overall or len(groups) > MOST_PIECES:
         groups = [[place for group in groups for place in group]]
     return [piece_of(model, [model.classes[place] for place in group]).fixed() for group in groups]
-
-
-def _targets_of(piece: Model, targets: Targets) -> Targets:
-    if targets.is_overall:
-        return targets
-    by_class = {job.name: targets.of_class(job.name) for job in piece.classes}
-    return Targets(by_class, list(by_class))
 
 
 def _cheap_choice(problem: Problem) -> Ints:

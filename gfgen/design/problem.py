@@ -16,9 +16,10 @@ from gfgen.design.loads import loads_on
 from gfgen.design.prices import PriceList
 from gfgen.design.scenarios import Scenarios
 from gfgen.design.staged import StagedSolver
-from gfgen.errors import TargetError
+from gfgen.errors import GfgenError, TargetError
 from gfgen.model import Model
 from gfgen.model.changing import fresh_parameters
+from gfgen.model.engset import Engset
 from gfgen.model.parameter import number
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Floats, Ints
@@ -41,6 +42,12 @@ TELLING_SECONDS = 0.5
 
 
 def checked_targets(model: Model, blocking: Target) -> Targets:
+    for job in model.classes:
+        if isinstance(job.arrivals, Engset):
+            raise GfgenError(
+                f"class {job.name!r}: Engset's traffic depends on its trunks, which a design would replace; find them"
+                " with gfgen.least, or the command size"
+            )
     targets = Targets(blocking, [job.name for job in model.classes])
     for index, target in enumerate(targets.values):
         if target < LEAST_TARGET:
@@ -87,7 +94,7 @@ class Problem:
         self._counts = list(fresh_parameters(model, "modules", self.first_guess.tolist()))
         sized = {name: count * module for name, count, module in zip(self.resources, self._counts, self._modules)}
         sized_model = replace(model, resources=dict.fromkeys(model.resources, 0) | sized)
-        self.staged = StagedSolver(search_solver(sized_model, method), targets.values.min())
+        self.staged = StagedSolver(search_solver(sized_model, method), targets.values.min(), targets.times)
 
     def _first_guess(self, offered: Floats) -> Ints:
         deviation = np.sqrt(offered * self.widest_need)

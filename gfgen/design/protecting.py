@@ -41,6 +41,8 @@ def protect(
     """
     model = product_form(model).with_defaults(**(parameters or {}))
     targets = checked_targets(model, blocking)
+    if targets.are_on_waits:
+        raise GfgenError("protect takes blocking targets only, not a service level or the share that abandons")
     if targets.is_overall:
         raise GfgenError("protect needs targets by class, since a surging class's own loss does not count")
     if isinstance(surge, bool) or not isinstance(surge, numbers.Real) or not 1 <= float(surge) <= LARGEST_SURGE:

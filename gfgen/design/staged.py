@@ -39,7 +39,9 @@ def warned(reply: Reply) -> Solution:
 class StagedSolver:
     """Goes through a solver's `stages`. It never goes back, so that the choices near the answer are judged alike."""
 
-    def __init__(self, solver: Solver, least_target: float) -> None:
+    def __init__(self, solver: Solver, least_target: float, times: Mapping[str, float] | None = None) -> None:
+        """Every solution gets the service levels of the classes in `times`."""
+        self._times = times or {}
         self.solver = solver
         self.is_exact = True
         """Whether every answer so far was exact."""
@@ -65,12 +67,17 @@ class StagedSolver:
         method = self.solver.method if self.is_exact else self._stages[0].method
         solver = search_solver(designed, method.name)
         tolerance = absolute_tolerance(solver, min(self._atol, REPORT_ATOL)) if method.chooses else {}
-        return solver.attempt("solve", **tolerance, progress=progress)
+        reply = solver.attempt("solve", **tolerance, progress=progress)
+        return reply._replace(result=solver.with_service_levels(reply.result, self._times, {"progress": progress}))
+
+    def _solved(self, stage: Solver, keywords: Mapping[str, ArrayLike]) -> Solution:
+        quietly = {**keywords, "progress": False}
+        return stage.with_service_levels(stage.attempt("solve", **quietly).result, self._times, quietly)
 
     def _solve_quickly(self, stage: Solver, parameters: Mapping[str, ArrayLike]) -> Solution:
         points = max((np.size(value) for value in parameters.values()), default=1)
         budget = QUICK_WORK * points
-        return stage.attempt("solve", **parameters, max_work=budget, atol=self._atol, progress=False).result
+        return self._solved(stage, {**parameters, "max_work": budget, "atol": self._atol})
 
     def _solve_at_any_cost(self, stage: Solver, parameters: Mapping[str, ArrayLike]) -> Solution:
         """A method that the caller named keeps its usual budget."""
@@ -78,6 +85,6 @@ class StagedSolver:
             options = absolute_tolerance(stage, self._atol)
         else:
             options = {"max_work": UNLIMITED_WORK, "atol": self._atol}
-        solution = stage.attempt("solve", **parameters, **options, progress=False).result
+        solution = self._solved(stage, {**parameters, **options})
         self.is_exact &= solution.exact
         return solution

@@ -8,12 +8,10 @@ from collections.abc import Callable
 from gfgen.model import JobClass, Model, Parameter, Poisson
 
 
-def calculator_named(path: str | os.PathLike[str]) -> Model | None:
-    """The model that a path stands for, if it does. A folder of that name does not hide it."""
+def is_calculator(path: str | os.PathLike[str]) -> bool:
+    """Whether a path stands for one of the `CALCULATORS`. A folder of that name does not hide it."""
     name = os.fspath(path)
-    if name not in CALCULATORS or (os.path.exists(name) and not os.path.isdir(name)):
-        return None
-    return CALCULATORS[name]()
+    return name in CALCULATORS and (os.path.isdir(name) or not os.path.exists(name))
 
 
 def _erlang_b() -> Model:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gfgen.errors import GfgenError, ModelError
 from gfgen.model import Model
-from gfgen.reading.calculators import calculator_named
+from gfgen.reading.calculators import CALCULATORS, is_calculator
 from gfgen.reading.neighbours import as_script
 from gfgen.reading.text import bytes_of, decoded, marked_encoding
 from gfgen.suffixes import FORMATS
@@ -30,7 +30,7 @@ def is_model_file(path: Path, piped: bytes | None = None) -> bool:
     Python that imports something and names a `model`. The caller gives what was `piped`, if anything.
     """
     suffix = path.suffix.lower()
-    if suffix == ".py":
+    if suffix == ".py" or is_calculator(path):
         return True
     if suffix in _DATA_SUFFIXES or (piped is None and not os.path.isfile(path)):
         return False
@@ -49,9 +49,8 @@ def load(path: str | os.PathLike[str]) -> Model:
 
     Where no file has the name, "erlang-b", "engset", "erlang-c" and "erlang-a" give those calculators.
     """
-    calculator = calculator_named(path)
-    if calculator is not None:
-        return calculator
+    if is_calculator(path):
+        return CALCULATORS[os.fspath(path)]()
     file = Path(path)
     try:
         source = file.read_bytes()

@@ -71,3 +71,7 @@ def occupancy(model: Model, resource: str, probabilities: Floats, method: str) -
 def waiting(class_name: str, times: Sequence[float], probabilities: Floats, method: str) -> Column:
     by_time = dict(zip(times, probabilities.tolist()))
     return Column("longer than", "probability", by_time, method, {"class": class_name})
+
+
+def service_level(class_name: str, times: Sequence[float], shares: Floats, method: str) -> Column:
+    return Column("within", "service_level", dict(zip(times, shares.tolist())), method, {"class": class_name})

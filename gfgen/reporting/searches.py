@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,8 @@ from gfgen import display
 from gfgen.reporting.output import Output
 from gfgen.reporting.solutions import write_solution
 from gfgen.runtime.base.arrays import Floats
-from gfgen.runtime.call.solution import Solution
-from gfgen.sizing import Overall
+from gfgen.runtime.call.solution import ByName, Solution
+from gfgen.sizing.targets import Abandoned, ClassTarget, Overall, ServiceLevel
 from gfgen.solving import overall_loss
 
 
@@ -22,7 +22,7 @@ class Sizing(NamedTuple):
     extreme: str
     """Either "least" or "greatest"."""
     parameter: str
-    target: Mapping[str, float] | Overall
+    target: Mapping[str, Sequence[ClassTarget]] | Overall
     axes: Mapping[str, Floats]
     """The values of other parameters, taken side by side. There was one search for each."""
     value: float | Floats
@@ -36,7 +36,7 @@ def write_sizing(output: Output, sizing: Sizing, solution: Solution) -> None:
     if isinstance(sizing.target, Overall):
         facts["overall_target"] = sizing.target.target
     else:
-        facts["target"] = sizing.target
+        facts |= _target_facts(sizing.target)
 
     if not sizing.axes:
         write_solution(output, solution, [f"{heading} is {sizing.value:.12g}."], facts)
@@ -47,19 +47,52 @@ def write_sizing(output: Output, sizing: Sizing, solution: Solution) -> None:
         write_solution(output, solution, facts=facts)
 
 
+def _target_facts(by_class: Mapping[str, Sequence[ClassTarget]]) -> dict[str, dict[str, object]]:
+    """For JSON: each kind of target that was given, by class."""
+    facts: dict[str, dict[str, object]] = {}
+    for name, targets in by_class.items():
+        for target in targets:
+            if isinstance(target, ServiceLevel):
+                facts.setdefault("service_level_target", {})[name] = {"share": target.share, "t": target.t}
+            elif isinstance(target, Abandoned):
+                facts.setdefault("abandoned_target", {})[name] = target.share
+            else:
+                facts.setdefault("target", {})[name] = target
+    return facts
+
+
 def _sizing_table(sizing: Sizing) -> display.Table:
-    """A row for each search, which ends in the loss that its answer gives."""
-    if isinstance(sizing.target, Overall):
-        loss_title = "overall loss"
-        losses = np.max([overall_loss(condition) for condition in sizing.conditions], axis=0)
-    else:
-        loss_title = "worst blocking"
-        losses = np.max([share for condition in sizing.conditions for share in condition.blocking.values()], axis=0)
+    """A row for each search, which ends in what its answer gives."""
+    outcomes = _outcomes(sizing)
+    setting_count = len(sizing.axes) + 1
     rows = []
-    for *parameters, loss in np.broadcast(*sizing.axes.values(), sizing.value, losses):
-        rows.append([*(f"{value:.12g}" for value in parameters), f"{loss:.4g}"])
-    titles = [*sizing.axes, sizing.parameter, loss_title]
+    for cells in np.broadcast(*sizing.axes.values(), sizing.value, *outcomes.values()):
+        settings = [f"{value:.12g}" for value in cells[:setting_count]]
+        rows.append([*settings, *(f"{value:.4g}" for value in cells[setting_count:])])
+    titles = [*sizing.axes, sizing.parameter, *outcomes]
     return display.Table(titles, rows, numeric=range(len(titles)))
+
+
+def _outcomes(sizing: Sizing) -> dict[str, Floats]:
+    """By title, the worst over the classes of each measure that has a target, or that says something of a queue."""
+    conditions = sizing.conditions
+    if isinstance(sizing.target, Overall):
+        return {"overall loss": np.max([overall_loss(condition) for condition in conditions], axis=0)}
+
+    def shares(tables: Iterable[ByName | None]) -> list[Floats]:
+        return [share for table in tables if table for share in table.values()]
+
+    given = _target_facts(sizing.target)
+    blocking = np.max(shares(condition.blocking for condition in conditions), axis=0)
+    abandoned = np.max(shares(condition.abandoned for condition in conditions), axis=0)
+    outcomes = {}
+    if "target" in given or blocking.any():
+        outcomes["worst blocking"] = blocking
+    if "service_level_target" in given:
+        outcomes["service level"] = np.min(shares(condition.service_level for condition in conditions), axis=0)
+    if "abandoned_target" in given or abandoned.any():
+        outcomes["abandoned"] = abandoned
+    return outcomes
 
 
 def write_calibration(output: Output, fitted: Mapping[str, float], solution: Solution) -> None:

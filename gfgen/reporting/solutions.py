@@ -147,6 +147,7 @@ def rows_of(solution: Solution) -> writing.Rows:
         "abandoned": solution.abandoned,
         "abandoned_error": solution.abandoned_error or {},
         "mean_wait_error": solution.mean_wait_error or {},
+        **({} if solution.service_level is None else {"service_level": solution.service_level}),
         **{f"routed_{rank}": shares for rank, shares in _routed_columns(solution).items()},
     }
     shape = _shape_of(solution)
@@ -305,6 +306,8 @@ def _text_columns(solution: Solution) -> list[_TextColumn]:
         columns.append(_TextColumn("mean wait", solution.mean_wait, significant, solution.mean_wait_error))
     if any(solution.abandoned.values()):
         columns.append(_TextColumn("abandoned", solution.abandoned, significant, solution.abandoned_error))
+    if solution.service_level is not None:
+        columns.append(_TextColumn("service level", solution.service_level, significant))
     if solution.attempts is not None:
         columns.append(_TextColumn("attempts", solution.attempts, significant))
     if solution.lost_for_good is not None:

@@ -156,6 +156,20 @@ class ScenarioSolver(Solver):
             if name not in self.PARAMETERS:
                 raise GfgenError(unknown("parameter", name, self.PARAMETERS))
 
+    def with_service_levels(
+        self, solved: Solution, times: Mapping[str, float], keywords: Mapping[str, Any]
+    ) -> Solution:
+        """Each scenario gets the levels of the classes that carry those of `times` there."""
+        if not times:
+            return solved
+        assert isinstance(solved, ScenarioSolution)
+        solutions = {}
+        for label, each in self._solvers.items():
+            of_carriers = {other: t for name, t in times.items() for other in self.scenarios.carriers(name, label)}
+            its_keywords = self._keywords_for(label, keywords)
+            solutions[label] = each.with_service_levels(solved.by_scenario[label], of_carriers, its_keywords)
+        return ScenarioSolution(self.scenarios, solutions)
+
     def held_to_targets(self, solved: Solution) -> list[Solution]:
         """Each scenario, in which a class that is cut off, or absent, offers nothing and loses nothing."""
         assert isinstance(solved, ScenarioSolution)
@@ -175,7 +189,12 @@ class ScenarioSolver(Solver):
 
         offered = solution.offered or {}
         error = solution.error
+        levels = solution.service_level or {}
+        late = for_all_classes({name: 1 - levels.get(name, 1) for name in solution.blocking})
         return solution.replace(
+            abandoned=for_all_classes(solution.abandoned),
+            abandoned_error=None if solution.abandoned_error is None else for_all_classes(solution.abandoned_error),
+            service_level={name: 1 - share for name, share in late.items()},
             blocking=for_all_classes(solution.blocking),
             error=None if error is None else Errors(for_all_classes(error.blocking), {}, {}, {}),
             offered={name: zero if name in cut_off else zero + offered.get(name, 0) for name in self.CLASSES},

@@ -10,6 +10,6 @@ answer may lie. All of these reach a method only through `gfgen.solving`.
 
 from gfgen.sizing.calibration import calibrate
 from gfgen.sizing.extremes import greatest, least
-from gfgen.sizing.targets import ApproximationWarning, Overall
+from gfgen.sizing.targets import Abandoned, ApproximationWarning, Overall, ServiceLevel
 
-__all__ = ["ApproximationWarning", "Overall", "calibrate", "greatest", "least"]
+__all__ = ["Abandoned", "ApproximationWarning", "Overall", "ServiceLevel", "calibrate", "greatest", "least"]

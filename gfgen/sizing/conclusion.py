@@ -102,7 +102,8 @@ class Conclusion:
         nearest = min(judge.excesses, key=lambda value: judge.excesses[value])
         excess = judge.excesses[nearest]
         if excess < LARGEST_QUOTED_EXCESS:
-            message += f"; the nearest is {nearest:.6g}, where blocking is {excess:.3g} times the target"
+            share = "the share of arrivals that it bounds" if judge.targets.are_on_waits else "blocking"
+            message += f"; the nearest is {nearest:.6g}, where {share} is {excess:.3g} times the target"
         if judge.unsettled:
             message += f". Not settled: {self._doubt_at(min(judge.unsettled))}"
         return TargetError(message)

@@ -36,6 +36,7 @@ def least(
 ) -> Any:
     """The least value of `parameter` at which call blocking is at most the target: one for all classes, or by class.
 
+    A `ServiceLevel` or `Abandoned` may stand for a number, and a list of targets must all be met.
     `solver` is a generated solver or a `Model`. A parameter that counts something is searched in its own steps. With
     `search_range`, every step in it is tried. If other parameters are arrays, so is the result. Raises `TargetError`
     if no value meets the target.
@@ -85,7 +86,7 @@ def _at_each_point(
 
     for caveat in dict.fromkeys(caveat for answer in answers for caveat in answer.caveats):
         warnings.warn(caveat.message, caveat.category, stacklevel=3)
-    for exemption in solver.exemptions(solver.CLASSES if targets.is_overall else targets.names):
+    for exemption in solver.exemptions(targets.classes):
         warnings.warn(exemption, UserWarning, stacklevel=3)
     values = [answer.value for answer in answers]
     return np.reshape(values, points.shape) if arrays else values[0]

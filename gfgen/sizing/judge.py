@@ -113,6 +113,7 @@ class Judge:
             keywords["max_work"] = THRIFTY_WORK * math.sqrt(len(values))
         try:
             solution = self.solver.attempt("solve", **keywords).result
+            solution = self.solver.with_service_levels(solution, self.targets.times, keywords)
         except self.solver.SolverError as error:
             if len(values) > 1 and len(self.unsettled) + len(self.faults) < MOST_TRACED_REFUSALS:
                 for half in np.array_split(values, 2):
@@ -150,5 +151,5 @@ class Judge:
             return 0.0
         if solution.error is None:
             return 1.0
-        errors = self.targets.select(solution, solution.error.blocking)
+        errors = self.targets.errors(solution, solution.error.blocking)
         return np.where(errors > NEGLIGIBLE_ERROR_SHARE * self.targets.values, errors, 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from gfgen.methods.description import Method
@@ -113,6 +113,15 @@ class Solver(ABC):
     def held_overall(self, solved: solution.Solution) -> list[solution.Solution]:
         """The same for an `Overall` target, which may span several conditions."""
         return self.held_to_targets(solved)
+
+    def with_service_levels(
+        self, solved: solution.Solution, times: Mapping[str, float], keywords: Mapping[str, Any]
+    ) -> solution.Solution:
+        """A solution with the `service_level` of each class in `times`. It was solved with these `keywords`."""
+        if not times:
+            return solved
+        levels = {name: self.attempt("service_level", name, t, **keywords).result for name, t in times.items()}
+        return solved.replace(service_level=levels)
 
     def exemptions(self, classes: Collection[str]) -> list[str]:
         """A sentence for whatever `held_to_targets` leaves out of the targets of these classes."""
