@@ -719,11 +719,15 @@ class Block(NamedTuple):
 
     def lengths(self) -> Ints:
         """By class, the entries that a table needs: up to `max_jobs`, or to where the weights have died out."""
+        return self.lengths_by_point().max(axis=0).astype(np.int64)
+
+    def lengths_by_point(self) -> Floats:
+        """The same in the shape (points, classes)."""
         lengths = self.max_jobs + 1
         if lengths.max() > SHORT_TABLE:
             lengths = np.minimum(lengths, self._lengths_until_dead(lengths.max()))
             self._refuse_overload(lengths > NO_LIMIT)
-        return lengths.max(axis=0).astype(np.int64)
+        return lengths
 
     def _refuse_overload(self, never_dies_out: Bools) -> None:
         """An endless queue has a steady state only if its weights die out."""
@@ -1854,7 +1858,9 @@ class MixedNumbers(NamedTuple):
             if block.form.closed:
                 choices[:, columns] = np.where(is_unbounded[:, columns], _closed_form_choices(block), BY_TABLE)
 
-        for group in alike(np.concatenate([choices, guarantee], axis=1)):  # A block has one guarantee for all points.
+        # A block has one guarantee for all its points, and one length of table.
+        sizes = [_endless_sizes(block) for _, block in form_blocks if count > 1 and block.max_jobs.max() >= NO_LIMIT]
+        for group in alike(np.concatenate([choices, guarantee, *sizes], axis=1)):
             recipes: list[_LawRecipe] = []
             for columns, block in form_blocks:
                 at_group = block._replace(guarantee=guarantee[group[0], columns]).take(group)
@@ -1915,6 +1921,16 @@ def _is_clear_of_pole(block: Block, formula: ClosedFormula, pole: Floats) -> Boo
     is_bursty = pole / 2 * slope < BURSTY_JOBS
     table_is_short = np.minimum(max_jobs, BURSTY_LOG_FALL / np.log(pole)) <= LONGEST_BURSTY_TABLE
     return (pole > LEAST_POLE) & (max_jobs > LONGEST_PASCAL_TABLE) & ~(is_bursty & table_is_short)
+
+
+def _endless_sizes(block: Block) -> Ints:
+    """By point, as one column: the power of two that the longest table of a block with endless queues needs.
+
+    Such a table is far longer near overload than elsewhere, and the other points are not to pay for that.
+    """
+    point_runs = batches(len(block.max_jobs), BYTES_PER_PROBING * len(block.names), np.inf)
+    lengths = np.concatenate([block.take(run).lengths_by_point().max(axis=1, keepdims=True) for run in point_runs])
+    return np.ceil(np.log2(np.maximum(lengths, SHORTEST_TABLE_SIZE))).astype(np.int64)
 
 
 def _law_recipes(columns: Ints, block: Block, choices: Ints) -> Iterator[_LawRecipe]:

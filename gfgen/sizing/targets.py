@@ -28,6 +28,9 @@ TIE_MARGIN = 1e-12
 SMALLEST_TARGET = 1e-305
 """This stands in for a target of 0. It is about the least number by which 1 can be divided without overflow."""
 
+HIGHEST_SERVICE_LEVEL = 1 - 1e-9
+"""What a higher level leaves of 1 would be mostly rounding, and a level of 1 would seem to be met where it is not."""
+
 ALL_ARRIVALS = "all arrivals"
 """The name under which an overall target is reported."""
 
@@ -55,6 +58,8 @@ class ServiceLevel:
 
     def __post_init__(self) -> None:
         _checked_target(self.share, "the share of a service level")
+        if self.share > HIGHEST_SERVICE_LEVEL:
+            raise GfgenError(f"the share of a service level must be below 1, by 1e-9 at least, not {self.share!r}")
         if isinstance(self.t, bool) or not isinstance(self.t, numbers.Real) or not 0 <= float(self.t) < math.inf:
             raise GfgenError(f"the time of a service level must be a finite number, zero or more, not {self.t!r}")
 

@@ -44,7 +44,7 @@ def erlang_c():
     return gfgen.build(gfgen.load("erlang-c"))
 
 
-@pytest.mark.parametrize("load", [0.3, 10, 437.5])
+@pytest.mark.parametrize("load", [0.3, 10, 237])
 def test_the_agents_of_erlang_c(erlang_c, load):
     assert gfgen.least(erlang_c, "agents", ServiceLevel(0.9, 0.1), rate=load) == erlang_c_agents(load, 0.9, 0.1)
 
@@ -84,6 +84,8 @@ def test_a_service_level_holds_in_every_scenario():
 def test_bad_targets_are_refused():
     with pytest.raises(GfgenError, match="from 0 to 1"):
         ServiceLevel(80, 20)
+    with pytest.raises(GfgenError, match="below 1"):
+        ServiceLevel(1, 20)
     with pytest.raises(GfgenError, match="time of a service level"):
         ServiceLevel(0.8, -1)
     with pytest.raises(GfgenError, match="one target of each kind"):

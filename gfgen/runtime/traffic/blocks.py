@@ -62,11 +62,15 @@ class Block(NamedTuple):
 
     def lengths(self) -> Ints:
         """By class, the entries that a table needs: up to `max_jobs`, or to where the weights have died out."""
+        return self.lengths_by_point().max(axis=0).astype(np.int64)
+
+    def lengths_by_point(self) -> Floats:
+        """The same in the shape (points, classes)."""
         lengths = self.max_jobs + 1
         if lengths.max() > SHORT_TABLE:
             lengths = np.minimum(lengths, self._lengths_until_dead(lengths.max()))
             self._refuse_overload(lengths > NO_LIMIT)
-        return lengths.max(axis=0).astype(np.int64)
+        return lengths
 
     def _refuse_overload(self, never_dies_out: Bools) -> None:
         """An endless queue has a steady state only if its weights die out."""
