@@ -1,4 +1,5 @@
 import pytest
+from browser import chromium
 from click.testing import CliRunner
 
 from gfgen.cli import main
@@ -18,3 +19,18 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
     return lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def shared_browser():
+    with chromium() as driver:
+        yield driver
+
+
+@pytest.fixture
+def browser(shared_browser):
+    """A Selenium driver of headless Chromium. An error in a page's script fails the test."""
+    yield shared_browser
+    errors = shared_browser.get_log("browser")
+    shared_browser.get("about:blank")
+    assert not errors
