@@ -24,6 +24,8 @@ from gfgen.runtime.base.arrays import Floats
 # They fit on one sheet of a workbook. More are most likely the work of one wrong date.
 MOST_INTERVALS = 1_000_000
 
+_MICROSECOND = 1e-6
+
 # Labels show times to the millisecond. The longest interval is a century, as is the longest call.
 _SHORTEST_INTERVAL = 0.001
 _LONGEST_INTERVAL = 36_525 * DAY
@@ -115,10 +117,10 @@ def measure(
 def _traffic_of(calls: Calls, interval: float, notes: list[str]) -> Traffic:
     """The intervals run from that of the first start to that of the last end. Times below count from the first."""
     midnight = calls.clock.midnight_before(calls.starts.min())
-    origin = midnight + (calls.starts.min() - midnight) // interval * interval
+    origin = midnight + interval * int(_in_intervals(calls.starts.min() - midnight, interval))
     starts = np.maximum(calls.starts - origin, 0)
     ends = starts + calls.durations
-    count = max(int(starts.max() // interval) + 1, math.ceil(ends.max() / interval))
+    count = max(int(_in_intervals(starts.max(), interval)) + 1, math.ceil(_in_intervals(ends.max(), interval)))
     if count > MOST_INTERVALS:
         raise TooLargeError(
             f"the calls span more than {MOST_INTERVALS:,} intervals, from {calls.start_column.where(starts.argmin())}"
@@ -128,7 +130,7 @@ def _traffic_of(calls: Calls, interval: float, notes: list[str]) -> Traffic:
     if np.any(np.diff(calls.clock.offsets(origin + edges[:-1])) % interval):
         notes.append("The clock changes. Intervals keep their length, so later ones start at other times of day.")
 
-    positions = (starts // interval).astype(np.int64)
+    positions = _in_intervals(starts, interval).astype(np.int64)
     arrivals = np.bincount(positions, minlength=count)
     mean_holding_time = float(calls.durations.mean())
     total_durations = np.bincount(positions, calls.durations, count)
@@ -155,6 +157,13 @@ def _traffic_of(calls: Calls, interval: float, notes: list[str]) -> Traffic:
         mean_holding_time=mean_holding_time,
         peakedness=_peakedness(in_progress, busy_start + HOUR / 2, mean_holding_time, edges[-1]),
     )
+
+
+def _in_intervals(seconds: Floats, interval: float) -> Floats:
+    """A time within a microsecond of an interval's edge is on it, since a double holds a date no more finely."""
+    intervals = seconds / interval
+    nearest = np.round(intervals)
+    return np.where(np.abs(intervals - nearest) * interval < _MICROSECOND, nearest, intervals)
 
 
 def _hours_to_try(starts: Floats, ends: Floats, step: float, last: float) -> Floats:

@@ -81,10 +81,16 @@ def decoded(data: bytes, notes: list[str], given_encoding: str | None = None) ->
                 " If names look wrong, give --encoding, such as cp1251 or shift_jis."
             )
         if "\r" in text:
-            text = re.sub(r"\r+\n?", "\n", text)
+            text = _with_plain_line_ends(text)
         return text
     advice = "save it as UTF-8" if given_encoding else "save it as UTF-8, or give --encoding"
     raise ModelError(f"the file is not text in an encoding that gfgen knows; {advice}")
+
+
+def _with_plain_line_ends(text: str) -> str:
+    """A plain replacement serves most files, and is several times quicker on a long one."""
+    replaced = text.replace("\r\n", "\n")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in replaced else replaced
 
 
 def _as_utf8(data: bytes, encoding: str) -> bytes:

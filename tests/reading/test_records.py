@@ -150,6 +150,10 @@ def test_a_call_over_midnight(measure):
         ("duration", "2021-02-30 10:00,5", "no date in the calendar"),
         ("duration", "2021-03-15 25:00,5", "no time of day"),
         ("duration", "2021-03-15 10:00,3:20", "mm:ss or hh:mm"),
+        ("duration", "2021-03-15 10:00,1:75:00", "60 or more"),
+        ("duration", "2021-03-15 10:00,1e999", "too large"),
+        ("duration", '2021-03-15 10:00,"5\n2021-03-15 10:00,5', "a quote opens"),
+        ("end", "2021-03-15 10:00,9999-12-31 23:59", "no date in the calendar"),
         ("duration", "2021-03-15 10:00,long", "no length of time"),
         ("duration", "2021-03-15 10:00,5,5", "under no heading"),
         ("duration", "2021-03-15 10:00 IST,5", "--zone"),
@@ -169,6 +173,22 @@ def test_a_bad_row_is_named(measure, heading, bad_row, cause, good_rows):
 def test_a_bad_interval(measure, interval):
     with pytest.raises(gfgen.ModelError, match="interval must be"):
         measure("start,duration", "09:00,60", interval=interval)
+
+
+@pytest.mark.parametrize("text", ["", "start,duration", "start,duration\nTotal,0"])
+def test_no_records(measure, text):
+    with pytest.raises(gfgen.ModelError, match="no records"):
+        measure(text)
+
+
+def test_a_spreadsheets_dates_as_numbers(measure):
+    serials = [(start - datetime.datetime(1899, 12, 30)) / datetime.timedelta(days=1) for start in STARTS]
+    lines = ["start;duration", *rows(serials, SECONDS)]
+    with pytest.raises(gfgen.ModelError, match="--unit start=day"):
+        measure(*lines)
+    traffic = measure(*lines, units={"start": "day"})
+    assert_is_the_sample(traffic)
+    assert traffic.labels[0] == "2021-03-15 11:00"
 
 
 def test_the_limit_on_records(measure, monkeypatch):
@@ -203,6 +223,19 @@ def test_the_peakedness_of_batches(measure, batch):
     lengths = random.exponential(120, len(starts)).round().astype(int)
     traffic = measure("start (s);duration", *rows(starts, lengths))
     assert traffic.peakedness == approx((batch + 1) / 2, rel=0.1)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
+def test_what_it_writes_is_a_profile(run, tmp_path, suffix):
+    """With trunks to spare, a period carries the load that it is offered."""
+    path = tmp_path / "calls.csv"
+    path.write_text("\n".join(["start;duration", *rows(ISO, SECONDS)]))
+    profile = tmp_path / f"profile.{suffix}"
+    run("measure", path, "--zone", "Europe/Paris", "-o", profile)
+    arrivals = gfgen.Poisson(rate=gfgen.Parameter("rate", 1))
+    calls = gfgen.JobClass("calls", {"trunk": 1}, arrivals, holding_time=np.mean(SECONDS))
+    solution = gfgen.solve(gfgen.Timeline(gfgen.Model({"trunk": 15}, [calls]), profile, step=3600))
+    assert np.mean(solution.mean_jobs["calls"]) == approx(np.mean(ERLANGS))
 
 
 def test_every_format_of_the_command(run, tmp_path):

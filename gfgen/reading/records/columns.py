@@ -9,6 +9,7 @@ from __future__ import annotations
 import csv
 import io
 import itertools
+import operator
 import re
 from array import array
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -54,6 +55,8 @@ _PATTERNS_BY_ROLE = {
     "end": (f"{_CALL}(?:datetime|time)?{_ENDS}{_WHEN}",),
 }
 ROLES = tuple(_PATTERNS_BY_ROLE)
+
+_TIME_IN_TEXT = re.compile(r"\d:\d\d")
 
 # The number of a line, and its cells.
 _Line = tuple[int, Sequence[str]]
@@ -147,6 +150,8 @@ def _indices_by_role(table: Table, given: GivenColumns) -> dict[str, int]:
     for role, date_role in (("start", "date"), ("end", "end_date")):
         if role not in indices and date_role in indices:
             indices[role] = indices.pop(date_role)
+    if len(set(indices.values())) < len(indices):
+        raise ModelError("--column gives one column two roles")
     if "duration" in indices and "end" in indices:
         raise ModelError("--column names both a duration and an end; leave one out")
     form = "HEADING" if table.headings else "POSITION"
@@ -171,9 +176,8 @@ def _headed_column(roles: Roles, role: str) -> int | None:
 
 
 def _first_line(table: Table) -> int:
-    if not table.rows:
-        raise ModelError("the table holds no records below its headings")
-    return table.rows[0].line
+    """Where the records start. The first rows may show none, if a stray quote has cut them short."""
+    return table.rows[0].line if table.rows else table.block.rows[-1].line + 1
 
 
 def _text_lines(text: str, table: Table) -> Iterator[_Line]:
@@ -216,13 +220,15 @@ def _take_cells(
 ) -> tuple[Sequence[int], dict[int, list[str]]]:
     """The line of each record, and the texts of each column. Rows that are no records are named in the `notes`."""
     line_numbers = array("q")
-    texts: dict[int, list[str]] = {index: [] for index in indices}
+    taken: list[str] = []
+    cells_of = operator.itemgetter(*indices)
     least_width = max(indices) + 1
-    most_width = max(table.headings, default=table.rows[0].width) + 1
+    most_width = max(table.headings, default=table.block.rows[-1].width) + 1
     left_out = [row for row in table.left_out if row.line < _first_line(table)]
     for line, fields in lines:
         # Most rows pass this first test, and need no closer look.
-        if not (least_width <= len(fields) <= most_width and fields[0][:1].isdigit() and fields[least_width - 1]):
+        is_whole = least_width <= len(fields) <= most_width and fields[least_width - 1]
+        if not (is_whole and fields[indices[0]][:1].isdigit() and fields[0][:1] != "#"):
             if not _is_record(table, fields, indices):
                 cells = {index: text for index, text in enumerate(fields) if not is_blank(text.strip())}
                 left_out += [Row(line, cells)] if cells else []
@@ -233,25 +239,25 @@ def _take_cells(
                 raise table.refusal(Row(line, {}), most_width, f"{stray!r} stands under no heading; {advice}")
             fields = [*fields, *[""] * (least_width - len(fields))]
         line_numbers.append(line)
-        for index, column in texts.items():
-            column.append(fields[index])
+        taken += cells_of(fields)
         if len(line_numbers) > MOST_RECORDS:
             raise TooLargeError(f"the file has more than {MOST_RECORDS:,} records; measure it in parts")
     if not line_numbers:
         raise ModelError("the table holds no records below its headings")
     notes += Table(table.block, table.headings, left_out=left_out).notes()
-    return line_numbers, {index: _tidied(column) for index, column in texts.items()}
+    return line_numbers, {index: _tidied(taken[place :: len(indices)]) for place, index in enumerate(indices)}
 
 
 def _is_record(table: Table, fields: Sequence[str], indices: list[int]) -> bool:
     """Empty rows, comments, remarks, totals and repeated headings are not. A row with a bad cell is, to be refused."""
     start = fields[indices[0]].strip() if indices[0] < len(fields) else ""
-    if start[:1].isdigit() and fields[0][:1] != "#" and len(fields) > max(indices):
+    is_timed = start[:1].isdigit() or _TIME_IN_TEXT.search(start)
+    if is_timed and fields[0][:1] != "#" and len(fields) > max(indices) and fields[indices[-1]]:
         return True
     filled = [text.strip() for text in fields if not is_blank(text.strip())]
     if not filled or tidy(start) == table.headings.get(indices[0]):
         return False
-    if filled[0].startswith("#") and not table.rows[0].label.startswith("#"):
+    if filled[0].startswith("#") and not any(row.label.startswith("#") for row in table.rows[:1]):
         return len(filled) > 1 and re.fullmatch(r"#(N/A|\S+[!?])", filled[0]) is not None
     if len(filled) == 1:
         return re.fullmatch(r"\d[\d\W]*(T[\d\W]*Z?)?", filled[0]) is not None

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from gfgen.errors import ModelError
+from gfgen.reading.limits import LARGEST_AMOUNT
 from gfgen.reading.records.shapes import Column, Group
 from gfgen.reading.tables.numbers import NumberReader, is_number
 from gfgen.reading.units import TIME, Amount, Unit
@@ -53,7 +54,7 @@ class ColumnNumbers:
 
         Cells of one shape have their decimal mark in one place, so the greatest gives the scale of all their digits.
         """
-        greatest = max(range(len(group.texts)), key=group.texts.__getitem__)
+        greatest = group.texts.index(max(group.texts))
         amount = self._amount(int(group.records[greatest]))
         unit = amount.unit or self._column.unit
         if unit is not None and unit.kind != TIME:
@@ -68,9 +69,12 @@ class ColumnNumbers:
 
     def _amount(self, record: int) -> Amount:
         try:
-            return self._reader.amount(self._column.texts[record], f"the {self._column.role}")
+            amount = self._reader.amount(self._column.texts[record], f"the {self._column.role}")
         except ModelError as error:
             raise ModelError(f"{self._column.where(record)}: {error}") from None
+        if abs(amount.number) > LARGEST_AMOUNT:
+            raise self._column.refusal(record, "is too large")
+        return amount
 
 
 def durations_in(column: Column, decimal_mark: str | None, notes: list[str]) -> Floats:
@@ -96,6 +100,10 @@ def durations_in(column: Column, decimal_mark: str | None, notes: list[str]) -> 
 
 def _seconds_in_fields(column: Column, group: Group, has_hours: bool) -> Floats:
     """`has_hours` says that other cells are h:mm:ss, beside which 3:20 is minutes and seconds."""
+    for field in re.finditer(r":(11)(?!.*:.*:)", group.shape):  # The last two fields.
+        sixtieths = group.digits(*field.span(1))
+        if sixtieths.max() >= 60:
+            raise column.refusal(group.records[sixtieths.argmax()], "has 60 or more minutes or seconds after a colon")
     match = _CLOCK.fullmatch(group.shape) or _WITH_LETTERS.fullmatch(group.shape)
     if match:
         return np.sum([size * group.field(match, name) for name, size in _SECONDS_BY_FIELD.items()], axis=0)

@@ -26,6 +26,9 @@ _MONTHS += ("july", "august", "september", "october", "november", "december")
 _HOURS_BY_ZONE = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _HOURS_BY_ZONE |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "JST": 9, "AEST": 10, "AEDT": 11}
 
+# Exports write the year 1 or 9999 for a date that is not known.
+_YEARS = range(1000, 9000)
+
 # As in POSIX, a year of two digits lies between 1969 and 2068.
 _FIRST_SHORT_YEAR = 1969
 
@@ -136,7 +139,7 @@ class MomentReader:
 
     def _days(self, column: Column, group: Group, parts: re.Match[str]) -> Floats:
         names = {"year": "year", "month": "month", "day": "day"}
-        cause = "is no date in the calendar"
+        cause = f"is no date in the calendar from {_YEARS.start} to {_YEARS.stop}"
         if "leading" in parts.groupdict():
             cause += f", with the {(self.order or DAY_FIRST).replace('-', ' ')}"
             if self.order == YEAR_FIRST:
@@ -156,7 +159,8 @@ class MomentReader:
 
         months = (12 * (year - 1970) + month - 1).astype(int).astype("datetime64[M]")
         dates = months.astype("datetime64[D]") + (day.astype(int) - 1)
-        is_bad = (year < 2) | (month < 1) | (month > len(_MONTHS)) | (dates.astype("datetime64[M]") != months)
+        is_bad = (year < _YEARS.start) | (year >= _YEARS.stop)
+        is_bad |= (month < 1) | (month > len(_MONTHS)) | (dates.astype("datetime64[M]") != months)
         if is_bad.any():
             raise column.refusal(group.records[is_bad.argmax()], cause)
         return dates.astype(int).astype(float)
@@ -219,7 +223,10 @@ def _put_numbers(moments: Moments, column: Column, group: Group, numbers: Floats
     """A number is a Unix time, a spreadsheet's count of days, or else the time since the first midnight."""
     if unit_size is None:
         if numbers.min() < _LEAST_UNIX_TIME:
-            cause = f"is no date, and too small for a Unix time; give its unit, as in --unit {column.role}=s"
+            cause = (
+                f"is no date, and too small for a Unix time; give --unit {column.role}=day if it is a spreadsheet's"
+                f" date, or a unit such as --unit {column.role}=s if it is the time since midnight"
+            )
             raise column.refusal(group.records[numbers.argmin()], cause)
         unit_size = 1.0
         while numbers.min() * unit_size >= _GREATEST_UNIX_TIME:

@@ -7,7 +7,6 @@ once for each shape, and NumPy then takes the digits from the same places in all
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,14 +59,16 @@ class Column:
 
     def groups(self) -> list[Group]:
         """Its cells by shape, in the order in which the shapes first occur."""
-        records_by_shape = defaultdict(list)
-        for record, shape in enumerate("\n".join(self.texts).translate(_TO_ONES).split("\n")):
-            records_by_shape[shape].append(record)
+        shapes = "\n".join(self.texts).translate(_TO_ONES).split("\n")
+        numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+        shape_numbers = np.fromiter(map(numbers.__getitem__, shapes), np.int64)
+        in_order = np.argsort(shape_numbers, kind="stable")
+        texts = np.array(self.texts, dtype=object)
         groups = []
-        for shape, records in records_by_shape.items():
+        for shape, records in zip(numbers, np.split(in_order, np.cumsum(np.bincount(shape_numbers)))):
             if len(shape) > _LONGEST_CELL:
                 raise self.refusal(records[0], "is too long for a time")
-            groups.append(Group(shape, np.array(records), [self.texts[record] for record in records]))
+            groups.append(Group(shape, records, texts[records].tolist()))
         return groups
 
 
