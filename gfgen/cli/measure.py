@@ -67,7 +67,8 @@ def measure(
         )
         write_traffic(destination, traffic)
         if not destination.is_table:
-            click.echo("\n".join(summary(traffic)), err=True)
+            advice = f"The profile's times are in seconds, so it goes with --step {traffic.interval:.12g}."
+            click.echo("\n".join([*summary(traffic), advice]), err=True)
 
 
 def _seconds(text: str) -> float:
