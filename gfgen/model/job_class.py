@@ -6,7 +6,7 @@ depends on the resources or on other classes is checked by `Model`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
@@ -105,6 +105,9 @@ class JobClass:
     def routes(self) -> list[dict[str, sp.Rational]]:
         """`route`, then the alternatives."""
         return [_without_zeros(needs) for needs in (self.needs, *self.alternatives)]
+
+    def has_route_without(self, resources: Set[str]) -> bool:
+        return any(resources.isdisjoint(route) for route in self.routes)
 
     def reserve_on(self, resource: str) -> sp.Expr:
         """The units of a resource that must stay free once a job is admitted."""

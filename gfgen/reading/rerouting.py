@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,6 +42,9 @@ def rerouted(model: Model, down: Collection[str]) -> Rerouted:
     steps = Steps(edges_left, topology.directed)
     router = Router(_graph_of(topology, steps), topology.rule, steps.weights)
     jobs = {job.name: job for job in model.classes}
+    routed = {name for flow in topology.flows for name in flow.classes}
+    for name in sorted(routed.difference(jobs)):
+        raise ModelError(f"the model no longer has the class {name!r} of its topology, so it cannot be routed again")
     touched = {job.name for job in model.classes if not failed.isdisjoint(named_resources(job))}
     moving = [flow for flow in topology.flows if not touched.isdisjoint(flow.classes)]
     shortest = router.shortest((flow.source, flow.target) for flow in moving)
@@ -59,9 +62,17 @@ def rerouted(model: Model, down: Collection[str]) -> Rerouted:
             if flow.fixed_route and steps.is_path(flow.fixed_route):
                 paths = [flow.fixed_route]
             whole = replace(with_traffic_times(parts[0], len(parts)), name=flow.name) if len(parts) > 1 else parts[0]
+            if isinstance(whole.reserve, Mapping):
+                raise ModelError(
+                    f"class {whole.name!r} has a reserve for each link, which says nothing of its new route;"
+                    " give it one reserve for all links"
+                )
             parts = classes_on(paths, whole, flow.units, steps, router)
         classes += parts
         flows.append(flow._replace(classes=tuple(part.name for part in parts)))
+    added = [job for job in model.classes if job.name not in routed]  # They belong to no demand, so cannot move.
+    classes += added
+    cut_off += [job.name for job in added if not job.has_route_without(failed)]
 
     resources = {name: 0 if name in failed else capacity for name, capacity in model.resources.items()}
     topology_left = replace(topology, edges=FrozenDict(edges_left), flows=tuple(flows))

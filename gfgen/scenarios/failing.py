@@ -115,7 +115,7 @@ def _without(model: Model, down: Collection[str]) -> tuple[Model, tuple[str, ...
 
         return rerouted(model, down)
     resources = {name: 0 if name in failed else capacity for name, capacity in model.resources.items()}
-    cut_off = [job.name for job in classes if not any(failed.isdisjoint(route) for route in job.routes)]
+    cut_off = [job.name for job in classes if not job.has_route_without(failed)]
     return replace(model, resources=resources), tuple(cut_off)
 
 

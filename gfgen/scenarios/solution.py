@@ -30,12 +30,14 @@ class ScenarioSolution(Solution):
     `utilization` is each resource's highest.
     """
 
-    def __init__(self, scenarios: Scenarios, by_scenario: Mapping[str, Solution]) -> None:
+    def __init__(self, scenarios: Scenarios, by_scenario: Mapping[str, Solution], shape: tuple[int, ...]) -> None:
+        """`shape` is that of the parameters together, which a scenario that lacks some of them does not have."""
         self.scenarios = scenarios
         self.by_scenario = dict(by_scenario)
         solutions = list(by_scenario.values())
-        self.shape = np.broadcast_shapes(*(np.shape(overall_loss(solution)) for solution in solutions))
-        self._worst_places = {name: self._blocking_by_place(name).argmax(axis=0) for name in scenarios.class_names}
+        self.shape = shape
+        names = dict.fromkeys(name for solution in solutions for name in solution.blocking)
+        self._worst_places = {name: self._blocking_by_place(name).argmax(axis=0) for name in names}
         labels = np.array(list(by_scenario), object)
         self.worst: ByName = {name: labels[places] for name, places in self._worst_places.items()}
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
-from collections.abc import Collection, Generator, Mapping
+from collections.abc import Collection, Generator, Mapping, Sequence
 from contextlib import closing
 from fractions import Fraction
 from typing import Any
@@ -53,6 +54,7 @@ class ScenarioSolver(Solver):
         self.RESOURCES = list(scenarios.resources)
         self.CLASSES = list(scenarios.class_names)
         self.PARAMETERS = {name: float(parameter.default) for name, parameter in scenarios.parameters.items()}
+        self._labels = list(scenarios)  # Those that are solved.
         self._is_smooth = smooth
         self._solvers = {label: solver(model, method.name) for label, model in scenarios.items()}
         if smooth:
@@ -85,6 +87,16 @@ class ScenarioSolver(Solver):
     def smooth(self) -> ScenarioSolver:
         return self if self._is_smooth else ScenarioSolver(self.scenarios, self.method, smooth=True)
 
+    def narrowed(self, conditions: Sequence[int]) -> ScenarioSolver | None:
+        """It keeps the classes, the parameters and the steps of the whole, and shares its compiled solvers."""
+        if len(conditions) == len(self.scenarios):
+            return None
+        all_labels = list(self.scenarios)
+        narrow = copy.copy(self)
+        narrow.GRIDS = self.GRIDS
+        narrow._labels = [all_labels[place] for place in conditions]
+        return narrow
+
     def shipment(self) -> Shipment:
         raise GfgenError("a sweep takes one model, not Scenarios")
 
@@ -110,18 +122,19 @@ class ScenarioSolver(Solver):
         results = self._in_this_process(keywords) if is_local else self._on_dask(keywords, workers, scheduler)
         solutions = {}
         notes = {}
-        with Progress("scenarios", len(self.scenarios), shown) as bar, closing(results):
+        with Progress("scenarios", len(self._labels), shown) as bar, closing(results):
             for label, of_scenario, its_notes in results:
                 solutions[label] = of_scenario
                 notes[label] = its_notes
                 bar.advance()
-        solution = ScenarioSolution(self.scenarios, {label: solutions[label] for label in self.scenarios})
-        return Reply(solution, solution.method, _labelled_notes({label: notes[label] for label in self.scenarios}))
+        shape = _shape_of(parameters)
+        solution = ScenarioSolution(self.scenarios, {label: solutions[label] for label in self._labels}, shape)
+        return Reply(solution, solution.method, _labelled_notes({label: notes[label] for label in self._labels}))
 
     def _in_this_process(self, keywords: Mapping[str, Any]) -> Generator[Solved, None, None]:
-        for label, each in self._solvers.items():
+        for label in self._labels:
             try:
-                reply = each.attempt("solve", **self._keywords_for(label, keywords))
+                reply = self._solvers[label].attempt("solve", **self._keywords_for(label, keywords))
             except GfgenError as error:
                 raise type(error)(f"scenario {label!r}: {error}") from error
             yield label, reply.result, reply.notes
@@ -133,11 +146,13 @@ class ScenarioSolver(Solver):
         from gfgen.sweeps.joining import solution_in
 
         check_workers(workers, scheduler)
-        labels = list(self._solvers)
+        labels = self._labels
         chunks = [self._keywords_for(label, keywords) for label in labels]
         for chunk in chunks:
             del chunk["progress"]  # Each solver's shipment says how it is kept quiet.
-        results = on_dask(list(self._solvers.values()), chunks.__getitem__, len(labels), workers, scheduler)
+        results = on_dask(
+            [self._solvers[label] for label in labels], chunks.__getitem__, len(labels), workers, scheduler
+        )
         with closing(results):
             for index, result in results:
                 label = labels[index]
@@ -164,11 +179,11 @@ class ScenarioSolver(Solver):
             return solved
         assert isinstance(solved, ScenarioSolution)
         solutions = {}
-        for label, each in self._solvers.items():
+        for label, solution in solved.by_scenario.items():
             of_carriers = {other: t for name, t in times.items() for other in self.scenarios.carriers(name, label)}
             its_keywords = self._keywords_for(label, keywords)
-            solutions[label] = each.with_service_levels(solved.by_scenario[label], of_carriers, its_keywords)
-        return ScenarioSolution(self.scenarios, solutions)
+            solutions[label] = self._solvers[label].with_service_levels(solution, of_carriers, its_keywords)
+        return ScenarioSolution(self.scenarios, solutions, solved.shape)
 
     def held_to_targets(self, solved: Solution) -> list[Solution]:
         """Each scenario, in which a class that is cut off, or absent, offers nothing and loses nothing."""
@@ -180,12 +195,13 @@ class ScenarioSolver(Solver):
         cut_off = set(self.scenarios.outages[label].cut_off)
         zero = np.zeros(shape)
 
+        served = {name: set(self.scenarios.carriers(name, label)) - cut_off for name in self.CLASSES}
+
         def for_all_classes(table: ByName) -> ByName:
-            values = {}
-            for name in self.CLASSES:
-                served = [table[other] for other in self.scenarios.carriers(name, label) if other not in cut_off]
-                values[name] = functools.reduce(np.maximum, served, zero)
-            return values
+            return {
+                name: functools.reduce(np.maximum, (table.get(carrier, zero) for carrier in carriers), zero)
+                for name, carriers in served.items()
+            }
 
         offered = solution.offered or {}
         error = solution.error
@@ -209,6 +225,15 @@ class ScenarioSolver(Solver):
         if not labels:
             return []
         return [f"the target leaves out the classes that are cut off in {display.some(labels, MOST_NAMED)}"]
+
+
+def _shape_of(parameters: Mapping[str, Any]) -> tuple[int, ...]:
+    """Each scenario has checked its own arrays, but those of two scenarios may still clash."""
+    shapes = {name: np.shape(value) for name, value in parameters.items()}
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        raise GfgenError(f"the shapes of the parameters do not broadcast together: {shapes}") from None
 
 
 def _common_grid(grids: list[tuple[Fraction, int]]) -> tuple[float, int]:

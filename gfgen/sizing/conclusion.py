@@ -31,6 +31,19 @@ class Answer(NamedTuple):
     value: float
     caveats: list[Caveat]
 
+    def checked_by(self, approximation: str | None, side: Side, parameter: str) -> Answer:
+        """The answer after a further check, which it has to own up to if an approximation made it."""
+        if approximation is None or any(caveat.category is ApproximationWarning for caveat in self.caveats):
+            return self
+        return Answer(self.value, [*self.caveats, _approximation_caveat(approximation, side, parameter)])
+
+
+def _approximation_caveat(method: str, side: Side, parameter: str) -> Caveat:
+    message = (
+        f"the {side.word} value of {parameter!r} was found by {method}, which is not exact, and may be a little off"
+    )
+    return Caveat(message, ApproximationWarning)
+
 
 class Conclusion:
     """Reads the judge's record of one search. `where` starts each error, and names the point of an array."""
@@ -138,11 +151,7 @@ class Conclusion:
             caveats.append(Caveat(message, judge.solver.AccuracyWarning))
         approximation = self._deciding_approximation(outermost, beyond)
         if approximation is not None:
-            message = (
-                f"the {self.side.word} value of {self.name!r} was found by {approximation}, which is not exact,"
-                " and may be a little off"
-            )
-            caveats.append(Caveat(message, ApproximationWarning))
+            caveats.append(_approximation_caveat(approximation, self.side, self.name))
         return caveats
 
     def _deciding_approximation(self, outermost: float, beyond: list[float]) -> str | None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from gfgen.errors import GfgenError, TooLargeError
+from gfgen.errors import GfgenError, TargetError, TooLargeError
 from gfgen.methods.refusals import as_our_errors
 from gfgen.model.parameter import LARGEST
 from gfgen.progress import Progress
@@ -22,6 +23,9 @@ from gfgen.sizing.targets import Target, Targets
 from gfgen.solving import Solver
 from gfgen.solving.door import Solvable, sizing_solver
 from gfgen.solving.subject import Subject
+
+MOST_NARROW_SEARCHES = 4
+"""Each of these takes in one more condition. Nearly always one or two do, and after these the search takes them all."""
 
 
 def least(
@@ -81,8 +85,11 @@ def _at_each_point(
         for index in range(points.count):
             point = {name: points.values[name][index] for name in arrays}
             where = "".join(f"at {name} = {value:.12g}, " for name, value in point.items())
-            judge = Judge(solver, parameter, targets, {**keywords, **point}, bar)
-            answers.append(_thrifty_search(judge, side, bounds, where))
+            judge_by = functools.partial(
+                Judge, parameter=parameter, targets=targets, keywords={**keywords, **point}, bar=bar
+            )
+            answer = _narrow_search(solver, judge_by, side, bounds, where)
+            answers.append(answer or _thrifty_search(judge_by(solver), side, bounds, where))
 
     for caveat in dict.fromkeys(caveat for answer in answers for caveat in answer.caveats):
         warnings.warn(caveat.message, caveat.category, stacklevel=3)
@@ -97,6 +104,42 @@ def _check_range(bounds: Range) -> None:
         return
     if np.shape(bounds) != (2,) or not -float(LARGEST) <= bounds[0] <= bounds[1] <= float(LARGEST):
         raise GfgenError(f"search_range must be a pair (lowest, highest) of finite numbers, not {bounds!r}")
+
+
+def _narrow_search(
+    solver: Solver, judge_by: Callable[[Solver], Judge], side: Side, bounds: Range, where: str
+) -> Answer | None:
+    """Search only the conditions that bind, such as the worst of many failures. None leaves it to a full search.
+
+    A value that meets the targets in all conditions meets them in some. So if the extreme for some conditions passes
+    in the rest, it is the extreme for all. If it fails, the condition that fails worst joins the search.
+    """
+    if solver.narrowed([0]) is None:
+        return None
+    whole = judge_by(solver)
+    value = whole.start if bounds is None else min(max(whole.start, bounds[0]), bounds[1])
+    binding: list[int] = []
+    answer = None
+    while not np.isnan(whole.excess(np.array([value]))[0]):
+        others = whole.by_condition[value].copy()
+        others[binding] = -np.inf
+        if answer is not None and others.max() <= 1:
+            return answer.checked_by(whole.approximated.get(value), side, whole.parameter)
+        binding.append(int(others.argmax()))
+        narrow_solver = solver.narrowed(binding)
+        if narrow_solver is None or len(binding) > MOST_NARROW_SEARCHES:
+            break
+        narrow = judge_by(narrow_solver)
+        try:
+            answer = _thrifty_search(narrow, side, bounds, where)
+        except GfgenError as error:
+            if isinstance(error, TargetError) and not narrow.successes():
+                raise  # More conditions could only make it harder.
+            break
+        if not narrow.has_seen_a_miss:  # Whether any value misses is then a matter for the other conditions.
+            break
+        value = float(answer.value)
+    return None
 
 
 def _thrifty_search(judge: Judge, side: Side, bounds: Range, where: str) -> Answer:

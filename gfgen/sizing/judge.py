@@ -59,6 +59,8 @@ class Judge:
 
         self.excesses: dict[float, float] = {}
         """By value, the greatest excess over the targets."""
+        self.by_condition: dict[float, Floats] = {}
+        """The same for each of the conditions that the solver holds to the targets."""
         self.unsettled: dict[float, str] = {}
         """By value, why it got no verdict."""
         self.faults: list[Exception] = []
@@ -132,6 +134,7 @@ class Judge:
         held = self.solver.held_overall if self.targets.is_overall else self.solver.held_to_targets
         by_condition = [self._excess_range(condition) for condition in held(solution)]
         at_best, excesses, at_worst = np.max(by_condition, axis=0)
+        self.by_condition |= zip(values.tolist(), np.array(by_condition)[:, 1].T)
         doubtful = (at_best <= 1) & (at_worst > 1)
         for value, excess, is_doubtful in zip(values.tolist(), excesses.tolist(), doubtful):
             if is_doubtful:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+
 from typing import Any, NamedTuple
 
 from gfgen.methods.description import Method
@@ -122,6 +123,10 @@ class Solver(ABC):
             return solved
         levels = {name: self.attempt("service_level", name, t, **keywords).result for name, t in times.items()}
         return solved.replace(service_level=levels)
+
+    def narrowed(self, conditions: Sequence[int]) -> Solver | None:
+        """A solver of only these of the conditions that `held_to_targets` lists, or None if that would save no work."""
+        return None
 
     def exemptions(self, classes: Collection[str]) -> list[str]:
         """A sentence for whatever `held_to_targets` leaves out of the targets of these classes."""
