@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import csv
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
 from gfgen.errors import GfgenError
 from gfgen.model import Model
+from gfgen.reading.text import bytes_of, decoded
 from gfgen.scenarios import Scenarios, failures
 from gfgen.scenarios.failing import LINKS, NODES, Groups, groups_of
+
+LINK_HEADINGS = ("link", "links", "resource", "resources")
+"""The first row of a file of groups is a heading if its second cell is one of these."""
 
 
 def labels_of(demands: Sequence[str]) -> dict[str, str]:
@@ -35,7 +41,31 @@ def with_failures(subject: Model | Scenarios, items: Sequence[str]) -> Scenarios
 def _groups_in(item: str, model: Model) -> Groups:
     if item in (LINKS, NODES):
         return groups_of(model, item)
+    if Path(item).exists():
+        try:
+            return groups_of(model, _groups_in_file(Path(item)))
+        except GfgenError as error:
+            raise GfgenError(f"{item}: {error}") from None
     label, equals, links = item.partition("=")
     if not equals:
-        raise GfgenError(f"--failures takes {LINKS}, {NODES} or NAME=LINK,LINK..., not {item!r}")
+        raise GfgenError(f"--failures takes {LINKS}, {NODES}, NAME=LINK,LINK... or an existing file, not {item!r}")
     return groups_of(model, {label.strip(): [link.strip() for link in links.split(",") if link.strip()]})
+
+
+def _groups_in_file(path: Path) -> dict[str, list[str]]:
+    """Each row holds the name of a group and then links. Several rows may add to one group."""
+    text = decoded(bytes_of(path), notes=[])
+    delimiter = max(",;\t", key=text.count)
+    try:
+        rows = [
+            [cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+        ]
+    except csv.Error as error:
+        raise GfgenError(f"this is no table of groups: {error}") from None
+    rows = [row for row in rows if any(row)]
+    if rows and len(rows[0]) > 1 and rows[0][1].lower() in LINK_HEADINGS:
+        del rows[0]
+    groups: dict[str, list[str]] = {}
+    for label, *links in rows:
+        groups.setdefault(label, []).extend(filter(None, links))
+    return groups

@@ -57,8 +57,8 @@ source_options = together(
     click.option(
         "--failures",
         multiple=True,
-        metavar="links|nodes|NAME=LINK,...",
-        help="Add a scenario for the failure of each link, of each node, or of a group of links. May be repeated.",
+        metavar="links|nodes|NAME=LINK,...|FILE",
+        help="Add a scenario for the failure of each link, of each node, or of groups of links. May be repeated.",
     ),
 )
 
@@ -117,7 +117,7 @@ class Source:
         """
         from gfgen import files
 
-        taken: list[str | Path] = [self.path, *self.demands]
+        taken: list[str | Path] = [self.path, *self.demands, *filter(os.path.exists, self.failures)]
         for output in filter(None, outputs):
             files.check_writable(output)
             if any(files.is_same_file(output, name) for name in taken):

@@ -53,7 +53,7 @@ def groups_of(model: Model, of: object) -> Groups:
     """The failures that the argument `of` stands for."""
     if isinstance(of, Mapping):
         if not of:
-            raise ModelError("the mapping of failures is empty")
+            raise ModelError("the list of failures is empty")
         links = _links_by_name(model)
         return {checked_name(label, "failure"): _group(label, names, links) for label, names in of.items()}
     if not isinstance(of, str) or of not in (LINKS, NODES):

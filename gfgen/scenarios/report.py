@@ -166,9 +166,9 @@ def _scenario_table(solution: ScenarioSolution, labels: list[str]) -> display.Ta
         if has_failures:
             row += [f"{len(solution.hurt(label)):,}", f"{len(outage.cut_off):,}"] if outage.down else ["", ""]
         rows.append(row)
-    titles = ["scenario", "overall loss", "worst hit", "its blocking"]
+    titles = ["scenario", "overall loss", "worst hit", "blocking"]
     if has_failures:
-        titles += ["classes hurt", "cut off"]
+        titles += ["hurt", "cut off"]
     return display.Table(titles, rows, numeric=(1, *range(3, len(titles))))
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfgen.errors import GfgenError
+from gfgen.methods.description import NEGLIGIBLE
 from gfgen.methods.registry import AUTO
 from gfgen.model import JobClass, Model, Poisson
 from gfgen.model.changing import fresh_parameters
@@ -85,7 +86,7 @@ def _by_one_method(chosen: Solver, points: Mapping[str, Floats], options: Mappin
     *budgeted_stages, last_stage = chosen.stages()
     for stage in budgeted_stages:
         try:
-            return stage.solve(**points, **{"max_work": EXACT_WORK, **options})
+            return stage.solve(**points, **{"max_work": EXACT_WORK, "atol": NEGLIGIBLE, **options})
         except stage.BudgetError:
             continue
     applying = {name: value for name, value in options.items() if last_stage.method.applies(name)}

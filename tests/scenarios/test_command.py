@@ -47,6 +47,15 @@ def test_every_format_holds_each_scenario(run, network):
     assert book["classes"].max_row == len(rows) + 1
 
 
+def test_groups_come_from_a_file(run, network, tmp_path):
+    (tmp_path / "ducts.csv").write_text("duct;link\nsouth;A--B\nsouth;B--C\n\nspur;C--D;A--C\n")
+    document = json.loads(run("solve", *network, "--failures", "ducts.csv", "--format", "json").stdout)
+    downs = {label: scenario["down"] for label, scenario in document["by_scenario"].items()}
+    assert downs == {"intact": [], "south": ["A--B", "B--C"], "spur": ["C--D", "A--C"]}
+    assert "different files" in run("solve", *network, "--failures", "ducts.csv", "-o", "ducts.csv").stderr
+    assert "day.csv: failure 'source': unknown link" in run("solve", *network, "--failures", "day.csv").stderr
+
+
 def test_size_meets_the_target_in_each(run, network):
     arguments = ["size", *network, "--greatest", "growth", "--blocking", erlang_b(8, 4), "--failures", "links"]
     result = run(*arguments, "--format", "json")
@@ -74,7 +83,7 @@ def test_marginal_is_a_column_of_the_resources(run, network):
 @pytest.mark.parametrize(
     ("command", "options", "message"),
     [
-        ("solve", "--failures link", "takes links, nodes or NAME=LINK"),
+        ("solve", "--failures link", "takes links, nodes, NAME=LINK"),
         ("solve", "--failures duct=A--E", "failure 'duct': unknown link 'A--E'"),
         ("solve", "--failures links --failures links", "gives 'A--B' twice"),
         ("solve", "--demands day.csv", "gives 'day.csv' twice"),

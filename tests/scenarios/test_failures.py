@@ -1,5 +1,7 @@
 """Scenarios, and those that failures make."""
 
+from dataclasses import replace
+
 import networkx as nx
 import pytest
 
@@ -41,6 +43,16 @@ def test_without_a_topology_an_alternative_saves_a_class():
     scenarios = gfgen.failures(Model({"a": 3, "b": 2}, classes))
     assert dict(scenarios["a"].resources) == {"a": 0, "b": 2}
     assert scenarios.outages["a"].cut_off == ("fixed",)
+
+
+def test_a_class_that_belongs_to_no_demand_stays_on_its_route():
+    model = ring_with_a_spur()
+    leased = JobClass("leased", {"A--B": 2}, Poisson(1))
+    scenarios = gfgen.failures(replace(model, classes=[*model.classes, leased]))
+    assert scenarios["A--C"].job_class("leased") == leased
+    assert scenarios.outages["A--B"].cut_off == ("leased",)
+    with pytest.raises(ModelError, match="no longer has the class 'A>B calls'"):
+        gfgen.failures(replace(model, classes=[leased]))
 
 
 def test_each_hour_meets_each_failure():

@@ -142,6 +142,19 @@ class Library(Way):
         return Reading(answers, errors, label, getattr(result, "exact", None), list(warnings))
 
 
+class AsScenario(Library):
+    """The model as the one scenario of `Scenarios`. Each class is then at its worst there."""
+
+    def __init__(self):
+        super().__init__("scenarios", 1, self._solver_of, only_engines=False)
+
+    def _solver_of(self, loaded):
+        return gfgen.solver(gfgen.Scenarios({"drawn": loaded.model}))
+
+    def can_express(self, draw):
+        return draw.question.name == "solve"
+
+
 def _parameters(points):
     if len(points) == 1:
         return points[0]._asdict()
@@ -271,5 +284,6 @@ WAYS = [
     Library("a solver in memory", 7, lambda loaded: loaded.in_memory, only_engines=True),
     Library("a standalone solver", 0.4, lambda loaded: loaded.standalone, only_engines=True),
     Library("gfgen.solver", 10, lambda loaded: loaded.solver, only_engines=False),
+    AsScenario(),
     Command(),
 ]

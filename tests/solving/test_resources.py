@@ -1,5 +1,7 @@
 """Implied costs, and how often a resource is full."""
 
+import itertools
+
 import networkx as nx
 import pytest
 from pytest import approx
@@ -31,11 +33,17 @@ def test_a_caller_who_retries_is_lost_only_on_giving_up():
 
 
 def test_a_network_too_dear_to_solve_exactly_is_approximated_throughout():
-    demands = {(0, 1): 20, (0, 2): 10, (1, 3): 12, (2, 3): 15, (1, 2): 5}
-    model = gfgen.from_topology(nx.path_graph(4), demands, capacity=30)
-    approximate = gfgen.marginal(model, max_work=1)
-    assert (approximate.method, approximate.exact) == ("correlated-load", False)
-    assert approximate == approx(dict(gfgen.marginal(model, method="exact")), rel=0.05)
+    ring = nx.cycle_graph(7)
+    demands = {pair: 3 for pair in itertools.combinations(ring, 2)}
+
+    def lost(extra):
+        nx.set_edge_attributes(ring, 18, "capacity")
+        ring.edges[0, 1]["capacity"] += extra
+        return 3 * sum(gfgen.solve(gfgen.from_topology(ring, demands), "correlated-load").blocking.values())
+
+    result = gfgen.marginal(gfgen.from_topology(ring, demands, capacity=18), max_work=1)
+    assert (result.method, result.exact) == ("correlated-load", False)
+    assert result["0--1"] == approx(lost(0) - lost(1), rel=1e-4)
 
 
 def test_noise_is_not_passed_off_as_a_value():
