@@ -34,7 +34,7 @@ def test_a_caller_who_retries_is_lost_only_on_giving_up():
 
 def test_a_network_too_dear_to_solve_exactly_is_approximated_throughout():
     ring = nx.cycle_graph(7)
-    demands = {pair: 3 for pair in itertools.combinations(ring, 2)}
+    demands = dict.fromkeys(itertools.combinations(ring, 2), 3)
 
     def lost(extra):
         nx.set_edge_attributes(ring, 18, "capacity")
