@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-
 from typing import Any, NamedTuple
 
 from gfgen.methods.description import Method
