@@ -122,11 +122,13 @@ def _traffic_of(calls: Calls, interval: float, notes: list[str]) -> Traffic:
     ends = starts + calls.durations
     count = max(int(_in_intervals(starts.max(), interval)) + 1, math.ceil(_in_intervals(ends.max(), interval)))
     if count > MOST_INTERVALS:
+        first = calls.start_column.where(int(starts.argmin()))
+        last = calls.start_column.where(int(ends.argmax()))
         raise TooLargeError(
-            f"the calls span more than {MOST_INTERVALS:,} intervals, from {calls.start_column.where(starts.argmin())}"
-            f" to {calls.start_column.where(ends.argmax())}; correct those, or take a longer interval"
+            f"the calls span more than {MOST_INTERVALS:,} intervals, from the call at {first}"
+            f" to that at {last}; correct those, or take a longer interval"
         )
-    edges = interval * np.arange(count + 1)
+    edges: Floats = interval * np.arange(count + 1, dtype=np.float64)
     if np.any(np.diff(calls.clock.offsets(origin + edges[:-1])) % interval):
         notes.append("The clock changes. Intervals keep their length, so later ones start at other times of day.")
 
