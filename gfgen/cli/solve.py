@@ -70,6 +70,7 @@ def solve(
     For sampling and simulation, --rtol and --atol bound the 95% half-widths, and default to 0.02 and 5e-4.
     """
     from gfgen import solving
+    from gfgen.model.network import checked_model
     from gfgen.reporting.output import output_to
     from gfgen.reporting.solutions import forms_of, write_forms
 
@@ -104,7 +105,9 @@ def solve(
             from gfgen.reporting.marginal import forms_with_marginal
             from gfgen.solving import resources
 
-            forms = forms_with_marginal(solution, resources.marginal(model, parameters, method.name, **method_options))
+            forms = forms_with_marginal(
+                solution, resources.marginal(checked_model(model), parameters, method.name, **method_options)
+            )
         write_forms(destination, forms, everything=everything)
         if plot is not None:
             from gfgen import plots
@@ -113,7 +116,7 @@ def solve(
                 model.with_defaults(**parameters), solution, plot, colour, method=method.name, **method_options
             )
     else:
-        column = _answer(solver, model, question, parameters | method_options)
+        column = _answer(solver, checked_model(model), question, parameters | method_options)
         column.write(destination)
         if plot is not None:
             column.draw(question.subject, plot)

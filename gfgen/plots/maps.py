@@ -93,15 +93,14 @@ class _Link(NamedTuple):
 
 
 @functools.singledispatch
-def check_map(model: Model, path: str | os.PathLike[str]) -> None:
+def check_map(subject: object, path: str | os.PathLike[str]) -> None:
     """Refuse a map that could not be drawn, so that a command can fail before it solves anything."""
-    check_picture(path)
-    _drawing_of(model)
+    raise _no_map(subject)
 
 
 @functools.singledispatch
 def draw_map(
-    model: Model,
+    subject: object,
     solution: Solved,
     path: str | os.PathLike[str],
     colour: str = "blocking",
@@ -110,9 +109,31 @@ def draw_map(
 ) -> None:
     """Draw the network, with its links coloured by one of `COLOURINGS`. With `sizes`, capacities are written on.
 
-    A solution tells the blocking of calls, and not that of links. So that takes one more solve, with the method and
-    the options in `solving`. A subject other than a model registers its own map here, and with `check_map`.
+    Each kind of subject that has a map registers it here, and with `check_map`.
     """
+    raise _no_map(subject)
+
+
+def _no_map(subject: object) -> GfgenError:
+    return GfgenError(f"a {type(subject).__name__} has no map")
+
+
+@check_map.register
+def _check_model(model: Model, path: str | os.PathLike[str]) -> None:
+    check_picture(path)
+    _drawing_of(model)
+
+
+@draw_map.register
+def _draw_model(
+    model: Model,
+    solution: Solved,
+    path: str | os.PathLike[str],
+    colour: str = "blocking",
+    sizes: bool = False,
+    **solving: Any,
+) -> None:
+    """A solution tells the blocking of calls, not of links. That takes one more solve, with the `solving` options."""
     check_map(model, path)
     if colour == "utilization":
         draw_coloured(model, solution, by_utilization(solution), path, sizes)
