@@ -74,4 +74,4 @@ def waiting(class_name: str, times: Sequence[float], probabilities: Floats, meth
 
 
 def service_level(class_name: str, times: Sequence[float], shares: Floats, method: str) -> Column:
-    return Column("within", "service_level", dict(zip(times, shares.tolist())), method, {"class": class_name})
+    return Column("served within", "probability", dict(zip(times, shares.tolist())), method, {"class": class_name})

@@ -69,6 +69,7 @@ class TimelineSolution(Solution):
             utilization=over_time(self.utilization),
             offered=over_time(offered),
             mean_wait=_weighted(self.mean_wait, admitted),
+            abandoned=_weighted(self.abandoned, offered),
         )
 
     def to_frame(self) -> Any:

@@ -216,3 +216,22 @@ def test_a_table_can_state_patience(tmp_path):
     path.write_text("class,rate (1/min),AHT (min),servers,mean patience (s)\ncalls,5,1.5,3,48\n")
     from_table = gfgen.solve(gfgen.read(path))
     assert from_table.abandoned == approx(gfgen.solve(Model({}, [calls({}, Poisson(5))])).abandoned)
+
+
+def test_abandonment_on_a_timeline():
+    """The forward equations of an endless queue from empty, with one more row that adds up those who give up."""
+    profile = {"rate": [6.0, 1.0], "patience": [0.8, 2.0]}
+    job = calls({}, Poisson(Parameter("rate", 1)), patience=Parameter("patience", 1))
+    solution = gfgen.solve(gfgen.Timeline(Model({}, [job]), profile, step=2, start="empty"))
+    jobs = np.arange(60)
+    chances = 1.0 * (jobs == 0)
+    gone = []
+    for rate, patience in zip(*profile.values()):
+        giving_up = np.maximum(jobs - SERVERS, 0) / patience
+        leaving = np.minimum(jobs, SERVERS) / HOLDING_TIME + giving_up
+        moves = np.diag(np.full(59, rate), 1) + np.diag(leaving[1:], -1)
+        moves = np.block([[moves - np.diag(moves.sum(axis=1)), giving_up[:, None]], [np.zeros(61)]])
+        *chances, count = np.r_[chances, 0] @ expm(2 * moves)
+        gone.append(count)
+    assert solution.abandoned["calls"] == approx(np.array(gone) / [12, 2], rel=1e-6)
+    assert solution.whole().abandoned["calls"] == approx(sum(gone) / 14, rel=1e-6)

@@ -197,6 +197,11 @@ def servers(random, case, calls, jobs):
     calls.options["servers"] = random.randint(1, max(jobs // 2, 2))
 
 
+def patience(random, case, calls, jobs):
+    if "servers" in calls.options:
+        calls.options["patience"] = _between(random, 0.05, 20)
+
+
 def service_rates(random, case, calls, jobs):
     if "servers" not in calls.options and calls.load_scales != "holding_time":
         calls.holding_time = Decimal(1)
@@ -254,7 +259,8 @@ def retry(random, case, calls, jobs):
 
 
 PRODUCT_FORM_FEATURES = {
-    servers: 0.25,
+    servers: 0.3,
+    patience: 0.5,
     service_rates: 0.08,
     limit: 0.15,
     guarantee: 0.15,

@@ -161,6 +161,8 @@ def _rates_of(calls, most_jobs, load, attempts):
         departure = [listed[min(k, len(listed) - 1)] for k in counts]
     else:
         departure = [min(k, calls.options.get("servers", k)) / holding_time for k in counts]
+    if "patience" in calls.options:
+        departure = [departure[k] + max(k - calls.options["servers"], 0) / calls.options["patience"] for k in counts]
     sizes = calls.traffic.sizes
     tails = [sum(sizes[place:]) for place in range(len(sizes))]
     return Rates(unclipped, [max(value, ZERO) for value in unclipped], departure, tails, holding_time)

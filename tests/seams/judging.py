@@ -10,7 +10,7 @@ NEGLIGIBLE_UNDER_AUTO = 1e-12  # A method that chooses spends no work on smaller
 ENUMERATION_ROUNDING = 1e-70  # Absolute, in traffic blocking, which the enumeration finds by a subtraction.
 
 # These follow from measures that meet the tolerance, and have no error of their own.
-DERIVED_MEASURES = ("utilization", "offered", "mean_wait", "routed")
+DERIVED_MEASURES = ("utilization", "offered", "mean_wait", "abandoned", "routed")
 DERIVED_MARGIN = 10
 
 # The fixed point of retries is itself found only so closely, by the package and by the enumeration.
@@ -53,7 +53,8 @@ def due_refusals(case, draw):
     taken = set() if draw.way.only_engines else draw.method.takes
     due = dict.fromkeys(case.features - taken, "refused the model")
     if not _answers(draw.method, draw.question.name, case.features):
-        due[draw.question.name] = "refused the question"
+        spellings = (draw.question.name, draw.question.name.replace("_", "-"))  # The second is the command's.
+        due |= dict.fromkeys(spellings, "refused the question")
     return due
 
 

@@ -16,6 +16,7 @@ SOLUTION_MEASURES = (
     "mean_jobs",
     "traffic_blocking",
     "mean_wait",
+    "abandoned",
     "utilization",
     "offered",
 )
@@ -112,6 +113,7 @@ def _measures(view):
 
     waiting = view.mean(lambda jobs, fitting: max(jobs - calls.options.get("servers", jobs), 0))
     yield "mean_wait", waiting / view.admitted if waiting else ZERO
+    yield "abandoned", waiting * _abandonment_rate(view) / view.offered if waiting else ZERO
     if view.offered:
         for rank, share in enumerate(view.routed(), start=1):
             yield f"routed_{rank}", share
@@ -195,7 +197,7 @@ class Waiting(Question):
 
     def options(self, subject):
         name, times = subject
-        return ["--waiting", f"{name}={','.join(map(str, times))}"]
+        return [f"--{self.name.replace('_', '-')}", f"{name}={','.join(map(str, times))}"]
 
     def is_pointless(self, case, subject):
         return "servers" not in case.named(subject[0]).options
@@ -215,21 +217,70 @@ class Waiting(Question):
         return _probabilities(subject[1], result[index].tolist())
 
 
+def _abandonment_rate(view):
+    return 1 / view.calls.options["patience"] if "patience" in view.calls.options else ZERO
+
+
+def _too_few_moves(view, first_rate, time):
+    """By m from 0, the chance of fewer than m moves. Each comes quicker than the last by the rate of abandonment."""
+    quickening = _abandonment_rate(view)
+    span = (1 - (-quickening * time).exp()) / quickening if quickening else time
+    chances = [ZERO]
+    term = (-first_rate * time).exp()
+    for moves in range(1, len(view.rates.arrival) + len(view.rates.tails)):
+        chances.append(chances[-1] + term)
+        term *= span * (first_rate + (moves - 1) * quickening) / moves
+    return chances
+
+
+def _admitted_times(view, chance_at):
+    """The rate of the admitted jobs, each counted by a chance that depends on its place in the queue, 0 for none."""
+
+    def counted(jobs, fitting):
+        places = [max(jobs + job - view.calls.options["servers"], 0) for job in range(1, fitting + 1)]
+        return view.rates.arrival[jobs] * sum(tail * chance_at(place) for tail, place in zip(view.rates.tails, places))
+
+    return view.mean(counted)
+
+
 def _waits_longer(view, time):
-    """A job that takes the place `servers` + m waits for m departures, which come as a Poisson stream."""
-    servers = view.calls.options["servers"]
-    expected = servers * time / view.rates.holding_time
-    at_most = [ZERO] * (servers + 1)  # By place, the chance that too few have left.
-    term = (-expected).exp()
-    for departures in range(1, len(view.rates.arrival) + len(view.rates.tails)):
-        at_most.append(at_most[-1] + term)
-        term *= expected / departures
+    """A job in the place m of the queue waits for m moves, if its patience lasts."""
+    too_few = _too_few_moves(view, view.calls.options["servers"] / view.rates.holding_time, time)
+    stays = (-_abandonment_rate(view) * time).exp()
+    return stays * _admitted_times(view, too_few.__getitem__) / view.admitted if view.admitted else ZERO
 
-    def late_arrivals(jobs, fitting):
-        places = range(jobs + 1, jobs + fitting + 1)
-        return view.rates.arrival[jobs] * sum(tail * at_most[place] for tail, place in zip(view.rates.tails, places))
 
-    return view.mean(late_arrivals) / view.admitted if view.admitted else ZERO
+class ServiceLevel(Waiting):
+    name = "service_level"
+
+    def is_pointless(self, case, subject):
+        return False
+
+    def excuses(self, truth, subject, points):
+        options = truth.case.named(subject[0]).options
+        return ["both servers and alternatives"] if options.keys() >= {"servers", "alternatives"} else []
+
+    def true_answer(self, truth, subject, point):
+        name, times = subject
+        view = truth.at(point).of_class(name)
+        return _probabilities(times, [_served_within(view, exactly(time)) for time in times])
+
+    def scale(self, truth, point, key, value):
+        """The truth holds a subtraction from 1, which leaves it no digits for the very smallest values."""
+        return max(abs(value), 1e-50)
+
+
+def _served_within(view, time):
+    """A job in the place m is served if it outlasts m moves. Each of those has then won a race with its patience."""
+    if not view.offered:
+        return Decimal(1)
+    if "servers" not in view.calls.options:
+        return view.admitted / view.offered
+    finishing = view.calls.options["servers"] / view.rates.holding_time
+    quitting = _abandonment_rate(view)
+    too_few = _too_few_moves(view, finishing + quitting, time)
+    served = _admitted_times(view, lambda place: (1 - too_few[place]) * finishing / (finishing + place * quitting))
+    return served / view.offered
 
 
 class Derivatives(Question):
@@ -273,4 +324,4 @@ class Derivatives(Question):
         return max(abs(value), blocking / point.load)
 
 
-QUESTIONS = [Solve(), Distribution(), FactorialMoment(), Occupancy(), Waiting(), Derivatives()]
+QUESTIONS = [Solve(), Distribution(), FactorialMoment(), Occupancy(), Waiting(), ServiceLevel(), Derivatives()]

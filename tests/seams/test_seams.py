@@ -7,7 +7,7 @@ holds the outcome to the enumeration. Any other exception, any NumPy warning and
 A feature joins by one small piece:
 
 - A traffic type: a function in `drawing.TRAFFIC_TYPES`, which gives its text and its arrival rate.
-- A field of a class, such as patience: a function in `drawing.PRODUCT_FORM_FEATURES` or `OTHER_FEATURES`, and its rule
+- A field of a class, such as a limit: a function in `drawing.PRODUCT_FORM_FEATURES` or `OTHER_FEATURES`, and its rule
   in `enumeration`. That is `_rates_of` if it changes a rate, and `States._admit` if it changes who is admitted.
 - A method: nothing. It is drawn from the registry, and its entry says what it may refuse and what it claims.
 - A question, or a measure: a class in `questions.QUESTIONS`, or a line in `questions._measures`.
