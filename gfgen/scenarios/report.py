@@ -191,8 +191,9 @@ def _class_table(solution: ScenarioSolution, classes: list[str]) -> display.Tabl
     for name in classes:
         label = solution.worst[name]
         rows.append([name, _blocking(base, name), _blocking(solution.by_scenario[label], name), label])
-    if solution.error is not None and not solution.exact:
-        titles.append("error")
+    doubts = solution.guide if solution.error is None else solution.error.blocking
+    if doubts and not solution.exact:
+        titles.append("guide" if solution.error is None else "error")
         for row, name in zip(rows, classes):
-            row.append(f"{solution.error.blocking[name]:.1e}")
+            row.append(f"{doubts[name]:.1e}" if name in doubts else "")
     return display.Table(titles, rows, numeric=(1, 2, 4))
