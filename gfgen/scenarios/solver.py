@@ -171,6 +171,10 @@ class ScenarioSolver(Solver):
             if name not in self.PARAMETERS:
                 raise GfgenError(unknown("parameter", name, self.PARAMETERS))
 
+    @property
+    def has_service_levels(self) -> bool:
+        return all(each.has_service_levels for each in self._solvers.values())
+
     def with_service_levels(
         self, solved: Solution, times: Mapping[str, float], keywords: Mapping[str, Any]
     ) -> Solution:

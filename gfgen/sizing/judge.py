@@ -47,6 +47,11 @@ class Judge:
         """`keywords` holds options and one number for any parameter. The searched one's is where a search starts."""
         if parameter not in solver.PARAMETERS:
             raise GfgenError(unknown("parameter", parameter, solver.PARAMETERS))
+        if targets.times and not solver.has_service_levels:
+            raise GfgenError(
+                "this search cannot take a service level as its target; that needs a steady model, and an exact method"
+                " or a simulation"
+            )
         self.solver = solver
         self.parameter = parameter
         self.targets = targets

@@ -114,6 +114,11 @@ class Solver(ABC):
         """The same for an `Overall` target, which may span several conditions."""
         return self.held_to_targets(solved)
 
+    @property
+    def has_service_levels(self) -> bool:
+        """Whether `with_service_levels` can give any."""
+        return "service_level" in self.questions
+
     def with_service_levels(
         self, solved: solution.Solution, times: Mapping[str, float], keywords: Mapping[str, Any]
     ) -> solution.Solution:

@@ -92,6 +92,8 @@ def test_bad_targets_are_refused():
         gfgen.least(gfgen.load("erlang-a"), "agents", [Abandoned(0.1), Abandoned(0.2)])
     with pytest.raises(GfgenError, match="blocking targets only"):
         gfgen.protect(centre(14, 9), Abandoned(0.1))
+    with pytest.raises(GfgenError, match="needs a steady model"):
+        gfgen.least(gfgen.Timeline(gfgen.load("erlang-a"), {"rate": [5, 9]}), "agents", ServiceLevel(0.8, 0.1))
     with pytest.raises(GfgenError, match="Engset"):
         gfgen.dimension(gfgen.load("engset"), 0.01)
 
