@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from benchmarks import backbone, growth, links, shapes, starting
+from benchmarks import backbone, commands, growth, links, shapes, starting
 from gfgen import display
 
 # Each takes whether to wait long for LINE, and yields rows.
@@ -22,6 +22,7 @@ GROUPS = {
     "starting": starting.starting,
     "building": starting.building,
     "backbone": backbone.backbone,
+    "commands": commands.commands,
 }
 
 

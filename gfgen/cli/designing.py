@@ -45,20 +45,23 @@ def run_design(
     output: str | None,
     plot: str | None,
     colour: str,
+    takes_scenarios: bool = False,
 ) -> None:
     """Run a search with the values of `design_options`. It may be long, so the outputs are checked first."""
+    from gfgen.model import Model
     from gfgen.reporting.output import output_to
 
     source.check_outputs(output, plot)
     destination = output_to(output, style)
-    model = source.model(designing=True)
+    model = source.subject(designing=True) if takes_scenarios else source.model(designing=True)
+    base = model if isinstance(model, Model) else model.base
     if plot is not None:
         from gfgen import plots
 
-        plots.check_map(model, plot)
+        plots.check_map(base, plot)
 
-    cost = _by_resource(model, costs, "--cost")
-    module = _by_resource(model, modules, "--module")
+    cost = _by_resource(base, costs, "--cost")
+    module = _by_resource(base, modules, "--module")
     target = values.target_of(model, targets, overall, service_levels, abandoned)
     design = search(model, target, cost=cost, module=module, parameters=values.parameters_of(model, settings))
 

@@ -100,16 +100,16 @@ def target_of(
 
     by_class: dict[str, list[ClassTarget]] = {}
     for name, text in for_each_class(model, blocking, "--blocking").items():
-        by_class.setdefault(name, []).append(_probability(text, "a blocking target"))
+        by_class.setdefault(name, []).append(probability(text, "a blocking target"))
     for name, text in for_each_class(model, service_levels, "--service-level").items():
         by_class.setdefault(name, []).append(_service_level(text))
     for name, text in for_each_class(model, abandoned, "--abandoned").items():
-        by_class.setdefault(name, []).append(Abandoned(_probability(text, "the share of --abandoned")))
+        by_class.setdefault(name, []).append(Abandoned(probability(text, "the share of --abandoned")))
 
     if by_class and overall is None:
         return by_class
     if overall is not None and not by_class:
-        return Overall(_probability(overall, "a blocking target"))
+        return Overall(probability(overall, "a blocking target"))
     if service_levels or abandoned:
         raise GfgenError("--overall does not go with --service-level or --abandoned, which are for each class")
     raise GfgenError("give either --blocking or --overall, with a target; for queues, --service-level or --abandoned")
@@ -122,11 +122,11 @@ def _service_level(text: str) -> ServiceLevel:
         raise GfgenError(f"--service-level takes SHARE:TIME, such as 80%:0.33, not {text!r}")
     share, time = text.split(":")
     return ServiceLevel(
-        _probability(share, "the share of --service-level"), float(number(time, "the time of --service-level"))
+        probability(share, "the share of --service-level"), float(number(time, "the time of --service-level"))
     )
 
 
-def _probability(text: str, label: str) -> float:
+def probability(text: str, label: str) -> float:
     value = number(text.removesuffix("%"), label)
     return float(value / 100 if text.endswith("%") else value)
 

@@ -86,9 +86,9 @@ def _is_speeding_up(trials: Sequence[Trial]) -> bool:
 
 def _hopeless(problem: Problem, trial: Trial, stalled: Bools) -> TargetError:
     index = int(np.where(stalled, trial.excess, 0).argmax() if stalled.any() else trial.excess.argmax())
-    target = problem.targets.values[index]
+    subject, target = problem.target(index)
     return TargetError(
-        f"no capacities meet the target of {problem.targets.label(index)}: with room to spare it loses"
+        f"no capacities meet the target of {subject}: with room to spare it loses"
         f" {trial.excess[index] * target:.4g}, against {target:.4g}. A limit, too few servers, or traffic that fills"
         " any capacity blocks it"
     )
@@ -96,9 +96,9 @@ def _hopeless(problem: Problem, trial: Trial, stalled: Bools) -> TargetError:
 
 def _out_of_reach(problem: Problem, trial: Trial) -> TargetError:
     index = int(trial.excess.argmax())
-    target = problem.targets.values[index]
+    subject, target = problem.target(index)
     return TargetError(
-        f"no capacities were found that meet the target of {problem.targets.label(index)}: with up to"
+        f"no capacities were found that meet the target of {subject}: with up to"
         f" {_units(problem, trial.choice):.4g} units it still loses {trial.excess[index] * target:.6g}, against"
         f" {target:.6g}"
     )

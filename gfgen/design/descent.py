@@ -15,7 +15,6 @@ import numpy as np
 
 from gfgen.design.problem import Problem
 from gfgen.design.search import Trial
-from gfgen.design.slopes import log_slopes
 from gfgen.runtime.base.arrays import Floats, Ints
 
 ROUNDS = 14
@@ -24,7 +23,10 @@ FIRST_REACH_DIVISOR = 3
 """The first box reaches a third of the way down to the least choice."""
 
 KEPT_CUTS = 3
-"""The constraints of this many rounds hold together. The earlier ones keep the moves from swinging to and fro."""
+"""The constraints of this many rounds hold together. The earlier ones keep the moves from swinging to and fro.
+
+Of those, only the ones that were missed are kept. A tangent from far inside a target would forbid good choices.
+"""
 
 SLACK_EXCESS = 1e-9
 """A target with less excess than this gives no constraint, since its slopes are noise."""
@@ -45,6 +47,10 @@ class _Cut(NamedTuple):
     slopes: Floats
     ceilings: Floats
 
+    def missed_by(self, choice: Ints) -> _Cut:
+        is_missed = self.slopes @ choice > self.ceilings
+        return _Cut(self.slopes[is_missed], self.ceilings[is_missed])
+
 
 def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
     """The cheapest choice on the way that meets the targets. `start` must meet them."""
@@ -57,6 +63,7 @@ def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
         moved = _next_choice(problem, cuts[-KEPT_CUTS:], current.choice, np.ceil(reach))
         if (moved == current.choice).all():
             break
+        cuts[-1] = cuts[-1].missed_by(current.choice)
         reached_side = np.abs(moved - current.choice) >= np.ceil(reach)
         reach = np.maximum(np.where(reached_side, reach, reach / 2), 1)
         current = Trial(moved, problem.excess(moved))
@@ -70,9 +77,9 @@ def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
 
 
 def _cut_at(problem: Problem, trial: Trial, reach: Floats) -> _Cut:
-    matters = trial.excess > SLACK_EXCESS
-    slopes = log_slopes(problem, trial.choice, reach)[matters]
-    return _Cut(slopes, slopes @ trial.choice - np.log(trial.excess[matters]) - LOG_MARGIN)
+    excess, slopes = problem.tangents(trial.choice, reach)
+    matters = excess > SLACK_EXCESS
+    return _Cut(slopes[matters], slopes[matters] @ trial.choice - np.log(excess[matters]) - LOG_MARGIN)
 
 
 def _next_choice(problem: Problem, cuts: Sequence[_Cut], choice: Ints, reach: Floats) -> Ints:
@@ -83,6 +90,9 @@ def _next_choice(problem: Problem, cuts: Sequence[_Cut], choice: Ints, reach: Fl
     for used_cuts in (cuts, cuts[-1:]):
         slopes = np.vstack([cut.slopes for cut in used_cuts])
         ceilings = np.concatenate([cut.ceilings for cut in used_cuts])
+        can_bind = np.maximum(slopes * box.lb, slopes * box.ub).sum(axis=1) > ceilings
+        slopes = slopes[can_bind]
+        ceilings = ceilings[can_bind]
         program = optimize.milp(
             problem.module_prices,
             constraints=optimize.LinearConstraint(slopes, ub=ceilings),

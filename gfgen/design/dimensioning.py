@@ -2,49 +2,64 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from gfgen.design import descent, search
+from gfgen import display
+from gfgen.design import descent, mixing, search
 from gfgen.design.ample import ample
-from gfgen.design.prices import ByResource, checked_prices
-from gfgen.design.problem import Problem, checked_targets
-from gfgen.design.result import Design
+from gfgen.design.cases import Case, Cases, cases_of, pieces_of
+from gfgen.design.confirming import Confirmation, confirmed
+from gfgen.design.joint import JointProblem
+from gfgen.design.model_problem import ModelProblem
+from gfgen.design.prices import ByResource, Catalogue, PriceList, checked_prices
+from gfgen.design.problem import Problem
+from gfgen.design.result import Design, Standing
+from gfgen.errors import TargetError
 from gfgen.methods.results import side_by_side
 from gfgen.methods.runner import Reply
 from gfgen.model import Model
-from gfgen.model.changing import groups_of, piece_of
+from gfgen.model.changing import piece_of
 from gfgen.model.network import checked_model
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Floats, Ints
 from gfgen.runtime.base.errors import AccuracyWarning
-from gfgen.sizing.targets import Target, Targets
+from gfgen.runtime.call.solution import Solution
+from gfgen.scenarios import Scenarios
+from gfgen.scenarios.solution import ScenarioSolution
+from gfgen.sizing.targets import Overall, Target, Targets
+from gfgen.solving import search_solver
 
-MOST_PIECES = 50
-"""Each piece is compiled and searched by itself. A model with more is quicker to take whole."""
-
-POINTS_PER_RESOURCE = 20.0
-"""About how many points a search solves. It serves only the progress bar."""
+# About how many points a search solves, for each resource and for each scenario. They serve only the progress bar.
+POINTS_PER_RESOURCE = 4.0
+POINTS_PER_SCENARIO = 30.0
 
 
 class _DesignedPiece(NamedTuple):
     capacities: dict[str, sp.Rational]
     is_proved: bool
-    reply: Reply
-    """Its solution, which meets the targets, and the warnings of that."""
+    replies: dict[str | None, Reply]
+    """By scenario, its solution, which meets the targets, and the warnings of that."""
+    set_by: dict[str, str | None]
+    confirmation: Confirmation
 
 
 def dimension(
-    model: Model,
+    model: Model | Scenarios,
     blocking: Target,
     cost: ByResource = None,
     module: ByResource = 1,
     *,
+    degraded: Target | None = None,
+    catalogue: Catalogue = None,
+    keep: bool = False,
+    confirm: bool = False,
     parameters: Mapping[str, float] | None = None,
     method: str = "auto",
     progress: bool = True,
@@ -53,59 +68,137 @@ def dimension(
 
     `cost` is the price of a unit, and capacities are multiples of `module`. Each is one number, or a mapping by
     resource. The design's `optimal` says whether no cheaper one exists. If not, no single module can be taken from it.
+
+    degraded: with `Scenarios`, the target in each failure, or if there are none, in every scenario but the first.
+    catalogue: the (size, price) of the modules on sale, in any mix: one list, a mapping by resource, or "file".
+    keep: the model's own capacities stay and cost nothing.
+    confirm: where the design rests on an approximation, sample the scenarios that bind, and repair any miss.
     """
-    model = checked_model(model).with_defaults(**(parameters or {}))
-    targets = checked_targets(model, blocking)
-    prices = checked_prices(model, cost, module)
+    subject = model if isinstance(model, Scenarios) else checked_model(model)
+    subject = subject.with_defaults(**(parameters or {}))
+    base = subject.base if isinstance(subject, Scenarios) else subject
+    cases = cases_of(subject, blocking, degraded)
+    prices = checked_prices(base, cost, module, catalogue, keep)
 
-    pieces = []
-    with Progress("dimensioning", POINTS_PER_RESOURCE * len(model.resources), progress) as bar:
-        for part in _pieces(model, targets):
-            problem = Problem(part, targets.among([job.name for job in part.classes]), prices, method, bar)
-            pieces.append(_designed(problem))
+    points = POINTS_PER_RESOURCE * len(base.resources) + POINTS_PER_SCENARIO * len(cases)
+    with Progress("dimensioning", points, progress) as bar:
+        pieces = [_designed(_problem_of(piece, prices, method, bar), prices, confirm) for piece in pieces_of(cases)]
 
-    capacities = dict.fromkeys(model.resources, 0)
-    for piece in pieces:
-        capacities |= piece.capacities
-    designed = replace(model, resources=capacities)
-    # One method for the whole would judge some piece by another than the one that sized it.
-    solution = side_by_side(designed, [piece.reply.result for piece in pieces])
-    for note in dict.fromkeys(note for piece in pieces for note in piece.reply.notes):
+    confirmation = functools.reduce(Confirmation.joined, (piece.confirmation for piece in pieces), Confirmation())
+    notes = [note for piece in pieces for reply in piece.replies.values() for note in reply.notes]
+    for note in dict.fromkeys([*notes, *confirmation.notes]):
         warnings.warn(note, AccuracyWarning, stacklevel=2)
-    (reached,) = targets.select(solution, solution.blocking)
-    return Design.of(model, designed, solution, targets, reached, prices, all(piece.is_proved for piece in pieces))
+    design = _design_of(base, cases, pieces, prices)
+    return replace(design, confirmation=confirmation) if confirm else design
 
 
-def _pieces(model: Model, targets: Targets) -> list[Model]:
-    """The models that can be designed apart, with no parameters. An overall target ties all the classes together."""
-    groups = groups_of(model.classes)
-    if targets.is_overall or len(groups) > MOST_PIECES:
-        groups = [[place for group in groups for place in group]]
-    return [piece_of(model, [model.classes[place] for place in group]).fixed() for group in groups]
+def _problem_of(piece: Cases, prices: PriceList, method: str, bar: Progress) -> JointProblem:
+    parts = {
+        label: ModelProblem(case.model, case.targets(), prices, method, bar, down=case.outage.down)
+        for label, case in piece.items()
+    }
+    return JointProblem(parts, prices, bar)
 
 
-def _cheap_choice(problem: Problem) -> Ints:
+def _ample(problem: JointProblem, prices: PriceList) -> search.Trial:
+    """As `ample`, but a refusal names the resources in use for which nothing is on sale."""
+    try:
+        return ample(problem)
+    except TargetError as error:
+        used = dict.fromkeys(name for part in problem.parts for name in part.model.resources)
+        closed = [repr(name) for name in used if not prices.offers[name].modules]
+        if not closed:
+            raise
+        raise TargetError(f"the catalogue has no module for {display.some(closed)}, and {error}") from error
+
+
+def _cheap_choice(problem: Problem, start: search.Trial) -> Ints:
     """A choice that meets the targets, and from which no single module can be taken."""
-    start = ample(problem)
-    if not problem.resources:
-        return start.choice
-    if len(problem.resources) == 1 and problem.staged.solver.takes_arrays:
-        return search.narrowed(problem, start.choice)
-    return search.trimmed(problem, descent.cheaper(problem, start))
+    if len(problem.resources) == 1 and problem.takes_arrays:
+        choice = search.narrowed(problem, start.choice)
+    elif mixing.has_mixes(problem):
+        choice = descent.cheaper(problem, start)
+    else:
+        choice = search.trimmed(problem, descent.cheaper(problem, start))
+    return mixing.cheap_mix(problem, choice) if mixing.has_mixes(problem) else choice
 
 
-def _designed(problem: Problem) -> _DesignedPiece:
-    """Search for the cheapest choice, and check it by the very solution that will be reported."""
-    choice = _cheap_choice(problem)
-    proved = search.optimum(problem, choice) if problem.resources else choice
-    replies = []
+def _designed(problem: JointProblem, prices: PriceList, confirm: bool) -> _DesignedPiece:
+    """Search for the cheapest choice, and check it by the very solutions that will be reported."""
+    start = _ample(problem, prices)
+    choice = start.choice
+    proved: Ints | None = choice
+    if problem.resources:
+        choice = _cheap_choice(problem, start)
+        rivals = mixing.cheaper_mixes if mixing.has_mixes(problem) else search.cheaper_choices
+        proved = search.optimum(problem, choice, rivals)
+    choice = choice if proved is None else proved
+    confirmation = Confirmation()
+    if confirm:
+        choice, confirmation = confirmed(problem, choice)
+    replies = {}
 
     def reported_excess(candidate: Ints) -> Floats:
-        capacities = dict.fromkeys(problem.model.resources, 0) | problem.capacities(candidate)
-        replies.append(problem.staged.report_on(replace(problem.model, resources=capacities), progress=False))
-        solution = replies[-1].result
-        return problem.targets.excess(problem.targets.select(solution, solution.blocking))[0]
+        excesses = []
+        for label, part, places in zip(problem.labels, problem.parts, problem.places):
+            replies[label] = part.staged.report_on(part.model_with(candidate[places]), progress=False)
+            solution = replies[label].result
+            excesses.append(part.targets.excess(part.targets.select(solution, solution.blocking))[0])
+        return np.concatenate(excesses)
 
-    checked = search.topped_up(choice if proved is None else proved, reported_excess)
-    is_proved = proved is not None and np.array_equal(checked.choice, proved)
-    return _DesignedPiece(problem.capacities(checked.choice), is_proved, replies[-1])
+    # A proved choice can be bought as it is, though it may be no rung.
+    def on_sale(sizes: Ints) -> Ints:
+        return sizes if np.array_equal(sizes, choice) else mixing.rounded_up(problem, sizes)
+
+    checked = search.topped_up(choice, reported_excess, on_sale).choice
+    is_proved = proved is not None and np.array_equal(checked, proved)
+    return _DesignedPiece(problem.capacities(checked), is_proved, replies, problem.set_by(checked), confirmation)
+
+
+def _design_of(base: Model, cases: Cases, pieces: Sequence[_DesignedPiece], prices: PriceList) -> Design:
+    capacities = prices.installed
+    set_by: dict[str, str] = {}
+    for piece in pieces:
+        capacities |= piece.capacities
+        set_by |= {name: label for name, label in piece.set_by.items() if label is not None}
+    models = {}
+    solutions = {}
+    standings = {}
+    for label, case in cases.items():
+        models[label] = replace(case.model, resources=capacities | dict.fromkeys(case.outage.down, 0))
+        # One method for the whole would judge some piece by another than the one that sized it.
+        served = [piece.replies[label].result for piece in pieces if label in piece.replies]
+        solutions[label] = side_by_side(models[label], [*served, *_cut_off_solutions(case)])
+        standings[label] = _standing(case, solutions[label])
+
+    designed = replace(base, resources=capacities)
+    is_proved = all(piece.is_proved for piece in pieces)
+    if None in cases:
+        return Design.of(base, designed, solutions[None], standings[None], prices, is_proved)
+    outages = {str(label): case.outage for label, case in cases.items()}
+    scenarios = Scenarios(dict(zip(outages, models.values())), outages)
+    solution = ScenarioSolution(scenarios, dict(zip(outages, solutions.values())), shape=())
+    design = Design.of(base, designed, solution, Standing.nearest(standings.values()), prices, is_proved)
+    return replace(design, scenarios=scenarios, by_scenario=dict(zip(outages, standings.values())), set_by=set_by)
+
+
+def _cut_off_solutions(case: Case) -> list[Solution]:
+    """The solution of the classes that are cut off, if there are any. They hold nothing, so they need no capacity."""
+    if not case.outage.cut_off:
+        return []
+    cut_off = set(case.outage.cut_off)
+    piece = piece_of(case.model, [job for job in case.model.classes if job.name in cut_off]).fixed()
+    closed = replace(piece, resources=dict.fromkeys(piece.resources, 0))
+    return [search_solver(closed).attempt("solve", progress=False).result]
+
+
+def _standing(case: Case, solution: Solution) -> Standing:
+    served = [job.name for job in case.served]
+    if not served or not case.target:
+        return Standing({}, {})
+    if isinstance(case.target, Overall) and case.outage.cut_off:
+        offered = solution.offered or {}
+        blocking = {name: solution.blocking[name] for name in served}
+        solution = solution.replace(blocking=blocking, offered={name: offered[name] for name in served})
+    targets = Targets(case.target, served)
+    return Standing.of(targets, targets.select(solution, solution.blocking)[0])

@@ -10,8 +10,8 @@ from gfgen.design import search
 from gfgen.design.policies import Policies
 from gfgen.design.policy_search import PolicySearch
 from gfgen.design.prices import ByResource, checked_prices
-from gfgen.design.problem import checked_targets
-from gfgen.design.result import Design
+from gfgen.design.problem import check_designable, checked_targets
+from gfgen.design.result import Design, Standing
 from gfgen.design.staged import warned
 from gfgen.design.surges import SurgeProblem
 from gfgen.errors import GfgenError
@@ -40,7 +40,8 @@ def protect(
     its load. The other arguments are those of `dimension`. Limits and guarantees in the model are kept, or tightened.
     """
     model = product_form(model).with_defaults(**(parameters or {}))
-    targets = checked_targets(model, blocking)
+    check_designable(model)
+    targets = checked_targets(model.class_names, blocking)
     if targets.are_on_waits:
         raise GfgenError("protect takes blocking targets only, not a service level or the share that abandons")
     if targets.is_overall:
@@ -60,5 +61,5 @@ def protect(
     classes = [bounds.applied_to(job) for job, bounds in zip(model.classes, policy)]
     designed = replace(model, resources=capacities, classes=classes)
     solution = warned(problem.staged.report_on(designed, progress))
-    worst_blocking = checked.excess * targets.values
-    return Design.of(model, designed, solution, targets, worst_blocking, prices, optimal=False, surge=float(surge))
+    standing = Standing.of(targets, checked.excess * targets.values)
+    return Design.of(model, designed, solution, standing, prices, optimal=False, surge=float(surge))

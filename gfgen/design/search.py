@@ -14,9 +14,6 @@ from gfgen.design.problem import Problem
 from gfgen.errors import TargetError
 from gfgen.runtime.base.arrays import Floats, Ints, runs_of
 
-REMEMBERED_SCENARIOS = 4
-"""With many scenarios, a choice is first tried in this many that were the worst most recently."""
-
 TOP_UPS = (0, *(2**power for power in range(12)))
 """A choice that misses when it is checked gets this many more modules of every resource, in turn."""
 
@@ -61,53 +58,32 @@ def narrowed(problem: Problem, choice: Ints) -> Ints:
     miss = int(problem.least[0]) - 1
     while success - miss > 1:
         sizes = np.unique(np.linspace(miss, success, SECTIONS + 2)[1:-1].astype(np.int64).clip(miss + 1, success - 1))
-        meets = problem.excesses(sizes[:, None]).max(axis=(1, 2)) <= 1
+        meets = problem.are_met(sizes[:, None])
         success = int(sizes[meets].min(initial=success))
         miss = int(sizes[sizes < success].max(initial=miss))
     return np.array([success])
 
 
-class _Checker:
-    """Says whether choices meet the targets. One that fails mostly does so in a scenario that was the worst before."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._hardest: list[int] = []
-
-    def meets_targets(self, choice: Ints) -> bool:
-        problem = self._problem
-        suspects = self._hardest[-REMEMBERED_SCENARIOS:]
-        if problem.scenarios.are_many and suspects and problem.excesses(choice[None], suspects).max() > 1:
-            return False
-        by_scenario = problem.excesses(choice[None])[0].max(axis=1)
-        worst = int(by_scenario.argmax())
-        if worst in self._hardest:
-            self._hardest.remove(worst)
-        self._hardest.append(worst)
-        return bool(by_scenario[worst] <= 1)
-
-
 def trimmed(problem: Problem, choice: Ints) -> Ints:
     """Take modules from each resource in turn, the dearest first, until no single one can go."""
-    checker = _Checker(problem)
     order = np.argsort(-problem.module_prices, kind="stable")
     turn = 0
     settled = 0  # The resources in a row from which nothing more can be taken.
     while settled < len(order):
-        fewer = _trimmed_at(order[turn % len(order)], problem, choice, checker)
+        fewer = _trimmed_at(order[turn % len(order)], problem, choice)
         settled = settled + 1 if np.array_equal(fewer, choice) else 1
         choice = fewer
         turn += 1
     return choice
 
 
-def _trimmed_at(resource: int, problem: Problem, choice: Ints, checker: _Checker) -> Ints:
+def _trimmed_at(resource: int, problem: Problem, choice: Ints) -> Ints:
     """Take modules from one resource, twice as many after each success, until a single one cannot go."""
     step = 1
     while True:
         fewer = choice.copy()
         fewer[resource] -= step
-        if fewer[resource] >= problem.least[resource] and checker.meets_targets(fewer):
+        if fewer[resource] >= problem.least[resource] and problem.missed_in(fewer, resource) is None:
             choice = fewer
             step *= 2
         elif step > 1:
@@ -116,37 +92,39 @@ def _trimmed_at(resource: int, problem: Problem, choice: Ints, checker: _Checker
             return choice
 
 
-def topped_up(choice: Ints, excess_of: Callable[[Ints], Floats]) -> Trial:
+def topped_up(choice: Ints, excess_of: Callable[[Ints], Floats], on_sale: Callable[[Ints], Ints] = np.asarray) -> Trial:
     """The choice, with more modules if it needs them to meet the targets as `excess_of` judges them.
 
     A search's verdict can differ from a later one: it may have changed its method since, and an iteration or a random
-    method does not repeat itself to the last digit.
+    method does not repeat itself to the last digit. `on_sale` rounds a choice up to one that can be bought.
     """
     for extra in TOP_UPS:
-        trial = Trial(choice + extra, excess_of(choice + extra))
+        larger = on_sale(choice + extra)
+        trial = Trial(larger, excess_of(larger))
         if trial.meets_targets:
             return trial
     raise TargetError("the design missed its targets when it was checked, and more capacity did not mend that")
 
 
-def optimum(problem: Problem, choice: Ints) -> Ints | None:
+def optimum(problem: Problem, choice: Ints, rivals: Callable[[Problem, Ints, int], Ints | None]) -> Ints | None:
     """The cheapest choice of all, given one that meets the targets. It is None if that cannot be proved.
 
-    Every cheaper choice that could carry the traffic is solved exactly, in order of cost.
+    Every cheaper choice that could carry the traffic is solved exactly, in order of cost. `rivals` lists them.
     """
-    if not (problem.staged.is_exact and problem.staged.is_quick):
+    if not problem.is_provable:
         return None
-    candidates = _cheaper_choices(problem, choice)
+    most = MOST_PROOF_POINTS // problem.scenario_count
+    candidates = rivals(problem, choice, most if problem.has_product_form else most // CHAIN_COST)
     if candidates is None:
         return None
-    problem.bar.total = problem.bar.done + len(candidates) * problem.scenarios.size
+    problem.bar.total = problem.bar.done + len(candidates) * problem.scenario_count
     block_size = FIRST_PROOF_BLOCK
     while len(candidates):
         if len(choice) == 1 and problem.seconds_for(len(candidates)) > ONE_RESOURCE_PROOF_SECONDS:
             return None
         block, candidates = np.split(candidates, [block_size])
-        successes = block[problem.excesses(block).max(axis=(1, 2)) <= 1]
-        if not problem.staged.is_exact:
+        successes = block[problem.are_met(block)]
+        if not problem.is_provable:
             return None
         if len(successes):
             return successes[0]
@@ -154,14 +132,11 @@ def optimum(problem: Problem, choice: Ints) -> Ints | None:
     return choice
 
 
-def _cheaper_choices(problem: Problem, choice: Ints) -> Ints | None:
+def cheaper_choices(problem: Problem, choice: Ints, most: int) -> Ints | None:
     """(choices, resources): all from the least upward that cost less, the cheapest first. None if they are too many.
 
     They are built up one resource at a time. Each partial choice branches into every count that its money can buy.
     """
-    most = MOST_PROOF_POINTS // problem.scenarios.size
-    if not problem.staged.solver.has_product_form:
-        most //= CHAIN_COST
     extras = np.zeros((1, 0), np.int64)
     money_left = np.array([problem.cost(choice - problem.least) * (1 - COST_SLACK) - COST_SLACK])
     for price in problem.module_prices:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,10 +80,19 @@ class StagedSolver:
         budget = QUICK_WORK * points
         return self._solved(stage, {**parameters, "max_work": budget, "atol": self._atol})
 
+    @cached_property
+    def _point_solver(self) -> Solver:
+        """The last stage's method, for lone points. Unlike a generated solver, it starts where its last call ended."""
+        return search_solver(self.solver, self._stages[-1].method.name)
+
     def _solve_at_any_cost(self, stage: Solver, parameters: Mapping[str, ArrayLike]) -> Solution:
         """A method that the caller named keeps its usual budget."""
         if stage is self.solver:
             options = absolute_tolerance(stage, self._atol)
+        elif all(np.size(value) == 1 for value in parameters.values()):
+            stage = self._point_solver
+            parameters = {name: np.ravel(value)[0].item() for name, value in parameters.items()}
+            options = {}
         else:
             options = {"max_work": UNLIMITED_WORK, "atol": self._atol}
         solution = self._solved(stage, {**parameters, **options})

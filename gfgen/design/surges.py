@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gfgen.design.model_problem import ModelProblem
 from gfgen.design.policies import NO_LIMIT, Policy, bounds_of
 from gfgen.design.prices import PriceList
-from gfgen.design.problem import Problem
 from gfgen.design.scenarios import Scenarios
 from gfgen.model import JobClass, Model, Parameter
 from gfgen.model.changing import fresh_parameters, with_traffic_times
@@ -20,7 +20,7 @@ SURGING_COPY = "\0surging"
 """Added to a class's name for the one of its copies that surges. No user's name is likely to hold a null."""
 
 
-class SurgeProblem(Problem):
+class SurgeProblem(ModelProblem):
     """Limits, guarantees and surges are all parameters, so the model is compiled once for the whole search."""
 
     def __init__(self, model: Model, targets: Targets, surge: float, prices: PriceList, bar: Progress) -> None:

@@ -134,9 +134,18 @@ class Targets:
         self.values: Floats = np.array(list(self.by_name.values()))
         self.classes = list(classes) if self.is_overall else list(dict.fromkeys(goal.job for goal in self._goals))
         """Those on which a target bears."""
+        self.owners = [goal.job for goal in self._goals]
+        """The class of each target. It is empty for an overall one."""
         self.times = {goal.job: float(goal.target.t) for goal in self._goals if isinstance(goal.target, ServiceLevel)}
         """By class, the time of its service level. A solution needs those levels before it can be judged."""
         self.are_on_waits = any(isinstance(goal.target, ServiceLevel | Abandoned) for goal in self._goals)
+
+    def by_class(self) -> dict[str, list[ClassTarget]]:
+        """The targets as they were given, for each class that has any."""
+        by_class: dict[str, list[ClassTarget]] = {}
+        for goal in self._goals:
+            by_class.setdefault(goal.job, []).append(goal.target)
+        return by_class
 
     def among(self, classes: Sequence[str]) -> Targets:
         """The targets of some classes. One that has none may lose everything."""

@@ -119,7 +119,7 @@ def test_each_piece_is_reported_by_the_method_that_sized_it():
 
 
 def test_a_design_that_misses_when_checked_is_topped_up(monkeypatch):
-    monkeypatch.setattr("gfgen.design.search.optimum", lambda problem, choice: choice - 1)
+    monkeypatch.setattr("gfgen.design.search.optimum", lambda problem, choice, rivals: choice - 1)
     design = gfgen.dimension(Model({"a": 1}, [on_a(Poisson(20))]), 0.01)
     assert design.capacities == {"a": 30} and erlang_b(30, 20) < 0.01 < erlang_b(29, 20)
     assert not design.optimal
