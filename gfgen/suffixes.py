@@ -1,4 +1,4 @@
-"""What the suffix of an output's name means. A file is never written in another format than its suffix says."""
+"""What the suffix of an output's name means. A file is written in that format, unless the caller names another."""
 
 from __future__ import annotations
 

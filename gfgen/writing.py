@@ -58,8 +58,6 @@ class Rows(NamedTuple):
 def style_of(path: Destination, style: str | None) -> str:
     """The format that is asked for, or else that of the suffix, or else CSV. Refuses what could not be written."""
     named_style = None if path is None else format_named_by(path, RESULT)
-    if style and named_style and style != named_style:
-        raise GfgenError(f"{path}: the name says {named_style}, but the format is {style}; change one of them")
     style = style or named_style or "csv"
     if style == "xlsx":
         optional("openpyxl", "excel")

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from typing import NamedTuple
 
 from gfgen.display import DEFAULT_WIDTH, Report, Table
+from gfgen.suffixes import RESULT, format_named_by
 
 TABLE = "table"
 """The format for people: paragraphs and tables as plain text."""
@@ -48,4 +50,7 @@ def output_to(path: str | None, style: str | None, on_screen: str = TABLE) -> Ou
         return Output(path, TABLE)
     from gfgen.writing import style_of
 
+    named_style = format_named_by(path, RESULT) if path else None
+    if style and named_style and style != named_style:  # Scripts rely on this, so it cannot be refused.
+        warnings.warn(f"{path}: the name says {named_style}, but it is written as {style}, as was asked", stacklevel=2)
     return Output(path, style_of(path, style))

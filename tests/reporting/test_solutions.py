@@ -19,10 +19,15 @@ def separate_links(count, rate=3):
 
 @pytest.mark.parametrize(
     ("path", "style", "settled"),
-    [(None, None, "table"), ("a.JSON", None, "json"), ("a.txt", None, "csv"), ("a.json", "table", "table")],
+    [(None, None, "table"), ("a.JSON", None, "json"), ("a.txt", None, "csv")],
 )
-def test_a_suffix_gives_the_format_unless_one_is_named(path, style, settled):
+def test_a_suffix_gives_the_format(path, style, settled):
     assert output_to(path, style) == Output(path, settled)
+
+
+def test_a_format_that_is_named_wins_with_a_warning():
+    with pytest.warns(UserWarning, match="the name says json, but it is written as table"):
+        assert output_to("a.json", "table") == Output("a.json", "table")
 
 
 def test_a_workbook_needs_a_file():
