@@ -58,7 +58,10 @@ def run_design(
     if plot is not None:
         from gfgen import plots
 
-        plots.check_map(base, plot)
+        if source.profile is None:
+            plots.check_map(base, plot)
+        else:
+            plots.check_picture(plot)
 
     cost = _by_resource(base, costs, "--cost")
     module = _by_resource(base, modules, "--module")

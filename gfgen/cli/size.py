@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from gfgen.cli import options, values
+from gfgen.cli import options, profile, values
 from gfgen.cli.source import Source
 from gfgen.cli.subcommand import subcommand
 from gfgen.errors import GfgenError
@@ -23,6 +23,7 @@ from gfgen.errors import GfgenError
 @options.set_option
 @options.output_options
 @options.method_options
+@click.option("--plot", metavar="FILE", help="With --profile, also draw load, capacity and blocking against time.")
 def size(
     source: Source,
     least: str | None,
@@ -37,10 +38,11 @@ def size(
     style: str | None,
     output: str | None,
     method_name: str | None,
+    plot: str | None,
     **tuning: float | None,
 ) -> None:
     """Find the capacity, servers or load that meets a target. Several --over are taken side by side."""
-    from gfgen import sizing, solving
+    from gfgen import plots, sizing, solving
     from gfgen.reporting.output import output_to
     from gfgen.reporting.searches import Sizing, write_sizing
     from gfgen.sizing.targets import Targets
@@ -53,7 +55,11 @@ def size(
     search_range = None if bounds is None else _range_of(bounds)
     method = source.method(method_name)
     method_options = options.options_for(method, tuning)
-    source.check_outputs(output)
+    source.check_outputs(output, plot)
+    if plot is not None:
+        if source.profile is None or over:
+            raise GfgenError("--plot draws one timeline, so it needs --profile and does not go with --over")
+        plots.check_picture(plot)
     destination = output_to(output, style)
 
     model = source.subject()
@@ -65,8 +71,11 @@ def size(
     value = search(solver, parameter, target, search_range=search_range, **keywords)
     at_answer = keywords | {parameter: value}
     solution = solver.with_service_levels(solver.solve(**at_answer), Targets(target, solver.CLASSES).times, at_answer)
-    answer = Sizing(extreme, parameter, target, axes, value, solver.held_to_targets(solution))
+    held = solver.held_to_targets if overall is None else solver.held_overall
+    answer = Sizing(extreme, parameter, target, axes, value, held(solution))
     write_sizing(destination, answer, solution)
+    if plot is not None:
+        profile.draw(model, at_answer, solution, plot)
 
 
 def _range_of(text: str) -> tuple[float, float]:

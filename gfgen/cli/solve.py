@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from gfgen.cli import options, values
+from gfgen.cli import options, profile, values
 from gfgen.cli.source import Source
 from gfgen.cli.subcommand import subcommand
 from gfgen.errors import GfgenError
@@ -34,7 +34,7 @@ class _Question(NamedTuple):
 @click.option(
     "--all", "everything", is_flag=True, help="On a terminal, list every class and resource of a large model."
 )
-@click.option("--plot", metavar="FILE", help="Also draw a topology's map, or the occupancy.")
+@click.option("--plot", metavar="FILE", help="Also draw a topology's map, a timeline, or the occupancy.")
 @options.colour_option(default="blocking")
 @click.option("--marginal", is_flag=True, help="Also give the calls that one more unit of each resource would save.")
 @options.cluster_options
@@ -95,7 +95,7 @@ def solve(
     cluster = _cluster(source, model, options.given({"workers": workers, "scheduler": scheduler}))
     parameters = values.parameters_of(model, settings)
     if plot is not None:
-        _check_plot(plot, model, question)
+        _check_plot(plot, source, model, question)
     solver = solving.solver(model, method.name)
 
     if question is None:
@@ -109,7 +109,9 @@ def solve(
                 solution, resources.marginal(checked_model(model), parameters, method.name, **method_options)
             )
         write_forms(destination, forms, everything=everything)
-        if plot is not None:
+        if plot is not None and source.profile is not None:
+            profile.draw(model, parameters, solution, plot)
+        elif plot is not None:
             from gfgen import plots
 
             plots.draw_map(
@@ -144,11 +146,13 @@ def _cluster(source: Source, model: Model | Subject, given: dict[str, Any]) -> d
     return given
 
 
-def _check_plot(path: str, model: Model | Subject, question: _Question | None) -> None:
+def _check_plot(path: str, source: Source, model: Model | Subject, question: _Question | None) -> None:
     """Refuse a picture that could not be drawn, before anything is solved."""
     from gfgen import plots
 
-    if question is None:
+    if source.profile is not None:
+        plots.check_picture(path)
+    elif question is None:
         plots.check_map(model, path)
     elif question.name == "occupancy":
         plots.check_picture(path)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gfgen.cli.options import given, together
+from gfgen.cli.profile import ProfileOptions, profile_options, take_profile
 from gfgen.errors import GfgenError
 from gfgen.methods.description import Method
 from gfgen.methods.registry import AUTO, EXACT, method_named
@@ -19,6 +20,7 @@ from gfgen.methods.registry import AUTO, EXACT, method_named
 if TYPE_CHECKING:
     from gfgen.model import Model
     from gfgen.scenarios import Scenarios
+    from gfgen.timelines import Timeline
 
 _DATA_OPTIONS = {
     "demands": (
@@ -60,19 +62,27 @@ source_options = together(
         metavar="links|nodes|NAME=LINK,...|FILE",
         help="Add a scenario for the failure of each link, of each node, or of groups of links. May be repeated.",
     ),
+    profile_options,
 )
 
 
 class Source:
     """A file, and the text of those options of a data file that were given."""
 
-    def __init__(self, path: Path, options: Mapping[str, Any], failures: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        path: Path,
+        options: Mapping[str, Any],
+        failures: Sequence[str] = (),
+        profile: ProfileOptions | None = None,
+    ) -> None:
         from gfgen.reading.model_file import is_model_file
         from gfgen.reading.text import bytes_of, is_pipe
 
         self.path = path
         self.options = options
         self.failures = failures
+        self.profile = profile
         self.demands: Sequence[str] = options.get("demands", ())
         self.piped = bytes_of(path) if is_pipe(path) else None
         self.is_data = not is_model_file(path, self.piped)
@@ -81,7 +91,7 @@ class Source:
         """The method that --method names, or else the default for this kind of file."""
         if name is not None:
             return method_named(name)
-        return AUTO if self.is_data else EXACT
+        return AUTO if self.is_data or self.profile else EXACT
 
     def model(self, designing: bool = False) -> Model:
         """Read or run the file. `designing` says that capacities are to be chosen, so a data file may lack them."""
@@ -93,13 +103,19 @@ class Source:
         return bool(self.failures) or len(self.demands) > 1
 
     def check_single(self, asker: str) -> None:
-        """Refuse scenarios, on behalf of a subcommand or an option that needs one model."""
+        """Refuse scenarios and timelines, on behalf of a subcommand or an option that needs one model."""
+        if self.profile is not None:
+            raise GfgenError(f"{asker} works on a steady model, so it does not go with --profile")
         if self.has_scenarios:
             given_option = "--failures" if self.failures else "more than one --demands"
             raise GfgenError(f"{asker} works on one model, so it does not go with {given_option}")
 
-    def subject(self, designing: bool = False) -> Model | Scenarios:
-        """As `model`, for a subcommand that also takes the scenarios of --failures and of several --demands."""
+    def subject(self, designing: bool = False) -> Model | Scenarios | Timeline:
+        """As `model`, for a subcommand that also takes --profile, --failures and several --demands."""
+        if self.profile is not None:
+            if self.has_scenarios:
+                raise GfgenError("--profile does not go with --failures, or with more than one --demands")
+            return self.profile.timeline_of(self._single_model(designing))
         if not self.has_scenarios:
             return self._single_model(designing)
         from gfgen.cli.scenario_options import labels_of, with_failures
@@ -118,6 +134,8 @@ class Source:
         from gfgen import files
 
         taken: list[str | Path] = [self.path, *self.demands, *filter(os.path.exists, self.failures)]
+        if self.profile is not None:
+            taken.append(self.profile.path)
         for output in filter(None, outputs):
             files.check_writable(output)
             if any(files.is_same_file(output, name) for name in taken):
@@ -188,7 +206,12 @@ def take_source(arguments: dict[str, Any]) -> Source:
     """Take what `source_options` added out of a subcommand's arguments."""
     path = arguments.pop("file")
     options = given({name: arguments.pop(name) for name in _DATA_OPTIONS})
-    return Source(path, {name: value for name, value in options.items() if value != ()}, arguments.pop("failures"))
+    return Source(
+        path,
+        {name: value for name, value in options.items() if value != ()},
+        arguments.pop("failures"),
+        take_profile(arguments),
+    )
 
 
 def _number_or_text(text: str | None) -> float | str | None:

@@ -18,10 +18,11 @@ from gfgen.design.cases import Case, Cases, cases_of, pieces_of
 from gfgen.design.confirming import Confirmation, confirmed
 from gfgen.design.joint import JointProblem
 from gfgen.design.model_problem import ModelProblem
+from gfgen.design.over_time import dimension_over_time
 from gfgen.design.prices import ByResource, Catalogue, PriceList, checked_prices
 from gfgen.design.problem import Problem
 from gfgen.design.result import Design, Standing
-from gfgen.errors import TargetError
+from gfgen.errors import GfgenError, TargetError
 from gfgen.methods.results import side_by_side
 from gfgen.methods.runner import Reply
 from gfgen.model import Model
@@ -35,6 +36,7 @@ from gfgen.scenarios import Scenarios
 from gfgen.scenarios.solution import ScenarioSolution
 from gfgen.sizing.targets import Overall, Target, Targets
 from gfgen.solving import search_solver
+from gfgen.timelines import Timeline
 
 # About how many points a search solves, for each resource and for each scenario. They serve only the progress bar.
 POINTS_PER_RESOURCE = 4.0
@@ -51,7 +53,7 @@ class _DesignedPiece(NamedTuple):
 
 
 def dimension(
-    model: Model | Scenarios,
+    model: Model | Scenarios | Timeline,
     blocking: Target,
     cost: ByResource = None,
     module: ByResource = 1,
@@ -74,6 +76,10 @@ def dimension(
     keep: the model's own capacities stay and cost nothing.
     confirm: where the design rests on an approximation, sample the scenarios that bind, and repair any miss.
     """
+    if isinstance(model, Timeline):
+        if degraded is not None or catalogue is not None or keep or confirm:
+            raise GfgenError("the design of a timeline takes none of degraded, catalogue, keep and confirm")
+        return dimension_over_time(model, blocking, cost, module, parameters or {}, method, progress)
     subject = model if isinstance(model, Scenarios) else checked_model(model)
     subject = subject.with_defaults(**(parameters or {}))
     base = subject.base if isinstance(subject, Scenarios) else subject

@@ -198,7 +198,7 @@ def _sheets_of(solution: Solution) -> dict[str, writing.Rows]:
 
 def opening_of(solution: Solution, has_errors: bool = True) -> list[str]:
     """The method and the parameters. `has_errors` says whether the tables that follow show any error."""
-    sentences = [_method_sentence(solution, has_errors)]
+    sentences = [method_sentence(solution, has_errors)]
     if solution.parameters:
         settings = ", ".join(f"{name} = {value:.12g}" for name, value in solution.parameters.items())
         sentences.append(f"At {settings}.")
@@ -246,7 +246,7 @@ def _highest(values: ByName) -> list[str]:
     return sorted(values, key=lambda name: -values[name])[:LEADING_ROWS]
 
 
-def _method_sentence(solution: Solution, has_errors: bool) -> str:
+def method_sentence(solution: Solution, has_errors: bool) -> str:
     """The method, and how far its answer can be trusted."""
     if not solution.exact:
         caveat = "; ".join(caveats_of(solution.method))

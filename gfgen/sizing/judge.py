@@ -52,6 +52,7 @@ class Judge:
                 "this search cannot take a service level as its target; that needs a steady model, and an exact method"
                 " or a simulation"
             )
+        solver.check_times(targets.times)
         self.solver = solver
         self.parameter = parameter
         self.targets = targets

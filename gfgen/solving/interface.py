@@ -119,6 +119,10 @@ class Solver(ABC):
         """Whether `with_service_levels` can give any."""
         return "service_level" in self.questions
 
+    def check_times(self, times: Mapping[str, float]) -> None:
+        """Refuse targets of service levels before a search starts, if no value could be judged by them."""
+        return None
+
     def with_service_levels(
         self, solved: solution.Solution, times: Mapping[str, float], keywords: Mapping[str, Any]
     ) -> solution.Solution:

@@ -30,8 +30,7 @@ def aligned_rules(models: Sequence[Model], present: Ints) -> list[Rules]:
     if any(not np.array_equal(rules.stream_class, steady[0].stream_class) for rules in steady):
         raise ModelError("the copies of a class cannot change from one interval to the next")
 
-    is_endless = np.array([not job.route and job.limit is None for job in models[0].classes])
-    reach = _reach(steady, present, is_endless)
+    reach = _reach(steady)
     if len(distinct) * reach.sum() > MOST_JOB_COUNTS:
         raise TooLargeError(f"the intervals have over {MOST_JOB_COUNTS:.0e} job counts, too many to follow")
     arrivals = [_arrival_tables(model, rules, reach) for model, rules in zip(distinct, steady)]
@@ -43,7 +42,6 @@ def aligned_rules(models: Sequence[Model], present: Ints) -> list[Rules]:
         departures = [_departure_table(job, rules, place, max_jobs[place]) for place, job in enumerate(model.classes)]
         aligned[id(model)] = rules._replace(
             max_jobs=max_jobs,
-            limit=np.where(is_endless, reach, rules.limit),
             servers=np.where([job.servers is None for job in model.classes], max_jobs, rules.servers),
             first_rate=np.append(0, np.cumsum(max_jobs + 1)),
             arrival_rates=np.concatenate(padded),
@@ -66,11 +64,8 @@ def jobs_by_route(rules: Rules, present: Ints) -> Ints:
     return jobs
 
 
-def _reach(steady: Sequence[Rules], present: Ints, is_endless: NDArray[np.bool_]) -> Ints:
-    """By class, a bound on the jobs of a stream: what its routes hold at their largest, and its highest limit.
-
-    An endless queue is cut where the busiest interval's steady state would be, beyond the jobs that are present.
-    """
+def _reach(steady: Sequence[Rules]) -> Ints:
+    """By class, a bound on the jobs of a stream: what its routes hold at their largest, and its highest limit."""
     rules = steady[0]
     capacities = np.max([capacities_of(interval) for interval in steady], axis=0)
     fitting = np.zeros(rules.class_count, np.int64)
@@ -79,7 +74,7 @@ def _reach(steady: Sequence[Rules], present: Ints, is_endless: NDArray[np.bool_]
             by_hop = [capacities[rules.hop_resource[hop]] // rules.hop_need[hop] for hop in rules.hops_of(route)]
             fitting[job_class] += min(by_hop, default=UNLIMITED_JOBS)
     limits = np.max([interval.limit for interval in steady], axis=0)
-    return np.minimum(fitting, limits + np.where(is_endless, present, 0))
+    return np.minimum(fitting, limits)
 
 
 def _arrival_tables(model: Model, rules: Rules, reach: Ints) -> list[Floats]:

@@ -68,8 +68,9 @@ class TimelineSolution(Solution):
             exact=self.exact,
             utilization=over_time(self.utilization),
             offered=over_time(offered),
-            mean_wait=_weighted(self.mean_wait, admitted),
             abandoned=_weighted(self.abandoned, offered),
+            abandoned_error=_weighted(self.abandoned_error or {}, offered) or None,
+            mean_wait=_weighted(self.mean_wait, admitted),
         )
 
     def to_frame(self) -> Any:

@@ -81,6 +81,10 @@ class TimelineSolver(ModelSolver):
         notes = dict.fromkeys(note for point in followed for note in point.notes)
         return Reply(TimelineSolution.of(solution, self._profile), solution.method, list(notes))
 
+    def check_times(self, times: Mapping[str, float]) -> None:
+        if times:
+            raise GfgenError("a timeline has no service level; give a target for blocking or for those who abandon")
+
     def held_to_targets(self, solved: Solution) -> list[Solution]:
         assert isinstance(solved, TimelineSolution)
         return [solved.during(interval) for interval in range(len(solved.labels))]

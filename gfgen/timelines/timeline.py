@@ -45,12 +45,17 @@ class Timeline(Subject):
         if self.step <= 0:
             raise ModelError(f"step must be above zero, not {step!r}")
         self.start = _read_start(start, model)
-        self._check_start(self._models({})[0], open_parameters=set(self.parameters))
+        self._check_start(self.models({})[0], open_parameters=set(self.parameters))
 
     @property
     def labels(self) -> list[str]:
         """What the profile calls each interval."""
         return self.profile.labels
+
+    @property
+    def base(self) -> Model:
+        """The model whose resources a design sizes."""
+        return self.model
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
@@ -73,7 +78,7 @@ class Timeline(Subject):
 
     def course(self, values: Mapping[str, float]) -> Course:
         """The timeline at these values of its `parameters`, which are checked."""
-        models = self._models(values)
+        models = self.models(values)
         self._check_start(models[0], open_parameters=set())
         return Course(models, self.step, self.start)
 
@@ -81,7 +86,8 @@ class Timeline(Subject):
         intervals = display.count(len(self.labels), "interval")
         return f"<Timeline of {', '.join(self.profile.columns)}: {intervals} of {self.step:g}, start={self.start!r}>"
 
-    def _models(self, values: Mapping[str, float]) -> list[Model]:
+    def models(self, values: Mapping[str, float]) -> list[Model]:
+        """By interval, the model with that interval's values as its defaults, and these for the other parameters."""
         columns = self.profile.columns
         by_row: dict[tuple[float, ...], Model] = {}
         models = []

@@ -2,6 +2,7 @@
 
 course         what such a function takes and returns
 calls          the Markov chain and the simulator
+endless        how those two follow a queue that has no limit
 matched_means  the approximation for a large network
 auto           the choice between them
 """

@@ -27,9 +27,7 @@ def by_best_method(method: Method, course: Course, options: Options) -> Followed
 
 
 def _piece_of(course: Course, places: Sequence[int]) -> Course:
-    distinct = {id(model): model for model in course.models}
-    pieces = {key: piece_of(model, [model.classes[place] for place in places]) for key, model in distinct.items()}
-    return course._replace(models=[pieces[id(model)] for model in course.models])
+    return course.mapped(lambda model: piece_of(model, [model.classes[place] for place in places]))
 
 
 def _follow_piece(course: Course, options: Options) -> Followed:

@@ -9,6 +9,7 @@ import numpy as np
 from gfgen.methods.calls import solution_from_calls
 from gfgen.methods.description import Method, Options
 from gfgen.methods.over_time.course import PERIODIC, STEADY, Course, Followed
+from gfgen.methods.over_time.endless import with_queues_cut
 from gfgen.methods.registry import EXACT, MARKOV_CHAIN
 from gfgen.runtime.base.arrays import Estimate, Ints, misses
 from gfgen.stochastic.changing import aligned_rules
@@ -19,6 +20,14 @@ from gfgen.stochastic.transient import Budget, TransientChain
 
 def by_chain(method: Method, course: Course, options: Options) -> Followed:
     """The chain is the one exact method for a timeline, so it has its own defaults and label whichever was named."""
+    return with_queues_cut(course, lambda bounded: _by_chain(bounded, options))
+
+
+def by_simulation(method: Method, course: Course, options: Options) -> Followed:
+    return with_queues_cut(course, lambda bounded: _by_simulation(method, bounded, options))
+
+
+def _by_chain(course: Course, options: Options) -> Followed:
     settings = MARKOV_CHAIN.settings(options)
     max_work = options.get("max_work", EXACT.options["max_work"])
     present = _present(course)
@@ -46,7 +55,7 @@ def by_chain(method: Method, course: Course, options: Options) -> Followed:
     return Followed(solutions, notes)
 
 
-def by_simulation(method: Method, course: Course, options: Options) -> Followed:
+def _by_simulation(method: Method, course: Course, options: Options) -> Followed:
     settings = method.settings(options)
     present = _present(course)
     intervals = aligned_rules(course.models, present)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from gfgen.methods.description import Method, Options
@@ -25,6 +25,12 @@ class Course(NamedTuple):
     """By interval, with that interval's values as defaults. Intervals with the same values share one object."""
     step: float
     start: Start
+
+    def mapped(self, change: Callable[[Model], Model]) -> Course:
+        """The course with each distinct model changed."""
+        distinct = {id(model): model for model in self.models}
+        changed = {key: change(model) for key, model in distinct.items()}
+        return self._replace(models=[changed[id(model)] for model in self.models])
 
 
 class Followed(NamedTuple):

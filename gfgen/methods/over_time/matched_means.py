@@ -4,7 +4,7 @@ Each class's mean jobs follow m' = rate (1 - B) - m / h. Here B is the blocking 
 same means, which is the one whose loads a satisfy a (1 - B(a)) = m. That model is solved by correlated or reduced load.
 
 The unknowns are the loads at a few instants of each interval. Given B there, the means follow in closed form, periodic
-start included, and give new loads. Anderson's mixing settles that map over the whole timeline at once.
+start included, and give new loads. Anderson's method settles the loads and the steady models together.
 """
 
 from __future__ import annotations
@@ -24,10 +24,14 @@ from gfgen.model.parameter import at_defaults, number
 from gfgen.planning.simplify import drop_resources
 from gfgen.printing import compiled_forms
 from gfgen.progress import Progress
-from gfgen.runtime.base.arrays import Floats
+from gfgen.runtime.base.arrays import Estimate, Floats
 from gfgen.runtime.base.options import Options as EngineOptions
 from gfgen.runtime.call.solution import Solution
+from gfgen.runtime.engines.correlated.anderson import settle
+from gfgen.runtime.engines.correlated.class_sums import sums_after_round
 from gfgen.runtime.engines.correlated.engine import WarmStarts, approximated
+from gfgen.runtime.engines.correlated.hops import Hops
+from gfgen.runtime.engines.correlated.rounds import FixedPointMap
 from gfgen.runtime.engines.law_views import PoissonLaws
 from gfgen.runtime.traffic.layout import Layout
 from gfgen.runtime.traffic.poisson import PoissonPart
@@ -38,15 +42,12 @@ from gfgen.symbolic import factors_of
 SLICE_HOLDING_TIMES = 0.25
 MOST_SLICES = 6
 
-SETTLED = 1e-4
-"""The iteration stops when no load changes by more than this share."""
-MOST_ROUNDS = 60
-MIXED_ROUNDS = 8
+SETTLED = 1e-3
+"""The iteration stops when no load, and no part of a steady model's state, changes by more than this share."""
+USUAL_ROUNDS = 30
 
+# These keep the logarithm of a load finite where nothing fits, and where nothing is offered.
 LEAST_ADMITTED = 1e-9
-"""It keeps a load finite where nothing fits."""
-MOST_LOG_STEP = 2.0
-"""Mixing may not take a load further than this factor, as a logarithm, from where a plain round would."""
 LEAST_LOAD = 1e-12
 
 
@@ -71,7 +72,7 @@ def by_matched_means(method: Method, course: Course, options: Options) -> Follow
             " use the method 'auto'"
         )
     slices = _Slices(course, correlated=method is CORRELATED_LOAD)
-    with Progress("matched means", 2 * MIXED_ROUNDS, bool(options.get("progress", True))) as bar:
+    with Progress("matched means", USUAL_ROUNDS, bool(options.get("progress", True))) as bar:
         blocking, converged = _settled(slices, bar)
     label = joined_labels([MATCHED_MEANS.name, method.name])
     shape = (len(course.models), slices.per_interval, -1)
@@ -106,19 +107,39 @@ class _Slices:
         self._capacities = np.repeat(np.array(units, float), self.per_interval, axis=0)
         factor = factors_of(first)[0]
         self._laws = PoissonLaws(compiled_forms([factor])[factor.form])
-        self._starts = [WarmStarts() for _ in self.loads]
-        self.has_settled = True
+        self.blocking = np.zeros_like(self.loads)
 
         self._first_jobs: Floats | None = None
         if isinstance(course.start, Mapping):
             self._first_jobs = np.array([course.start.get(job.name, 0) for job in first.classes], float)
         elif course.start == STEADY:
-            self._first_jobs = self.loads[0] * (1 - self._steady_blocking(0, self.loads[0]))
+            part = self._part(0, self.loads[0])
+            steady = approximated(self._laws, part, EngineOptions(), correlated)
+            self._first_jobs = part.measures(steady.sums).mean_jobs.value[0]
 
-    def blocking(self, loads: Floats) -> Floats:
-        """The blocking of the steady model of each slice, at these loads."""
-        self.has_settled = True
-        return np.array([self._steady_blocking(place, row) for place, row in enumerate(loads)])
+    def first_state(self) -> Floats:
+        """(slices, classes + a steady model's state): the loads if nothing were lost, and reduced load at those."""
+        loads = np.maximum(self.mean_jobs(np.zeros_like(self.loads)), LEAST_LOAD)
+        starts = WarmStarts()
+        rows = []
+        for place, row in enumerate(loads):
+            approximated(self._laws, self._part(place, row), EngineOptions(), correlated=False, starts=starts)
+            rows.append(np.append(np.log(row), starts.reduced))
+        return np.array(rows)
+
+    def next_state(self, state: Floats) -> Floats:
+        """One round of every slice's steady model, and then the loads that carry the means. It sets `blocking`."""
+        log_loads, inner_states = np.hsplit(state.copy(), [self.loads.shape[1]])
+        for place, row in enumerate(log_loads):
+            part = self._part(place, np.exp(np.minimum(row, -math.log(LEAST_LOAD))))
+            hops = Hops(part.layout, part.capacity, self._laws.laws(part))
+            steady_map = FixedPointMap(hops, self._correlated)
+            inner_states[place] = steady_map(inner_states[place])
+            sums = np.nan_to_num(sums_after_round(hops, steady_map.last_round))[:, None]
+            shares = self._laws.sums_for(part, Estimate(sums, np.zeros_like(sums)))
+            self.blocking[place] = part.measures(shares).blocking.value[0]
+        loads = self.mean_jobs(self.blocking) / np.maximum(1 - self.blocking, LEAST_ADMITTED)
+        return np.hstack([np.log(np.maximum(loads, LEAST_LOAD)), inner_states])
 
     def mean_jobs(self, blocking: Floats) -> Floats:
         """The mean over each slice. Within one, the jobs move exponentially towards the load that is admitted."""
@@ -136,31 +157,20 @@ class _Slices:
             jobs = jobs + (goal - jobs) * moved[place]
         return means
 
-    def _steady_blocking(self, place: int, loads: Floats) -> Floats:
-        part = PoissonPart(self._layout, self._capacities[place, None], loads * self._copies, self._copies)
-        answer = approximated(self._laws, part, EngineOptions(), self._correlated, self._starts[place])
-        self.has_settled = self.has_settled and not answer.obstacle
-        return part.measures(answer.sums).blocking.value[0]
+    def _part(self, place: int, loads: Floats) -> PoissonPart:
+        return PoissonPart(self._layout, self._capacities[place, None], loads * self._copies, self._copies)
 
 
 def _settled(slices: _Slices, bar: Progress) -> tuple[Floats, bool]:
-    """The blocking in each slice, and whether the loads have settled. The iteration is on their logarithms."""
-    logs = np.log(np.maximum(slices.mean_jobs(np.zeros_like(slices.loads)), LEAST_LOAD))
-    images: list[Floats] = []
-    residuals: list[Floats] = []
-    for _ in range(MOST_ROUNDS):
-        blocking = slices.blocking(np.exp(logs))
-        loads = slices.mean_jobs(blocking) / np.maximum(1 - blocking, LEAST_ADMITTED)
-        image = np.log(np.maximum(loads, LEAST_LOAD))
-        if np.abs(image - logs).max() <= SETTLED:
-            return blocking, slices.has_settled
-        images = [*images[-MIXED_ROUNDS:], image.ravel()]
-        residuals = [*residuals[-MIXED_ROUNDS:], (image - logs).ravel()]
-        weights, *_ = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=None)
-        correction = (weights @ np.diff(images, axis=0)).reshape(image.shape)
-        logs = np.minimum(image - np.clip(correction, -MOST_LOG_STEP, MOST_LOG_STEP), -math.log(LEAST_LOAD))
+    """The blocking in each slice, and whether the iteration has settled."""
+    first = slices.first_state()
+
+    def one_round(vector: Floats) -> Floats:
         bar.advance()
-    return blocking, False
+        return slices.next_state(vector.reshape(first.shape)).ravel()
+
+    settling = settle(one_round, first.ravel(), SETTLED)
+    return slices.blocking, settling.converged
 
 
 def _whole_units(model: Model, resources: list[str]) -> list[int]:
