@@ -66,7 +66,7 @@ def _is_one_point(solution: TimelineSolution) -> bool:
 def _blocks_of(solution: TimelineSolution, brief: bool) -> list[str | display.Table]:
     if not _is_one_point(solution):
         raise GfgenError("several points need --format csv or json")
-    blocks: list[str | display.Table] = [solutions.method_sentence(solution)]
+    blocks: list[str | display.Table] = [solutions.method_sentence(solution, solution.error is not None)]
     fixed = [f"{name} = {value:.12g}" for name, value in solution.parameters.items() if not np.ndim(value)]
     if fixed:
         blocks.append(f"At {', '.join(fixed)}.")

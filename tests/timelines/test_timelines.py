@@ -156,6 +156,7 @@ def test_the_command_writes_a_row_for_each_label(run, tmp_path):
     document = json.loads(run("size", WARD_FILE, "--profile", WEEK_FILE, *sizing).stdout)
     assert (document["value"], document["intervals"]) == (30, WEEK.labels)
     assert "offered load" in (tmp_path / "week.svg").read_text()
+    assert "0.1042, for patients at day Thu" in " ".join(run("solve", WARD_FILE, "--profile", WEEK_FILE).stdout.split())
     assert "costs 30." in run("dimension", WARD_FILE, "--profile", WEEK_FILE, "--blocking", "10.5%").stdout
 
     run("solve", WARD_FILE, "--profile", WEEK_FILE, "-o", tmp_path / "week.xlsx")
