@@ -23,7 +23,7 @@ class Format(NamedTuple):
 # Formats that gfgen does not write. Another program would take a file with such a name for one of them.
 _UNWRITTEN = (
     "xls xlsm xlsb ods numbers parquet feather arrow h5 hdf5 npy npz mat pickle pkl rds db sqlite zip gz bz2 xz zst"
-    " doc docx odt rtf html htm xml yaml yml toml jsonl ndjson tex gml graphml n2p gif bmp tif tiff webp eps ps h"
+    " doc docx odt rtf htm xml yaml yml toml jsonl ndjson tex gml graphml n2p gif bmp tif tiff webp eps ps h"
 )
 
 FORMATS = {
@@ -33,6 +33,7 @@ FORMATS = {
     ".tab": Format("tsv", (RESULT,)),
     ".json": Format("json", (RESULT,)),
     ".xlsx": Format("xlsx", (RESULT,)),
+    ".html": Format("html", (RESULT,)),
     ".png": Format("png", (PICTURE,)),
     ".svg": Format("svg", (PICTURE,)),
     ".pdf": Format("pdf", (PICTURE,)),

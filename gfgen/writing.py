@@ -28,6 +28,9 @@ MOST_SHEET_ROWS = 1_048_576
 MOST_CELL_CHARACTERS = 32_767
 """These two are Excel's own limits."""
 
+MOST_PAGE_ROWS = 20_000
+"""A browser takes seconds to lay out a longer table."""
+
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 # XML cannot hold these characters, so a workbook writes them as _x0001_. An underscore that would start such a code is
@@ -70,6 +73,8 @@ def check_row_count(style: str, row_count: int) -> None:
     """Refuse more rows than the format holds under their titles. A long run asks before it starts."""
     if style == "xlsx" and row_count >= MOST_SHEET_ROWS:
         raise TooLargeError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write CSV instead")
+    if style == "html" and row_count > MOST_PAGE_ROWS:
+        raise TooLargeError(f"a report's table holds at most {MOST_PAGE_ROWS:,} rows; write CSV instead")
 
 
 def save(
@@ -85,6 +90,8 @@ def save(
     last sheet holds those items of the document that are one text or one number.
     """
     style = style_of(path, style)
+    if style == "html":
+        raise GfgenError(f"{path}: only the command writes a report in HTML; give it this name with --output")
     if style == "xlsx" and path is not None:
         facts = [[name, value] for name, value in document().items() if isinstance(value, str | int | float)]
         results = {"results": rows()} if sheets is None else sheets()

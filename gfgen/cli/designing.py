@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gfgen.cli import options, values
+from gfgen.cli import options, pictures, reports, values
 from gfgen.cli.source import Source
 
 if TYPE_CHECKING:
@@ -69,6 +69,8 @@ def run_design(
     design = search(model, target, cost=cost, module=module, parameters=values.parameters_of(model, settings))
 
     if destination.is_table:
+        draw = pictures.or_bars(lambda path: design.plot(path, colour), design.solution)
+        destination = reports.covered(destination, source, model, design.solution, draw)
         destination.write_text(*design.report().blocks)
     else:
         design.save(destination.path, destination.style)

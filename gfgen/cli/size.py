@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import click
 
-from gfgen.cli import options, profile, values
+from gfgen.cli import options, pictures, reports, values
 from gfgen.cli.source import Source
 from gfgen.cli.subcommand import subcommand
 from gfgen.errors import GfgenError
@@ -44,7 +45,7 @@ def size(
     """Find the capacity, servers or load that meets a target. Several --over are taken side by side."""
     from gfgen import plots, sizing, solving
     from gfgen.reporting.output import output_to
-    from gfgen.reporting.searches import Sizing, write_sizing
+    from gfgen.reporting.searches import Sizing, draw_sizing, write_sizing
     from gfgen.sizing.targets import Targets
 
     extremes = options.given({"least": least, "greatest": greatest})
@@ -64,7 +65,8 @@ def size(
 
     model = source.subject()
     axes = values.axes_of(model, over)
-    keywords: dict[str, Any] = values.parameters_of(model, settings) | axes | method_options
+    parameters: dict[str, Any] = values.parameters_of(model, settings)
+    keywords: dict[str, Any] = parameters | axes | method_options
     target = values.target_of(model, targets, overall, service_levels, abandoned)
     solver = solving.solver(model, method.name).smooth()
 
@@ -73,9 +75,14 @@ def size(
     solution = solver.with_service_levels(solver.solve(**at_answer), Targets(target, solver.CLASSES).times, at_answer)
     held = solver.held_to_targets if overall is None else solver.held_overall
     answer = Sizing(extreme, parameter, target, axes, value, held(solution))
-    write_sizing(destination, answer, solution)
+    if axes:
+        draw: pictures.Draw = functools.partial(draw_sizing, answer)
+    else:
+        point = parameters | {parameter: value}
+        draw = pictures.picture_of(source, model, point, solution, "blocking", method=method.name, **method_options)
+    write_sizing(reports.covered(destination, source, model, solution, draw), answer, solution)
     if plot is not None:
-        profile.draw(model, at_answer, solution, plot)
+        draw(plot)
 
 
 def _range_of(text: str) -> tuple[float, float]:

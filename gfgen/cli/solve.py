@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from gfgen.cli import options, profile, values
+from gfgen.cli import options, pictures, reports, values
 from gfgen.cli.source import Source
 from gfgen.cli.subcommand import subcommand
 from gfgen.errors import GfgenError
@@ -108,15 +108,14 @@ def solve(
             forms = forms_with_marginal(
                 solution, resources.marginal(checked_model(model), parameters, method.name, **method_options)
             )
-        write_forms(destination, forms, everything=everything)
-        if plot is not None and source.profile is not None:
-            profile.draw(model, parameters, solution, plot)
-        elif plot is not None:
-            from gfgen import plots
+        draw = pictures.picture_of(source, model, parameters, solution, colour, method=method.name, **method_options)
+        if destination.is_page:
+            from gfgen.reporting.summary import answer_of
 
-            plots.draw_map(
-                model.with_defaults(**parameters), solution, plot, colour, method=method.name, **method_options
-            )
+            destination = reports.covered(destination, source, model, solution, draw, answer_of(solution))
+        write_forms(destination, forms, everything=everything)
+        if plot is not None:
+            draw(plot)
     else:
         column = _answer(solver, checked_model(model), question, parameters | method_options)
         column.write(destination)

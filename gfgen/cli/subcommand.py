@@ -72,10 +72,17 @@ def _tidy_on_kill() -> Iterator[None]:
         signal.signal(signal.SIGTERM, earlier_handler)
 
 
+def warnings_so_far() -> list[str]:
+    """Those of the running command, which a report repeats. Another thread has no command, and so no list."""
+    context = click.get_current_context(silent=True)
+    return [] if context is None else context.meta.setdefault("gfgen.warnings", [])
+
+
 @contextlib.contextmanager
 def _warnings_as_lines() -> Iterator[None]:
     def show(message: Warning | str, *_place: object, **_stream: object) -> None:
         _tell("warning", str(message))
+        warnings_so_far().append(str(message))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)

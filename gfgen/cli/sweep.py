@@ -6,7 +6,7 @@ import math
 
 import click
 
-from gfgen.cli import options, values
+from gfgen.cli import options, reports, values
 from gfgen.cli.source import Source
 from gfgen.cli.subcommand import subcommand
 
@@ -62,6 +62,10 @@ def sweep(
     result = sweeps.sweep(
         model, axes, fixed, method=method.name, workers=workers, scheduler=scheduler, **method_options
     )
+    if destination.is_page:
+        from gfgen.reporting.summary import answer_of
+
+        destination = reports.covered(destination, source, model, result, result.plot, answer_of(result))
     write_sweep(destination, axes, result)
     if plot is not None:
         result.plot(plot)

@@ -51,6 +51,17 @@ def draw_sweep(
     save(figure, path)
 
 
+def draw_points(x_name: str, x: Array, y_name: str, y: Array, path: str | os.PathLike[str]) -> None:
+    """They are not joined, since other parameters may differ between them."""
+    check_picture(path)
+    figure = figure_of(*CHART_INCHES)
+    axes = figure.subplots()
+    axes.plot(x, y, "o")
+    axes.set(xlabel=x_name, ylabel=y_name)
+    axes.grid(alpha=0.3)
+    save(figure, path)
+
+
 def _most_blocked(blocking: Mapping[str, Array], count: int) -> _Selection:
     """At most so many classes, those with the highest mean blocking, in the model's order."""
     ranked = sorted(blocking, key=lambda name: -blocking[name].mean())
@@ -77,10 +88,10 @@ def _curves(over: Mapping[str, Array], shown: _Selection) -> Figure:
     limits = (shown.low / AXIS_MARGIN, shown.high * AXIS_MARGIN)
     axes.set(xlabel=parameter, ylabel="call blocking", title=shown.note, yscale="log", ylim=limits)
     lines = []
-    for index, blocking in enumerate(shown.blocking.values()):
+    for index, (name, blocking) in enumerate(shown.blocking.items()):
         with_gaps = np.where(blocking > 0, blocking, np.nan)
         style = styles[index % len(styles)]
-        lines += axes.plot(values[ascending], with_gaps[ascending], linestyle=style, marker=marker)
+        lines += axes.plot(values[ascending], with_gaps[ascending], linestyle=style, marker=marker, label=text_of(name))
     axes.grid(alpha=0.3)
     figure.legend(lines, [text_of(name) for name in shown.blocking], loc="outside right upper", frameon=False)
     return figure

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from gfgen.display import printable, some
 from gfgen.errors import GfgenError, optional
 from gfgen.files import replacing
+from gfgen.plots.hovering import mark_for_hovering, with_titles
 from gfgen.suffixes import PICTURE, format_named_by, wrong_suffix
 
 if TYPE_CHECKING:
@@ -47,11 +48,14 @@ def save(figure: Figure, path: str | os.PathLike[str], crop: bool = False) -> No
     """Write a figure in the format that its name asks for. With `crop`, blank margins are cut off."""
     options: Style = {"bbox_inches": "tight"} if crop else {}
     options["format"] = format_named_by(path, PICTURE)
+    hover_texts = mark_for_hovering(figure) if options["format"] == "svg" else []
     with replacing(path) as scratch:
         missing_letters = _draw(figure, scratch, options)
         if missing_letters:
             figure.text(0, 0, _FONT_NOTE, size=7, verticalalignment="top")  # Below the rest, so the picture grows.
             _draw(figure, scratch, options | {"bbox_inches": "tight"})
+        if hover_texts:
+            scratch.write_text(with_titles(scratch.read_text(encoding="utf-8"), hover_texts), encoding="utf-8")
     if missing_letters:
         warnings.warn(
             f"{os.fspath(path)}: the font lacks the letters {some(missing_letters)}, and shows boxes in their place;"

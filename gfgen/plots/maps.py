@@ -14,7 +14,7 @@ from gfgen.errors import GfgenError, optional
 from gfgen.model import Model
 from gfgen.model.network import Drawing
 from gfgen.model.parameter import number
-from gfgen.plots.figures import Style, check_picture, figure_of, save
+from gfgen.plots.figures import Style, check_picture, figure_of, save, text_of
 from gfgen.plots.labels import label_nodes
 from gfgen.plots.layout import MOST_NODES, TINY_DISTANCE, MapLayout, map_layout
 from gfgen.runtime.base.arrays import Array
@@ -51,6 +51,10 @@ CAPACITY_STYLE: Style = {
     "bbox": {"facecolor": "white", "edgecolor": "0.7", "boxstyle": "round,pad=0.15", "lw": 0.5},
     "zorder": 4,
 }
+
+
+class NoMap(GfgenError):
+    """The model has no topology, or one that is too large to draw."""
 
 
 class Labelled(Protocol):
@@ -180,9 +184,9 @@ def draw_coloured(
 def _drawing_of(model: Model) -> Drawing:
     """The model's drawing, if it has one that is small enough."""
     if model.drawing is None:
-        raise GfgenError("only a model from a topology has a map")
+        raise NoMap("only a model from a topology has a map")
     if len(model.drawing.places) > MOST_NODES:
-        raise GfgenError(f"a map shows at most {MOST_NODES} nodes, not {len(model.drawing.places):,}")
+        raise NoMap(f"a map shows at most {MOST_NODES} nodes, not {len(model.drawing.places):,}")
     return model.drawing
 
 
@@ -236,7 +240,8 @@ def _draw_links(axes: Axes, model: Model, links: list[_Link], colouring: Colouri
         width = 1.0 + 2.0 * math.sqrt(link.capacity / largest_capacity)
         if link.name in colouring.values:
             value = max(colouring.values[link.name], colouring.low)
-            axes.plot(xs, ys, lw=width, color=palette(colouring.scale(value)))
+            label = f"{text_of(link.name)}, of capacity {link.capacity:,.10g}: {colouring.values[link.name]:.4g}"
+            axes.plot(xs, ys, lw=width, color=palette(colouring.scale(value)), label=label)
         else:
             axes.plot(xs, ys, lw=width, **UNUSED_LINK)
 

@@ -4,24 +4,35 @@ from __future__ import annotations
 
 import sys
 import warnings
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gfgen.display import DEFAULT_WIDTH, Report, Table
 from gfgen.suffixes import RESULT, format_named_by
 
+if TYPE_CHECKING:
+    from gfgen.reporting.page import Cover
+
 TABLE = "table"
 """The format for people: paragraphs and tables as plain text."""
+PAGE = "html"
+"""The same on a web page, with a `Cover`."""
 
 
 class Output(NamedTuple):
     path: str | None
     """None is standard output."""
     style: str
-    """One of "table", "json", "csv", "tsv" and "xlsx"."""
+    """One of "table", "json", "csv", "tsv", "xlsx" and "html"."""
+    cover: Cover | None = None
 
     @property
     def is_table(self) -> bool:
-        return self.style == TABLE
+        """Whether it is for people, and so takes paragraphs and tables."""
+        return self.style in (TABLE, PAGE)
+
+    @property
+    def is_page(self) -> bool:
+        return self.style == PAGE
 
     @property
     def is_terminal(self) -> bool:
@@ -34,9 +45,11 @@ class Output(NamedTuple):
             print(report.text(), flush=True)
             return
         from gfgen.files import replacing
+        from gfgen.reporting.page import Cover, page_of
 
+        text = page_of(self.cover or Cover(), blocks) if self.is_page else report.text(DEFAULT_WIDTH) + "\n"
         with replacing(self.path) as scratch:
-            scratch.write_text(report.text(DEFAULT_WIDTH) + "\n", encoding="utf-8")
+            scratch.write_text(text, encoding="utf-8")
 
 
 def output_to(path: str | None, style: str | None, on_screen: str = TABLE) -> Output:

@@ -42,9 +42,19 @@ def write_sizing(output: Output, sizing: Sizing, solution: Solution) -> None:
         write_solution(output, solution, [f"{heading} is {sizing.value:.12g}."], facts)
     elif output.is_table:
         method = f"Method: {solution.method} ({'exact' if solution.exact else 'not exact'})."
-        output.write_text(f"{heading}:", method, _sizing_table(sizing))
+        span = f" is between {np.min(sizing.value):.12g} and {np.max(sizing.value):.12g}."
+        output.write_text(heading + (span if output.is_page else ":"), method, _sizing_table(sizing))
     else:
         write_solution(output, solution, facts=facts)
+
+
+def draw_sizing(sizing: Sizing, path: str) -> None:
+    """The answers against the first parameter that varied."""
+    from gfgen.plots.curves import draw_points
+
+    name, values = next(iter(sizing.axes.items()))
+    x, y = np.broadcast_arrays(values, sizing.value)
+    draw_points(name, x, f"{sizing.extreme} {sizing.parameter}", y, path)
 
 
 def _target_facts(by_class: Mapping[str, Sequence[ClassTarget]]) -> dict[str, dict[str, object]]:

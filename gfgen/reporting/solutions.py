@@ -81,12 +81,38 @@ def write_forms(
 def write_sweep(output: Output, axes: Mapping[str, Floats], solution: Solution) -> None:
     """Write the solution on a grid. In JSON the swept parameters stand under "over", and not among the others."""
     fixed = {name: value for name, value in solution.parameters.items() if name not in axes}
+    if output.is_table:
+        settings = [f"{name} = {value:.12g}" for name, value in fixed.items()]
+        opening = [method_sentence(solution, has_errors=True), *([f"At {', '.join(settings)}."] if fixed else [])]
+        output.write_text(*opening, _table_of_points(solution, list(axes)))
+        return
     writing.save(
         output.path,
         output.style,
         document=lambda: {"over": axes, **document_of(solution), "parameters": fixed},
         rows=lambda: rows_of(solution),
     )
+
+
+def _table_of_points(solution: Solution, swept: Sequence[str]) -> display.Table:
+    """A row for each class at each point, for people."""
+    measures = {"mean jobs": solution.mean_jobs}
+    waits = {"mean wait": solution.mean_wait, "abandoned": solution.abandoned}
+    measures |= {title: values for title, values in waits.items() if any(map(np.any, values.values()))}
+    errors = solution.guide if solution.error is None else solution.error.blocking
+    error_titles = [] if errors is None else ["guide" if solution.error is None else "error"]
+    shape = _shape_of(solution)
+    number_format = _number_format(solution)
+    rows = []
+    for point in np.ndindex(shape):
+        place = [f"{np.broadcast_to(solution.parameters[name], shape)[point]:.12g}" for name in swept]
+        for name in solution.blocking:
+            error = 0.0 if errors is None else errors[name][point]
+            blocking = known_digits(solution.blocking[name][point], error, number_format)
+            others = [format(values[name][point], number_format) for values in measures.values()]
+            rows.append([*place, name, blocking, *others, *(f"{error:.1e}" for _ in error_titles)])
+    titles = [*swept, "class", "blocking", *measures, *error_titles]
+    return display.Table(titles, rows, numeric=[column for column in range(len(titles)) if column != len(swept)])
 
 
 def _shape_of(solution: Solution) -> tuple[int, ...]:

@@ -120,7 +120,7 @@ class Scenarios(Mapping[str, Model], Subject):
 
         return ScenarioSolver(self, method)
 
-    def report(self) -> display.Report:
+    def report(self, most: int = MOST_ROWS) -> display.Report:
         """A row for each scenario."""
         rows = []
         for label, outage in self.outages.items():
@@ -128,7 +128,7 @@ class Scenarios(Mapping[str, Model], Subject):
             rows.append((label, f"{len(self[label].classes):,}", f"{len(outage.cut_off):,}", down))
         heading = f"{display.count(len(self), 'scenario')} over {display.count(len(self.resources), 'resource')}"
         table = display.Table(("scenario", "classes", "cut off", "down"), rows)
-        return display.Report(heading, table.shortened(MOST_ROWS))
+        return display.Report(heading, table.shortened(most))
 
     def __repr__(self) -> str:
         return self.report().text()

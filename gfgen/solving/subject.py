@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
+from gfgen import display
 from gfgen.methods.description import Method
 from gfgen.model import Parameter
 from gfgen.solving.interface import Solver
@@ -26,6 +27,10 @@ class Subject(ABC):
     @abstractmethod
     def class_names(self) -> Sequence[str]:
         """The classes that a target may name."""
+
+    @abstractmethod
+    def report(self, most: int) -> display.Report:
+        """What it is made of, in tables of at most `most` rows."""
 
     @abstractmethod
     def solver(self, method: Method) -> Solver:

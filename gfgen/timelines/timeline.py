@@ -82,6 +82,10 @@ class Timeline(Subject):
         self._check_start(models[0], open_parameters=set())
         return Course(models, self.step, self.start)
 
+    def report(self, most: int) -> display.Report:
+        intervals = f"The profile has {display.count(len(self.labels), 'interval')} of length {self.step:g}."
+        return display.Report(intervals, *self.model.report(most).blocks)
+
     def __repr__(self) -> str:
         intervals = display.count(len(self.labels), "interval")
         return f"<Timeline of {', '.join(self.profile.columns)}: {intervals} of {self.step:g}, start={self.start!r}>"

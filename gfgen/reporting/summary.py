@@ -1,0 +1,45 @@
+"""A solution in a sentence or two, for a reader who did not run it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gfgen.methods.registry import caveats_of
+from gfgen.runtime.call.solution import Solution
+
+
+def worst_losses(solution: Solution) -> tuple[dict[str, float], str]:
+    """By class, the greatest share of its arrivals that is never served, and what to call that."""
+    shares = {name: float(np.max(share + solution.abandoned[name])) for name, share in solution.blocking.items()}
+    gives_up = any(np.any(share) for share in solution.abandoned.values())
+    return shares, "arrivals that are blocked or give up" if gives_up else "arrivals that are blocked"
+
+
+def answer_of(solution: Solution) -> str:
+    """The class that loses the most, or if none loses anything, the one that waits the longest."""
+    about = "" if solution.exact else "about "
+    at_worst = "At worst, the" if np.ndim(next(iter(solution.blocking.values()))) else "The"
+    losses, _ = worst_losses(solution)
+    name = max(losses, key=losses.__getitem__)
+    if losses[name] > 0:
+        others = ", and no class loses more" if len(losses) > 1 else ""
+        return f"{at_worst} class \u201c{name}\u201d loses {about}{100 * losses[name]:.3g}% of its arrivals{others}."
+    waits = {name: float(np.max(wait)) for name, wait in solution.mean_wait.items()}
+    name = max(waits, key=waits.__getitem__)
+    if waits[name] > 0:
+        return f"No arrival is lost. {at_worst} class \u201c{name}\u201d has a mean wait of {about}{waits[name]:.3g}."
+    return "No arrival is lost."
+
+
+def trust_in(solution: Solution) -> list[str]:
+    """Paragraphs on the method and its errors."""
+    if solution.exact:
+        paragraphs = [f"The method is {solution.method}, which is exact for this model."]
+    else:
+        paragraphs = [f"The method is {solution.method}, which is not exact: {'; '.join(caveats_of(solution.method))}."]
+    if solution.error is not None:
+        largest = max(float(np.max(error)) for error in solution.error.blocking.values())
+        paragraphs.append(f"The largest error that it states for a blocking probability is {largest:.1e}.")
+    if not solution.converged:
+        paragraphs.append("It fell short of its tolerance.")
+    return [*paragraphs, "No error allows for a difference between the model and the real traffic."]

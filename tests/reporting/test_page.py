@@ -1,0 +1,89 @@
+"""Reports as web pages: what they say, and how they behave in a browser."""
+
+import html
+import re
+
+import pytest
+from browser import needs_browser, phone_screen, scrolls_sideways
+
+import gfgen
+
+from oracles import erlang_b
+
+HOSTILE = "</script><img src=x onerror=alert(1)>"
+MODEL = f"""
+from gfgen import JobClass, Model, Parameter, Poisson
+load = Parameter("load", 5)
+size = Parameter("size", 10)
+names = [{HOSTILE!r}, *"bcdefghij"]
+classes = [JobClass(name, {{name: 1}}, Poisson(load / (1 + place))) for place, name in enumerate(names)]
+model = Model(dict.fromkeys(names, size), classes)
+"""
+LINKS = "source,target,capacity\nA,B,5\nB,C,6\nA,C,7\n"
+
+
+@pytest.fixture
+def page_of(run, tmp_path):
+    (tmp_path / "m.py").write_text(MODEL)
+    (tmp_path / "links.csv").write_text(LINKS)
+    (tmp_path / "day.csv").write_text("hour,load\nnight,2\nday,6\n")
+
+    def made(command):
+        result = run(*command.split(), "-o", "report.html")
+        assert result.exit_code == 0, result.output
+        return (tmp_path / "report.html").read_text()
+
+    return made
+
+
+@pytest.mark.parametrize(
+    ("command", "lead"),
+    [
+        ("solve m.py", f"loses {100 * erlang_b(10, 5):.3g}% of its arrivals"),
+        ("sweep m.py --over load=1:8:3", f"loses {100 * erlang_b(10, 8):.3g}% of its arrivals"),
+        ("size m.py --least size --blocking 1%", "The least value of size that meets the target is 11."),
+        ("size m.py --least size --blocking 1% --over load=1,5", "is between 5 and 11."),
+        ("solve links.csv --demands 3", f"loses {100 * erlang_b(5, 3):.3g}% of its arrivals"),
+        ("dimension links.csv --demands 3 --blocking 1%", "The design costs 24."),
+        ("solve links.csv --demands 3 --failures links", "loses"),
+        ("solve m.py --profile day.csv", "At worst"),
+    ],
+)
+def test_a_report_leads_with_its_answer_and_stands_alone(page_of, command, lead):
+    page = page_of(command)
+    assert lead in html.unescape(re.search("<h1>(.*)</h1>", page)[1])
+    assert 'class="hover"' in page and "How far to trust it" in page and "What was read" in page
+    assert HOSTILE not in page and not re.search(r'(src|href)="(?!#|data:)', page)
+
+
+def test_the_library_does_not_write_csv_under_that_name(tmp_path):
+    (tmp_path / "m.py").write_text(MODEL)
+    result = gfgen.dimension(gfgen.load(tmp_path / "m.py"), 0.1, progress=False)
+    with pytest.raises(gfgen.GfgenError, match="only the command writes a report"):
+        result.save(tmp_path / "design.html")
+
+
+@needs_browser
+def test_sorting_filtering_and_pointing(page_of, browser, tmp_path):
+    from selenium.webdriver import ActionChains, Keys
+
+    page_of("solve m.py")
+    browser.get((tmp_path / "report.html").as_uri())
+    frame = browser.find_element("css selector", ".table")
+
+    def names_shown():
+        return [cell.text for cell in frame.find_elements("css selector", "tbody tr:not([hidden]) td:first-child")]
+
+    by_blocking = frame.find_elements("css selector", "th button")[1]
+    by_blocking.click()
+    assert names_shown() == [HOSTILE, *"bcdefghij"]
+    by_blocking.send_keys(Keys.ENTER)
+    assert names_shown() == [*"jihgfedcb", HOSTILE]
+    frame.find_element("css selector", "input").send_keys("SCRIPT")
+    assert names_shown() == [HOSTILE]
+
+    ActionChains(browser).move_to_element(browser.find_element("css selector", ".hover path")).perform()
+    assert browser.find_element("id", "pointed").text == f"{HOSTILE}: {100 * erlang_b(10, 5):.4g}%"
+    with phone_screen(browser):
+        assert not scrolls_sideways(browser)
+    assert browser.get_log("browser") == []
