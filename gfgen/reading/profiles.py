@@ -47,6 +47,8 @@ class Profile(NamedTuple):
     labels: list[str]
     places: list[str]
     """What a message calls each row."""
+    measured_step: float | None = None
+    """An interval's seconds, if the profile was measured from call records. Its rates are then for one second."""
 
 
 def read_profile(given: Any, parameters: Collection[str]) -> Profile:
@@ -149,7 +151,11 @@ def _from_table(table: Table, parameters: Collection[str]) -> Profile:
             columns[names[column]].append(float(value))
 
     labels = {name: [str(row.text(column)) for row in rows] for column, name in names.items() if name in label_headings}
-    return _labelled(columns, labels, [table.sheet.where(row) for row in rows])
+    profile = _labelled(columns, labels, [table.sheet.where(row) for row in rows])
+    distances = _distances(profile.labels)
+    if set(MEASURED_COLUMNS) <= set(names.values()) and len(distances):
+        return profile._replace(measured_step=float(np.median(distances)))
+    return profile
 
 
 def _rows_of(table: Table) -> list[Row]:

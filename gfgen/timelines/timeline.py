@@ -44,6 +44,11 @@ class Timeline(Subject):
         self.step = number(exact(step, "step"))
         if self.step <= 0:
             raise ModelError(f"step must be above zero, not {step!r}")
+        if self.step == 1 and self.profile.measured_step not in (None, 1):
+            raise ModelError(
+                "this profile was measured in seconds, so its step is not 1;"
+                f" give step={self.profile.measured_step:g}, or --step {self.profile.measured_step:g}"
+            )
         self.start = _read_start(start, model)
         self._check_start(self.models({})[0], open_parameters=set(self.parameters))
 
