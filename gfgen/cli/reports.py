@@ -31,7 +31,7 @@ def covered(
     options += [f"--failures {text}" for text in source.failures]
     options += [] if source.profile is None else [f"--profile {Path(source.profile.path).name}"]
     reading = f"The input is {source.path.name}" + (f", with {' '.join(options)}." if options else ".")
-    inputs = [reading, *model.report(MOST_INPUT_ROWS).blocks]
+    inputs = [reading, *source.accounts, *model.report(MOST_INPUT_ROWS).blocks]
     trust = [*trust_in(solution), *(f"Warning: {message}" for message in warnings_so_far())]
     return output._replace(cover=Cover(source.path.name, lead, draw, trust, inputs))
 

@@ -82,6 +82,7 @@ class Source:
         self.path = path
         self.options = options
         self.failures = failures
+        self.accounts: list[str] = []  # What the reader has said of the files.
         self.profile = profile
         self.demands: Sequence[str] = options.get("demands", ())
         self.piped = bytes_of(path) if is_pipe(path) else None
@@ -181,7 +182,7 @@ class Source:
             decimal_mark=decimal_mark_called(self.options.get("decimal")),
             designing=designing,
         )
-        return read_with(self.path, _number_or_text(demands), choices, self.piped)
+        return read_with(self.path, _number_or_text(demands), choices, self.piped, self.accounts)
 
     def _assignments(self, option: str) -> dict[str, list[str]]:
         """The values of a repeated option, by the name before the first equals sign."""

@@ -78,9 +78,16 @@ def read(
 
 
 def read_with(
-    path: Path, demands: str | os.PathLike[str] | Quantity | None, choices: Choices, data: bytes | None = None
+    path: Path,
+    demands: str | os.PathLike[str] | Quantity | None,
+    choices: Choices,
+    data: bytes | None = None,
+    accounts: list[str] | None = None,
 ) -> Model:
-    """As `read`, with the options in one record. `data` are the file's bytes, if they were taken from a pipe."""
+    """As `read`, with the options in one record. `data` are the file's bytes, if they were taken from a pipe.
+
+    The account of what was read is printed, and is also added to `accounts`.
+    """
     _check_sheets(choices.sheets)
     if isinstance(demands, str) and not os.path.exists(demands):
         demands = amount_in(demands) or demands
@@ -98,7 +105,10 @@ def read_with(
     else:
         with _errors_named_after(path), classes.refusing():
             model = _classes_model(file, classes, demands is not None, given, choices)
-    _print_account(path, file.content)
+    account = _account_of(path, file.content)
+    print(*account, sep="\n  ", file=sys.stderr)
+    if accounts is not None:
+        accounts += account
     return model
 
 
@@ -218,7 +228,7 @@ def _demands_of(file: _File, network: Content) -> list[Demand]:
     return [demand._replace(where=f"{name}, {demand.where}") for demand in demands]
 
 
-def _print_account(path: Path, content: Content) -> None:
+def _account_of(path: Path, content: Content) -> list[str]:
+    """A summary of what was read, and then a line for each detail."""
     summary, *details = map(display.printable, content.notes)
-    first_line = f"Read {display.printable(_name_of(path.name))} ({content.format}): {summary}"
-    print(first_line, *details, sep="\n  ", file=sys.stderr)
+    return [f"Read {display.printable(_name_of(path.name))} ({content.format}): {summary}", *details]

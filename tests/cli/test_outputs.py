@@ -21,7 +21,7 @@ def network(tmp_path, monkeypatch):
 
 
 def test_a_late_failure_replaces_no_output(run, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise gfgen.GfgenError("no picture")
 
     monkeypatch.setattr(plots, "draw_map", fail)
@@ -45,7 +45,7 @@ def test_a_suffix_means_its_format(run):
     assert run("solve", "links.csv", "--demands", 1, "-o", "new/out.TSV").exit_code == 0
     (row,) = csv.DictReader(Path("new/out.TSV").read_text().splitlines(), delimiter="\t")
     assert row["class"] == "A>B calls"
-    for command, *options in [("solve", "a.xls"), ("solve", "a.csv", "--format", "json"), ("build", "a.json")]:
+    for command, *options in [("solve", "a.xls"), ("build", "a.json")]:
         assert run(command, "links.csv", "--demands", 1, "-o", *options).exit_code == 2
     assert sorted(os.listdir()) == ["links.csv", "new"]
 

@@ -56,6 +56,10 @@ def test_a_report_leads_with_its_answer_and_stands_alone(page_of, command, lead)
     assert HOSTILE not in page and not re.search(r'(src|href)="(?!#|data:)', page)
 
 
+def test_a_report_repeats_what_the_reader_said(page_of):
+    assert "Routes have the fewest hops" in page_of("solve links.csv --demands 3")
+
+
 def test_the_library_does_not_write_csv_under_that_name(tmp_path):
     (tmp_path / "m.py").write_text(MODEL)
     result = gfgen.dimension(gfgen.load(tmp_path / "m.py"), 0.1, progress=False)
