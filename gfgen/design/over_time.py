@@ -113,8 +113,8 @@ def dimension_over_time(
     progress: bool,
 ) -> Design:
     """The arguments are those of `dimension`. Each capacity is the same in every interval."""
-    _check_free(timeline, parameters)
-    model = timeline.model.with_defaults(**parameters)
+    _check_free(timeline)
+    model = timeline.with_defaults(**parameters).model
     targets = checked_targets(timeline.class_names, blocking)
     timeline.solver(method_named(method)).check_times(targets.times)
     prices = checked_prices(model, cost, module)
@@ -138,10 +138,8 @@ def _is_one_poisson_class(model: Model) -> bool:
     return not others and isinstance(job.traffic, Poisson) and job.service_rates is None
 
 
-def _check_free(timeline: Timeline, parameters: Mapping[str, float]) -> None:
+def _check_free(timeline: Timeline) -> None:
     varying = timeline.profile.columns
-    for name in parameters.keys() & varying.keys():
-        raise GfgenError(f"the profile sets {name!r} in every interval, so it cannot be given as well")
     for resource, capacity in timeline.model.resources.items():
         if any(symbol.name in varying for symbol in capacity.free_symbols):
             raise GfgenError(
@@ -159,7 +157,7 @@ def _ample(choices: _Choices) -> Ints:
         for name in choices.resources
     ]
     loads = [loads_on(choices.resources, model, choices.targets) for model in timeline.models({})]
-    offered = np.max([held, *(load.offered for load in loads)], axis=0)
+    offered = np.maximum(held, np.max([load.offered for load in loads], axis=0))
     widest = loads[0].widest_need
     units = offered + GUESS_DEVIATIONS * np.sqrt(offered * widest) + widest
     for _ in range(MOST_GROWTHS):

@@ -53,5 +53,5 @@ def _utilization(model: Model, jobs_by_route: Floats) -> ByName:
     utilization = {}
     for resource, capacity in model.resources.items():
         held = units_held[resource]
-        utilization[resource] = min(held / number(capacity), 1.0) if held else 0.0  # A capacity may be zero.
+        utilization[resource] = held / max(number(capacity), held) if held else 0.0  # A capacity may be zero.
     return utilization

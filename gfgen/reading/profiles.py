@@ -73,7 +73,7 @@ def read_profile(given: Any, parameters: Collection[str]) -> Profile:
 def _from_columns(given: Mapping[Any, Any], parameters: Collection[str], first_may_label: bool) -> Profile:
     cells: dict[str, list[Any]] = {}
     for heading, column in given.items():
-        if isinstance(column, str | Mapping | set) or not isinstance(column, Collection) or np.shape(column) == ():
+        if isinstance(column, Mapping) or np.asarray(column, object).ndim != 1:
             raise ModelError(f"the profile's {heading!r} must be a list with a value for each interval")
         cells[str(heading)] = list(column)
     count = max(map(len, cells.values()), default=0)

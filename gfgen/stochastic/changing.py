@@ -34,7 +34,7 @@ def aligned_rules(models: Sequence[Model], present: Ints) -> list[Rules]:
     if len(distinct) * reach.sum() > MOST_JOB_COUNTS:
         raise TooLargeError(f"the intervals have over {MOST_JOB_COUNTS:.0e} job counts, too many to follow")
     arrivals = [_arrival_tables(model, rules, reach) for model, rules in zip(distinct, steady)]
-    max_jobs = np.max([present, *([len(table) - 1 for table in tables] for tables in arrivals)], axis=0)
+    max_jobs = np.maximum(present, np.max([[len(table) - 1 for table in tables] for tables in arrivals], axis=0))
 
     aligned = {}
     for model, rules, tables in zip(distinct, steady, arrivals):

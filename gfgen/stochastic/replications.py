@@ -76,10 +76,11 @@ class _Runs:
         self._rates = np.hstack([rules.arrival_rates[places], rules.departure_rates[places]])
 
         held = self.jobs[:, :, None] * self._needs
+        cells = (np.arange(self.count)[:, None, None], self._resources)
         self._idle = np.tile(np.append(capacities_of(rules), 0), (self.count, 1))
         self._free = np.tile(np.append(rules.shared_units, 0), (self.count, 1))
-        np.subtract.at(self._idle, (slice(None), self._resources), held)
-        np.subtract.at(self._free, (slice(None), self._resources), np.maximum(held - self._guarantees, 0))
+        np.subtract.at(self._idle, cells, held)
+        np.subtract.at(self._free, cells, np.maximum(held - self._guarantees, 0))
 
     def advance(self, durations: Floats | float) -> None:
         """Let each run go on for its own time. All that are not yet there take one step together."""

@@ -37,6 +37,7 @@ class TimelineSolution(Solution):
             return {name: values[..., interval][()] if np.ndim(values) else values for name, values in table.items()}
 
         by_class = {field: getattr(self, field) for field in Solution.BY_CLASS if field != "routed"}
+        tables: dict[str, Any] = {field: picked(table) for field, table in by_class.items() if table is not None}
         return Solution(
             [picked(table) for table in (self.blocking, self.time_blocking, self.mean_jobs, self.traffic_blocking)],
             None if self.error is None else Errors(*map(picked, self.error)),
@@ -46,7 +47,7 @@ class TimelineSolution(Solution):
             parameters=picked(self.parameters),
             utilization=picked(self.utilization),
             routed={name: shares[..., interval, :] for name, shares in self.routed.items()},
-            **{field: picked(table) for field, table in by_class.items() if table is not None},
+            **tables,
         )
 
     def whole(self) -> Solution:

@@ -73,6 +73,12 @@ class Timeline(Subject):
     def solver(self, method: Method) -> Solver:
         return TimelineSolver(self.model, self.profile, self.course, method)
 
+    def with_defaults(self, /, **parameters: float) -> Timeline:
+        """The same timeline with other defaults for parameters that the profile does not set."""
+        for name in parameters.keys() & self.profile.columns.keys():
+            raise ModelError(f"the profile sets {name!r} in every interval, so it cannot be given as well")
+        return self.with_model(self.model.with_defaults(**parameters))
+
     def with_model(self, model: Model) -> Timeline:
         """The same timeline of a model with the same classes. The profile keeps the parameters that this one has."""
         changed = copy.copy(self)

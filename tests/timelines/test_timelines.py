@@ -42,6 +42,12 @@ def test_an_ample_ward_that_takes_many_periods_to_forget(method):
     assert solution.mean_jobs["patients"] == approx([first_mean, 40 - first_mean], rel=1e-8)
 
 
+def test_patients_stay_when_a_ward_closes():
+    solution = gfgen.solve(Timeline(WARD, {"beds": [9, 0]}, start={"patients": 9}), admissions=0, stay=1)
+    assert solution.mean_jobs["patients"] == approx(9 * -np.diff(np.exp([0, -1, -2])))
+    assert (solution.blocking["patients"][1], solution.utilization["beds"][1]) == approx((1, 1))
+
+
 def test_matched_means_are_near_the_chain_and_labelled():
     rate = Parameter("rate", 1)
     routes = {"through": {"west": 1, "east": 1}, "west": {"west": 1}, "east": {"east": 1}}

@@ -5,6 +5,7 @@ No steady state says how far it goes, since it may be overloaded in some interva
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -39,7 +40,7 @@ def with_queues_cut(course: Course, follow: Callable[[Course], Followed]) -> Fol
     places = FIRST_PLACES
     while places <= MOST_PLACES:
         limits = {name: jobs + places for name, jobs in occupied.items()}
-        followed = follow(course.mapped(lambda model, limits=limits: _limited(model, limits)))
+        followed = follow(course.mapped(functools.partial(_limited, limits=limits)))
         full = [name for name in names if any(each.time_blocking[name] > UNREACHED for each in followed.solutions)]
         if not full:
             return followed._replace(solutions=[_unblocked(solution, names) for solution in followed.solutions])

@@ -98,7 +98,7 @@ class _Slices:
         first = models[0]
         dropped = set.intersection(*(set(drop_resources(model)) for model in models)) if correlated else set()
         resources = [name for name in first.resources if first.users[name] and name not in dropped]
-        needs = {
+        needs: dict[tuple[str, ...], dict[str, int]] = {
             (job.name,): {name: int(need / first.units[name]) for name, need in job.route.items() if name in resources}
             for job in first.classes
         }
@@ -124,6 +124,7 @@ class _Slices:
         rows = []
         for place, row in enumerate(loads):
             approximated(self._laws, self._part(place, row), EngineOptions(), correlated=False, starts=starts)
+            assert starts.reduced is not None
             rows.append(np.append(np.log(row), starts.reduced))
         return np.array(rows)
 
