@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gfgen.design.mixing import repaired
 from gfgen.design.problem import Problem
-from gfgen.design.search import Trial
+from gfgen.design.search import MANY_RESOURCES, Trial
 from gfgen.runtime.base.arrays import Floats, Ints
 
 ROUNDS = 14
@@ -28,6 +29,9 @@ KEPT_CUTS = 3
 Of those, only the ones that were missed are kept. A tangent from far inside a target would forbid good choices.
 """
 
+SETTLED_REACH = 3
+"""Once the box is smaller than this, a move back to the best choice so far ends the descent."""
+
 SLACK_EXCESS = 1e-9
 """A target with less excess than this gives no constraint, since its slopes are noise."""
 
@@ -36,6 +40,9 @@ LOG_MARGIN = 1e-4
 
 MOST_NODES = 200
 """The branch and bound is cut short, since its constraints are only approximate anyway."""
+
+ROUNDING_SLACK = 1e-6
+"""A value of the linear program that is this little above a whole number is taken as that number."""
 
 LAST_EXTRAS = (0, 1, 2, 4)
 """The last choice may have just missed, so it is tried with this many more modules everywhere."""
@@ -61,7 +68,8 @@ def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
     for _ in range(rounds):
         cuts.append(_cut_at(problem, current, reach))
         moved = _next_choice(problem, cuts[-KEPT_CUTS:], current.choice, np.ceil(reach))
-        if (moved == current.choice).all():
+        is_settled = reach.max() < SETTLED_REACH and np.array_equal(moved, best)
+        if is_settled or np.array_equal(moved, current.choice):
             break
         cuts[-1] = cuts[-1].missed_by(current.choice)
         reached_side = np.abs(moved - current.choice) >= np.ceil(reach)
@@ -69,6 +77,10 @@ def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
         current = Trial(moved, problem.excess(moved))
         if current.meets_targets and problem.cost(moved) < problem.cost(best):
             best = moved
+    if len(problem.resources) > MANY_RESOURCES:
+        mended = repaired(problem, current.choice, most_repairs=len(problem.resources))
+        if mended is not None and problem.cost(mended) < problem.cost(best):
+            return mended
     for extra in LAST_EXTRAS:
         topped_up = current.choice + extra
         if problem.cost(topped_up) < problem.cost(best) and problem.excess(topped_up).max() <= 1:
@@ -83,10 +95,14 @@ def _cut_at(problem: Problem, trial: Trial, reach: Floats) -> _Cut:
 
 
 def _next_choice(problem: Problem, cuts: Sequence[_Cut], choice: Ints, reach: Floats) -> Ints:
-    """The cheapest in the box that meets all the cuts, or else the latest cut alone, or else the box's top corner."""
+    """The cheapest in the box that meets all the cuts, or else the latest cut alone, or else the box's top corner.
+
+    With many resources, an integer program takes as long as dozens of solves, so the linear one is rounded instead.
+    """
     from scipy import optimize
 
     box = optimize.Bounds(np.maximum(choice - reach, problem.least), choice + reach)
+    is_integer = len(choice) <= MANY_RESOURCES
     for used_cuts in (cuts, cuts[-1:]):
         slopes = np.vstack([cut.slopes for cut in used_cuts])
         ceilings = np.concatenate([cut.ceilings for cut in used_cuts])
@@ -96,10 +112,23 @@ def _next_choice(problem: Problem, cuts: Sequence[_Cut], choice: Ints, reach: Fl
         program = optimize.milp(
             problem.module_prices,
             constraints=optimize.LinearConstraint(slopes, ub=ceilings),
-            integrality=1,
+            integrality=int(is_integer),
             bounds=box,
             options={"node_limit": MOST_NODES},
         )
-        if program.x is not None:
+        if program.x is not None and is_integer:
             return np.rint(program.x).astype(np.int64)
+        if program.x is not None:
+            return _rounded(program.x, _Cut(slopes, ceilings), box.lb, problem.module_prices)
     return (choice + reach).astype(np.int64)
+
+
+def _rounded(fractional: Floats, cut: _Cut, lowest: Floats, prices: Floats) -> Ints:
+    """Round up. Then take back each module that the constraints can spare, first where rounding wasted the most."""
+    choice = np.ceil(fractional - ROUNDING_SLACK).astype(np.int64)
+    spare = np.maximum(cut.ceilings - cut.slopes @ choice, 0)
+    for resource in np.argsort(prices * (fractional - choice), kind="stable"):
+        while choice[resource] > lowest[resource] and (spare + cut.slopes[:, resource] >= 0).all():
+            spare += cut.slopes[:, resource]
+            choice[resource] -= 1
+    return choice

@@ -36,6 +36,7 @@ class JointProblem(Problem):
         self.fillable = self._spread([part.fillable for part in self.parts]).max(axis=0)
         self.first_guess = self._spread([part.first_guess for part in self.parts]).max(axis=0)
         self.has_product_form = all(part.has_product_form for part in self.parts)
+        self.has_free_slopes = all(part.has_free_slopes for part in self.parts)
         self.takes_arrays = all(part.takes_arrays for part in self.parts)
 
         self._latest = [np.full(len(part.targets.names), np.inf) for part in self.parts]

@@ -96,6 +96,8 @@ class ModelProblem(Problem):
         self.staged = StagedSolver(search_solver(sized_model, method), targets.values.min(), targets.times)
         self.has_product_form = self.staged.solver.has_product_form
         self.takes_arrays = self.staged.solver.takes_arrays
+        is_plain = self.has_product_form and has_plain_traffic(model) and not targets.are_on_waits
+        self.has_free_slopes = is_plain and len(self.resources) > FEW_RESOURCES and self.scenario_count == 1
 
     def _first_guess(self, offered: Floats) -> Ints:
         deviation = np.sqrt(offered * self.widest_need)
@@ -177,17 +179,11 @@ class ModelProblem(Problem):
 
     def tangents(self, choice: Ints, reach: Floats, scenario: int | None = None) -> Tangents:
         excess = self.excess(choice)
-        slopes = self._slopes_from_one_point(choice) if self._has_free_slopes else None
+        slopes = self._slopes_from_one_point(choice) if self.has_free_slopes else None
         if slopes is None:
             slopes = self._slopes_by_differences(choice, reach)
         can_miss = self.targets.values < 1
         return Tangents(excess[can_miss], slopes[can_miss])
-
-    @cached_property
-    def _has_free_slopes(self) -> bool:
-        is_large = len(self.resources) > FEW_RESOURCES and self.scenario_count == 1
-        is_large &= not self.targets.are_on_waits
-        return is_large and self.has_product_form and has_plain_traffic(self.model)
 
     @cached_property
     def _route_needs(self) -> Floats:

@@ -62,6 +62,8 @@ class Problem(ABC):
     scenario_count: int
     has_product_form: bool
     takes_arrays: bool
+    has_free_slopes: bool
+    """Whether `tangents` needs no solves beyond that of the choice itself."""
 
     def __init__(self, resources: Sequence[str], prices: PriceList, bar: Progress) -> None:
         self.resources = list(resources)

@@ -14,6 +14,9 @@ from gfgen.design.problem import Problem
 from gfgen.errors import TargetError
 from gfgen.runtime.base.arrays import Floats, Ints, runs_of
 
+MANY_RESOURCES = 30
+"""With more, the searches take short cuts to save solves. It was chosen by trial."""
+
 TOP_UPS = (0, *(2**power for power in range(12)))
 """A choice that misses when it is checked gets this many more modules of every resource, in turn."""
 
@@ -65,8 +68,8 @@ def narrowed(problem: Problem, choice: Ints) -> Ints:
 
 
 def trimmed(problem: Problem, choice: Ints) -> Ints:
-    """Take modules from each resource in turn, the dearest first, until no single one can go."""
-    order = np.argsort(-problem.module_prices, kind="stable")
+    """Take modules from each resource in turn, until no single one can go."""
+    order = _trimming_order(problem, choice)
     turn = 0
     settled = 0  # The resources in a row from which nothing more can be taken.
     while settled < len(order):
@@ -75,6 +78,17 @@ def trimmed(problem: Problem, choice: Ints) -> Ints:
         choice = fewer
         turn += 1
     return choice
+
+
+def _trimming_order(problem: Problem, choice: Ints) -> Ints:
+    """The dearest first. But each success costs another turn for all, so of many, those likely to succeed lead."""
+    if len(choice) <= MANY_RESOURCES or not problem.has_free_slopes:
+        return np.argsort(-problem.module_prices, kind="stable")
+    problem.excess(choice)
+    excess, slopes = problem.tangents(choice, np.ones(len(choice)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        expected = (excess[:, None] * np.exp(-slopes)).max(axis=0, initial=0)
+    return np.lexsort((expected, -problem.module_prices * (expected <= 1)))
 
 
 def _trimmed_at(resource: int, problem: Problem, choice: Ints) -> Ints:
