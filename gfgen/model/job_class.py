@@ -174,6 +174,11 @@ class JobClass:
         label = self._label(f"its endless queue is overloaded: servers ({show(self.servers)}) less load ({show(load)})")
         yield Requirement(label, self.servers - load, POSITIVE)
 
+    @cached_property
+    def symbols(self) -> frozenset[sp.Symbol]:
+        """Those in any of its `expressions`."""
+        return frozenset(symbol for value in self.expressions() for symbol in value.free_symbols)
+
     def expressions(self) -> Iterator[sp.Expr]:
         """Every SymPy value of the class, needs apart."""
         values = list(fields_of(self.arrivals).values())

@@ -166,10 +166,9 @@ class Model:
     @cached_property
     def _symbols(self) -> list[Parameter]:
         """Every distinct parameter. Two may still have one name here, if their defaults differ."""
-        values = set(self.resources.values())
-        for job in self.classes:
-            values.update(job.expressions())
-        parameters = {symbol for value in values for symbol in value.free_symbols if isinstance(symbol, Parameter)}
+        symbols = {symbol for capacity in self.resources.values() for symbol in capacity.free_symbols}
+        symbols.update(*(job.symbols for job in self.classes))
+        parameters = {symbol for symbol in symbols if isinstance(symbol, Parameter)}
         return sorted(parameters, key=lambda parameter: (parameter.name, parameter.default))
 
     @cached_property
@@ -219,7 +218,10 @@ class Model:
         if not replacements:
             return self
         resources = _replaced_in(self.resources, replacements)
-        classes = [job.mapped(lambda _, value: _replaced_in(value, replacements)) for job in self.classes]
+        classes = list(self.classes)
+        for place, job in enumerate(classes):
+            if not job.symbols.isdisjoint(replacements):
+                classes[place] = job.mapped(lambda _, value: _replaced_in(value, replacements))
         return Model(resources, classes, drawing=self.drawing, topology=self.topology)
 
 
