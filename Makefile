@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOLVERS := erlang_b kelly switch_buffer
 C_SOLVERS := erlang_b kelly
+# It lints the scripts and styles of the pages, and needs Node.
+BIOME := npx --yes @biomejs/biome@2.6.11
 
 .PHONY: demo test lint bench generated
 
@@ -16,6 +18,7 @@ lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIOME) lint --error-on-warnings
 
 # make bench ARGS=--slow adds the comparison that takes minutes.
 bench: .venv/with-bench

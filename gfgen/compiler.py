@@ -37,8 +37,9 @@ def build(
 ) -> types.ModuleType:
     """Compile a model and return its solver. With a `path`, also write a standalone solver there.
 
-    The path's suffix gives the language: .py for NumPy, .c for C with a header beside it, and .js or .mjs for
-    JavaScript. With `target="c"`, the solver that is returned calls C, which the system's compiler compiles.
+    The path's suffix gives the language: .py for NumPy, .c for C with a header beside it, .js or .mjs for
+    JavaScript, and .html for a calculator. With `target="c"`, the solver that is returned calls C, which the system's
+    compiler compiles.
 
     `engines` names the only engines that a NumPy solver is to hold, such as ["recursion"]. That makes it shorter.
     """

@@ -33,7 +33,7 @@ FORMATS = {
     ".tab": Format("tsv", (RESULT,)),
     ".json": Format("json", (RESULT,)),
     ".xlsx": Format("xlsx", (RESULT,)),
-    ".html": Format("html", (RESULT,)),
+    ".html": Format("html", (RESULT, SOLVER)),
     ".png": Format("png", (PICTURE,)),
     ".svg": Format("svg", (PICTURE,)),
     ".pdf": Format("pdf", (PICTURE,)),

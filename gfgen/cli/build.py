@@ -17,8 +17,8 @@ from gfgen.cli.subcommand import subcommand
 def build(source: Source, output: str | None, engines: tuple[str, ...]) -> None:
     """Write a standalone solver for a model.
 
-    The output's suffix gives the language: .py for NumPy, .c for C with a header beside it, and .js or .mjs for
-    JavaScript. An existing file is replaced only if gfgen generated it.
+    The output's suffix gives the language: .py for NumPy, .c for C with a header beside it, .js or .mjs for
+    JavaScript, and .html for a calculator on one web page. An existing file is replaced only if gfgen generated it.
     """
     from gfgen import compiler
     from gfgen.files import is_stream

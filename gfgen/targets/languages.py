@@ -9,9 +9,10 @@ from pathlib import Path
 from gfgen.errors import GfgenError
 from gfgen.files import is_stream
 from gfgen.planning import Plan
+from gfgen.targets.calculator import PAGE_MARKER, calculator_page
 from gfgen.targets.sources import MARKER, c_identifier, c_sources, javascript_source
 
-MARKERS = (MARKER,)
+MARKERS = (MARKER, PAGE_MARKER)
 """A file that gfgen generated in one of these languages starts with one of these."""
 
 _UNFIT_FOR_INCLUDE = re.compile(r"""["'\\?]|[^\x20-\x7e\xa0-\ud7ff]""")  # C has no escapes in an #include.
@@ -31,5 +32,13 @@ def _javascript_files(plan: Plan, path: Path) -> dict[Path, str]:
     return {path: javascript_source(plan)}
 
 
-FILES: dict[str, Callable[[Plan, Path], dict[Path, str]]] = {"c": _c_files, "javascript": _javascript_files}
+def _page_files(plan: Plan, path: Path) -> dict[Path, str]:
+    return {path: calculator_page(plan, path.stem)}
+
+
+FILES: dict[str, Callable[[Plan, Path], dict[Path, str]]] = {
+    "c": _c_files,
+    "javascript": _javascript_files,
+    "html": _page_files,
+}
 """By the name of a format in `gfgen.suffixes`: the text of each file, from the path that was asked for."""

@@ -1,0 +1,148 @@
+"""The page that `build` writes, used in a browser by typing and clicking."""
+
+import itertools
+
+import numpy as np
+import pytest
+from browser import needs_browser, phone_screen, scrolls_sideways, wait_until
+from scipy.linalg import expm
+from scipy.optimize import brentq
+from selenium.webdriver import Keys
+from selenium.webdriver.support.select import Select
+
+import gfgen
+from gfgen import JobClass, Model, Parameter, Poisson
+
+from oracles import erlang_b
+
+ERLANG = Model({"r": Parameter("trunks", 10)}, [JobClass("calls", {"r": 1}, Poisson(Parameter("load", 5)))])
+
+
+class Page:
+    def __init__(self, browser, path):
+        self.browser = browser
+        browser.get(path.as_uri())
+
+    def find(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    def type(self, key, text):
+        self.find(f"#field-{key}").send_keys(Keys.CONTROL, "a", Keys.NULL, str(text))
+
+    def choose(self, key, text):
+        Select(self.find(f"#field-{key}")).select_by_visible_text(text)
+
+    def text(self, selector):
+        """Once every solve has ended."""
+        wait_until(self.browser, lambda: not self.browser.find_elements("css selector", "[aria-busy=true]"))
+        return self.find(selector).get_property("textContent")
+
+    def share(self, measure):
+        """To the five digits that are shown."""
+        return pytest.approx(float(self.text(f"[data-measure={measure}]").removesuffix("%")) / 100, rel=1e-4)
+
+    def verdict(self):
+        """The kind of extreme, and its value."""
+        words = self.text("#verdict").split()
+        return words[1], float(words[-1].removesuffix("."))
+
+
+@pytest.fixture
+def page_of(browser, tmp_path):
+    def opened(model):
+        gfgen.build(model, tmp_path / "page.html")
+        return Page(browser, tmp_path / "page.html")
+
+    return opened
+
+
+def test_only_a_calculator_is_overwritten(tmp_path):
+    path = tmp_path / "page.html"
+    gfgen.build(ERLANG, path)
+    gfgen.build(ERLANG, path)
+    path.write_text("<!doctype html>\n<p>Mine")
+    with pytest.raises(gfgen.GfgenError, match="did not generate"):
+        gfgen.build(ERLANG, path)
+    assert path.read_text().endswith("Mine")
+
+
+@needs_browser
+def test_answers_follow_typing_and_the_address_keeps_the_case(page_of, browser):
+    page = page_of(ERLANG)
+    assert page.share("blocking") == erlang_b(10, 5)
+    assert "exp(load z_r)" in page.text("pre")
+    page.type("load", 20)
+    least = next(trunks for trunks in itertools.count() if erlang_b(trunks, 20) <= 0.01)
+    assert page.verdict() == ("least", least)
+    page.find("#adopt").click()
+    page.find("#chart").send_keys(Keys.ARROW_LEFT)
+    browser.refresh()
+    assert page.share("blocking") == erlang_b(least, 20)
+    page.text("#legend")
+    page.find("#chart").send_keys(Keys.ARROW_RIGHT)
+    assert page.text("#legend") == f"At trunks = {least + 1}: calls {100 * erlang_b(least + 1, 20):.5g}%"
+    page.choose("by-varying", "load")
+    greatest = brentq(lambda load: erlang_b(least, load) - 0.01, 1, 50)
+    assert page.verdict() == ("greatest", pytest.approx(greatest, rel=1e-5))
+
+
+@needs_browser
+def test_bad_input_has_its_reason_beside_it_and_no_answer(page_of, browser):
+    page = page_of(ERLANG)
+    for text, reason in [("-1", "zero or more"), ("1,5", "Type a number")]:
+        page.type("load", text)
+        assert reason in page.text("#fault-load")
+        assert page.text("[data-measure=blocking]") == "–"
+        assert not page.find("#adopt").is_displayed()
+    browser.get(browser.current_url.split("#")[0] + "#load=3&lod=4")
+    wait_until(browser, lambda: "lod=4" in page.text("#address-fault"))
+    assert page.share("blocking") == erlang_b(10, 3)
+    assert not page.text("#fault-load")
+
+
+@needs_browser
+def test_the_least_value_may_lie_in_a_dip_of_the_sawtooth(page_of):
+    """Wide calls fill every whole block of 40 units, and leave the rest to the narrow ones."""
+    classes = [JobClass("narrow", {"r": 1}, Poisson(12)), JobClass("wide", {"r": 40}, Poisson(30))]
+    model = Model({"r": Parameter("units", 100)}, classes)
+    page = page_of(model)
+    page.choose("target-class", "narrow")
+    page.type("target-value", "0.00001")
+    blocking = gfgen.build(model).solve(units=np.arange(100)).blocking["narrow"]
+    least = np.argmax(blocking <= 1e-7)
+    assert blocking[least:].max() > 1e-7
+    assert page.verdict() == ("least", least)
+
+
+def service_level(rate, agents, patience, answer_time, places=60):
+    """For a holding time of 1, from the chain of one caller's place in the queue."""
+    jobs = np.arange(1, agents + places)
+    departures = np.minimum(jobs, agents) + np.maximum(jobs - agents, 0) / patience
+    weights = np.cumprod([1, *(rate / departures)])
+    advances = agents + np.arange(places) / patience
+    generator = np.diag([0, *(-advances - 1 / patience)]) + np.diag(advances, -1)
+    served = expm(generator * answer_time)[1:, 0]
+    return (weights[:agents].sum() + weights[agents:] @ served) / weights.sum()
+
+
+@needs_browser
+def test_a_call_centre(run, browser, tmp_path):
+    assert run("build", "erlang-a", "-o", "staff.html").exit_code == 0
+    page = Page(browser, tmp_path / "staff.html")
+    page.type("patience", 2)
+    page.type("answer-time", ".2")
+    assert page.share("service_level") == service_level(10, 15, 2, 0.2)
+    least = next(agents for agents in itertools.count(1) if service_level(10, agents, 2, 0.2) >= 0.8)
+    assert page.verdict() == ("least", least)
+
+
+@needs_browser
+def test_names_stay_text_and_fit_a_phone(page_of, browser):
+    names = ["</script><img src=x>", "<!--<script>" * 9, "__proto__"]
+    model = Model({"</pre><img>": 10}, [JobClass(name, {"</pre><img>": 1}, Poisson(2)) for name in names])
+    with phone_screen(browser):
+        page = page_of(model)
+        assert page.share("blocking") == erlang_b(10, 6)
+        assert [cell.text for cell in browser.find_elements("css selector", "th[scope=row]")] == names
+        assert not browser.find_elements("css selector", "img")
+        assert not scrolls_sideways(browser)
