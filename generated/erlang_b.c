@@ -451,11 +451,12 @@ static void store_load(double *details, int64_t start, Load *load, double erlang
 // --- poisson_inversion ------------------------------------------------------------------------------------------------
 // The inversion of exp(sum_j rho_j z^a_j) / (1 - z) on one circle. Its cost does not grow with the capacity.
 //
+// Class j offers rho_j erlangs and needs a_j units. `gfgen.portable.circle` defines the tilt, phi and the window.
 // Under a tilt the classes are still Poisson, with m_j = rho_j exp(tilt a_j) jobs on average, and
 //
 //     ln phi = sum_j m_j (exp(i angle a_j) - 1).
 
-// Bernstein's 2, and a tenth for a mean that is a third of a deviation off.
+// Bernstein's 2, plus a tenth: `TILT_CLOSENESS` lets the mean be a third of a deviation off.
 static const double BERNSTEIN_FACTOR = 2.2;
 // Of each term of the exponent. A turn that is advanced without a sine adds one for each step.
 static const int64_t PHASE_ROUNDINGS = 3;
@@ -587,6 +588,8 @@ static bool invert_poisson(Workspace *work, PoissonPool *pool, double *details) 
         variance += jobs * need * need;
     }
     const double depth = depth_for(variance);
+    // By Bernstein's inequality, the usage exceeds its mean by sqrt(2 depth variance) + longest depth / 1.5 with a
+    // chance below exp(-depth). The half circle spans that and one more job.
     const double half = sqrt(BERNSTEIN_FACTOR * depth * variance) + pool->longest * (1 + depth / 1.5);
     if (!(half < LARGEST_HALF && (0 < variance && variance < INFINITY))) {
         return false;
@@ -614,7 +617,9 @@ static bool invert_poisson(Workspace *work, PoissonPool *pool, double *details) 
     return accurate;
 }
 
-// The shares of one class, and whether they are accurate. `scale` turns a sum into a probability.
+// The shares of one class, and whether they are accurate.
+//
+// `scale` turns a sum into a probability, and `relative` is the relative error of that scale.
 static bool read_tilted(Load *load, TiltedLoad *tilted, Circle *circle, double scale, double relative) {
     if (load->need > circle->capacity) {
         return set_shares(load, 1, 0, 0, 0);

@@ -1,5 +1,6 @@
 """The inversion of exp(sum_j rho_j z^a_j) / (1 - z) on one circle. Its cost does not grow with the capacity.
 
+Class j offers rho_j erlangs and needs a_j units. `gfgen.portable.circle` defines the tilt, phi and the window.
 Under a tilt the classes are still Poisson, with m_j = rho_j exp(tilt a_j) jobs on average, and
 
     ln phi = sum_j m_j (exp(i angle a_j) - 1).
@@ -34,7 +35,7 @@ from gfgen.portable.machine import INFINITY, Floats, Workspace, exp, expm1, log,
 from gfgen.portable.poisson import Load, PoissonPool, set_shares
 from gfgen.portable.results import EPSILON, LEAST_WEIGHT, LOG_NORMALIZATION, is_accurate
 
-BERNSTEIN_FACTOR = 2.2  # Bernstein's 2, and a tenth for a mean that is a third of a deviation off.
+BERNSTEIN_FACTOR = 2.2  # Bernstein's 2, plus a tenth: `TILT_CLOSENESS` lets the mean be a third of a deviation off.
 PHASE_ROUNDINGS = 3  # Of each term of the exponent. A turn that is advanced without a sine adds one for each step.
 LARGEST_ADVANCED_CAPACITY = 100000000  # On a larger link those further roundings could cost the tolerance.
 SCALE_ROUNDINGS = 4  # A light load's scale is the exponential of a difference of terms of the size tilt K.
@@ -147,6 +148,8 @@ def invert_poisson(work: Workspace, pool: PoissonPool, details: Floats) -> bool:
         log_bound += fitting_erlangs(pool, j) * growth
         variance += jobs * need * need
     depth = depth_for(variance)
+    # By Bernstein's inequality, the usage exceeds its mean by sqrt(2 depth variance) + longest depth / 1.5 with a
+    # chance below exp(-depth). The half circle spans that and one more job.
     half = sqrt(BERNSTEIN_FACTOR * depth * variance) + pool.longest * (1 + depth / 1.5)
     if not (half < LARGEST_HALF and 0 < variance < INFINITY):
         return False
@@ -171,7 +174,10 @@ def invert_poisson(work: Workspace, pool: PoissonPool, details: Floats) -> bool:
 
 
 def read_tilted(load: Load, tilted: TiltedLoad, circle: Circle, scale: float, relative: float) -> bool:
-    """The shares of one class, and whether they are accurate. `scale` turns a sum into a probability."""
+    """The shares of one class, and whether they are accurate.
+
+    `scale` turns a sum into a probability, and `relative` is the relative error of that scale.
+    """
     if load.need > circle.capacity:
         return set_shares(load, 1, 0, 0, 0)
     if scale == 0:

@@ -69,7 +69,7 @@ def _rows(solution: ScenarioSolution) -> Rows:
 
 
 def _sheets(solution: ScenarioSolution) -> dict[str, Rows]:
-    """Several points have only the sheet of classes."""
+    """A solution for arrays of parameters has no single ranking, so it gets only the sheet of classes."""
     if solution.shape:
         return {"classes": _rows(solution)}
     summaries = []
@@ -102,7 +102,10 @@ def _leading_class(solution: ScenarioSolution, label: str) -> str | None:
 
 
 def blocks_of(solution: ScenarioSolution, brief: bool = False) -> list[str | display.Table]:
-    """One point, for people. If `brief`, long tables show only the worst scenarios and classes."""
+    """The text report of one point. The first scenario is the base with which the worst is compared.
+
+    If `brief`, long tables show only the worst scenarios and classes.
+    """
     if solution.shape:
         raise GfgenError("several points need --format csv or json")
     ranking = solution.ranking()

@@ -88,7 +88,10 @@ class ScenarioSolver(Solver):
         return self if self._is_smooth else ScenarioSolver(self.scenarios, self.method, smooth=True)
 
     def narrowed(self, conditions: Sequence[int]) -> ScenarioSolver | None:
-        """It keeps the classes, the parameters and the steps of the whole, and shares its compiled solvers."""
+        """A solver of only the scenarios at these places, or None if they are all of them.
+
+        It keeps the classes, the parameters and the steps of the whole, and shares its compiled solvers.
+        """
         if len(conditions) == len(self.scenarios):
             return None
         all_labels = list(self.scenarios)
@@ -178,7 +181,7 @@ class ScenarioSolver(Solver):
     def with_service_levels(
         self, solved: Solution, times: Mapping[str, float], keywords: Mapping[str, Any]
     ) -> Solution:
-        """Each scenario gets the levels of the classes that carry those of `times` there."""
+        """`times` is the wait allowed, by class. In each scenario it applies to the classes that carry that traffic."""
         if not times:
             return solved
         assert isinstance(solved, ScenarioSolution)
@@ -195,7 +198,11 @@ class ScenarioSolver(Solver):
         return [self._condition(label, solution, solved.shape) for label, solution in solved.by_scenario.items()]
 
     def _condition(self, label: str, solution: Solution, shape: tuple[int, ...]) -> Solution:
-        """A class whose flow is split in another way here has the worst blocking of those that carry the flow."""
+        """One scenario's solution, under the names of all `CLASSES`, as the targets see it.
+
+        A failure may split a class's flow over other paths, whose classes have other names. The class then has the
+        worst blocking, abandonment and service level of those.
+        """
         cut_off = set(self.scenarios.outages[label].cut_off)
         zero = np.zeros(shape)
 

@@ -19,7 +19,7 @@ from gfgen.stochastic.transient import Budget, TransientChain
 
 
 def by_chain(method: Method, course: Course, options: Options) -> Followed:
-    """The chain is the one exact method for a timeline, so it has its own defaults and label whichever was named."""
+    """Serves both `exact` and `markov-chain`. Either gets the chain's label and defaults, and `exact`'s `max_work`."""
     return with_queues_cut(course, lambda bounded: _by_chain(bounded, options))
 
 
@@ -59,6 +59,7 @@ def _by_simulation(method: Method, course: Course, options: Options) -> Followed
     settings = method.settings(options)
     present = _present(course)
     intervals = aligned_rules(course.models, present)
+    # A start is the intervals that are repeated as a warm-up, or else the jobs that are present.
     histories = {PERIODIC: intervals, STEADY: intervals[:1]}
     start = histories[course.start] if isinstance(course.start, str) else present
     random_options = RandomOptions(settings["seed"], settings["rtol"], settings["atol"], settings["time_limit"])

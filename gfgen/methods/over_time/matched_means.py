@@ -1,9 +1,10 @@
 """Matched means: an approximation for a timeline of Poisson classes whose chain is too large.
 
-Each class's mean jobs follow m' = rate (1 - B) - m / h. Here B is the blocking of the steady model that carries the
-same means, which is the one whose loads a satisfy a (1 - B(a)) = m. That model is solved by correlated or reduced load.
+Each class's mean jobs follow m' = rate (1 - B) - m / h, where h is the holding time. B is the blocking of the steady
+model that carries the same means, which is the one whose loads a satisfy a (1 - B(a)) = m. That model is solved by
+correlated or reduced load.
 
-The unknowns are the loads at a few instants of each interval. Given B there, the means follow in closed form, periodic
+The unknowns are the loads in a few slices of each interval. Given B there, the means follow in closed form, periodic
 start included, and give new loads. Anderson's method settles the loads and the steady models together.
 """
 
@@ -44,9 +45,10 @@ MOST_SLICES = 6
 
 SETTLED = 1e-3
 """The iteration stops when no load, and no part of a steady model's state, changes by more than this share."""
-USUAL_ROUNDS = 30
+USUAL_ROUNDS = 30  # Only the length of the progress bar. It does not limit the iteration.
 
-# These keep the logarithm of a load finite where nothing fits, and where nothing is offered.
+# These keep the logarithm of a load finite where nothing fits, and where nothing is offered. A load is also
+# held below 1 / LEAST_LOAD, so that an extrapolated logarithm cannot overflow.
 LEAST_ADMITTED = 1e-9
 LEAST_LOAD = 1e-12
 
@@ -84,7 +86,10 @@ def by_matched_means(method: Method, course: Course, options: Options) -> Follow
 
 
 class _Slices:
-    """The timeline in short slices. Arrays are (slices, classes), and are for one copy of a class."""
+    """The timeline in short slices. Arrays are (slices, classes), and are for one copy of a class.
+
+    `loads` is the offered rate times the holding time, and `_lengths` is a slice's length in holding times.
+    """
 
     def __init__(self, course: Course, correlated: bool) -> None:
         models = course.models
@@ -147,7 +152,7 @@ class _Slices:
         admitted = self.loads * (1 - blocking)
         moved = -np.expm1(-self._lengths)
         jobs = self._first_jobs
-        if jobs is None:
+        if jobs is None:  # A periodic start: the jobs that one period brings back to the same number.
             from_empty = np.zeros(admitted.shape[1])
             for goal, share in zip(admitted, moved):
                 from_empty += (goal - from_empty) * share
@@ -186,5 +191,6 @@ def _solution(model: Model, blocking: Floats, mean_jobs: Floats, label: str, con
     names = [job.name for job in model.classes]
     lost = dict(zip(names, blocking.tolist()))
     offered = _rates_of(model) * [number(job.copies) for job in model.classes]
+    # Poisson arrivals see time averages, so the time blocking is the blocking.
     values = [lost, lost, dict(zip(names, mean_jobs.tolist())), {}]
     return solution_of(model, values, None, label, False, converged, offered=dict(zip(names, offered.tolist())))

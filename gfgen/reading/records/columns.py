@@ -69,7 +69,10 @@ def record_columns(
     sheet: str | None,
     notes: list[str],
 ) -> dict[str, Column]:
-    """The columns by role. There is a start, and a duration or an end. `names` and `units` are the user's word."""
+    """The columns by role. There is a start, and a duration or an end.
+
+    `names` and `units` are what `--column` and `--unit` gave, by role. They overrule the headings.
+    """
     given = GivenColumns(names, ROLES, kinds=())
     for role in set(units).difference(ROLES):
         raise ModelError(f"--unit: {unknown('role', role, ROLES)}")
@@ -202,7 +205,10 @@ def _text_lines(text: str, table: Table) -> Iterator[_Line]:
 
 
 def _has_swallowed_rows(fields: Sequence[str], delimiter: str) -> bool:
-    """A quoted remark may run over several lines, but these do not have digits and the delimiters of a record."""
+    """Whether an open quote has taken in records: a later line of a cell has a digit and a record's delimiters.
+
+    A remark that is rightly quoted over several lines seldom has both.
+    """
     further_lines = [line for field in fields for line in field.split("\n")[1:]]
     return any(line.count(delimiter) >= max(1, len(fields) - 1) and re.search(r"\d", line) for line in further_lines)
 
@@ -258,8 +264,9 @@ def _is_record(table: Table, fields: Sequence[str], indices: list[int]) -> bool:
     if not filled or tidy(start) == table.headings.get(indices[0]):
         return False
     if filled[0].startswith("#") and not any(row.label.startswith("#") for row in table.rows[:1]):
+        # A spreadsheet's fault, such as #N/A or #REF!, is a bad cell and not a comment.
         return len(filled) > 1 and re.fullmatch(r"#(N/A|\S+[!?])", filled[0]) is not None
-    if len(filled) == 1:
+    if len(filled) == 1:  # A lone cell is taken for a remark, unless it is a date or a time in digits.
         return re.fullmatch(r"\d[\d\W]*(T[\d\W]*Z?)?", filled[0]) is not None
     return not may_be_total(filled[0])
 

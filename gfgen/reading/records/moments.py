@@ -42,7 +42,8 @@ _DECIMALS_OF_A_SECOND = 5
 # Spreadsheets count days from the end of 1899, and reach 1970 at this number. Lower ones are taken as plain days.
 _SERIAL_OF_1970 = 25_569
 
-# These patterns match shapes, in which every digit is a 1.
+# These patterns match shapes, in which every digit is a 1. `leading` and `middle` are the first two numbers of a date
+# such as 03/04/24, whose order is settled later. `half` is the a or p of AM or PM.
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ )?"
 _DAY = r"(?P<day>11?)(?:st|nd|rd|th)?"
 _MONTH_NAME = r"(?P<name>[a-z]{3,9})\.?"

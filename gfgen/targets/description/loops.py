@@ -4,8 +4,18 @@ A nest does two things in one pass. It fills its message with sums and gaps. And
 it adds to the rooms of its pools, and to the weights outside the messages that it reads. The outside weights are zero
 at first, so every nest runs once to pass its message on, and again when they are known.
 
-The variables for pool 3 are `u3`, its usage, and `free2_3`, the units of resource 2 that are free once it has taken
-those.
+The weight outside an entry of a message is what the rest of the network multiplies that entry by in the total weight.
+
+The variables in the loop over pool 3 are:
+
+    u3           its usage
+    free2_3      the units of resource 2, which is `capacity[1]`, that are free once it has taken those
+    weight3      the weight of that usage
+    outside3     that weight times all that lies outside the loop
+    around3      the same times this loop's own factors, which is all that lies outside the next loop in
+    term3        the product of this loop's factors and the next loop's sum
+    sum3         the sum of weight3 * term3
+    sum3_gap1    how much that sum falls if the outer pool 1 has one more usage
 """
 
 from __future__ import annotations
@@ -27,7 +37,7 @@ class _Factor(NamedTuple):
     gaps: Mapping[int, str]
     """By walked pool: how much the value falls if that has one more usage."""
     tally: str = ""
-    """What the weight of all else is added to, if anything is."""
+    """Where the product of all the other weights is added: a room of a looked-up pool, or a message's `outside`."""
 
 
 class _Level(NamedTuple):

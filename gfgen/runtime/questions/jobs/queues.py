@@ -1,9 +1,12 @@
 """The waits in a queue, from the distribution of its jobs, if times are exponential and service is in order of arrival.
 
-Jobs enter place n as often as they leave it, which is P(n) mu(n). A job that finds all s servers busy and j others
-waiting has j + 1 moves to make. With c the rate at which all servers finish jobs, and a the rate at which one job gives
-up, they come at the rates c + j a, ..., c + a, c. Their total time is the same in the reverse order, in which they are
-the births of a linear birth process.
+A job enters place n if it is admitted when n - 1 are present. That happens as often as the jobs fall from n to n - 1,
+which is P(n) times the rate at which n jobs finish or give up.
+
+A move is one step towards the servers. A job that finds all servers busy and j others waiting has j + 1 to make. With c
+the rate at which all servers finish jobs, and a the rate at which one job gives up, they come at the rates c + j a,
+..., c + a, c. Their total time is the same in the reverse order, in which they are the births of a linear birth
+process. That process is the same for every j, so one distribution of moves serves all places.
 """
 
 from __future__ import annotations
@@ -44,8 +47,9 @@ class Queue(NamedTuple):
     def served_within(self, shares: Estimate, times: Floats, offered_rates: Floats) -> Estimate:
         """For each time, the share of all arrivals whose service has started by then. It is 1 if none arrive.
 
-        `offered_rates` is by n. A job behind j others is served with the chance c / (c + (j + 1) a). Given that, each
-        of its moves is quicker by a, since it won a race against the job's own patience.
+        `offered_rates` is the arrival rate with n jobs present, lost arrivals included. A job behind j others is served
+        with the chance c / (c + (j + 1) a). Given that, the rate of each of its moves is higher by a, since the move
+        won a race against the job's own patience.
         """
         offered = shares.value @ offered_rates
         if offered == 0:
@@ -64,9 +68,10 @@ class Queue(NamedTuple):
         return Estimate(level, (served_error + level * (shares.error @ offered_rates)) / offered)
 
     def _move_ratios(self, first_rate: float, times: Floats, moves: Floats) -> Floats:
-        """(times, moves): P(m moves) / P(m - 1 moves), if the first comes at `first_rate` and each next is a quicker.
+        """(times, moves): P(m moves) / P(m - 1 moves) by each time.
 
-        The number of moves is negative binomial, and Poisson if no job gives up.
+        The first move comes at `first_rate`, and each adds the abandonment rate to the rate of the next. So the number
+        of moves is negative binomial, and Poisson if no job gives up.
         """
         quickening = self.abandonment_rate
         spans = -np.expm1(-quickening * times) / quickening if quickening else times
