@@ -5,7 +5,7 @@ At each point it tries these in turn.
 1. A model of product form goes to its generated solver, on a small budget.
 2. A model that falls into independent pieces is solved piece by piece, each from step 1 again.
 3. A model without product form goes to the Markov chain, and to simulation if the chain is too large.
-4. What is left is a wide network of product form. It goes to correlated load, and to sampling if that looks weak.
+4. What is left is a wide network of product form. It goes to correlated load, checked by sampling (`wide`).
 
 Thousands of classes take longer to compile than to approximate. Such a network goes to correlated load first, and skips
 step 1 if that shows too many resources to be full at times.
@@ -19,8 +19,6 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from gfgen.errors import TooLargeError
 from gfgen.methods.description import NEGLIGIBLE, STATE_QUESTIONS, Method, Options
 from gfgen.methods.posing import empty_occupancy
@@ -28,12 +26,11 @@ from gfgen.methods.refusals import as_our_errors
 from gfgen.methods.registry import CORRELATED_LOAD, EXACT, MARKOV_CHAIN, SAMPLING, SIMULATION
 from gfgen.methods.results import side_by_side
 from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, Runner, runner_for
+from gfgen.methods.wide import checked
 from gfgen.model import JobClass, Model
 from gfgen.model.changing import groups_of, piece_of
-from gfgen.model.parameter import number
 from gfgen.planning import width
 from gfgen.runtime.base.errors import check_known
-from gfgen.runtime.call.solution import Solution
 
 # The thresholds below are judgements of what a user would prefer. None is derived, and none enters an error bound.
 
@@ -55,19 +52,6 @@ USABLE_ATOL = 1e-9
 
 USABLE_CHAIN_ERROR = 1e-4
 """A larger error of blocking is no better than a simulation's, whose half-widths are allowed five times this."""
-
-# Correlated load is weak if its guide, as a share of blocking, is above these at the median or for one class in ten.
-WEAK_AT_MEDIAN = 0.025
-WEAK_AT_NINTH_DECILE = 0.1
-
-RARE_BLOCKING = 1e-3
-"""Sampling says little of rarer blocking, so such classes have no say in whether to sample."""
-
-MOST_SAMPLED_UNITS = 20_000
-"""On a resource with more units, the sampler's chains mix too slowly."""
-
-SHORT_SAMPLING = Options(rtol=0.015, atol=2e-4, time_limit=60.0)
-"""Its intervals must be narrower than the guide that was found weak, and nobody asked for a long wait."""
 
 
 class Auto(Runner):
@@ -147,7 +131,7 @@ class Auto(Runner):
             approximation = self._runner(CORRELATED_LOAD).solve(point, options)
             binding = width.binding_resources(point.model, approximation.solution.mean_jobs)
             if approximation.solution.converged and self._width.is_hopeless(point.model, binding):
-                return self._or_by_sampling(approximation, point, options)
+                return self._checked(approximation, point, options)
         exact = self.solve_arrays(point.values, options)
         if exact is not None and _is_usable(exact):
             return exact
@@ -156,7 +140,7 @@ class Auto(Runner):
         if self.prepared.features:
             return self._by_chain_or_simulation(point, options)
         approximation = approximation or self._runner(CORRELATED_LOAD).solve(point, options)
-        return self._or_by_sampling(approximation, point, options)
+        return self._checked(approximation, point, options)
 
     @property
     def _is_slow_to_compile(self) -> bool:
@@ -206,15 +190,9 @@ class Auto(Runner):
                 return outcome
         return self._runner(SIMULATION).solve(point, options)
 
-    def _or_by_sampling(self, approximation: Outcome, point: Point, options: Options) -> Outcome:
-        """Correlated load's answer, unless that is weak and sampling does better."""
-        if self.smooth or not _can_be_sampled(point.model) or not _is_weak(approximation.solution):
-            return approximation
-        try:
-            estimate = self._runner(SAMPLING).solve(point, SHORT_SAMPLING | options)
-        except TooLargeError:
-            return approximation
-        return estimate if _is_better(estimate, approximation.solution) else approximation
+    def _checked(self, approximation: Outcome, point: Point, options: Options) -> Outcome:
+        sampler = None if self.smooth else self._runner(SAMPLING)
+        return checked(approximation, point, options, sampler)
 
 
 def _sparing(question: str, options: Options) -> Options:
@@ -244,31 +222,3 @@ def _is_usable(exact: Outcome) -> bool:
         return True
     errors = solution.error.blocking
     return all(errors[name] < USABLE_RTOL * solution.blocking[name] + USABLE_ATOL for name in errors)
-
-
-def _can_be_sampled(model: Model) -> bool:
-    units = [number(capacity / model.units[name]) for name, capacity in model.resources.items()]
-    return max(units, default=0) <= MOST_SAMPLED_UNITS
-
-
-def _is_weak(approximation: Solution) -> bool:
-    """Whether correlated load did not converge, or has a wide guide."""
-    if not approximation.converged or approximation.guide is None:
-        return True
-    guide = approximation.guide
-    shares = [guide[name] / blocking for name, blocking in approximation.blocking.items() if blocking > RARE_BLOCKING]
-    if not shares:
-        return False
-    median, ninth_decile = np.quantile(shares, [0.5, 0.9])
-    return bool(median > WEAK_AT_MEDIAN or ninth_decile > WEAK_AT_NINTH_DECILE)
-
-
-def _is_better(estimate: Outcome, approximation: Solution) -> bool:
-    """Whether sampling converged, or else mixed well and is narrower than the guide for at least half the classes."""
-    if estimate.solution.converged:
-        return True
-    error = estimate.solution.error
-    if error is None or approximation.guide is None or not estimate.errors_hold:
-        return False
-    narrower = [error.blocking[name] < guide for name, guide in approximation.guide.items()]
-    return 2 * sum(narrower) >= len(narrower)

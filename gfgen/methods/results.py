@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -150,6 +151,35 @@ def side_by_side(model: Model, pieces: Sequence[Solution]) -> Solution:
         log_normalization=None if None in logs else sum(logs),
         utilization=utilization,
         **{field: table or None for field, table in by_class.items()},
+    )
+
+
+def with_accuracy(solution: Solution, errors: Errors | None = None, guide: ByName | None = None) -> Solution:
+    """The same values, with other errors or another guide."""
+    restated = copy.copy(solution)
+    restated.error = errors
+    restated.guide = guide
+    return restated
+
+
+def class_by_class(model: Model, approximation: Solution, estimate: Solution, estimated: Collection[str]) -> Solution:
+    """The approximation, but for the `estimated` classes. They take the estimate, and its errors as a guide."""
+    assert approximation.guide is not None and estimate.error is not None
+
+    def chosen(approximate_table: ByName | None, estimated_table: ByName | None) -> ByName:
+        replacements = {name: value for name, value in (estimated_table or {}).items() if name in estimated}
+        return {**(approximate_table or {}), **replacements}
+
+    return solution_of(
+        model,
+        list(map(chosen, _measures(approximation), _measures(estimate))),
+        None,
+        joined_labels([approximation.method, estimate.method]),
+        exact=False,
+        converged=approximation.converged and estimate.converged,
+        mean_wait=chosen(approximation.mean_wait, estimate.mean_wait),
+        offered=chosen(approximation.offered, estimate.offered),
+        guide=chosen(approximation.guide, estimate.error.blocking),
     )
 
 
