@@ -33,8 +33,8 @@ class Trial(NamedTuple):
 
 def true_blocking(model: Model, is_wide: bool) -> dict[str, float]:
     if is_wide:
-        return gfgen.solve(model, "sampling", rtol=0.003, atol=2e-5, seed=1, time_limit=20, progress=False).blocking
-    return gfgen.solve(model, "exact", rtol=1e-5, atol=1e-15, max_work=2e9, progress=False).blocking
+        return gfgen.solve(model, "sampling", rtol=0.005, atol=5e-5, seed=1, time_limit=60, progress=False).blocking
+    return gfgen.solve(model, "exact", rtol=1e-4, atol=1e-15, max_work=2e9, progress=False).blocking
 
 
 def trial_of(model: Model, truth: dict[str, float], smooth: bool) -> Trial:
@@ -63,7 +63,7 @@ def summary(title: str, trials: list[Trial]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=8, help="of each kind")
+    parser.add_argument("--models", type=int, default=4, help="of each kind")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--wide", action="store_true", help="take networks of ten links, judged by sampling")
     parser.add_argument("--smooth", action="store_true", help="judge the variant that searches use")

@@ -22,6 +22,12 @@ PINNED_SHARE = 0.75
 MULTIPLE_OF_MEDIAN_SHARE = 1.5
 """One class's correction may vanish by chance, so no guide is a smaller share than this times the median class's."""
 
+# With few classes, each ties its resources closely, and the error was up to three times the median guide. The guide is
+# then widened that much, and so is too wide sooner.
+FEW_CLASSES = 50
+MULTIPLE_FOR_FEW_CLASSES = 3.3
+WIDE_FOR_FEW_CLASSES = 0.015
+
 # A large correction leaves more than its usual share behind. A guide that is the share s of blocking is multiplied by
 # 1 + GROWTH * s, up to MOST_GROWTH.
 GROWTH = 35
@@ -61,6 +67,7 @@ class Trust:
         self._approximation = approximation
         self._blocking = approximation.blocking
         self._own_guide = approximation.guide or {}
+        self._has_few_classes = len(model.classes) <= FEW_CLASSES
         self._least_shares = _least_shares(model, approximation)
 
     @property
@@ -70,17 +77,19 @@ class Trust:
         if not self._approximation.converged or doubtful > MOST_DOUBTFUL_CLASSES:
             return True
         median, ninth_decile = self._own_shares()
-        return median > WIDE_AT_MEDIAN or ninth_decile > WIDE_AT_NINTH_DECILE
+        wide_at_median = WIDE_FOR_FEW_CLASSES if self._has_few_classes else WIDE_AT_MEDIAN
+        return median > wide_at_median or ninth_decile > WIDE_AT_NINTH_DECILE
 
     @property
     def guide(self) -> ByName:
         """By class, the method's own guide, widened to what such models have shown."""
         median, _ = self._own_shares()
+        multiple = MULTIPLE_FOR_FEW_CLASSES if self._has_few_classes else MULTIPLE_OF_MEDIAN_SHARE
         guide = {}
         for name, own_guide in self._own_guide.items():
             blocking = self._blocking[name]
             growth = min(1 + GROWTH * own_guide / blocking, MOST_GROWTH) if blocking > own_guide else MOST_GROWTH
-            least_share = max(self._least_shares[name], MULTIPLE_OF_MEDIAN_SHARE * median)
+            least_share = max(self._least_shares[name], multiple * median)
             guide[name] = min(max(growth * own_guide, least_share * blocking), 1.0)
         return guide
 
