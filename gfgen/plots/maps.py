@@ -96,39 +96,45 @@ class _Link(NamedTuple):
     capacity_place: Array
 
 
-@functools.singledispatch
-def check_map(subject: object, path: str | os.PathLike[str]) -> None:
+def check_map(model: object, path: str | os.PathLike[str]) -> None:
     """Refuse a map that could not be drawn, so that a command can fail before it solves anything."""
-    raise _no_map(subject)
+    check_by_kind(model, path)
 
 
-@functools.singledispatch
 def draw_map(
-    subject: object,
+    model: object,
     solution: Solved,
     path: str | os.PathLike[str],
     colour: str = "blocking",
     sizes: bool = False,
     **solving: Any,
 ) -> None:
-    """Draw the network, with its links coloured by one of `COLOURINGS`. With `sizes`, capacities are written on.
+    """Draw the network, with its links coloured by one of `COLOURINGS`. With `sizes`, capacities are written on."""
+    draw_by_kind(model, solution, path, colour, sizes, **solving)
 
-    Each kind of subject that has a map registers it here, and with `check_map`.
-    """
+
+# Each kind of subject that has a map registers it with these two. They cannot take the subject as a keyword.
+@functools.singledispatch
+def check_by_kind(subject: object, path: str | os.PathLike[str]) -> None:
+    raise _no_map(subject)
+
+
+@functools.singledispatch
+def draw_by_kind(subject: object, *arguments: Any, **solving: Any) -> None:
     raise _no_map(subject)
 
 
 def _no_map(subject: object) -> GfgenError:
-    return GfgenError(f"a {type(subject).__name__} has no map")
+    return NoMap(f"a {type(subject).__name__} has no map")
 
 
-@check_map.register
+@check_by_kind.register
 def _check_model(model: Model, path: str | os.PathLike[str]) -> None:
     check_picture(path)
     _drawing_of(model)
 
 
-@draw_map.register
+@draw_by_kind.register
 def _draw_model(
     model: Model,
     solution: Solved,

@@ -10,12 +10,12 @@ from gfgen.scenarios.collection import Scenarios
 from gfgen.scenarios.solution import ScenarioSolution
 
 
-@maps.check_map.register
+@maps.check_by_kind.register
 def _check(scenarios: Scenarios, path: str | os.PathLike[str]) -> None:
     maps.check_map(scenarios.base, path)
 
 
-@maps.draw_map.register
+@maps.draw_by_kind.register
 def draw_scenarios(
     scenarios: Scenarios,
     solution: ScenarioSolution,
