@@ -148,7 +148,7 @@ class BatchMeans:
         # Where arrivals come in bursts, one episode holds a greater share of them than of the time. The relative
         # variance of their mean rate is one over the number of bursts that the run is worth.
         rate_variance = _variance_of_mean(self._residuals(tallies.offered_rate, tallies.time) / measures.offered_rate)
-        least_of_blocking = np.fmax(self._least_width, UNSEEN_EVENTS * rate_variance)
+        least_of_blocking = np.fmax(self._least_width * self._unseen_burst(measures), UNSEEN_EVENTS * rate_variance)
 
         # A run that may have missed everything says nothing of the jobs either.
         max_jobs = self._rules.max_jobs
@@ -160,6 +160,16 @@ class BatchMeans:
             time_blocking=_width_of_share(of_time_blocking, measures.time_blocking, self._least_width),
             mean_jobs=np.fmin(np.maximum(of_jobs, least_of_jobs), max_jobs),
         )
+
+    def _unseen_burst(self, measures: ClassMeasures) -> Floats:
+        """By class, how many times faster its jobs may arrive in the states that were missed than in those seen.
+
+        It is taken as 1 for a class that was ever present, since the spread of its rate then shows its bursts.
+        """
+        rates = self._rules.arrival_rates
+        starts = self._rules.first_rate[:-1]
+        is_unseen = (measures.mean_jobs == 0) & (rates[starts] > 0)
+        return np.where(is_unseen, np.maximum.reduceat(rates, starts) / rates[starts], 1.0)
 
     def estimate_of(self, statistic: Statistic) -> Estimate:
         """The values of a statistic with their 95% half-widths, which are infinite if there is no spread to go by.

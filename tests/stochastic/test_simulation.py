@@ -91,6 +91,16 @@ def test_intervals_allow_for_a_class_that_seldom_comes_and_then_takes_everything
     assert sum(abs(run.blocking["narrow"] - exact) <= run.error.blocking["narrow"] for run in runs) >= 27
 
 
+def test_a_bursty_class_that_never_came_is_not_said_to_lose_nothing():
+    classes = [JobClass("rare", {}, Peaked(2e-10, 20), limit=2), JobClass("busy", {"a": 1}, Poisson(1))]
+    solution, _, _ = gfgen.solver(Model({"a": 2}, classes), "simulation").attempt(
+        "solve", rtol=0.1, atol=0.01, time_limit=0.3, progress=False
+    )
+    # With beta = 0.95, its calls find 0, 1 and 2 jobs in the proportions 1, beta and beta^2.
+    assert abs(solution.blocking["rare"] - 0.95**2 / (1 + 0.95 + 0.95**2)) <= solution.error.blocking["rare"]
+    assert not solution.converged
+
+
 def test_a_class_that_is_never_blocked_does_not_hold_up_the_run():
     solution = gfgen.solve(Model({"r": 100}, [JobClass("c", {"r": 1}, Poisson(10))]), "simulation")
     assert solution.converged
