@@ -81,7 +81,8 @@ class Search {
 
   // No value that was solved missed. The values below may still have been refused, as an unstable queue is.
   allSolvedMeet(below, highest) {
-    if (below === undefined) {
+    const lacksOnlyZero = below === 0 && !this.axis.step; // Positive numbers have no least.
+    if (below === undefined || lacksOnlyZero) {
       return { kind: "all", value: this.lowest, highest };
     }
     return this.least(this.bisect(this.lowest, below));

@@ -13,6 +13,7 @@ from selenium.webdriver.support.select import Select
 import gfgen
 from gfgen import JobClass, Model, Parameter, Poisson
 
+import cases
 from oracles import erlang_b
 
 ERLANG = Model({"r": Parameter("trunks", 10)}, [JobClass("calls", {"r": 1}, Poisson(Parameter("load", 5)))])
@@ -134,6 +135,8 @@ def test_a_call_centre(run, browser, tmp_path):
     assert page.share("service_level") == service_level(10, 15, 2, 0.2)
     least = next(agents for agents in itertools.count(1) if service_level(10, agents, 2, 0.2) >= 0.8)
     assert page.verdict() == ("least", least)
+    page.choose("by-varying", "patience")
+    assert page.text("#verdict").startswith("Every value of patience")
 
 
 @needs_browser
@@ -146,3 +149,15 @@ def test_names_stay_text_and_fit_a_phone(page_of, browser):
         assert [cell.text for cell in browser.find_elements("css selector", "th[scope=row]")] == names
         assert not browser.find_elements("css selector", "img")
         assert not scrolls_sideways(browser)
+
+
+@needs_browser
+def test_a_long_solve_can_be_stopped(page_of, browser):
+    page = page_of(gfgen.load(cases.EXAMPLES / "kelly.py"))
+    page.type("target-value", "?")  # That leaves out the search, which the test need not wait for.
+    page.type("circuits", 600)
+    wait_until(browser, page.find("#stop").is_displayed)
+    page.find("#stop").click()
+    assert page.text("#chart-note").startswith("Stopped")
+    page.type("circuits", 15)
+    assert page.share("blocking") == 0.069930  # Table 1 of the paper.
