@@ -248,3 +248,9 @@ def test_every_format_of_the_command(run, tmp_path):
     run("measure", path, "-o", tmp_path / "profile.xlsx")
     assert [cell.value for cell in openpyxl.load_workbook(tmp_path / "profile.xlsx").active["B"][1:]] == ARRIVALS
     assert run("measure", path, "-o", path).exit_code == 2
+
+
+@pytest.mark.parametrize("form", ["18-Mar-2024 09:{}", "3/18/2024 9:{} AM", "18 March 2024 09:{}"])
+def test_a_start_without_its_duration_is_no_remark(measure, form):
+    with pytest.raises(gfgen.GfgenError, match="line 3"):
+        measure("start,duration", f"{form.format(10)},60", f"{form.format(20)},", f"{form.format(30)},60")

@@ -56,6 +56,11 @@ _PATTERNS_BY_ROLE = {
 }
 ROLES = tuple(_PATTERNS_BY_ROLE)
 
+_DATE_WORDS = re.compile(
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*|[ap]\.?m|utc|gmt|[tz]",
+    re.IGNORECASE,
+)
+_DATE_MARKS = "0123456789 -+/.,:'\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
 _TIME_IN_TEXT = re.compile(r"\d:\d\d")
 
 # The number of a line, and its cells.
@@ -266,8 +271,8 @@ def _is_record(table: Table, fields: Sequence[str], indices: list[int]) -> bool:
     if filled[0].startswith("#") and not any(row.label.startswith("#") for row in table.rows[:1]):
         # A spreadsheet's fault, such as #N/A or #REF!, is a bad cell and not a comment.
         return len(filled) > 1 and re.fullmatch(r"#(N/A|\S+[!?])", filled[0]) is not None
-    if len(filled) == 1:  # A lone cell is taken for a remark, unless it is a date or a time in digits.
-        return re.fullmatch(r"\d[\d\W]*(T[\d\W]*Z?)?", filled[0]) is not None
+    if len(filled) == 1:  # A lone cell is taken for a remark, unless it is a date or a time.
+        return any(map(str.isdigit, filled[0])) and _DATE_WORDS.sub("", filled[0]).strip(_DATE_MARKS) == ""
     return not may_be_total(filled[0])
 
 
