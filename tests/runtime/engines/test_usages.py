@@ -114,7 +114,7 @@ def test_spans_drop_no_more_than_they_say(capacity):
     """Two pools share one link. The more it is overloaded, the likelier are the low usages that were dropped."""
     depth = 12
     usage = PoissonUsage([1], [100.0], capacity)
-    span = likely_span(usage, capacity, depth)
+    span = likely_span(usage, capacity, depth, tilt=0.0)
     weights = np.exp(usage.log_weights + LOG_TENSOR_PEAK)
     total = np.convolve(weights, weights)[: capacity + 1].sum()
     kept = np.convolve(span.weights, span.weights)[: capacity + 1 - 2 * span.first].sum()
