@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gfgen.portable.machine import INFINITY, Floats, cos, exp, floor, log, log10, power, rint, sin
+from gfgen.portable.machine import INFINITY, Floats, cos, exp, floor, log, log10, power, rint, sin, sqrt
 from gfgen.portable.results import EPSILON, PI
 
 WHOLE_ROUNDINGS = 64  # A value so many roundings from a whole number counts as that number.
@@ -10,6 +10,8 @@ NET_DIGITS = 12  # A sum counts as a short decimal if it has at most so many dig
 NET_ROUNDINGS = 4  # but for so many roundings of its terms.
 LOG_LIMIT = 1e200  # It stands for an infinite logarithm, and can be multiplied by zero.
 STIRLING_START = 20.0  # From here on, the first term that is left out of Stirling's series is below 2e-15.
+ENGSET_DEVIATIONS = 20  # Busy sources so far from their mean have no weight in doubles.
+ENGSET_BISECTIONS = 60  # Each halves the range of B, which ends below its rounding.
 
 
 def whole_units(capacity: float) -> float:
@@ -96,3 +98,29 @@ def log_gamma_size(value: float) -> float:
     square = 1 / (x * x)
     series = (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / x
     return (x - 0.5) * log(x) - x + 0.5 * log(2 * PI) + series - log(product)
+
+
+def engset_inverse_blocking(idle_load: float, sources: float, trunks: float) -> float:
+    """1 / B: the weights of c, c - 1, ... busy sources among the N - 1 others, over the first of them."""
+    total = 1.0
+    weight = 1.0
+    for fewer in range(int(min(trunks, 2 * ENGSET_DEVIATIONS * (sqrt(trunks) + 1)))):
+        weight *= (trunks - fewer) / (sources - trunks + fewer) / idle_load
+        total += weight
+    return total
+
+
+def engset_idle_load(load: float, sources: float, capacity: float) -> float:
+    """The traffic a = A / (N - A (1 - B)) of one idle source, if N sources offer A in all. Bisection finds B."""
+    trunks = round_down(capacity)
+    if trunks >= sources or trunks > load + ENGSET_DEVIATIONS * (sqrt(load) + 1) or not trunks <= 1e12:
+        return load / (sources - load)
+    low = 0.0
+    high = 1.0
+    for _ in range(ENGSET_BISECTIONS):
+        guess = (low + high) / 2
+        if guess * engset_inverse_blocking(load / (sources - load + load * guess), sources, trunks) < 1:
+            low = guess
+        else:
+            high = guess
+    return load / (sources - load + load * low)

@@ -101,3 +101,10 @@ def test_an_endless_queue(solved_in, patience, tmp_path):
         assert usual["service_level"]["calls"] == pytest.approx(solver.service_level("calls", ANSWER_TIME))
         assert usual["abandoned"] == pytest.approx(solver.solve().abandoned)
         assert usual["mean_wait"] == pytest.approx(solver.solve().mean_wait)
+
+
+def test_engset_takes_its_total_load(solved_in, tmp_path):
+    model = gfgen.load("engset")
+    points = [{"load": 8, "sources": 20, "trunks": trunks} for trunks in (0, 5, 12, 20)]
+    for point, answer in zip(points, solved_in(model, points, tmp_path)):
+        assert_agrees(answer, gfgen.solve(model, **point))

@@ -28,6 +28,7 @@ _FUNCTIONS = {f"np.{name}": name for name in MATHEMATICS} | {
     "round_down": "round_down",
     "round_up": "round_up",
     "near_whole": "near_whole",
+    "engset_idle_load": "engset_idle_load",
 }
 
 
