@@ -12,8 +12,7 @@ import numpy as np
 
 import gfgen
 from benchmarks import models, peers
-from benchmarks.timing import Row, Work, at_new_loads, best_of, faster, race, times_as_long
-from gfgen.compiler import TARGETS
+from benchmarks.timing import TARGETS, Row, Work, at_new_loads, best_of, faster, race, times_as_long
 
 HERE = Path(__file__).parent
 MANY_LOADS = np.linspace(0.95, 1.2, 10_000)

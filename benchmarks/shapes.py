@@ -14,8 +14,18 @@ from line_solver.api.lossn import lossn_manjunath
 
 import gfgen
 from benchmarks import models, peers
-from benchmarks.timing import Row, Work, at_new_loads, best_of, faster, memory_ratio, race, shown, times_as_long
-from gfgen.compiler import TARGETS
+from benchmarks.timing import (
+    TARGETS,
+    Row,
+    Work,
+    at_new_loads,
+    best_of,
+    faster,
+    memory_ratio,
+    race,
+    shown,
+    times_as_long,
+)
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 KELLY_ORDER = [2, 3, 4, 5, 0, 1, 10, 11, 6, 7, 8, 9]  # LINE's best: it closes each link as early as it can.

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 Work = Callable[[], Any]
 
 TURN_SECONDS = 0.2
+TARGETS = ("python", "c")
+"""The languages whose solvers Python can call."""
 
 
 class Row(NamedTuple):

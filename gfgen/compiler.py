@@ -24,8 +24,7 @@ from gfgen.suffixes import SOLVER, format_named_by
 from gfgen.symbolic import factors_of
 
 PYTHON = "python"
-TARGETS = ("numpy", "c")
-"""What may do the work of the solver that `build` returns."""
+TARGETS = (PYTHON, "c", "js", "html")
 
 
 def build(
@@ -33,20 +32,18 @@ def build(
     path: str | os.PathLike[str] | None = None,
     *,
     engines: str | Iterable[str] | None = None,
-    target: str = "numpy",
+    target: str | None = None,
 ) -> types.ModuleType:
     """Compile a model and return its solver. With a `path`, also write a standalone solver there.
 
-    The path's suffix gives the language: .py for NumPy, .c for C with a header beside it, .js or .mjs for
-    JavaScript, and .html for a calculator. With `target="c"`, the solver that is returned calls C, which the system's
-    compiler compiles.
+    `target` is the language: "python" for NumPy, "c" with a header beside it, "js", or "html" for a calculator. By
+    default the path's suffix gives it. The solver that is returned is NumPy's, unless `target="c"` is given: it then
+    calls C, which the system's compiler compiles.
 
     `engines` names the only engines that a NumPy solver is to hold, such as ["recursion"]. That makes it shorter.
     """
-    if target not in TARGETS:
-        raise GfgenError(unknown("target", target, TARGETS))
-    language = PYTHON if path is None else format_named_by(path, SOLVER) or PYTHON
-    if engines is not None and (language != PYTHON or target == "c"):
+    language = _language_of(path, target)
+    if engines is not None and language != PYTHON:
         raise GfgenError("only a NumPy solver takes a choice of engines")
     plan = _planned(model, engines)
     solver = _imported(module_source(plan))
@@ -62,6 +59,19 @@ def build(
 
         _write(languages.FILES[language](plan, Path(path)), languages.MARKERS)
     return solver
+
+
+def _language_of(path: str | os.PathLike[str] | None, target: str | None) -> str:
+    named = None if path is None else format_named_by(path, SOLVER)
+    if target is None:
+        return named or PYTHON
+    if target not in TARGETS:
+        raise GfgenError(unknown("target", target, TARGETS))
+    if named not in (None, target):
+        raise GfgenError(f"{path}: the name says {named}, but the target is {target}; change one of them")
+    if path is None and target in ("js", "html"):
+        raise GfgenError(f"the target {target!r} cannot run in Python, so it needs a path")
+    return target
 
 
 def compiled(model: Model, engines: str | Iterable[str] | None = None) -> str:

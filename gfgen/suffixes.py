@@ -41,8 +41,8 @@ FORMATS = {
     ".jpeg": Format("jpeg", (PICTURE,)),
     ".py": Format("python", (SOLVER,)),
     ".c": Format("c", (SOLVER,)),
-    ".js": Format("javascript", (SOLVER,)),
-    ".mjs": Format("javascript", (SOLVER,)),
+    ".js": Format("js", (SOLVER,)),
+    ".mjs": Format("js", (SOLVER,)),
 }
 """By suffix, in lower case. Any other suffix, such as .txt or none, says nothing of the format."""
 

@@ -38,7 +38,7 @@ def _page_files(plan: Plan, path: Path) -> dict[Path, str]:
 
 FILES: dict[str, Callable[[Plan, Path], dict[Path, str]]] = {
     "c": _c_files,
-    "javascript": _javascript_files,
+    "js": _javascript_files,
     "html": _page_files,
 }
 """By the name of a format in `gfgen.suffixes`: the text of each file, from the path that was asked for."""

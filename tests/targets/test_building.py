@@ -93,3 +93,12 @@ def test_the_example_admits_calls(tmp_path):
     )
     lines = subprocess.check_output([tmp_path / "a"], input="1\n" * 90, text=True).splitlines()
     assert [line.split()[0] for line in lines] == ["admitted"] * 84 + ["refused"] * 6
+
+
+def test_a_target_names_the_language_unless_the_suffix_names_another(tmp_path):
+    gfgen.build(ERLANG, tmp_path / "solver", target="js")
+    assert "export function solve" in (tmp_path / "solver").read_text()
+    with pytest.raises(gfgen.GfgenError, match="the name says python, but the target is js"):
+        gfgen.build(ERLANG, tmp_path / "solver.py", target="js")
+    with pytest.raises(gfgen.GfgenError, match="needs a path"):
+        gfgen.build(ERLANG, target="html")
