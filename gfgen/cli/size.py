@@ -43,7 +43,7 @@ def size(
     **tuning: float | None,
 ) -> None:
     """Find the capacity, servers or load that meets a target. Several --over are taken side by side."""
-    from gfgen import plots, sizing, solving
+    from gfgen import sizing, solving
     from gfgen.reporting.output import output_to
     from gfgen.reporting.searches import Sizing, draw_sizing, write_sizing
     from gfgen.sizing.targets import Targets
@@ -60,6 +60,8 @@ def size(
     if plot is not None:
         if source.profile is None or over:
             raise GfgenError("--plot draws one timeline, so it needs --profile and does not go with --over")
+        from gfgen import plots
+
         plots.check_picture(plot)
     destination = output_to(output, style)
 
