@@ -22,7 +22,7 @@ from gfgen.runtime.base.arrays import Bools, Ints
 LARGEST_CAPACITY = 1e11
 """The doubling ends past this many units, well before a solver's own limit of 1e12."""
 
-# A choice is roomy at this multiple of the first guess. It is vast at the next multiple, plus so many modules.
+# A choice is roomy at ROOMY_FACTOR times the first guess, and vast at VAST_FACTOR times it plus VAST_MODULES.
 ROOMY_FACTOR = 4
 VAST_FACTOR = 50
 VAST_MODULES = 1000
@@ -30,8 +30,8 @@ VAST_MODULES = 1000
 PATIENT_SECONDS = 3.0
 """For this long, the doubling goes on until the choice is vast, even if the excess seems to have stalled."""
 
-# Gains that shrink by this factor at each doubling add up to three times the last. So they cannot close a gap that is
-# more than the next number times the last gain.
+# If each gain is at most SHRINKING times the one before, all that are to come add up to three times the last. So they
+# cannot close a gap of more than GAP_IN_GAINS times the last gain.
 SHRINKING = 0.75
 GAP_IN_GAINS = 4
 

@@ -22,6 +22,7 @@ ATOL_SHARE = 0.04
 """The half-widths that are asked for, as a share of the least target. Halving it takes four times as long."""
 
 MOST_ROUNDS = 6
+"""A repair aims at what was sampled, so a second miss is mostly chance. This many in a row are not."""
 
 
 class Confirmation(NamedTuple):
@@ -51,13 +52,13 @@ def confirmed(problem: JointProblem, choice: Ints) -> tuple[Ints, Confirmation]:
     confirmation = Confirmation()
     suspects = [
         scenario
-        for scenario, (part, places) in enumerate(zip(problem.parts, problem.places))
-        if not part.staged.is_exact and part.excess(choice[places]).max() > BINDING_EXCESS
+        for scenario, (member, places) in enumerate(zip(problem.members, problem.places))
+        if not member.staged.is_exact and member.excess(choice[places]).max() > BINDING_EXCESS
     ]
     for seed in range(MOST_ROUNDS):
         missing = []
         for scenario in suspects:
-            reply, misses = _sampled(problem.parts[scenario], choice[problem.places[scenario]], seed)
+            reply, misses = _sampled(problem.members[scenario], choice[problem.places[scenario]], seed)
             checked = Confirmation((reply.method,), (problem.labels[scenario],), misses, tuple(reply.notes))
             confirmation = confirmation.joined(checked)
             if misses:
@@ -72,11 +73,11 @@ def confirmed(problem: JointProblem, choice: Ints) -> tuple[Ints, Confirmation]:
     raise TargetError(f"the design still missed a target when it was sampled after {MOST_ROUNDS - 1} repairs")
 
 
-def _sampled(part: ModelProblem, choice: Ints, seed: int) -> tuple[Reply, int]:
+def _sampled(member: ModelProblem, choice: Ints, seed: int) -> tuple[Reply, int]:
     """Sample one scenario, correct its bias, and count the targets that it missed."""
-    targets = part.targets
-    method = SAMPLING if part.has_product_form and not targets.are_on_waits else SIMULATION
-    sampler = solver(part.model_with(choice), method.name)
+    targets = member.targets
+    method = SAMPLING if member.has_product_form and not targets.are_on_waits else SIMULATION
+    sampler = solver(member.model_with(choice), method.name)
     # The search's own random runs have the seed 0, and a check must not repeat them.
     options = {"atol": ATOL_SHARE * targets.values.min(), "seed": seed + 1, "progress": False}
     reply = sampler.attempt("solve", **options)
@@ -85,6 +86,6 @@ def _sampled(part: ModelProblem, choice: Ints, seed: int) -> tuple[Reply, int]:
     (excess,) = targets.excess(targets.select(solution, solution.blocking))
     (half_width,) = targets.excess(targets.errors(solution, solution.error.blocking))
     is_missed = excess - half_width > 1
-    believed = np.maximum(part.excess(choice), np.finfo(float).eps)
-    part.bias = np.where(is_missed, part.bias * excess / believed, part.bias)
+    believed = np.maximum(member.excess(choice), np.finfo(float).eps)
+    member.bias = np.where(is_missed, member.bias * excess / believed, member.bias)
     return reply, int(is_missed.sum())

@@ -1,7 +1,8 @@
 """Moves from an ample choice to a cheap one, by a sequence of integer programs.
 
 Around a choice x0, each target is taken as the linear constraint ln excess(x0) + slopes . (x - x0) <= 0. The cheapest
-x that meets those within a box is the next choice. The box shrinks where the move did not reach its side.
+x that meets those within a box is the next choice. The box's half-width on a resource is its *reach*, which is halved
+if the move stopped short of the box's side.
 
 The constants were chosen by trial. They bear on how cheap the result is, and never on whether it meets the targets.
 """
@@ -13,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.design.mixing import repaired
+from gfgen.design.mixing import price_of, repaired, rounded_up
 from gfgen.design.problem import Problem
 from gfgen.design.search import MANY_RESOURCES, Trial
 from gfgen.runtime.base.arrays import Floats, Ints
@@ -78,8 +79,8 @@ def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
         if current.meets_targets and problem.cost(moved) < problem.cost(best):
             best = moved
     if len(problem.resources) > MANY_RESOURCES:
-        mended = repaired(problem, current.choice, most_repairs=len(problem.resources))
-        if mended is not None and problem.cost(mended) < problem.cost(best):
+        mended = repaired(problem, rounded_up(problem, current.choice), most_repairs=len(problem.resources))
+        if mended is not None and price_of(problem, mended) < price_of(problem, rounded_up(problem, best)):
             return mended
     for extra in LAST_EXTRAS:
         topped_up = current.choice + extra

@@ -46,6 +46,8 @@ POINTS_PER_SCENARIO = 30.0
 class _DesignedPiece(NamedTuple):
     capacities: dict[str, sp.Rational]
     is_proved: bool
+    is_repaired: bool
+    """Whether modules were added after the search, because a check showed a miss."""
     replies: dict[str | None, Reply]
     """By scenario, its solution, which meets the targets, and the warnings of that."""
     set_by: dict[str, str | None]
@@ -69,7 +71,8 @@ def dimension(
     """The cheapest capacities that meet `blocking`: one target for all classes, a mapping by class, or `Overall`.
 
     `cost` is the price of a unit, and capacities are multiples of `module`. Each is one number, or a mapping by
-    resource. The design's `optimal` says whether no cheaper one exists. If not, no single module can be taken from it.
+    resource. The design's `optimal` says whether no cheaper one exists. If not, no single module can be taken from it,
+    unless it is `repaired`.
 
     degraded: with `Scenarios`, the target in each failure, or if there are none, in every scenario but the first.
     catalogue: the (size, price) of the modules on sale, in any mix: one list, a mapping by resource, or "file".
@@ -95,15 +98,16 @@ def dimension(
     for note in dict.fromkeys([*notes, *confirmation.notes]):
         warnings.warn(note, AccuracyWarning, stacklevel=2)
     design = _design_of(base, cases, pieces, prices)
+    design = replace(design, repaired=any(piece.is_repaired for piece in pieces))
     return replace(design, confirmation=confirmation) if confirm else design
 
 
 def _problem_of(piece: Cases, prices: PriceList, method: str, bar: Progress) -> JointProblem:
-    parts = {
+    members = {
         label: ModelProblem(case.model, case.targets(), prices, method, bar, down=case.outage.down)
         for label, case in piece.items()
     }
-    return JointProblem(parts, prices, bar)
+    return JointProblem(members, prices, bar)
 
 
 def _ample(problem: JointProblem, prices: PriceList) -> search.Trial:
@@ -111,7 +115,7 @@ def _ample(problem: JointProblem, prices: PriceList) -> search.Trial:
     try:
         return ample(problem)
     except TargetError as error:
-        used = dict.fromkeys(name for part in problem.parts for name in part.model.resources)
+        used = dict.fromkeys(name for member in problem.members for name in member.model.resources)
         closed = [repr(name) for name in used if not prices.offers[name].modules]
         if not closed:
             raise
@@ -138,7 +142,8 @@ def _designed(problem: JointProblem, prices: PriceList, confirm: bool) -> _Desig
         choice = _cheap_choice(problem, start)
         rivals = mixing.cheaper_mixes if mixing.has_mixes(problem) else search.cheaper_choices
         proved = search.optimum(problem, choice, rivals)
-    choice = choice if proved is None else proved
+    found = choice if proved is None else proved
+    choice = found
     confirmation = Confirmation()
     if confirm:
         choice, confirmation = confirmed(problem, choice)
@@ -146,10 +151,10 @@ def _designed(problem: JointProblem, prices: PriceList, confirm: bool) -> _Desig
 
     def reported_excess(candidate: Ints) -> Floats:
         excesses = []
-        for label, part, places in zip(problem.labels, problem.parts, problem.places):
-            replies[label] = part.staged.report_on(part.model_with(candidate[places]), progress=False)
+        for label, member, places in zip(problem.labels, problem.members, problem.places):
+            replies[label] = member.staged.report_on(member.model_with(candidate[places]), progress=False)
             solution = replies[label].result
-            excesses.append(part.targets.excess(part.targets.select(solution, solution.blocking))[0])
+            excesses.append(member.targets.excess(member.targets.select(solution, solution.blocking))[0])
         return np.concatenate(excesses)
 
     # A proved choice can be bought as it is, though it may be no rung.
@@ -158,7 +163,9 @@ def _designed(problem: JointProblem, prices: PriceList, confirm: bool) -> _Desig
 
     checked = search.topped_up(choice, reported_excess, on_sale).choice
     is_proved = proved is not None and np.array_equal(checked, proved)
-    return _DesignedPiece(problem.capacities(checked), is_proved, replies, problem.set_by(checked), confirmation)
+    is_repaired = not np.array_equal(checked, found)
+    capacities = problem.capacities(checked)
+    return _DesignedPiece(capacities, is_proved, is_repaired, replies, problem.set_by(checked), confirmation)
 
 
 def _design_of(base: Model, cases: Cases, pieces: Sequence[_DesignedPiece], prices: PriceList) -> Design:

@@ -12,36 +12,40 @@ from gfgen.design.problem import Problem, Tangents
 from gfgen.progress import Progress
 from gfgen.runtime.base.arrays import Bools, Floats, Ints
 
-# A scenario whose worst excess is below this share of the worst of all, and of 1, sits out up to so many rounds. Both
-# were chosen by trial. No choice is said to meet the targets until every scenario has been solved at it.
+# A scenario is slack if its worst excess is below SLACK_SHARE of both 1 and the worst of all. It then sits out up to
+# MOST_IDLE_ROUNDS rounds. Both were chosen by trial.
+# No choice is said to meet the targets until every scenario has been solved at it.
 SLACK_SHARE = 0.3
 MOST_IDLE_ROUNDS = 2
 
 
 class JointProblem(Problem):
-    """Its targets are those of each scenario in turn. A lone model is a problem of one scenario, with no label."""
+    """Its `members` are the problems of the scenarios, and its targets are those of each member in turn.
 
-    def __init__(self, parts: Mapping[str | None, ModelProblem], prices: PriceList, bar: Progress) -> None:
-        used = {name for part in parts.values() for name in part.resources}
+    A lone model is a problem of one scenario, with no label.
+    """
+
+    def __init__(self, members: Mapping[str | None, ModelProblem], prices: PriceList, bar: Progress) -> None:
+        used = {name for member in members.values() for name in member.resources}
         super().__init__([name for name in prices.offers if name in used], prices, bar)
-        self.labels = list(parts)
-        self.parts = list(parts.values())
-        self.scenario_count = len(parts)
+        self.labels = list(members)
+        self.members = list(members.values())
+        self.scenario_count = len(members)
         numbers = {name: place for place, name in enumerate(self.resources)}
-        self.places = [np.array([numbers[name] for name in part.resources], np.int64) for part in self.parts]
+        self.places = [np.array([numbers[name] for name in member.resources], np.int64) for member in self.members]
         """By scenario, where its resources are in a choice."""
 
-        self._least_by_scenario = self._spread([part.least for part in self.parts])
+        self._least_by_scenario = self._spread([member.least for member in self.members])
         self.least = self._least_by_scenario.max(axis=0)
-        self.fillable = self._spread([part.fillable for part in self.parts]).max(axis=0)
-        self.first_guess = self._spread([part.first_guess for part in self.parts]).max(axis=0)
-        self.has_product_form = all(part.has_product_form for part in self.parts)
-        self.has_free_slopes = all(part.has_free_slopes for part in self.parts)
-        self.takes_arrays = all(part.takes_arrays for part in self.parts)
+        self.fillable = self._spread([member.fillable for member in self.members]).max(axis=0)
+        self.first_guess = self._spread([member.first_guess for member in self.members]).max(axis=0)
+        self.has_product_form = all(member.has_product_form for member in self.members)
+        self.has_free_slopes = all(member.has_free_slopes for member in self.members)
+        self.takes_arrays = all(member.takes_arrays for member in self.members)
 
-        self._latest = [np.full(len(part.targets.names), np.inf) for part in self.parts]
+        self._latest = [np.full(len(member.targets.names), np.inf) for member in self.members]
         """By scenario, its excess when it was last solved."""
-        self._idle_rounds = np.full(len(parts), MOST_IDLE_ROUNDS)
+        self._idle_rounds = np.full(len(members), MOST_IDLE_ROUNDS)
 
     def _spread(self, by_scenario: Sequence[Ints]) -> Ints:
         """(scenarios, resources), with 0 where a scenario does not use a resource."""
@@ -52,18 +56,18 @@ class JointProblem(Problem):
 
     @property
     def is_provable(self) -> bool:
-        return all(part.is_provable for part in self.parts)
+        return all(member.is_provable for member in self.members)
 
     def target(self, index: int) -> tuple[str, float]:
-        for label, part in zip(self.labels, self.parts):
-            if index < len(part.targets.names):
-                subject, value = part.target(index)
+        for label, member in zip(self.labels, self.members):
+            if index < len(member.targets.names):
+                subject, value = member.target(index)
                 return (subject if label is None else f"{subject} in scenario {label!r}"), value
-            index -= len(part.targets.names)
+            index -= len(member.targets.names)
         raise IndexError(index)
 
     def seconds_for(self, choices: int) -> float:
-        return sum(part.seconds_for(choices) for part in self.parts)
+        return sum(member.seconds_for(choices) for member in self.members)
 
     def excess(self, choice: Ints) -> Floats:
         """If a binding scenario misses, the slack ones keep the excess that they last had."""
@@ -77,7 +81,7 @@ class JointProblem(Problem):
         return np.concatenate(self._latest)
 
     def _worst_in(self, scenario: int, choice: Ints) -> float:
-        self._latest[scenario] = self.parts[scenario].excess(choice[self.places[scenario]])
+        self._latest[scenario] = self.members[scenario].excess(choice[self.places[scenario]])
         return float(self._latest[scenario].max())
 
     def are_met(self, choices: Ints) -> Bools:
@@ -85,24 +89,27 @@ class JointProblem(Problem):
         meets = np.ones(len(choices), bool)
         for scenario in np.argsort([-excess.max() for excess in self._latest], kind="stable"):
             if meets.any():
-                meets[meets] = self.parts[scenario].are_met(choices[meets][:, self.places[scenario]])
+                meets[meets] = self.members[scenario].are_met(choices[meets][:, self.places[scenario]])
         return meets
 
-    def missed_in(self, choice: Ints, resource: int) -> int | None:
+    def missed_in(self, choice: Ints, lowered: int | None) -> int | None:
         """The scenarios are tried by how near their targets on that resource were. A miss is not remembered."""
         latest = list(self._latest)
-        for scenario in sorted(range(self.scenario_count), key=lambda each: -self._nearness(each, resource)):
+        for scenario in sorted(range(self.scenario_count), key=lambda each: -self._nearness(each, lowered)):
             if self._worst_in(scenario, choice) > 1:
                 self._latest = latest
                 return scenario
         return None
 
-    def _nearness(self, scenario: int, resource: int) -> float:
-        part = self.parts[scenario]
+    def _nearness(self, scenario: int, resource: int | None) -> float:
+        """The scenario's latest worst excess among the targets that bear on the resource, or else among all."""
+        if resource is None:
+            return float(self._latest[scenario].max())
+        member = self.members[scenario]
         name = self.resources[resource]
-        if name not in part.resources:
+        if name not in member.resources:
             return -1.0
-        return float(self._latest[scenario][part.bears_on[part.resources.index(name)]].max(initial=0))
+        return float(self._latest[scenario][member.bears_on[member.resources.index(name)]].max(initial=0))
 
     def tangents(self, choice: Ints, reach: Floats, scenario: int | None = None) -> Tangents:
         """Without a `scenario`, they come from those that the last call of `excess` solved."""
@@ -110,10 +117,10 @@ class JointProblem(Problem):
         slopes = []
         for each in np.flatnonzero(self._idle_rounds == 0) if scenario is None else [scenario]:
             places = self.places[each]
-            of_part = self.parts[each].tangents(choice[places], reach[places])
-            excesses.append(of_part.excess)
-            slopes.append(np.zeros((len(of_part.excess), len(choice))))
-            slopes[-1][:, places] = of_part.slopes
+            of_member = self.members[each].tangents(choice[places], reach[places])
+            excesses.append(of_member.excess)
+            slopes.append(np.zeros((len(of_member.excess), len(choice))))
+            slopes[-1][:, places] = of_member.slopes
         return Tangents(np.concatenate(excesses), np.vstack(slopes))
 
     def set_by(self, choice: Ints) -> dict[str, str | None]:

@@ -38,13 +38,16 @@ class MixTable(NamedTuple):
 
 
 class Mixes:
+    """The cheapest mix of each size, from a table that grows as larger sizes are asked for."""
+
     def __init__(self, sizes: Sequence[int], prices: Sequence[float]) -> None:
         self._sizes = np.array(sizes, np.int64)
         self._prices = np.array(prices, float)
         self._largest = max(sizes)
         self._bulk = int((self._prices / self._sizes).argmin())
         """The module with the lowest price for a step."""
-        self._reach = 0
+        self._tabled = 0
+        """The greatest size that the table covers."""
         self._table = self._table_up_to(0)
 
     def counts(self, size: int) -> list[int]:
@@ -77,9 +80,9 @@ class Mixes:
         bulk_size = int(self._sizes[self._bulk])
         bulk_count = max(low // bulk_size - self._largest, 0)
         shift = bulk_count * bulk_size
-        if high - shift > self._reach:
-            self._reach = 2 * (high - shift)
-            self._table = self._table_up_to(self._reach)
+        if high - shift > self._tabled:
+            self._tabled = 2 * (high - shift)
+            self._table = self._table_up_to(self._tabled)
         first, end = np.searchsorted(self._table.sizes, [low - shift, high - shift + 1])
         return self._with_more(self._table.take(np.arange(first, end)), self._bulk, bulk_count)
 
@@ -88,16 +91,16 @@ class Mixes:
         counts[:, module] += count
         return MixTable(table.sizes + count * self._sizes[module], table.prices + count * self._prices[module], counts)
 
-    def _table_up_to(self, reach: int) -> MixTable:
+    def _table_up_to(self, greatest: int) -> MixTable:
         """Offers each module in lots of 1, 2, 4 and so on, which add up to any count."""
         table = MixTable(np.zeros(1, np.int64), np.zeros(1), np.zeros((1, len(self._sizes)), np.int64))
         for module, size in enumerate(self._sizes.tolist()):
-            for power in range((reach // size).bit_length()):
+            for power in range((greatest // size).bit_length()):
                 larger = self._with_more(table, module, 2**power)
                 joined = table.joined(larger)
                 order = np.lexsort((joined.prices, joined.sizes))
                 sizes, firsts = np.unique(joined.sizes[order], return_index=True)
-                table = joined.take(order[firsts[sizes <= reach]])
+                table = joined.take(order[firsts[sizes <= greatest]])
                 if len(table.sizes) > MOST_SIZES:
                     raise TooLargeError("the catalogue's modules make too many different sizes; round their sizes")
         return table

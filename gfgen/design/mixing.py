@@ -14,7 +14,7 @@ from gfgen.design.problem import Problem
 from gfgen.runtime.base.arrays import Ints, runs_of
 
 MOST_REPAIRS = 200
-"""After so many single rungs, a repair gives up."""
+"""After so many single rungs, a repair gives up. Each costs a solve, and adding modules everywhere is then quicker."""
 
 MOST_EXCHANGED = 3
 """A rung that is given up on one resource may be made good by this many on others. It was chosen by trial."""
@@ -68,10 +68,11 @@ def repaired(
 ) -> Ints | None:
     """Go up one rung at a time, where money helps the worst target most, until all are met. None if that fails.
 
-    The result costs less than `budget`, and the resource that was `lowered` is left as it is.
+    Every size in `choice` must be one that can be bought. The result costs less than `budget`, and the resource that
+    was `lowered` is left as it is.
     """
     for repairs in range(most_repairs + 1):
-        scenario = problem.missed_in(choice, lowered or 0)
+        scenario = problem.missed_in(choice, lowered)
         if scenario is None:
             return choice
         raised = rounded_up(problem, choice + 1)

@@ -12,7 +12,7 @@ import numpy as np
 from gfgen.design.loads import loads_on
 from gfgen.design.prices import PriceList
 from gfgen.design.problem import Problem, Tangents
-from gfgen.design.scenarios import Scenarios
+from gfgen.design.scenario_table import ScenarioTable
 from gfgen.design.slopes import rough_losses
 from gfgen.design.staged import StagedSolver
 from gfgen.model import Model
@@ -28,10 +28,11 @@ from gfgen.solving import search_solver
 ROUNDING_SLACK = 1e-9
 """A size that rounding has left this little above a whole number of modules does not take another."""
 
-# The first guess at a size is the square-root staffing rule with this many standard deviations, plus one widest job,
-# plus the least size divided by the second number. Only the speed of a search depends on them.
 GUESS_DEVIATIONS = 2
-GUESS_DIVISOR = 8
+"""The first guess at a size is the offered units, this many standard deviations of them, and one widest job."""
+
+GUESS_MARGIN_DIVISOR = 8
+"""An eighth of the least size is added to that guess, since a guess that misses costs a doubling."""
 
 TELLING_SECONDS = 0.5
 """A quicker call than this may be mostly overhead, and says little of what more choices would take."""
@@ -42,16 +43,19 @@ REMEMBERED_SCENARIOS = 4
 EXCESS_FLOOR = 1e-12
 """This is added to an excess, so that no blocking at all still has a logarithm."""
 
-# A difference is taken over this share of the reach, and over a widest job at least, which steps across the sawtooth.
-# Once the reach is down to a few widest jobs, the teeth are what matters, and it is taken over one module.
 STEP_SHARE = 0.25
+"""A finite difference spans this share of the reach, and a widest job at least, so as to step across the sawtooth."""
+
 FINE_REACH_IN_JOBS = 2
+"""Once the reach is down to this many widest jobs, the teeth are what matters, and a difference spans one module."""
 
 FEW_RESOURCES = 8
 """Up to this many, slopes by differences cost little, and they are the more accurate."""
 
 
 class ModelProblem(Problem):
+    """The `Problem` of one model. Its `resources` are those that are in use, are not down, and have modules on sale."""
+
     def __init__(
         self,
         model: Model,
@@ -59,7 +63,7 @@ class ModelProblem(Problem):
         prices: PriceList,
         method: str,
         bar: Progress,
-        scenarios: Scenarios | None = None,
+        scenarios: ScenarioTable | None = None,
         down: Collection[str] = (),
     ) -> None:
         """The model's only parameters are those of the `scenarios`, and those that the caller puts in `settings`.
@@ -72,7 +76,7 @@ class ModelProblem(Problem):
         super().__init__([name for name, can_grow in zip(used, is_open) if can_grow], prices, bar)
         self.model = model
         self.targets = targets
-        self.scenarios = Scenarios.only_normal(len(targets.names)) if scenarios is None else scenarios
+        self.scenarios = ScenarioTable.only_normal(len(targets.names)) if scenarios is None else scenarios
         self.scenario_count = self.scenarios.size
         self.settings: dict[str, int] = {}
         """Values of parameters that hold in every scenario."""
@@ -103,7 +107,7 @@ class ModelProblem(Problem):
         deviation = np.sqrt(offered * self.widest_need)
         staffed = offered + GUESS_DEVIATIONS * deviation + self.widest_need
         lacking = np.ceil(staffed - self._installed / self.module_units).astype(np.int64)
-        return np.maximum(lacking + self.least // GUESS_DIVISOR, self.least + 1)
+        return np.maximum(lacking + self.least // GUESS_MARGIN_DIVISOR, self.least + 1)
 
     def modules_for(self, units: Floats) -> Ints:
         """The least choice that holds so many units of each resource."""
@@ -130,7 +134,7 @@ class ModelProblem(Problem):
     def are_met(self, choices: Ints) -> Bools:
         return self.excesses(choices).max(axis=(1, 2)) <= 1
 
-    def missed_in(self, choice: Ints, resource: int) -> int | None:
+    def missed_in(self, choice: Ints, lowered: int | None) -> int | None:
         """A choice that fails mostly does so in a scenario that was the worst before."""
         suspects = self._hardest[-REMEMBERED_SCENARIOS:]
         if self.scenarios.are_many and suspects:

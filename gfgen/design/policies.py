@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfgen.design.scenarios import FEW_SCENARIOS
+from gfgen.design.scenario_table import FEW_SCENARIOS
 from gfgen.model import JobClass, Model
 from gfgen.model.changing import fresh_parameters
 from gfgen.model.parameter import number

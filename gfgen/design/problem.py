@@ -58,7 +58,9 @@ class Problem(ABC):
     least: Ints
     """No choice below this can meet the targets."""
     fillable: Ints
+    """What classes that outgrow their offered load, such as overloaded queues, can hold within their limits."""
     first_guess: Ints
+    """A choice that is likely to meet the targets. Only the speed of a search depends on it."""
     scenario_count: int
     has_product_form: bool
     takes_arrays: bool
@@ -101,8 +103,11 @@ class Problem(ABC):
         """For (choices, resources), whether each meets every target."""
 
     @abstractmethod
-    def missed_in(self, choice: Ints, resource: int) -> int | None:
-        """A scenario in which the choice misses a target, if there is one. `resource` has just been made smaller."""
+    def missed_in(self, choice: Ints, lowered: int | None) -> int | None:
+        """A scenario in which the choice misses a target, if there is one.
+
+        `lowered` is a resource that has just been made smaller, if any. It only says which scenarios to try first.
+        """
 
     @abstractmethod
     def tangents(self, choice: Ints, reach: Floats, scenario: int | None = None) -> Tangents:

@@ -62,4 +62,5 @@ def protect(
     designed = replace(model, resources=capacities, classes=classes)
     solution = warned(problem.staged.report_on(designed, progress))
     standing = Standing.of(targets, checked.excess * targets.values)
-    return Design.of(model, designed, solution, standing, prices, optimal=False, surge=float(surge))
+    design = Design.of(model, designed, solution, standing, prices, optimal=False, surge=float(surge))
+    return replace(design, repaired=bool((checked.choice != choice).any()))

@@ -87,7 +87,7 @@ class Design:
     model: Model
     solution: Solution
     optimal: bool
-    """Whether no cheaper design exists. Otherwise no single module can be taken from this one."""
+    """Whether no cheaper design exists. Otherwise no single module can be taken from this one, unless `repaired`."""
     before: dict[str, int | float]
     targets: dict[str, float]
     blocking: dict[str, float]
@@ -107,6 +107,8 @@ class Design:
     set_by: dict[str, str] = field(default_factory=dict)
     """For each resource that gets modules, a scenario that would miss a target if it got fewer."""
     confirmation: Confirmation | None = None
+    repaired: bool = False
+    """Whether modules were added after the search, because a later solve or sample showed a miss."""
 
     @classmethod
     def of(
@@ -181,7 +183,7 @@ class Design:
     def _summary(self) -> list[str]:
         if self.optimal:
             standing = "the cheapest that there is"
-        elif self.confirmation and self.confirmation.repairs:
+        elif self.repaired:
             standing = "a repaired one; a cheaper one may exist"
         else:
             standing = "one from which no single module can be taken; a cheaper one may exist"
@@ -238,6 +240,7 @@ class Design:
             "set_by": self.set_by,
             "cut_off": self.cut_off,
             "by_scenario": {label: standing._asdict() for label, standing in (self.by_scenario or {}).items()},
+            "repaired": self.repaired,
             "confirmation": self.confirmation._asdict() if self.confirmation else None,
         }
 

@@ -5,6 +5,7 @@ More capacity can raise blocking, so nothing is taken as monotone. A choice coun
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -31,13 +32,13 @@ FIRST_PROOF_BLOCK = 8
 LARGEST_PROOF_BLOCK = 512
 
 ONE_RESOURCE_PROOF_SECONDS = 10.0
-"""On one resource a proof seldom finds anything cheaper, so it is given up if the rest would take longer than this."""
+"""On one resource a proof seldom finds anything cheaper, so it is given up if it would take longer than this."""
 
 SECTIONS = 8
 """Each call of `narrowed` tries this many sizes."""
 
 COST_SLACK = 1e-12
-"""A choice is cheaper only if it saves more than this, both as a share and as an amount. Less is rounding."""
+"""A choice is cheaper only if it saves more than this share of the cost. Less is rounding."""
 
 
 class Trial(NamedTuple):
@@ -125,6 +126,8 @@ def optimum(problem: Problem, choice: Ints, rivals: Callable[[Problem, Ints, int
 
     Every cheaper choice that could carry the traffic is solved exactly, in order of cost. `rivals` lists them.
     """
+    if not choice.any():
+        return choice
     if not problem.is_provable:
         return None
     most = MOST_PROOF_POINTS // problem.scenario_count
@@ -133,8 +136,9 @@ def optimum(problem: Problem, choice: Ints, rivals: Callable[[Problem, Ints, int
         return None
     problem.bar.total = problem.bar.done + len(candidates) * problem.scenario_count
     block_size = FIRST_PROOF_BLOCK
+    deadline = time.process_time() + ONE_RESOURCE_PROOF_SECONDS
     while len(candidates):
-        if len(choice) == 1 and problem.seconds_for(len(candidates)) > ONE_RESOURCE_PROOF_SECONDS:
+        if len(choice) == 1 and time.process_time() + problem.seconds_for(len(candidates)) > deadline:
             return None
         block, candidates = np.split(candidates, [block_size])
         successes = block[problem.are_met(block)]
@@ -152,7 +156,7 @@ def cheaper_choices(problem: Problem, choice: Ints, most: int) -> Ints | None:
     They are built up one resource at a time. Each partial choice branches into every count that its money can buy.
     """
     extras = np.zeros((1, 0), np.int64)
-    money_left = np.array([problem.cost(choice - problem.least) * (1 - COST_SLACK) - COST_SLACK])
+    money_left = np.array([problem.cost(choice - problem.least) - COST_SLACK * problem.cost(choice)])
     for price in problem.module_prices:
         branches = np.maximum(money_left // price + 1, 0)
         if branches.sum() > most:

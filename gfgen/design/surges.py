@@ -9,7 +9,7 @@ import numpy as np
 from gfgen.design.model_problem import ModelProblem
 from gfgen.design.policies import NO_LIMIT, Policy, bounds_of
 from gfgen.design.prices import PriceList
-from gfgen.design.scenarios import Scenarios
+from gfgen.design.scenario_table import ScenarioTable
 from gfgen.model import JobClass, Model, Parameter
 from gfgen.model.changing import fresh_parameters, with_traffic_times
 from gfgen.model.parameter import number
@@ -58,7 +58,7 @@ def _able_to_surge(job: JobClass, factor: Parameter) -> list[JobClass]:
     return [replace(job, copies=job.copies - 1), replace(surging, copies=1, name=job.name + SURGING_COPY)]
 
 
-def _surge_scenarios(model: Model, targets: Targets, factors: list[Parameter], surge: float) -> Scenarios:
+def _surge_scenarios(model: Model, targets: Targets, factors: list[Parameter], surge: float) -> ScenarioTable:
     """The normal loads, and then each class's surge. In that, its own target holds only for its other copies."""
     count = len(model.classes) + 1
     parameters = {}
@@ -67,4 +67,4 @@ def _surge_scenarios(model: Model, targets: Targets, factors: list[Parameter], s
         parameters[factor.name] = np.where(np.arange(count) == scenario, surge, 1.0)
         if job.copies == 1:
             applies[scenario] = [name != job.name for name in targets.names]
-    return Scenarios(parameters, applies)
+    return ScenarioTable(parameters, applies)

@@ -145,3 +145,26 @@ def test_the_command_writes_a_shopping_list(run, tmp_path):
     assert (document["cost"], document["capacities"]) == (21, {"A--B": 11, "A--C": 8, "B--C": 8})
     rows = list(csv.DictReader(run(*command, "--format", "csv").stdout.splitlines()))
     assert [(row["module"], row["quantity"]) for row in rows if row["cost"]] == [("8", "1")] * 3
+
+
+def test_many_resources_get_sizes_that_an_uneven_catalogue_can_make():
+    classes = [JobClass(f"c{i}", {f"l{i}": 1, f"l{i + 1}": 1}, Poisson(200 + 7 * i)) for i in range(31)]
+    line = Model({f"l{i}": 1 for i in range(32)}, classes)
+    design = gfgen.dimension(line, 0.01, catalogue=[(155, 1), (622, 3)], method="correlated-load", progress=False)
+    makeable = {155 * small + 622 * large for small in range(9) for large in range(3)}
+    assert set(design.capacities.values()) <= makeable
+    assert max(design.blocking.values()) <= 0.01
+
+
+def test_the_proof_does_not_depend_on_the_currency():
+    classes = [JobClass("both", {"a": 1, "b": 2}, Poisson(3)), JobClass("one", {"a": 3}, Poisson(2))]
+    model = Model({"a": 1, "b": 1}, classes)
+    dear = gfgen.dimension(model, 0.05, cost={"a": 1, "b": 3})
+    cheap = gfgen.dimension(model, 0.05, cost={"a": 1e-15, "b": 3e-15})
+    assert dear.optimal and cheap.optimal
+    assert cheap.cost == pytest.approx(1e-15 * dear.cost, rel=1e-9, abs=0)
+
+
+def test_buying_nothing_is_optimal_by_any_method():
+    design = gfgen.dimension(links(installed=50, a=3), 0.01, keep=True, method="reduced-load")
+    assert (design.cost, design.optimal, design.repaired) == (0, True, False)

@@ -1,4 +1,7 @@
-"""The conditions under all of which a design must meet its targets."""
+"""Scenarios that differ only in the values of one model's parameters, such as the surges of `protect`.
+
+One call solves them all, as arrays. Scenarios that are models of their own, such as failures, go to `joint` instead.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ FEW_SCENARIOS = 12
 """Up to this many are always solved together, since a call has a fixed cost. With more, a search takes short cuts."""
 
 
-class Scenarios(NamedTuple):
+class ScenarioTable(NamedTuple):
     """Each scenario is one value for some of the model's parameters. The first is the normal state."""
 
     parameters: dict[str, Floats]
@@ -22,7 +25,7 @@ class Scenarios(NamedTuple):
     """(scenarios, targets): whether the target must hold in the scenario."""
 
     @classmethod
-    def only_normal(cls, target_count: int) -> Scenarios:
+    def only_normal(cls, target_count: int) -> ScenarioTable:
         return cls({}, np.ones((1, target_count), bool))
 
     @property
