@@ -44,14 +44,22 @@ def test_names_stay_text_in_a_spreadsheet(run, tmp_path):
 
 
 def test_an_interrupted_run_keeps_the_old_file(run, tmp_path, monkeypatch):
-    def interrupt(out, _):
+    def interrupt(out, *_):
         out.write("half")
         raise KeyboardInterrupt
 
     (tmp_path / "out.csv").write_text("old")
-    monkeypatch.setattr("gfgen.writing._write_csv", interrupt)
+    monkeypatch.setattr("gfgen.writing._write_delimited", interrupt)
     assert run("sweep", ERLANG, *GRID, "-o", "out.csv").exit_code == 130
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.csv", "old")]
+
+
+def test_a_sweep_does_not_replace_its_model(run, tmp_path):
+    (tmp_path / "model.py").write_text(ERLANG.read_text())
+    (tmp_path / "out.csv").symlink_to("model.py")
+    result = run("sweep", "model.py", *GRID, "-o", "out.csv")
+    assert result.exit_code == 2 and "different files" in result.stderr
+    assert (tmp_path / "model.py").read_text() == ERLANG.read_text()
 
 
 @pytest.mark.parametrize("over", [GRID[:2], GRID])
@@ -71,7 +79,7 @@ def test_plots(run, tmp_path, over):
         ([*GRID, "--set", "load=3"], "either swept or set"),
         ([*GRID, "--plot", "x.doc"], "must end in"),
         ([*GRID, "--workers", "0"], "from 1 to"),
-        ([*GRID, "-o", ERLANG], "different files"),
+        ([*GRID, "-o", ERLANG], "must end in"),
     ],
 )
 def test_bad_sweeps(run, arguments, message):
