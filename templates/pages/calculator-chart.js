@@ -6,25 +6,38 @@ const MARGIN = { left: 62, right: 20, top: 12, bottom: 40 };
 const PIXELS_PER_TICK = 80;
 const LEVELS = 5; // About this many lines cross the chart.
 const LOGARITHMIC_RATIO = 100; // Values that differ by more get a logarithmic axis.
-const MOST_DECADES = 10;
+const MOST_DECADES = 10; // Blocking may fall through hundreds, which would flatten the part near any usual target.
+const STEP_SLACK = 0.999; // A step may be this share of what is wanted, so that rounding does not double it.
+const TICK_SLACK = 1e-9; // In steps. Rounding must neither drop the last tick nor add one.
+const SHOWN_DIGITS = 5; // More than a plan needs, and few enough to read at a glance.
+const KNOWN_DIGITS = 8; // The solver's relative error is at most 1e-8.
 
 // A number with at most this many significant digits, and an exponent if it is very small or large.
-function written(value, digits = 5) {
+function written(value, digits = SHOWN_DIGITS) {
   const rounded = Number(value.toPrecision(digits));
   const size = Math.abs(rounded);
   return size !== 0 && (size < 1e-4 || size >= 1e15) ? rounded.toExponential() : String(rounded);
 }
 
-const writtenAs = (measure, value) => (measure.is_share ? `${written(100 * value)}%` : written(value));
+// A share just short of 1 gets more digits, so that it does not read as all.
+function perCent(share) {
+  let digits = SHOWN_DIGITS;
+  while (digits < KNOWN_DIGITS && written(100 * share, digits) === "100") {
+    digits += 1;
+  }
+  return `${written(100 * share, digits)}%`;
+}
+
+const writtenAs = (measure, value) => (measure.is_share ? perCent(value) : written(value));
 
 function roundStep(span, count) {
   const power = 10 ** Math.floor(Math.log10(span / count));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= (0.999 * span) / count);
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= (STEP_SLACK * span) / count);
 }
 
 function multiplesBetween(low, high, step) {
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, index) => (first + index) * step);
+  return Array.from({ length: Math.floor(high / step + TICK_SLACK) - first + 1 }, (_, index) => (first + index) * step);
 }
 
 // The vertical axis: its ticks, and `height`, which takes a value to its share of the way up.
@@ -40,7 +53,7 @@ function verticalScale(values, mayBeLogarithmic) {
     return { ticks: powers.map((power) => 10 ** power), height };
   }
   const step = roundStep(greatest, LEVELS);
-  const top = Math.ceil(greatest / step - 1e-9) * step;
+  const top = Math.ceil(greatest / step - TICK_SLACK) * step;
   return { ticks: multiplesBetween(0, top, step), height: (value) => value / top };
 }
 

@@ -4,11 +4,16 @@
 // a count, so the counts outward of the answer are then tried one by one.
 
 const DIGITS = 6; // Of a continuous answer. Only such values are tried, so the one that is shown meets the target.
+// A compromise: a ladder has under 200 rungs, and a band of successes that is narrower than one can be missed.
 const RUNG_RATIO = 1.25;
 const LADDER_SPAN = 1e9; // A continuous ladder reaches this factor to either side of the default.
 const MOST_STEPS = 1e12; // No resource has more units.
-const MISSES_TO_END = 6; // The rungs in a row that end the climb towards a greatest value.
-const CHECKING_MILLISECONDS = 3000; // For trying counts one by one. The answer names those that were left.
+// So many rungs in a row that miss end the climb towards a greatest value. They span nearly a factor of four. That is a
+// guess at how far away a measure may recover, and no bound.
+const MISSES_TO_END = 6;
+// For trying counts one by one, or for closing in on the solver's budget. It is about as long as a user cares to wait.
+const CHECKING_MILLISECONDS = 3000;
+const BUDGET_CODES = [-1, -2]; // The solver's codes for too much work and too much memory.
 
 // The values that a parameter may take: the multiples of `step`, or without one, any with a few digits.
 class Axis {
@@ -20,6 +25,13 @@ class Axis {
   nearest(value) {
     const text = this.step ? (Math.round(value / this.step) * this.step).toPrecision(15) : value.toPrecision(DIGITS);
     return Number(text);
+  }
+
+  // The value halfway between these two, unless they are neighbours.
+  between(first, second) {
+    const middle = this.nearest((first + second) / 2);
+    const isNextToZero = !this.step && middle < this.scale / LADDER_SPAN ** 2;
+    return middle === first || middle === second || isNextToZero ? undefined : middle;
   }
 
   *ladder() {
@@ -45,7 +57,7 @@ class Search {
   }
 
   // The least value that meets the target. If the lowest allowed value does, as with a load, it is the greatest.
-  // `kind` is "least", "greatest", "all", "none" or "refused".
+  // `kind` is "least", "greatest", "all", "none" or "refused". Only the first two have a `value`.
   run() {
     let below; // The rung below the first success.
     let success;
@@ -62,8 +74,7 @@ class Search {
       } else {
         misses.push(value);
       }
-      const isOutOfReach = this.unsettled.at(-1)?.value === value && this.unsettled.at(-1).isTooLarge;
-      if (misses.length === MISSES_TO_END || isOutOfReach) {
+      if (misses.length === MISSES_TO_END || this.isBeyondBudget(value)) {
         break;
       }
     }
@@ -73,17 +84,45 @@ class Search {
     if (success === undefined) {
       return { kind: "none", highest: this.highest, doubt: this.unsettled[0] };
     }
-    if (success === this.highest) {
-      return this.allSolvedMeet(below, success);
+    let miss = misses[0];
+    if (success === this.highest && miss !== undefined) {
+      [success, miss] = this.closeInOnRefusal(success, miss);
     }
-    return this.greatest(this.bisect(success, misses[0]), misses.at(-1));
+    if (success === this.highest) {
+      return this.allSolvedMeet(below);
+    }
+    return this.greatest(this.bisect(success, miss), misses.at(-1));
+  }
+
+  isBeyondBudget(value) {
+    return this.unsettled.some((point) => point.value === value && point.isTooLarge);
+  }
+
+  // A refused rung may hide values below it that miss, as an overloaded queue does. This bisects until one of those is
+  // solved, and returns the two ends. Solves near the budget are slow, so they get only a limited time.
+  closeInOnRefusal(success, refused) {
+    const deadline = performance.now() + CHECKING_MILLISECONDS;
+    let low = success;
+    let high = refused;
+    while (low === this.highest && !(this.isBeyondBudget(high) && performance.now() > deadline)) {
+      const middle = this.axis.between(low, high);
+      if (middle === undefined) {
+        break;
+      }
+      if (this.succeeds(middle)) {
+        low = middle;
+      } else {
+        high = middle;
+      }
+    }
+    return [low, high];
   }
 
   // No value that was solved missed. The values below may still have been refused, as an unstable queue is.
-  allSolvedMeet(below, highest) {
+  allSolvedMeet(below) {
     const lacksOnlyZero = below === 0 && !this.axis.step; // Positive numbers have no least.
     if (below === undefined || lacksOnlyZero) {
-      return { kind: "all", value: this.lowest, highest };
+      return { kind: "all", lowest: this.lowest, highest: this.highest, doubt: this.unsettled.at(-1) };
     }
     return this.least(this.bisect(this.lowest, below));
   }
@@ -100,9 +139,8 @@ class Search {
 
   // The success next to the change of verdict between these two.
   bisect(success, miss) {
-    const middle = this.axis.nearest((success + miss) / 2);
-    const isNextToZero = !this.axis.step && middle < this.axis.scale / LADDER_SPAN ** 2;
-    if (middle === success || middle === miss || isNextToZero) {
+    const middle = this.axis.between(success, miss);
+    if (middle === undefined) {
       return success;
     }
     return this.succeeds(middle) ? this.bisect(middle, miss) : this.bisect(success, middle);
@@ -137,8 +175,7 @@ class Search {
         throw error;
       }
       if (error.code < 0) {
-        const isTooLarge = error.code >= -2; // The codes of too much work and too much memory.
-        this.unsettled.push({ value, reason: error.message, isTooLarge });
+        this.unsettled.push({ value, reason: error.message, isTooLarge: BUDGET_CODES.includes(error.code) });
       } else {
         this.refusal ??= error.message;
       }

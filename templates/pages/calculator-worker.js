@@ -2,8 +2,10 @@
 //
 // A message names a task and holds the solver's text. Each gets one reply: the task's answer, or else a `fault`.
 
-const CHART_POINTS = 121;
-const CHART_SPREAD = 0.5; // Unless its ends are given, the chart reaches this share to either side of the present value.
+const CHART_POINTS = 121; // A curve looks smooth, and 120 steps, which divide in many ways, fall on round values.
+// Unless its ends are given, the chart reaches this share to either side of the present value. For a small count that
+// would be too few points to show a trend, so it reaches at least so many steps. Both are matters of taste.
+const CHART_SPREAD = 0.5;
 const FEWEST_STEPS_ASIDE = 5;
 
 const stepOf = (solver, name) => (Object.hasOwn(solver.GRIDS, name) ? solver.GRIDS[name][0] : undefined);

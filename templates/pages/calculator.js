@@ -9,6 +9,7 @@ const WORKER_ADDRESS = URL.createObjectURL(new Blob([byId("worker").textContent]
 const CONTROLS = [...document.querySelectorAll("input, select")];
 const DEFAULTS = new Map(CONTROLS.map((control) => [control, control.value]));
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
 const BAD_INPUT = "Correct the marked field.";
 
 const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
@@ -68,13 +69,22 @@ function markFault(key, reason) {
   byId(`fault-${key}`).textContent = reason;
 }
 
+// A phone's keypad may have only a comma for decimals. That is accepted, unless it could also mark thousands.
+function parseNumber(text) {
+  if (THOUSANDS.test(text)) {
+    return { fault: `That comma could mark thousands or decimals. Type ${text.replace(",", "")}, or ${text}0.` };
+  }
+  const withPoint = text.replace(",", ".");
+  const value = Number(withPoint);
+  return NUMBER.test(withPoint) && Number.isFinite(value) ? { value } : { fault: "Type a number, such as 12 or 0.5." };
+}
+
 // The field's number, or else NaN, with the reason beside the field. `faultOf` gives any reason against a number.
 function readNumber(key, faultOf = () => "") {
-  const text = field(key).value.trim();
-  const isNumber = NUMBER.test(text) && Number.isFinite(Number(text));
-  const fault = isNumber ? faultOf(Number(text)) : "Type a number, such as 12 or 0.5.";
+  const parsed = parseNumber(field(key).value.trim());
+  const fault = parsed.fault ?? faultOf(parsed.value);
   markFault(key, fault);
-  return fault ? Number.NaN : Number(text);
+  return fault ? Number.NaN : parsed.value;
 }
 
 function readChartEnd(key) {
@@ -99,6 +109,7 @@ function readTarget(measure) {
 function writeAddress() {
   const kept = CONTROLS.filter((control) => control.matches(".parameter") || control.value !== DEFAULTS.get(control));
   history.replaceState(null, "", `#${new URLSearchParams(kept.map((control) => [control.name, control.value]))}`);
+  byId("address-fault").textContent = ""; // What it warned of is no longer in the address.
 }
 
 function readAddress() {
@@ -139,14 +150,14 @@ function showResults({ measures, method, fault, parameter, notice }) {
   byId("method").textContent = status;
 }
 
-function verdictOf({ kind, value, highest, reason, untried, doubt }, { varied }) {
+function verdictOf({ kind, value, lowest, highest, reason, untried, doubt }, { varied }) {
   const sentences = [];
   if (kind === "refused") {
     sentences.push(`No value of ${varied} can be solved: ${reason}.`);
   } else if (kind === "none") {
-    sentences.push(`No value of ${varied} that was tried, from 0 to ${written(highest)}, meets the target.`);
+    sentences.push(`No value of ${varied} that was tried, from 0 to ${highest}, meets the target.`);
   } else if (kind === "all") {
-    sentences.push(`Every value of ${varied} that was tried, from ${value} to ${written(highest)}, meets the target.`);
+    sentences.push(`Every value of ${varied} that was tried, from ${lowest} to ${highest}, meets the target.`);
   } else {
     sentences.push(`The ${kind} value of ${varied} that meets the target is ${value}.`);
   }
@@ -170,14 +181,14 @@ function showVerdict(reply, request) {
   };
 }
 
-// Of more classes than there are colours, those are drawn that fare worst.
+// Of more classes than there are colours, those are drawn that fare worst on average over the chart.
 function curvesOf(solved, { classes, measure }) {
   const names = field("target-class").options;
   const curves = classes.map((jobClass, place) => ({ name: names[jobClass + 1].text, place }));
   if (curves.length > COLOURS.length) {
-    const { measures } = solved[Math.floor(solved.length / 2)];
+    const totals = classes.map((_, place) => solved.reduce((total, point) => total + point.measures[place], 0));
     const sign = measure.more_is_better ? 1 : -1;
-    curves.sort((first, second) => sign * (measures[first.place] - measures[second.place]));
+    curves.sort((first, second) => sign * (totals[first.place] - totals[second.place]));
   }
   return curves.slice(0, COLOURS.length);
 }

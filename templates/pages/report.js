@@ -1,6 +1,6 @@
 // Lets the tables of a report sort and filter. The page can be read without it.
 
-const FEWEST_ROWS_TO_FILTER = 9;
+const FEWEST_ROWS_TO_FILTER = 9; // A shorter table is taken in at a glance. The number is a matter of taste.
 const byText = new Intl.Collator(undefined, { numeric: true }).compare;
 
 // A cell may hold a bound or a share, such as "< 1e-12" or "85.2%". One without a number comes before all the others.

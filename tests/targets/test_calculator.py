@@ -1,6 +1,8 @@
 """The page that `build` writes, used in a browser by typing and clicking."""
 
 import itertools
+import json
+import subprocess
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
+from toolchain import needs
 
 import gfgen
 from gfgen import JobClass, Model, Parameter, Poisson
@@ -90,7 +93,7 @@ def test_answers_follow_typing_and_the_address_keeps_the_case(page_of, browser):
 @needs_browser
 def test_bad_input_has_its_reason_beside_it_and_no_answer(page_of, browser):
     page = page_of(ERLANG)
-    for text, reason in [("-1", "zero or more"), ("1,5", "Type a number")]:
+    for text, reason in [("-1", "zero or more"), ("1,5,0", "Type a number")]:
         page.type("load", text)
         assert reason in page.text("#fault-load")
         assert page.text("[data-measure=blocking]") == "–"
@@ -99,6 +102,8 @@ def test_bad_input_has_its_reason_beside_it_and_no_answer(page_of, browser):
     wait_until(browser, lambda: "lod=4" in page.text("#address-fault"))
     assert page.share("blocking") == erlang_b(10, 3)
     assert not page.text("#fault-load")
+    page.type("load", 4)
+    assert "lod" not in browser.current_url and not page.text("#address-fault")
 
 
 @needs_browser
@@ -137,6 +142,7 @@ def test_a_call_centre(run, browser, tmp_path):
     assert page.verdict() == ("least", least)
     page.choose("by-varying", "patience")
     assert page.text("#verdict").startswith("Every value of patience")
+    assert not page.find("#adopt").is_displayed()
 
 
 @needs_browser
@@ -161,3 +167,74 @@ def test_a_long_solve_can_be_stopped(page_of, browser):
     assert page.text("#chart-note").startswith("Stopped")
     page.type("circuits", 15)
     assert page.share("blocking") == 0.069930  # Table 1 of the paper.
+
+
+@needs_browser
+@pytest.mark.parametrize("agents", [100, 105])
+def test_the_greatest_load_of_a_queue_may_lie_just_below_an_overload(run, browser, tmp_path, agents):
+    """With 100 agents, the search steps from a rate that meets the target straight to one that overloads them."""
+
+    def erlang_c_level(rate):
+        blocking = erlang_b(agents, rate)
+        waits = blocking / (1 - rate / agents * (1 - blocking))
+        return 1 - waits * np.exp(-(agents - rate) * 0.1)
+
+    assert run("build", "erlang-c", "-o", "staff.html").exit_code == 0
+    page = Page(browser, tmp_path / "staff.html")
+    page.type("agents", agents)
+    page.choose("by-varying", "rate")
+    greatest = brentq(lambda rate: erlang_c_level(rate) - 0.8, 1, agents)
+    assert page.verdict() == ("greatest", pytest.approx(greatest, rel=1e-5))
+
+
+SEARCH_DRIVER = """
+const [lastMet, lastSolved, code] = process.argv.slice(1).map(Number);
+function meets(value) {
+  if (value > lastSolved) {
+    throw Object.assign(new RangeError("it is refused"), { code });
+  }
+  return value <= lastMet;
+}
+console.log(JSON.stringify(new Search(meets, 1, 10).run()));
+"""
+
+
+@needs("node")
+@pytest.mark.parametrize(
+    ("last_met", "code", "kind", "has_doubt"),
+    [(97, 1, "greatest", False), (97, -1, "greatest", True), (200, 1, "all", False), (200, -1, "all", True)],
+)
+def test_a_search_goes_up_to_a_refusal_and_doubts_one_for_budget(last_met, code, kind, has_doubt):
+    """The ladder steps from 95 to 119, and values above 100 are refused."""
+    script = (cases.ROOT / "templates/pages/calculator-search.js").read_text() + SEARCH_DRIVER
+    answer = json.loads(subprocess.check_output(["node", "-e", script, "--", str(last_met), "100", str(code)]))
+    assert (answer["kind"], "doubt" in answer) == (kind, has_doubt)
+    assert answer["value" if kind == "greatest" else "highest"] == min(last_met, 100)
+
+
+@needs_browser
+def test_a_decimal_comma_is_read_unless_it_could_mark_thousands(page_of):
+    page = page_of(ERLANG)
+    for text, load in [("7,5", 7.5), ("0,500", 0.5), ("7,1250", 7.125)]:
+        page.type("load", text)
+        assert page.share("blocking") == erlang_b(10, load)
+    page.type("load", "7,125")
+    assert "7125" in page.text("#fault-load")
+    assert page.text("[data-measure=blocking]") == "–"
+
+
+@needs_browser
+def test_a_share_short_of_all_is_not_shown_as_all(page_of):
+    page = page_of(ERLANG)
+    page.type("load", "1e7")
+    assert page.text("[data-measure=blocking]") == "99.9999%"
+
+
+@needs_browser
+def test_the_chart_ranks_classes_over_its_whole_range(page_of):
+    """One class fares the best at the middle of the chart, and by far the worst at its end."""
+    load = Parameter("load", 1)
+    classes = [JobClass(name, {name: 1}, Poisson(3)) for name in "abcdefgh"]
+    classes.append(JobClass("steep", {"steep": 1}, Poisson(load**12)))
+    page = page_of(Model({job.name: 10 for job in classes}, classes))
+    assert "steep" in page.text("#legend")
