@@ -31,16 +31,21 @@ def picture_of(
 
 
 def or_bars(draw: Draw, solution: Solution) -> Draw:
-    """If there is no map to draw, the classes' losses stand in for it."""
+    """If there is no map to draw, the classes' losses stand in for it, or their waits if none loses anything."""
 
     def draw_either(path: str) -> None:
         from gfgen.plots.bars import draw_bars
         from gfgen.plots.maps import NoMap
-        from gfgen.reporting.summary import worst_losses
+        from gfgen.reporting.summary import worst_losses, worst_waits
 
         try:
             draw(path)
         except NoMap:
-            draw_bars(*worst_losses(solution), path)
+            losses, label = worst_losses(solution)
+            waits = worst_waits(solution)
+            if any(waits.values()) and not any(losses.values()):
+                draw_bars(waits, "mean wait", are_shares=False, path=path)
+            else:
+                draw_bars(losses, label, are_shares=True, path=path)
 
     return draw_either

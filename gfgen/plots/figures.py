@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import re
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from gfgen.display import printable, some
 from gfgen.errors import GfgenError, optional
 from gfgen.files import replacing
-from gfgen.plots.hovering import mark_for_hovering, with_titles
+from gfgen.plots.hovering import Tip, mark_for_hovering, with_titles
 from gfgen.suffixes import PICTURE, format_named_by, wrong_suffix
 
 if TYPE_CHECKING:
@@ -44,18 +45,23 @@ def figure_of(width: float, height: float) -> Figure:
     return figures.Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
 
 
-def save(figure: Figure, path: str | os.PathLike[str], crop: bool = False) -> None:
-    """Write a figure in the format that its name asks for. With `crop`, blank margins are cut off."""
+def save(figure: Figure, path: str | os.PathLike[str], crop: bool = False, tips: Sequence[Tip] = ()) -> None:
+    """Write a figure in the format that its name asks for. With `crop`, blank margins are cut off.
+
+    Only an SVG picture shows the `tips`.
+    """
     options: Style = {"bbox_inches": "tight"} if crop else {}
     options["format"] = format_named_by(path, PICTURE)
-    hover_texts = mark_for_hovering(figure) if options["format"] == "svg" else []
+    has_tips = bool(tips) and options["format"] == "svg"
+    if has_tips:
+        mark_for_hovering(figure, tips)
     with replacing(path) as scratch:
         missing_letters = _draw(figure, scratch, options)
         if missing_letters:
             figure.text(0, 0, _FONT_NOTE, size=7, verticalalignment="top")  # Below the rest, so the picture grows.
             _draw(figure, scratch, options | {"bbox_inches": "tight"})
-        if hover_texts:
-            scratch.write_text(with_titles(scratch.read_text(encoding="utf-8"), hover_texts), encoding="utf-8")
+        if has_tips:
+            scratch.write_text(with_titles(scratch.read_text(encoding="utf-8"), tips), encoding="utf-8")
     if missing_letters:
         warnings.warn(
             f"{os.fspath(path)}: the font lacks the letters {some(missing_letters)}, and shows boxes in their place;"

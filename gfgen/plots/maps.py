@@ -14,7 +14,8 @@ from gfgen.errors import GfgenError, optional
 from gfgen.model import Model
 from gfgen.model.network import Drawing
 from gfgen.model.parameter import number
-from gfgen.plots.figures import Style, check_picture, figure_of, save, text_of
+from gfgen.plots.figures import Style, check_picture, figure_of, save
+from gfgen.plots.hovering import Tip, per_cent
 from gfgen.plots.labels import label_nodes
 from gfgen.plots.layout import MOST_NODES, TINY_DISTANCE, MapLayout, map_layout
 from gfgen.runtime.base.arrays import Array
@@ -84,6 +85,8 @@ class Colouring(NamedTuple):
     label: str
     unvalued: str = CARRY_NOTHING
     """What the key says of the links that have no value."""
+    whole: float = 1
+    """The values are shares of this. It is 100 if they are in per cent."""
 
 
 class _Link(NamedTuple):
@@ -166,7 +169,7 @@ def draw_coloured(
 
     figure = _figure_for(len(layout.places), extent)
     axes = figure.subplots()
-    _draw_links(axes, model, links, colouring, palette)
+    tips = _draw_links(axes, model, links, colouring, palette)
     numbered_links = links if sizes else []
     for link in numbered_links:
         x, y = link.capacity_place
@@ -184,7 +187,7 @@ def draw_coloured(
     axes.margins(0.1)
     axes.set_axis_off()
     label_nodes(figure, axes, layout.places, [link.capacity_place for link in numbered_links])
-    save(figure, path, crop=True)
+    save(figure, path, crop=True, tips=tips)
 
 
 def _drawing_of(model: Model) -> Drawing:
@@ -206,7 +209,7 @@ def by_chance(values: Mapping[str, float], label: str, unvalued: str = CARRY_NOT
 
 def by_utilization(solution: Solved, label: str = "utilization (%)") -> Colouring:
     values = {name: 100 * share for name, share in solution.utilization.items() if share}
-    return Colouring(values, optional("matplotlib.colors", "plot").Normalize(0, 100), low=0, label=label)
+    return Colouring(values, optional("matplotlib.colors", "plot").Normalize(0, 100), low=0, label=label, whole=100)
 
 
 def _palette() -> Colormap:
@@ -238,18 +241,21 @@ def _links_of(model: Model, drawing: Drawing, places: Mapping[str, Array], map_s
     return links
 
 
-def _draw_links(axes: Axes, model: Model, links: list[_Link], colouring: Colouring, palette: Colormap) -> None:
+def _draw_links(axes: Axes, model: Model, links: list[_Link], colouring: Colouring, palette: Colormap) -> list[Tip]:
     """Draw each link from 1 to 3 points wide, by the root of its capacity. One that has no value is dotted."""
     largest_capacity = max(number(size) for size in model.resources.values()) or 1
+    tips = []
     for link in links:
         xs, ys = link.ends.T
         width = 1.0 + 2.0 * math.sqrt(link.capacity / largest_capacity)
         if link.name in colouring.values:
             value = max(colouring.values[link.name], colouring.low)
-            label = f"{text_of(link.name)}, of capacity {link.capacity:,.10g}: {colouring.values[link.name]:.4g}"
-            axes.plot(xs, ys, lw=width, color=palette(colouring.scale(value)), label=label)
+            [line] = axes.plot(xs, ys, lw=width, color=palette(colouring.scale(value)))
+            share = per_cent(colouring.values[link.name] / colouring.whole)
+            tips.append(Tip(line, f"{link.name}, of capacity {link.capacity:,.10g}: {share}"))
         else:
             axes.plot(xs, ys, lw=width, **UNUSED_LINK)
+    return tips
 
 
 def _key(colouring: Colouring, drawing: Drawing, layout: MapLayout, sizes: bool) -> str:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gfgen.model import Model
 from gfgen.model.parameter import number
 from gfgen.plots.figures import check_picture, figure_of, save, text_of
+from gfgen.plots.hovering import Tip, amount, per_cent, tips_on_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +28,16 @@ WIDTH_INCHES = 8
 PANEL_INCHES = 2.4
 
 
+class _Curve(NamedTuple):
+    """A line of steps, as its tips need it."""
+
+    axes: Axes
+    values: Floats
+    """By interval, as they are drawn."""
+    title: str
+    in_per_cent: bool = False
+
+
 def draw_timeline(models: Sequence[Model], solution: TimelineSolution, path: str | os.PathLike[str]) -> None:
     """`models` are by interval. There is a panel for each resource and each pool of servers, and one for the losses."""
     check_picture(path)
@@ -37,22 +48,22 @@ def draw_timeline(models: Sequence[Model], solution: TimelineSolution, path: str
     figure = figure_of(WIDTH_INCHES, PANEL_INCHES * count)
     panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
 
+    curves: list[_Curve] = []
     for axes, resource in zip(panels, resources):
         capacity = np.array([number(model.resources[resource]) for model in models])
         offered = sum(
             _erlangs(models, solution, job.name) * number(job.needs[resource]) for job in models[0].users[resource]
         )
-        _steps(axes, capacity, "capacity", "black")
-        _steps(axes, offered + 0 * capacity, "offered load", "C1")
-        _steps(axes, solution.utilization[resource] * capacity, "in use", "C0")
-        axes.set_ylabel(text_of(resource))
+        in_use = solution.utilization[resource] * capacity
+        lines = {"capacity": capacity, "offered load": offered + 0 * capacity, "in use": in_use}
+        curves += _draw_panel(axes, resource, lines)
     for axes, name in zip(panels[len(resources) :], served):
         copies = number(models[0].job_class(name).copies)
-        _steps(axes, np.array([number(model.job_class(name).servers) for model in models]), "servers", "black")
-        _steps(axes, _erlangs(models, solution, name) / copies, "offered load", "C1")
-        _steps(axes, solution.mean_jobs[name], "present", "C0")
-        axes.set_ylabel(text_of(name))
-    _draw_losses(panels[-1], solution)
+        servers = np.array([number(model.job_class(name).servers) for model in models])
+        load = _erlangs(models, solution, name) / copies
+        lines = {"servers": servers, "offered load": load, "present": solution.mean_jobs[name]}
+        curves += _draw_panel(axes, name, lines)
+    curves += _draw_losses(panels[-1], solution)
 
     for axes in panels:
         axes.set_ylim(bottom=0)
@@ -66,16 +77,41 @@ def draw_timeline(models: Sequence[Model], solution: TimelineSolution, path: str
     panels[-1].set_xticks([tick + 0.5 for tick in ticks], labels, rotation=30, ha="right")
     panels[-1].set_xlabel(text_of(solution.profile.title))
     panels[0].set_title(f"By {solution.method} ({'exact' if solution.exact else 'not exact'})")
-    save(figure, path)
+    save(figure, path, tips=[tip for curve in curves for tip in _tips_on(curve, solution)])
 
 
-def _draw_losses(axes: Axes, solution: TimelineSolution) -> None:
+def _draw_panel(axes: Axes, name: str, lines: Mapping[str, Floats]) -> list[_Curve]:
+    """`lines` has, by label, what there is, what is offered, and what is used."""
+    for (label, values), colour in zip(lines.items(), ("black", "C1", "C0")):
+        _steps(axes, values, label, colour)
+    axes.set_ylabel(text_of(name))
+    return [_Curve(axes, values, f"{name}, {label}") for label, values in lines.items()]
+
+
+def _draw_losses(axes: Axes, solution: TimelineSolution) -> list[_Curve]:
     worst = sorted(solution.blocking, key=lambda name: -solution.blocking[name].max())[:MOST_CLASSES]
+    curves = []
     for place, name in enumerate(worst):
-        _steps(axes, 100 * solution.blocking[name], text_of(name), f"C{place + 2}")
+        blocking = 100 * solution.blocking[name]
+        _steps(axes, blocking, text_of(name), f"C{place + 2}")
+        curves.append(_Curve(axes, blocking, f"{name}, blocking", in_per_cent=True))
         if np.any(solution.abandoned[name]):
-            _steps(axes, 100 * solution.abandoned[name], f"{text_of(name)}, abandoned", f"C{place + 2}", "dashed")
+            abandoned = 100 * solution.abandoned[name]
+            _steps(axes, abandoned, f"{text_of(name)}, abandoned", f"C{place + 2}", "dashed")
+            curves.append(_Curve(axes, abandoned, f"{name}, abandoned", in_per_cent=True))
     axes.set_ylabel("blocking (%)")
+    return curves
+
+
+def _tips_on(curve: _Curve, solution: TimelineSolution) -> Iterator[Tip]:
+    """One at the middle of each interval."""
+
+    def text_at(interval: int) -> str:
+        value = curve.values[interval]
+        shown = per_cent(value / 100) if curve.in_per_cent else amount(value)
+        return f"{curve.title}: {shown} at {solution.profile.title} {solution.labels[interval]}"
+
+    return tips_on_points(curve.axes, np.arange(len(curve.values)) + 0.5, curve.values, text_at)
 
 
 def _erlangs(models: Sequence[Model], solution: TimelineSolution, name: str) -> Floats:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gfgen.display import Table, printable
 from gfgen.errors import GfgenError
+from gfgen.plots.hovering import HOVER_GROUP
 from gfgen.printing.templating import filled_file
 
 Block = str | Table
@@ -39,6 +40,7 @@ def page_of(cover: Cover, blocks: Sequence[Block]) -> str:
         cover=cover,
         lead=lead,
         picture=picture,
+        has_tips=HOVER_GROUP in picture,
         picture_fault=picture_fault,
         blocks=blocks,
         printable=printable,

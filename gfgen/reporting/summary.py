@@ -5,7 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from gfgen.methods.registry import caveats_of
+from gfgen.plots.hovering import per_cent
 from gfgen.runtime.call.solution import Solution
+
+LEAD_DIGITS = 3
+"""Enough for a headline. The tables have the rest."""
 
 
 def worst_losses(solution: Solution) -> tuple[dict[str, float], str]:
@@ -15,20 +19,29 @@ def worst_losses(solution: Solution) -> tuple[dict[str, float], str]:
     return shares, "arrivals that are blocked or give up" if gives_up else "arrivals that are blocked"
 
 
+def worst_waits(solution: Solution) -> dict[str, float]:
+    """By class, its greatest mean wait."""
+    return {name: float(np.max(wait)) for name, wait in solution.mean_wait.items()}
+
+
 def answer_of(solution: Solution) -> str:
-    """The class that loses the most, or if none loses anything, the one that waits the longest."""
+    """The class that loses the most, or if no loss is found, the one that waits the longest.
+
+    A loss of zero may have underflowed, or have escaped a simulation, so this never says that nothing is lost.
+    """
     about = "" if solution.exact else "about "
     at_worst = "At worst, the" if np.ndim(next(iter(solution.blocking.values()))) else "The"
     losses, _ = worst_losses(solution)
     name = max(losses, key=losses.__getitem__)
     if losses[name] > 0:
+        share = per_cent(losses[name], LEAD_DIGITS)
         others = ", and no class loses more" if len(losses) > 1 else ""
-        return f"{at_worst} class \u201c{name}\u201d loses {about}{100 * losses[name]:.3g}% of its arrivals{others}."
-    waits = {name: float(np.max(wait)) for name, wait in solution.mean_wait.items()}
+        return f"{at_worst} class \u201c{name}\u201d loses {about}{share} of its arrivals{others}."
+    waits = worst_waits(solution)
     name = max(waits, key=waits.__getitem__)
     if waits[name] > 0:
-        return f"No arrival is lost. {at_worst} class \u201c{name}\u201d has a mean wait of {about}{waits[name]:.3g}."
-    return "No arrival is lost."
+        return f"{at_worst} class \u201c{name}\u201d has a mean wait of {about}{waits[name]:.{LEAD_DIGITS}g}."
+    return "Any loss is too small for the method to tell from zero."
 
 
 def trust_in(solution: Solution) -> list[str]:

@@ -49,9 +49,9 @@ class Sweep(Solution):
     over: dict[str, Array]
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw blocking curves for one parameter, or heat maps for two. The file's suffix gives the format."""
+        """Draw curves for one parameter, or heat maps for two. The file's suffix gives the format."""
         caveat = "" if self.exact else f"By {self.method}, which is not exact"
-        plots.draw_sweep(self.over, self.blocking, path, caveat)
+        plots.draw_sweep(self.over, self, path, caveat)
 
 
 def sweep(

@@ -56,6 +56,63 @@ def test_a_report_leads_with_its_answer_and_stands_alone(page_of, command, lead)
     assert HOSTILE not in page and not re.search(r'(src|href)="(?!#|data:)', page)
 
 
+def tips_in(page):
+    return [html.unescape(text) for text in re.findall(r'class="hover"[^>]*><title>(.*?)</title>', page)]
+
+
+@pytest.mark.parametrize(
+    ("command", "lead"),
+    [
+        ("solve erlang-b --set load=1 --set trunks=1000", "Any loss is too small"),
+        ("solve erlang-b --set load=2499 --set trunks=1", "loses 99.96% of"),
+        ("solve erlang-b --set trunks=0", "loses 100% of"),
+    ],
+)
+def test_a_lead_says_none_or_all_only_if_that_is_so(page_of, command, lead):
+    assert lead in re.search("<h1>(.*)</h1>", page_of(command))[1]
+
+
+# One agent with calls at half the rate of service has a mean wait of 1. If patience is as long as service, the number
+# present is Poisson, so at the rate 1 the mean queue, and the share that abandons, is 1 / e.
+@pytest.mark.parametrize(
+    ("command", "tip"),
+    [
+        ("solve erlang-c --set agents=1 --set rate=0.5", "calls: 1"),
+        ("sweep erlang-c --set agents=1 --over rate=0.25,0.5", "calls, mean wait: 1 at rate 0.5"),
+        (
+            "sweep erlang-a --set agents=1 --set patience=1 --over rate=1,2",
+            "calls, share that abandons: 36.79% at rate 1",
+        ),
+        ("sweep erlang-b --over load=3,1 --over trunks=1,2", "calls, call blocking: 75% at load 3, trunks 1"),
+        ("solve links.csv --demands 3", f"A--B, of capacity 5: {100 * erlang_b(5, 3):.4g}%"),
+        ("solve links.csv --demands 3 --colour utilization", f"A--B, of capacity 5: {60 * (1 - erlang_b(5, 3)):.4g}%"),
+        ("solve erlang-b --set trunks=7 --profile day.csv", "trunks, capacity: 7 at hour night"),
+    ],
+)
+def test_a_picture_has_the_values_that_matter(page_of, command, tip):
+    assert tip in tips_in(page_of(command))
+
+
+@pytest.mark.parametrize("command", ["solve m.py", "sweep m.py --over load=4,5", "solve m.py --profile day.csv"])
+def test_tips_have_whole_names(page_of, tmp_path, command):
+    names = ["_child1", "long" * 20, "$5"]
+    (tmp_path / "m.py").write_text(MODEL.replace("classes = ", f"names = {names}\nclasses = "))
+    tips = tips_in(page_of(command))
+    assert all(any(tip.startswith(name) and "%" in tip for tip in tips) for name in names)
+
+
+@needs_browser
+@pytest.mark.parametrize("options", ["--over load=1:9:200 --set trunks=3", "--over load=1:9:50 --over trunks=1:3"])
+def test_curves_and_heat_maps_can_be_pointed_at(page_of, browser, tmp_path, options):
+    from selenium.webdriver import ActionChains
+
+    tips = tips_in(page_of(f"sweep erlang-b {options}"))
+    assert len(tips) == 60
+    browser.get((tmp_path / "report.html").as_uri())
+    ActionChains(browser).move_to_element(browser.find_elements("css selector", ".hover")[-1]).perform()
+    assert browser.find_element("id", "pointed").text.startswith(f"calls, call blocking: {100 * erlang_b(3, 9):.4g}%")
+
+
 def test_a_report_repeats_what_the_reader_said(page_of):
     assert "Routes have the fewest hops" in page_of("solve links.csv --demands 3")
 
