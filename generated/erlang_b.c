@@ -156,7 +156,7 @@ static inline int64_t max_int(int64_t first, int64_t second) {
     return second > first ? second : first;
 }
 
-// --- results ----------------------------------------------------------------------------------------------------------
+// --- results ---------------------------------------------------------------------------------------------------------
 // Where results go, and how accurate they must be.
 
 static const double EPSILON = 2.220446049250313e-16;  // The relative spacing of doubles.
@@ -182,14 +182,17 @@ static const int64_t TRAFFIC_BLOCKING_ERROR = 7;
 static const int64_t OFFERED = 9;
 static const int64_t DETAILS_PER_CLASS = 14;
 
-// A NaN is not.
+// Whether the error is within the tolerance. That is false if either number is NaN.
 static bool is_accurate(double value, double error) {
     return error <= TOLERANCE * value + NEGLIGIBLE_ERROR;
 }
 
-// --- formulas ---------------------------------------------------------------------------------------------------------
+// --- formulas --------------------------------------------------------------------------------------------------------
 // What the printed formulas call. Each means the same as its namesake in a NumPy solver.
 
+static const double LARGEST_PARAMETER = 1e+30;  // Products of a few such numbers still fit in a double.
+// With more units or jobs, the rounding of a load alone could cost the tolerance.
+static const double LARGEST_COUNT = 1000000000000.0;
 static const int64_t WHOLE_ROUNDINGS = 64;  // A value so many roundings from a whole number counts as that number.
 
 // The floor of a capacity that rounding may have left just short of a whole number.
@@ -197,7 +200,7 @@ static double whole_units(double capacity) {
     return floor(capacity * (1 + WHOLE_ROUNDINGS * EPSILON));
 }
 
-// --- spans ------------------------------------------------------------------------------------------------------------
+// --- spans -----------------------------------------------------------------------------------------------------------
 // A pool is the classes on one route. The rest of a network sees only their total usage, through its span.
 //
 // Given the usages of the other pools, a pool can have any usage up to some greatest one, its room. The weight of the
@@ -212,7 +215,7 @@ static double sum_between(double *weights, int64_t start, int64_t stop) {
     return total;
 }
 
-// --- circle -----------------------------------------------------------------------------------------------------------
+// --- circle ----------------------------------------------------------------------------------------------------------
 // The trapezoid rule on the circle z = exp(tilt + i angle), for one resource with the capacity K.
 //
 // The tilt multiplies the weight of each state by exp(tilt usage), so that the mean usage is about K. With phi the
@@ -244,7 +247,6 @@ typedef struct {
 
 // A sum and a bound on its error.
 typedef struct {
-
     double value;
     double error;
 } Total;
@@ -326,7 +328,7 @@ static void add_term(Total *total, Circle *circle, double real, double imaginary
     total->error += circle->rounding * (fabs(pole->real) + fabs(pole->imaginary)) * (fabs(real) + fabs(imaginary));
 }
 
-// --- poisson ----------------------------------------------------------------------------------------------------------
+// --- poisson ---------------------------------------------------------------------------------------------------------
 // Poisson classes with no servers and no bounds, by the recursion of Kaufman and Roberts (Theorem 11.1).
 //
 // If class j needs a_j units and offers rho_j erlangs, the weights q of their total usage have
@@ -345,10 +347,11 @@ static const int64_t LAST_NEEDS = 520;
 // Each step adds a few half-roundings to the worst relative error before it. The rest is a margin for the last sums.
 static const int64_t ROUNDINGS_PER_STEP = 4;
 static const int64_t FIXED_ROUNDINGS = 80;
+// A rough cost of one step for the budget, beside one operation for each class.
+static const double STEP_OPERATIONS = 4.0;
 
 // One class, or several that are alike. Once it is solved, it has the shares of its arrivals and their errors.
 typedef struct {
-
     int64_t need;
     double erlangs;
     double blocked;
@@ -357,8 +360,8 @@ typedef struct {
     double admitted_error;
 } Load;
 
-// It fills in q(k) for k from `start` to before `stop`, in an array in which as many zeros as the largest need come
-// before q(0), and returns their sum. The model has one of these for each pool, with its needs written in.
+// A recursion fills in q(k) for k from `start` to before `stop`, and returns their sum. In its array, as many zeros as
+// the largest need come before q(0). The model has one of these for each pool, with its needs written in.
 typedef double (*Recursion)(double *, Load **, int64_t, int64_t);
 
 typedef struct {
@@ -371,7 +374,6 @@ typedef struct {
 
 // The weights of the usages up to `last`, times exp(-log_scale). That of k is at k + the largest need.
 typedef struct {
-
     double *padded;
     int64_t last;
     double total;
@@ -399,7 +401,7 @@ static Recursed *recursed(Workspace *work, PoissonPool *pool) {
     const int64_t padding = pool->longest;
     const int64_t last = to_int(min_float(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding,
             pool->ceiling));
-    spend(work, (4.0 + pool->count) * last);
+    spend(work, (STEP_OPERATIONS + pool->count) * last);
     Recursed *weights = NEW(Recursed, .padded = zeros(work, padding + last + 1), .last = last, .total = 1);
     weights->padded[padding] = 1.0;
     int64_t first = padding;  // The weights before this one have underflowed.
@@ -424,7 +426,9 @@ static Recursed *recursed(Workspace *work, PoissonPool *pool) {
     return weights;
 }
 
-// Whether they are accurate. `relative` is the error from rounding, and `lost` the share of states left out.
+// Store a class's shares and their errors, and return whether they are accurate.
+//
+// `relative` is the error from rounding, and `lost` the share of states left out.
 static bool set_shares(Load *load, double blocked, double admitted, double relative, double lost) {
     load->blocked = min_float(blocked, 1);
     load->admitted = min_float(admitted, 1);
@@ -448,7 +452,7 @@ static void store_load(double *details, int64_t start, Load *load, double erlang
     details[start + OFFERED] = rate;
 }
 
-// --- poisson_inversion ------------------------------------------------------------------------------------------------
+// --- poisson_inversion -----------------------------------------------------------------------------------------------
 // The inversion of exp(sum_j rho_j z^a_j) / (1 - z) on one circle. Its cost does not grow with the capacity.
 //
 // Class j offers rho_j erlangs and needs a_j units. `gfgen.portable.circle` defines the tilt, phi and the window.
@@ -643,7 +647,7 @@ static bool read_tilted(Load *load, TiltedLoad *tilted, Circle *circle, double s
     return is_accurate(load->blocked, load->blocked_error) && is_accurate(load->admitted, load->admitted_error);
 }
 
-// --- poisson_link -----------------------------------------------------------------------------------------------------
+// --- poisson_link ----------------------------------------------------------------------------------------------------
 // One resource with Poisson classes: by the recursion while that is short, and otherwise by inversion.
 
 // By timings, an inversion takes as long as a recursion over so many units,
@@ -673,7 +677,7 @@ static void solve_poisson_link(Workspace *work, PoissonPool *pool, double *detai
     details[BY_RECURSION] = 1;
 }
 
-// --- lanes ------------------------------------------------------------------------------------------------------------
+// --- lanes -----------------------------------------------------------------------------------------------------------
 // The recursion at several points of one small link at once.
 //
 // Each usage has a row with one entry, or lane, for each point. The model's own loop runs across a row, with no branch
@@ -712,7 +716,7 @@ static void read_lane(PoissonPool *pool, double *weights, double *totals, int64_
     details[start + BY_RECURSION] = 1;
 }
 
-// --- The model --------------------------------------------------------------------------------------------------------
+// --- The model -------------------------------------------------------------------------------------------------------
 
 static const int64_t DETAILS = 20;  // At one point.
 
@@ -724,11 +728,11 @@ typedef struct {
 // The parameters from `values[start]` on, if the model makes sense at them.
 static Parameters *checked_parameters(Workspace *work, double *values, int64_t start) {
     Parameters *p = NEW(Parameters, .load = values[start], .trunks = values[start + 1]);
-    require(work, fabs(p->load) <= 1e+30, 1, "load must be finite and at most 1e30");
-    require(work, fabs(p->trunks) <= 1e+30, 2, "trunks must be finite and at most 1e30");
+    require(work, fabs(p->load) <= LARGEST_PARAMETER, 1, "load must be finite and at most 1e30");
+    require(work, fabs(p->trunks) <= LARGEST_PARAMETER, 2, "trunks must be finite and at most 1e30");
     require(work, p->load >= 0, 1, "class 'calls': rate must be zero or more");
     require(work, p->trunks >= 0, 2, "resource 'trunk': capacity must be zero or more");
-    require(work, to_int(whole_units(p->trunks)) <= 1000000000000.0, 2,
+    require(work, to_int(whole_units(p->trunks)) <= LARGEST_COUNT, 2,
             "resource 'trunk': capacity must be at most 1e12 units");
     return p;
 }
@@ -751,13 +755,13 @@ static PoissonPool *new_pool_1(Workspace *work, Parameters *p, int64_t ceiling) 
     return NEW(PoissonPool, .loads = loads, .count = 1, .longest = 1, .ceiling = ceiling, .recursion = recursion_1);
 }
 
-// Write its classes' details. Those of the model's first are at `start`.
+// Write the details of the pool's classes. The model's first class is at `start`.
 static void store_pool_1(Workspace *work, Parameters *p, PoissonPool *pool, double *details, int64_t start) {
     (void)work;
     store_load(details, start, pool->loads[0], p->load, p->load);  // calls
 }
 
-// Its classes share no resource with any others.
+// Solve part 1 of the model. A part shares no resource with another, so it is solved alone.
 static void solve_part_1(Workspace *work, Parameters *p, double *details) {
     PoissonPool *pool_1 = new_pool_1(work, p, to_int(whole_units(p->trunks)));
     solve_poisson_link(work, pool_1, details);
@@ -823,7 +827,7 @@ const double erlang_b_defaults[] = {
     90.0, 100.0,
 };
 
-// It fills in the details of some points, unless it declines them.
+// A task fills in the details of some points, and returns false if it declines them.
 typedef bool (*Task)(Workspace *, double *, double *);
 
 static bool solve_one(Workspace *work, double *values, double *details) {

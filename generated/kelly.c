@@ -53,6 +53,8 @@
 //
 // Part 1, on link2, link1, link5: summation, by these nests of loops.
 //     (1-3-5 x1, 1-3-5 x2) > (1-2 x1, 1-2 x2)
+// Each bracket is a loop over the total usage of the classes on one route, and A > B means that B runs inside A.
+// A route that is not listed needs no loop, since its sum is looked up.
 //
 // Equation numbers are those of Choudhury, Leung and Whitt, IEEE/ACM Transactions on Networking 3 (1995).
 
@@ -182,7 +184,7 @@ static inline int64_t max_int(int64_t first, int64_t second) {
     return second > first ? second : first;
 }
 
-// --- results ----------------------------------------------------------------------------------------------------------
+// --- results ---------------------------------------------------------------------------------------------------------
 // Where results go, and how accurate they must be.
 
 static const double EPSILON = 2.220446049250313e-16;  // The relative spacing of doubles.
@@ -206,14 +208,18 @@ static const int64_t TRAFFIC_BLOCKING_ERROR = 7;
 static const int64_t OFFERED = 9;
 static const int64_t DETAILS_PER_CLASS = 14;
 
-// A NaN is not.
+// Whether the error is within the tolerance. That is false if either number is NaN.
 static bool is_accurate(double value, double error) {
     return error <= TOLERANCE * value + NEGLIGIBLE_ERROR;
 }
 
-// --- formulas ---------------------------------------------------------------------------------------------------------
+// --- formulas --------------------------------------------------------------------------------------------------------
 // What the printed formulas call. Each means the same as its namesake in a NumPy solver.
 
+static const double LARGEST_PARAMETER = 1e+30;  // Products of a few such numbers still fit in a double.
+static const double LARGEST_FORMULA = 1e+60;  // This allows the product of two of the largest parameters.
+// With more units or jobs, the rounding of a load alone could cost the tolerance.
+static const double LARGEST_COUNT = 1000000000000.0;
 static const int64_t WHOLE_ROUNDINGS = 64;  // A value so many roundings from a whole number counts as that number.
 
 // The floor of a capacity that rounding may have left just short of a whole number.
@@ -221,7 +227,7 @@ static double whole_units(double capacity) {
     return floor(capacity * (1 + WHOLE_ROUNDINGS * EPSILON));
 }
 
-// --- spans ------------------------------------------------------------------------------------------------------------
+// --- spans -----------------------------------------------------------------------------------------------------------
 // A pool is the classes on one route. The rest of a network sees only their total usage, through its span.
 //
 // Given the usages of the other pools, a pool can have any usage up to some greatest one, its room. The weight of the
@@ -229,7 +235,6 @@ static double whole_units(double capacity) {
 
 // The weights of the usages from 0 to `ceiling`. Once it is finished they add up to 1.
 typedef struct {
-
     double *weights;
     int64_t ceiling;
     int64_t margin;  // The most usage that one job adds.
@@ -271,27 +276,35 @@ static double weight_between(Span *span, int64_t start, int64_t stop) {
     return sum_between(span->weights, start, stop);
 }
 
-// --- networks ---------------------------------------------------------------------------------------------------------
+// --- networks --------------------------------------------------------------------------------------------------------
 // What the printed loops of a network call. They sum the product of the pools' weights over the states that fit.
 //
 // A pool that shares no resource with another such pool is looked up: its sum is one entry of its running total. The
-// others are walked by loops. Beside each sum goes its gap for each walked pool, which is how much the sum falls if that
-// pool has one more usage. A gap is the weight of a room, and the product rule builds it from positive terms alone:
+// others are walked by loops. Beside each sum goes its gap for each walked pool, which is how much the sum falls if
+// that pool has one more usage. A gap is the weight of a room, and the product rule builds it from positive terms
+// alone:
 //
 //     f g - f' g' = (f - f') g + f' (g - g')
+//
+// In the loops, `gap1_3` is how much the sum over pool 1 falls if pool 3 has one more usage. Two pools that take the
+// same units from pool 1 give it equal gaps, so the same sum may stand twice, under two names.
 
 // A sum leaves out the usages at each end of a span that weigh less than exp(-depth) together. If a result then misses
-// the tolerance, it is done again at a greater depth. The first drops less than rounding does, and the last nothing.
+// the tolerance, it is done again at a greater depth. The first depth leaves out less than rounding loses.
 static const double FIRST_DEPTH = 40.0;
+// The last depth is then 703, and exp(-703) is about the least double with all its digits.
 static const double DEPTH_GROWTH = 2.6;
 static const int64_t DEPTHS = 4;
 static const double UNDERFLOWED_WEIGHT = 1e-295;  // Each term may lose 1e-308, and the budget allows some 1e10 terms.
 // A margin for each pool, beside one rounding for each usage that is summed over.
 static const int64_t LOOP_ROUNDINGS = 20;
+// A rough cost, for the budget, of each value or gap that an innermost loop works out.
+static const int64_t OPERATIONS_PER_GAP = 3;
+// Far more entries than the budget allows, but few enough to multiply as a whole number.
+static const double LARGEST_MESSAGE = 1000000000000.0;
 
 // What some loops sum up, for each combination of the usages of the pools that they share with the rest.
 typedef struct {
-
     double *values;
     double *gaps;  // For each combination, those of the shared pools in turn.
     double *outside;  // The weight of all the rest, for each combination.
@@ -299,7 +312,7 @@ typedef struct {
 
 // The size is a float, since a product of whole numbers might overflow before the budget refuses it.
 static Message *new_message(Workspace *work, double size, int64_t pools) {
-    const int64_t count = to_int(min_float(size, 1000000000000.0));
+    const int64_t count = to_int(min_float(size, LARGEST_MESSAGE));
     return NEW(Message, .values = zeros(work, count), .gaps = zeros(work, count * pools),
             .outside = zeros(work, count));
 }
@@ -361,7 +374,7 @@ static double sum_log_scale(Span **spans, int64_t count) {
     return total;
 }
 
-// --- poisson ----------------------------------------------------------------------------------------------------------
+// --- poisson ---------------------------------------------------------------------------------------------------------
 // Poisson classes with no servers and no bounds, by the recursion of Kaufman and Roberts (Theorem 11.1).
 //
 // If class j needs a_j units and offers rho_j erlangs, the weights q of their total usage have
@@ -380,10 +393,11 @@ static const int64_t LAST_NEEDS = 520;
 // Each step adds a few half-roundings to the worst relative error before it. The rest is a margin for the last sums.
 static const int64_t ROUNDINGS_PER_STEP = 4;
 static const int64_t FIXED_ROUNDINGS = 80;
+// A rough cost of one step for the budget, beside one operation for each class.
+static const double STEP_OPERATIONS = 4.0;
 
 // One class, or several that are alike. Once it is solved, it has the shares of its arrivals and their errors.
 typedef struct {
-
     int64_t need;
     double erlangs;
     double blocked;
@@ -392,8 +406,8 @@ typedef struct {
     double admitted_error;
 } Load;
 
-// It fills in q(k) for k from `start` to before `stop`, in an array in which as many zeros as the largest need come
-// before q(0), and returns their sum. The model has one of these for each pool, with its needs written in.
+// A recursion fills in q(k) for k from `start` to before `stop`, and returns their sum. In its array, as many zeros as
+// the largest need come before q(0). The model has one of these for each pool, with its needs written in.
 typedef double (*Recursion)(double *, Load **, int64_t, int64_t);
 
 typedef struct {
@@ -406,7 +420,6 @@ typedef struct {
 
 // The weights of the usages up to `last`, times exp(-log_scale). That of k is at k + the largest need.
 typedef struct {
-
     double *padded;
     int64_t last;
     double total;
@@ -434,7 +447,7 @@ static Recursed *recursed(Workspace *work, PoissonPool *pool) {
     const int64_t padding = pool->longest;
     const int64_t last = to_int(min_float(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding,
             pool->ceiling));
-    spend(work, (4.0 + pool->count) * last);
+    spend(work, (STEP_OPERATIONS + pool->count) * last);
     Recursed *weights = NEW(Recursed, .padded = zeros(work, padding + last + 1), .last = last, .total = 1);
     weights->padded[padding] = 1.0;
     int64_t first = padding;  // The weights before this one have underflowed.
@@ -472,7 +485,9 @@ static Span *weigh_poisson(Workspace *work, PoissonPool *pool) {
     return span;
 }
 
-// Whether they are accurate. `relative` is the error from rounding, and `lost` the share of states left out.
+// Store a class's shares and their errors, and return whether they are accurate.
+//
+// `relative` is the error from rounding, and `lost` the share of states left out.
 static bool set_shares(Load *load, double blocked, double admitted, double relative, double lost) {
     load->blocked = min_float(blocked, 1);
     load->admitted = min_float(admitted, 1);
@@ -520,7 +535,7 @@ static void store_load(double *details, int64_t start, Load *load, double erlang
     details[start + OFFERED] = rate;
 }
 
-// --- The model --------------------------------------------------------------------------------------------------------
+// --- The model -------------------------------------------------------------------------------------------------------
 
 static const int64_t DETAILS = 174;  // At one point.
 
@@ -532,12 +547,13 @@ typedef struct {
 // The parameters from `values[start]` on, if the model makes sense at them.
 static Parameters *checked_parameters(Workspace *work, double *values, int64_t start) {
     Parameters *p = NEW(Parameters, .circuits = values[start], .load = values[start + 1]);
-    require(work, fabs(p->circuits) <= 1e+30, 1, "circuits must be finite and at most 1e30");
-    require(work, fabs(p->load) <= 1e+30, 2, "load must be finite and at most 1e30");
+    require(work, fabs(p->circuits) <= LARGEST_PARAMETER, 1, "circuits must be finite and at most 1e30");
+    require(work, fabs(p->load) <= LARGEST_PARAMETER, 2, "load must be finite and at most 1e30");
     require(work, p->load >= 0, 2, "class '1 x1': rate must be zero or more");
-    require(work, 0.5 * p->load >= 0 && fabs(0.5 * p->load) <= 1e+60, 2, "class '1 x2': rate must be zero or more");
+    require(work, 0.5 * p->load >= 0 && fabs(0.5 * p->load) <= LARGEST_FORMULA, 2,
+            "class '1 x2': rate must be zero or more");
     require(work, p->circuits >= 0, 1, "resource 'link1': capacity must be zero or more");
-    require(work, to_int(whole_units(p->circuits)) <= 1000000000000.0, 1,
+    require(work, to_int(whole_units(p->circuits)) <= LARGEST_COUNT, 1,
             "resource 'link2': capacity must be at most 1e12 units");
     return p;
 }
@@ -562,7 +578,7 @@ static PoissonPool *new_pool_1(Workspace *work, Parameters *p, int64_t ceiling) 
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_1);
 }
 
-// Write its classes' details. Those of the model's first are at `start`.
+// Write the details of the pool's classes. The model's first class is at `start`.
 static void store_pool_1(Workspace *work, Parameters *p, PoissonPool *pool, double *details, int64_t start) {
     (void)work;
     store_load(details, start, pool->loads[0], p->load, p->load);  // 1 x1
@@ -589,7 +605,7 @@ static PoissonPool *new_pool_2(Workspace *work, Parameters *p, int64_t ceiling) 
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_2);
 }
 
-// Write its classes' details. Those of the model's first are at `start`.
+// Write the details of the pool's classes. The model's first class is at `start`.
 static void store_pool_2(Workspace *work, Parameters *p, PoissonPool *pool, double *details, int64_t start) {
     (void)work;
     store_load(details, start + 2 * DETAILS_PER_CLASS, pool->loads[0], p->load, p->load);  // 2 x1
@@ -616,7 +632,7 @@ static PoissonPool *new_pool_3(Workspace *work, Parameters *p, int64_t ceiling) 
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_3);
 }
 
-// Write its classes' details. Those of the model's first are at `start`.
+// Write the details of the pool's classes. The model's first class is at `start`.
 static void store_pool_3(Workspace *work, Parameters *p, PoissonPool *pool, double *details, int64_t start) {
     (void)work;
     store_load(details, start + 4 * DETAILS_PER_CLASS, pool->loads[0], p->load, p->load);  // 1-2 x1
@@ -644,7 +660,7 @@ static PoissonPool *new_pool_4(Workspace *work, Parameters *p, int64_t ceiling) 
     return NEW(PoissonPool, .loads = loads, .count = 4, .longest = 2, .ceiling = ceiling, .recursion = recursion_4);
 }
 
-// Write its classes' details. Those of the model's first are at `start`.
+// Write the details of the pool's classes. The model's first class is at `start`.
 static void store_pool_4(Workspace *work, Parameters *p, PoissonPool *pool, double *details, int64_t start) {
     (void)work;
     store_load(details, start + 6 * DETAILS_PER_CLASS, pool->loads[0], p->load, p->load);  // 3-5 x1
@@ -673,7 +689,7 @@ static PoissonPool *new_pool_5(Workspace *work, Parameters *p, int64_t ceiling) 
     return NEW(PoissonPool, .loads = loads, .count = 2, .longest = 2, .ceiling = ceiling, .recursion = recursion_5);
 }
 
-// Write its classes' details. Those of the model's first are at `start`.
+// Write the details of the pool's classes. The model's first class is at `start`.
 static void store_pool_5(Workspace *work, Parameters *p, PoissonPool *pool, double *details, int64_t start) {
     (void)work;
     store_load(details, start + 10 * DETAILS_PER_CLASS, pool->loads[0], p->load, p->load);  // 1-3-5 x1
@@ -703,7 +719,7 @@ static void loops_1_1(Workspace *work, int64_t *capacity, Span **spans, Message 
         double sum3 = 0.0;
         double sum3_gap5 = 0.0;
         const int64_t stop3 = min_int(min_int(span_3->last, capacity[0]), free2_5) + 1;
-        spend_on_loop(work, span_3, stop3, 21);
+        spend_on_loop(work, span_3, stop3, OPERATIONS_PER_GAP * 7);
         for (int64_t u3 = span_3->first; u3 < stop3; u3++) {  // 1-2 x1, 1-2 x2
             const int64_t free1_3 = capacity[0] - u3;
             const int64_t free2_3 = free2_5 - u3;
@@ -740,7 +756,7 @@ static double sum_part_1(Workspace *work, int64_t *capacity, Span **spans) {
     return messages[0]->values[0];
 }
 
-// Its classes share no resource with any others.
+// Solve part 1 of the model. A part shares no resource with another, so it is solved alone.
 static void solve_part_1(Workspace *work, Parameters *p, double *details) {
     // link2, link1, link5
     int64_t *capacity = LIST(int64_t, to_int(whole_units(p->circuits)), to_int(whole_units(p->circuits)),
@@ -798,7 +814,7 @@ const double kelly_defaults[] = {
     15.0, 2.0,
 };
 
-// It fills in the details of some points, unless it declines them.
+// A task fills in the details of some points, and returns false if it declines them.
 typedef bool (*Task)(Workspace *, double *, double *);
 
 static bool solve_one(Workspace *work, double *values, double *details) {

@@ -3,10 +3,10 @@
 // Exact blocking probabilities of one loss network. Compile the source beside this file as C99, and link libm. Do not
 // use -ffast-math, which breaks the error bounds. There is no global state, so any threads may call these functions.
 //
-// The parameters, with their defaults:
-//   0: circuits = 15
-//   1: load = 2
-// The classes:
+// The parameters, by their index in `parameters`, with their defaults and the code that a solve returns if one is bad:
+//   0: circuits = 15 (code 1)
+//   1: load = 2 (code 2)
+// The classes, in the order of the results:
 //   0: 1 x1
 //   1: 1 x2
 //   2: 2 x1
@@ -36,8 +36,9 @@ enum {
     KELLY_DETAILS = 6 + 14 * KELLY_CLASSES
 };
 
-// A solve returns 0, or the number from 1 of a parameter that is bad, or one of these. The budgets for one point are
-// 2e10 operations of about a nanosecond, and 1073741824 bytes. The greatest relative error is 1e-8.
+// A solve returns 0 if it succeeds, the code i + 1 if `parameters[i]` is bad, or else one of these. The budgets for one
+// point are 2e10 operations of about a nanosecond, and 1073741824 bytes. The greatest relative error of blocking,
+// time blocking and mean jobs is 1e-8.
 enum {
     KELLY_TOO_MUCH_WORK = -1,
     KELLY_TOO_MUCH_MEMORY = -2,
@@ -58,13 +59,20 @@ int kelly_solve(const double *parameters, double *results);
 // unless it is NULL. Returns the first code that is not 0.
 int kelly_solve_many(size_t count, const double *parameters, double *results, int *codes);
 
-// As that, with more for each point. It starts with ln g, a 1 for each of inversion, convolution, recursion and
-// summation that ran, and a 0. Each class then has its blocking, time blocking, mean jobs and traffic blocking; the
-// errors of those four; its mean wait, offered rate and abandoned share; the errors of the mean wait and of that share;
-// and the share of its arrivals that waits. Traffic blocking is NaN where it is not defined.
+// The same again, but `details` gets KELLY_DETAILS values for each point. The first 6 are:
+//   0: ln g, the logarithm of the normalization constant. Its error is not checked.
+//   1 to 4: whether inversion, convolution, recursion and summation ran, as 1 or 0.
+//   5: always 0. It is the answer time of a service level, which only the JavaScript solver takes.
+// Then come 14 values for each class in turn:
+//   0 to 3: blocking, time blocking, mean jobs and traffic blocking. The last is NaN where it is not defined.
+//   4 to 7: the absolute errors of those four.
+//   8 to 10: the mean wait, the offered rate, and the share of arrivals that abandons.
+//   11 and 12: the absolute errors of the mean wait and of that share.
+//   13: the share of arrivals that is admitted and has to wait. It is accurate in absolute terms only.
 int kelly_details(size_t count, const double *parameters, double *details, int *codes);
 
-// Why a solve at these parameters returns a code, in words. It is NULL if that solve succeeds.
+// Why a solve at these parameters returns a code, in words. It is NULL if that solve succeeds. Nothing is kept from
+// an earlier call, so this solves again, and takes as long.
 const char *kelly_reason(const double *parameters);
 
 #ifdef __cplusplus

@@ -5,6 +5,9 @@ from __future__ import annotations
 from gfgen.portable.machine import INFINITY, Floats, cos, exp, floor, log, log10, power, rint, sin, sqrt
 from gfgen.portable.results import EPSILON, PI
 
+LARGEST_PARAMETER = 1e30  # Products of a few such numbers still fit in a double.
+LARGEST_FORMULA = 1e60  # This allows the product of two of the largest parameters.
+LARGEST_COUNT = 1e12  # With more units or jobs, the rounding of a load alone could cost the tolerance.
 WHOLE_ROUNDINGS = 64  # A value so many roundings from a whole number counts as that number.
 NET_DIGITS = 12  # A sum counts as a short decimal if it has at most so many digits,
 NET_ROUNDINGS = 4  # but for so many roundings of its terms.
@@ -113,7 +116,7 @@ def engset_inverse_blocking(idle_load: float, sources: float, trunks: float) -> 
 def engset_idle_load(load: float, sources: float, capacity: float) -> float:
     """The traffic a = A / (N - A (1 - B)) of one idle source, if N sources offer A in all. Bisection finds B."""
     trunks = round_down(capacity)
-    if trunks >= sources or trunks > load + ENGSET_DEVIATIONS * (sqrt(load) + 1) or not trunks <= 1e12:
+    if trunks >= sources or trunks > load + ENGSET_DEVIATIONS * (sqrt(load) + 1) or not trunks <= LARGEST_COUNT:
         return load / (sources - load)
     low = 0.0
     high = 1.0

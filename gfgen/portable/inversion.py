@@ -70,7 +70,7 @@ class Spectrum:
     log: Complex  # ln of its characteristic function.
     decay: float = 0.0  # At most minus the real part of that, even if the states are weighted by the arrival rate.
     rounding: float = 0.0  # The error of `log`, in units of EPSILON.
-    free_log_value: float = 0.0  # Its `log_value` without a tilt.
+    free_log_value: float = 0.0  # The stream's `log_value` without a tilt.
     free_mean: float = 0.0
     # For a table, by n: P(n) without a tilt, exp(i angle usage(n)) - 1, and the sums with n jobs held.
     free_shares: Floats = UNSET

@@ -1,10 +1,14 @@
 """What the printed loops of a network call. They sum the product of the pools' weights over the states that fit.
 
 A pool that shares no resource with another such pool is looked up: its sum is one entry of its running total. The
-others are walked by loops. Beside each sum goes its gap for each walked pool, which is how much the sum falls if that
-pool has one more usage. A gap is the weight of a room, and the product rule builds it from positive terms alone:
+others are walked by loops. Beside each sum goes its gap for each walked pool, which is how much the sum falls if
+that pool has one more usage. A gap is the weight of a room, and the product rule builds it from positive terms
+alone:
 
     f g - f' g' = (f - f') g + f' (g - g')
+
+In the loops, `gap1_3` is how much the sum over pool 1 falls if pool 3 has one more usage. Two pools that take the
+same units from pool 1 give it equal gaps, so the same sum may stand twice, under two names.
 """
 
 from __future__ import annotations
@@ -16,12 +20,14 @@ from gfgen.portable.results import EPSILON
 from gfgen.portable.spans import Span
 
 # A sum leaves out the usages at each end of a span that weigh less than exp(-depth) together. If a result then misses
-# the tolerance, it is done again at a greater depth. The first drops less than rounding does, and the last nothing.
+# the tolerance, it is done again at a greater depth. The first depth leaves out less than rounding loses.
 FIRST_DEPTH = 40.0
-DEPTH_GROWTH = 2.6
+DEPTH_GROWTH = 2.6  # The last depth is then 703, and exp(-703) is about the least double with all its digits.
 DEPTHS = 4
 UNDERFLOWED_WEIGHT = 1e-295  # Each term may lose 1e-308, and the budget allows some 1e10 terms.
 LOOP_ROUNDINGS = 20  # A margin for each pool, beside one rounding for each usage that is summed over.
+OPERATIONS_PER_GAP = 3  # A rough cost, for the budget, of each value or gap that an innermost loop works out.
+LARGEST_MESSAGE = 1e12  # Far more entries than the budget allows, but few enough to multiply as a whole number.
 
 
 @dataclass
@@ -35,7 +41,7 @@ class Message:
 
 def new_message(work: Workspace, size: float, pools: int) -> Message:
     """The size is a float, since a product of whole numbers might overflow before the budget refuses it."""
-    count = int(min(size, 1e12))
+    count = int(min(size, LARGEST_MESSAGE))
     return Message(values=zeros(work, count), gaps=zeros(work, count * pools), outside=zeros(work, count))
 
 

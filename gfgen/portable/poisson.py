@@ -39,6 +39,7 @@ LAST_NEEDS = 520
 # Each step adds a few half-roundings to the worst relative error before it. The rest is a margin for the last sums.
 ROUNDINGS_PER_STEP = 4
 FIXED_ROUNDINGS = 80
+STEP_OPERATIONS = 4.0  # A rough cost of one step for the budget, beside one operation for each class.
 
 
 @dataclass
@@ -53,8 +54,8 @@ class Load:
     admitted_error: float = 0.0
 
 
-# It fills in q(k) for k from `start` to before `stop`, in an array in which as many zeros as the largest need come
-# before q(0), and returns their sum. The model has one of these for each pool, with its needs written in.
+# A recursion fills in q(k) for k from `start` to before `stop`, and returns their sum. In its array, as many zeros as
+# the largest need come before q(0). The model has one of these for each pool, with its needs written in.
 Recursion = Callable[[Floats, list[Load], int, int], float]
 
 
@@ -95,7 +96,7 @@ def recursed(work: Workspace, pool: PoissonPool) -> Recursed:
     mean = offered_units(pool)
     padding = pool.longest
     last = int(min(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding, pool.ceiling))
-    spend(work, (4.0 + pool.count) * last)
+    spend(work, (STEP_OPERATIONS + pool.count) * last)
     weights = Recursed(padded=zeros(work, padding + last + 1), last=last, total=1)
     weights.padded[padding] = 1.0
     first = padding  # The weights before this one have underflowed.
@@ -128,7 +129,10 @@ def weigh_poisson(work: Workspace, pool: PoissonPool) -> Span:
 
 
 def set_shares(load: Load, blocked: float, admitted: float, relative: float, lost: float) -> bool:
-    """Whether they are accurate. `relative` is the error from rounding, and `lost` the share of states left out."""
+    """Store a class's shares and their errors, and return whether they are accurate.
+
+    `relative` is the error from rounding, and `lost` the share of states left out.
+    """
     load.blocked = min(blocked, 1)
     load.admitted = min(admitted, 1)
     load.blocked_error = blocked * relative + lost + LEAST_WEIGHT

@@ -35,5 +35,5 @@ DETAILS_PER_CLASS = 14
 
 
 def is_accurate(value: float, error: float) -> bool:
-    """A NaN is not."""
+    """Whether the error is within the tolerance. That is false if either number is NaN."""
     return error <= TOLERANCE * value + NEGLIGIBLE_ERROR

@@ -59,14 +59,14 @@ class Stream:
     is_closed: bool = False
     power: float = 0.0
     ratio: float = 0.0
-    # Its table, by the number of jobs n.
+    # The stream's table, by the number of jobs n.
     max_jobs: float = 0.0  # Here it is sure to be blocked.
     length: int = 0
     rates: Floats = UNSET  # lambda(n). For batches, the rate of loss if no more than n fit.
     coarse: Floats = UNSET  # ln f(n) is the sum of this multiple of LOG_GRID,
     fine: Floats = UNSET  # and this rest.
     ratio_rounding: float = 0.0  # The error of each ln(f(n + 1) / f(n)), in units of EPSILON.
-    # Its law under the present tilt.
+    # The stream's law under the present tilt.
     tilt: float = 0.0
     log_value: float = 0.0  # ln G(exp(tilt))
     mean: float = 0.0  # Of the usage of one copy.

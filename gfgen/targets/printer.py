@@ -158,9 +158,11 @@ class Printer(ABC):
         return above + lines
 
     def members(self, fields: Sequence[tree.Variable], texts: Sequence[str]) -> Iterator[str]:
-        """The fields of a record, each with its comments."""
+        """The fields of a record, each with its comments. The empty line that followed a docstring is left out."""
+        lines = []
         for variable, text in zip(fields, texts):
-            yield from self._with_comments(variable, [self.indent + text], 1)
+            lines += self._with_comments(variable, [self.indent + text], 1)
+        return itertools.dropwhile(lambda line: not line, lines)
 
     def lines(self, text: str, depth: int) -> list[str]:
         """One statement. If it is long, it breaks after commas and before operators."""

@@ -45,6 +45,10 @@ def c_sources(plan: Plan, name: str, header_file: str) -> CSources:
     description = described(plan, with_lanes=True)
     definitions = _definitions(description, ["DETAILS_PER_CLASS"])
     model = plan.model
+    parameter_lines = [
+        f"{parameter} = {number(value):g} (code {code})"
+        for code, (parameter, value) in enumerate(model.parameters.items(), 1)
+    ]
     values = _shared_values(plan, description) | {
         "name": name,
         "NAME": name.upper(),
@@ -54,7 +58,7 @@ def c_sources(plan: Plan, name: str, header_file: str) -> CSources:
         "parameter_names": _rows([c_string(parameter) for parameter in model.parameters] or ["NULL"]),
         "class_names": _rows([c_string(job.name) for job in model.classes]),
         "defaults": _rows([repr(number(parameter)) for parameter in model.parameters.values()] or ["0"]),
-        "parameter_list": _numbered([f"{name} = {number(value):g}" for name, value in model.parameters.items()]),
+        "parameter_list": _numbered(parameter_lines),
         "class_list": _numbered([job.name for job in model.classes]),
         "first_class": results.FIRST_CLASS,
         "details_per_class": results.DETAILS_PER_CLASS,
@@ -91,7 +95,9 @@ def _definitions(description: Description, exported: Sequence[str]) -> list[tree
     main = main._replace(imports=[*{*main.imports, *(Import(results.__name__, name) for name in exported)}])
     sections = reached_by(main, exported, PORTABLE).sections
     banner = "# --- The model ".ljust(WIDTH, "-")
-    return parsed_definitions("\n\n\n".join([*sections, f"{banner}\n{main.body}"]))
+    source = "\n\n\n".join([*sections, f"{banner}\n{main.body}"])
+    # A section's rule fills its line, and "//" is one longer than "#".
+    return parsed_definitions(re.sub(r"^(# --- .*)-$", r"\1", source, flags=re.MULTILINE))
 
 
 def _shared_values(plan: Plan, description: Description) -> dict[str, object]:

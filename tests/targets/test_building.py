@@ -1,6 +1,7 @@
 """The files that `build` writes in other languages, and the compiled solver that it returns."""
 
 import pickle
+import re
 import subprocess
 
 import numpy as np
@@ -23,6 +24,19 @@ def test_committed_solvers_are_current(name, tmp_path):
     gfgen.build(gfgen.load(cases.EXAMPLES / f"{name}.py"), tmp_path / f"{name}.c")
     for file in (f"{name}.c", f"{name}.h"):
         assert (tmp_path / file).read_bytes() == (cases.ROOT / "generated" / file).read_bytes()
+
+
+def test_the_header_gives_the_code_that_blames_each_parameter(tmp_path):
+    gfgen.build(ERLANG, tmp_path / "link.c")
+    listed = re.findall(r"//   \d+: (\w+) = .* \(code (\d+)\)", (tmp_path / "link.h").read_text())
+    returned = re.findall(r'(\d+), "(\w+) must be finite', (tmp_path / "link.c").read_text())
+    assert len(listed) == 2 and listed == [(name, code) for code, name in returned]
+
+
+@pytest.mark.parametrize("file", ["erlang_b.c", "erlang_b.h", "kelly.c", "kelly.h"])
+def test_committed_solvers_are_tidy(file):
+    source = (cases.ROOT / "generated" / file).read_text()
+    assert max(map(len, source.splitlines())) <= 120 and "{\n\n" not in source
 
 
 def test_a_header_of_the_users_own_stops_both_files(tmp_path):

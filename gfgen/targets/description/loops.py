@@ -27,8 +27,6 @@ from gfgen.targets.description import text
 from gfgen.targets.description.nests import Limit, LookUp, Nest, users_of
 from gfgen.targets.description.pools import Pool
 
-OPERATIONS_PER_GAP = 3  # Rough, for the budget. A term's value counts as one more gap.
-
 
 class _Factor(NamedTuple):
     """A term at one state, as the names of variables."""
@@ -82,7 +80,8 @@ class NestPrinter:
         ends = [text.over(free[resource], need) for resource, need in shared.items()]
         head = [f"stop{number} = {text.least([f'span_{number}.last', *ends])} + 1"]
         if number == self.order[-1]:
-            operations = OPERATIONS_PER_GAP * sum(1 + len(term.scope) for term in self.nest.terms) or 1
+            quantities = sum(1 + len(term.scope) for term in self.nest.terms)  # Each term has a value, and its gaps.
+            operations = f"OPERATIONS_PER_GAP * {quantities}" if quantities else "1"
             head.append(f"spend_on_loop(work, span_{number}, stop{number}, {operations})")
         head.append(f"for u{number} in range(span_{number}.first, stop{number}):  # {pool.names}")
         inside = dict(free)

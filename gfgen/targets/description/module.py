@@ -19,7 +19,7 @@ from gfgen.runtime.traffic.parts import MOST_UNITS
 from gfgen.targets.description import text
 from gfgen.targets.description.forms import FormPrinter
 from gfgen.targets.description.lanes import lane_definitions
-from gfgen.targets.description.networks import NetworkPrinter
+from gfgen.targets.description.networks import NEST_LEGEND, NetworkPrinter
 from gfgen.targets.description.parameters import Parameters
 from gfgen.targets.description.pools import MixedPoolPrinter, PoissonPoolPrinter, Pool, PoolPrinter, pools_of
 
@@ -81,8 +81,11 @@ def described(plan: Plan, with_lanes: bool = False) -> Description:
             place = text.named(part.resources) or "no resource"
             plan_lines.append(f"Part {label}, on {place}: {short_method} while that is short, and otherwise inversion.")
         head = f"solve_part_{label}(work: Workspace, p: Parameters, details: Floats) -> None"
-        definitions.append(text.function(head, "Its classes share no resource with any others.", solving))
+        purpose = f"Solve part {label} of the model. A part shares no resource with another, so it is solved alone."
+        definitions.append(text.function(head, purpose, solving))
     definitions.append(_solving_all(len(plan.parts)))
+    if any(len(part.steps) > 1 for part in plan.parts):
+        plan_lines.append(NEST_LEGEND)
 
     has_lanes = with_lanes and not plan.has_weights and len(plan.steps) == 1
     if has_lanes:

@@ -25,6 +25,11 @@ MOST_NESTED_LOOPS = 16
 # the budget is refused at once. Any other is tried, and refused when it has spent the budget.
 MOST_BOXES_OF_WORK = 100
 
+NEST_LEGEND = (
+    "Each bracket is a loop over the total usage of the classes on one route, and A > B means that B runs inside A.\n"
+    "A route that is not listed needs no loop, since its sum is looked up."
+)
+
 
 class NetworkPrinter:
     """`label` tells this part's functions from those of the others."""

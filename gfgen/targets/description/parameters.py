@@ -57,7 +57,9 @@ class Parameters:
     def _checks(self, resources: list[str]) -> Iterator[str]:
         for name, parameter in self.model.parameters.items():
             yield self._check(
-                f"abs({self.code(parameter)}) <= 1e30", parameter, f"{name} must be finite and at most 1e30"
+                f"abs({self.code(parameter)}) <= LARGEST_PARAMETER",
+                parameter,
+                f"{name} must be finite and at most 1e30",
             )
         seen = set()
         for label, value, rule in self.model.requirements():
@@ -69,16 +71,16 @@ class Parameters:
             if not capacity.is_number and capacity not in seen:
                 seen.add(capacity)
                 wording = f"resource {resource!r}: capacity must be at most 1e12 units"
-                yield self._check(f"{self.units(resource)} <= 1e12", capacity, wording)
+                yield self._check(f"{self.units(resource)} <= LARGEST_COUNT", capacity, wording)
 
     def _tests(self, value: sp.Expr, rule: Rule) -> list[str]:
         """As in a NumPy solver. A bare parameter is known to be finite, but a formula may overflow or give NaN."""
         operand = self.operand(value)
         tests = [] if rule.least is None else [f"{operand} {'>' if rule.strict else '>='} {rule.least}"]
         if rule.whole:
-            tests += [f"{operand} <= 1e12", f"near_whole({operand})"]
+            tests += [f"{operand} <= LARGEST_COUNT", f"near_whole({operand})"]
         elif not isinstance(value, Parameter):
-            tests.append(f"abs({operand}) <= 1e60")
+            tests.append(f"abs({operand}) <= LARGEST_FORMULA")
         return tests
 
     def _check(self, test: str, value: sp.Expr, wording: str) -> str:

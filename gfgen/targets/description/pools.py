@@ -77,7 +77,7 @@ class PoolPrinter(ABC):
         arguments = f"work: Workspace, p: Parameters, pool: {self.record}, details: Floats, start: int"
         head = f"store_pool_{pool.number}({arguments})"
         yield text.function(
-            f"{head} -> None", "Write its classes' details. Those of the model's first are at `start`.", stores
+            f"{head} -> None", "Write the details of the pool's classes. The model's first class is at `start`.", stores
         )
 
     @abstractmethod
@@ -183,7 +183,7 @@ class MixedPoolPrinter(PoolPrinter):
         known = known_jobs(factor)
         if known is not None:
             yield f"if min({stream}.limit, (ceiling + {stream}.guarantee) // {step}) > {known}:"
-            yield "    refuse(work, TOO_MUCH_WORK)  # Its Python rates were tabulated only so far."
+            yield "    refuse(work, TOO_MUCH_WORK)  # The class's Python rates were tabulated only so far."
 
     def _whole(self, value: sp.Expr) -> str:
         return self.parameters.code(value) if value.is_Integer else f"rint({self.parameters.code(value)})"
