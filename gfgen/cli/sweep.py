@@ -23,7 +23,7 @@ from gfgen.cli.subcommand import subcommand
 @options.set_option
 @options.format_option("csv", "tsv", "json", "xlsx")
 @options.output_option
-@click.option("--plot", metavar="FILE", help="Also draw blocking curves, or heat maps for two parameters.")
+@click.option("--plot", metavar="FILE", help="Also draw curves, or heat maps for two parameters.")
 @options.cluster_options
 @options.method_options
 def sweep(

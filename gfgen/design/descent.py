@@ -78,7 +78,7 @@ def cheaper(problem: Problem, start: Trial, rounds: int = ROUNDS) -> Ints:
         current = Trial(moved, problem.excess(moved))
         if current.meets_targets and problem.cost(moved) < problem.cost(best):
             best = moved
-    if len(problem.resources) > MANY_RESOURCES:
+    if problem.has_free_slopes or len(problem.resources) > MANY_RESOURCES:
         mended = repaired(problem, rounded_up(problem, current.choice), most_repairs=len(problem.resources))
         if mended is not None and price_of(problem, mended) < price_of(problem, rounded_up(problem, best)):
             return mended

@@ -16,7 +16,7 @@ from gfgen.errors import TargetError
 from gfgen.runtime.base.arrays import Floats, Ints, runs_of
 
 MANY_RESOURCES = 30
-"""With more, the searches take short cuts to save solves. It was chosen by trial."""
+"""With more, the descent takes short cuts to save time. It was chosen by trial."""
 
 TOP_UPS = (0, *(2**power for power in range(12)))
 """A choice that misses when it is checked gets this many more modules of every resource, in turn."""
@@ -82,8 +82,8 @@ def trimmed(problem: Problem, choice: Ints) -> Ints:
 
 
 def _trimming_order(problem: Problem, choice: Ints) -> Ints:
-    """The dearest first. But each success costs another turn for all, so of many, those likely to succeed lead."""
-    if len(choice) <= MANY_RESOURCES or not problem.has_free_slopes:
+    """The dearest first. But each success costs another turn for all, so those that the slopes favour lead."""
+    if not problem.has_free_slopes:
         return np.argsort(-problem.module_prices, kind="stable")
     problem.excess(choice)
     excess, slopes = problem.tangents(choice, np.ones(len(choice)))
