@@ -261,7 +261,8 @@ typedef struct {
     double fall;  // exp(-|tilt| half) - 1
     Complex *turn;  // At the present node: exp(i angle) - 1,
     Complex *pole;  // phi z^-K / (z - 1) times the rule's weight,
-    double window;  // what turns that into the window's term,
+    double pole_size;  // a bound on its modulus,
+    double window;  // what turns the pole into the window's term,
     double rounding;  // and the relative error of a term.
 } Circle;
 
@@ -318,6 +319,7 @@ static void set_node(Circle *circle, int64_t node, double log_modulus, double ph
     const double sine = sin(angle);
     circle->pole->real = weight * (cosine * real + sine * imaginary);
     circle->pole->imaginary = weight * (sine * real - cosine * imaginary);
+    circle->pole_size = fabs(circle->pole->real) + fabs(circle->pole->imaginary);
     circle->window = node % 2 == 0 ? circle->fall : -2 - circle->fall;
 }
 
@@ -325,7 +327,7 @@ static void set_node(Circle *circle, int64_t node, double log_modulus, double ph
 static void add_term(Total *total, Circle *circle, double real, double imaginary) {
     Complex *pole = circle->pole;
     total->value += pole->real * real - pole->imaginary * imaginary;
-    total->error += circle->rounding * (fabs(pole->real) + fabs(pole->imaginary)) * (fabs(real) + fabs(imaginary));
+    total->error += circle->rounding * circle->pole_size * (fabs(real) + fabs(imaginary));
 }
 
 // --- poisson ---------------------------------------------------------------------------------------------------------
@@ -469,6 +471,8 @@ static const int64_t LARGEST_ADVANCED_CAPACITY = 100000000;
 // A light load's scale is the exponential of a difference of terms of the size tilt K.
 static const int64_t SCALE_ROUNDINGS = 4;
 static const int64_t NODE_OPERATIONS = 30;  // For one class at one node.
+// Below this blocking, 1 - blocking keeps its digits, and the admitted share needs no sum.
+static const double MOSTLY_BLOCKED = 0.5;
 
 typedef struct {
     double jobs;
@@ -476,7 +480,8 @@ typedef struct {
     Complex *turn;  // exp(i angle need) - 1 at the present node,
     Complex *first_turn;  // and at node 1.
     Total *blocked;
-    Total *admitted;  // The window's sum with one job set aside.
+    Total *admitted;  // The window's sum with one job set aside,
+    bool sums_admitted;  // which is taken only if few jobs may be admitted.
 } TiltedLoad;
 
 static double fitting_erlangs(PoissonPool *pool, int64_t j) {
@@ -547,8 +552,10 @@ static Total *sum_poisson_nodes(Workspace *work, PoissonPool *pool, TiltedLoad *
                 const double growth = tilted[j]->growth;
                 add_term(tilted[j]->blocked, circle, growth + (1 + growth) * turn->real,
                         (1 + growth) * turn->imaginary);
-                add_term(tilted[j]->admitted, circle, circle->window * (1 + turn->real),
-                        circle->window * turn->imaginary);
+                if (tilted[j]->sums_admitted) {
+                    const double shifted_real = circle->window * (1 + turn->real);
+                    add_term(tilted[j]->admitted, circle, shifted_real, circle->window * turn->imaginary);
+                }
             }
         }
         const int64_t following = decay < circle->depth ? node + 1
@@ -600,6 +607,11 @@ static bool invert_poisson(Workspace *work, PoissonPool *pool, double *details) 
     }
     Circle *circle = new_circle(work, to_int(half), pool->ceiling, tilt, variance);
     const bool is_light = circle->tilt > 0;
+    // Roughly: the density at the capacity, and what an overload sheds.
+    const double unit_blocking = 1 / sqrt(variance) - tilt;
+    for (int64_t j = 0; j < pool->count; j++) {
+        tilted[j]->sums_admitted = !is_light && pool->loads[j]->need * unit_blocking > MOSTLY_BLOCKED;
+    }
     const bool never_blocks = is_light && log_bound + tilt * pool->longest < UNDERFLOWING_LOG;
     Total *window = never_blocks ? NEW(Total, 0) : sum_poisson_nodes(work, pool, tilted, circle);
 
@@ -636,13 +648,13 @@ static bool read_tilted(Load *load, TiltedLoad *tilted, Circle *circle, double s
     load->blocked = min_float(scale * tilted->blocked->value, 1);
     load->blocked_error = scale * (tilted->blocked->error + tail * load->need * greatest_weight);
     load->blocked_error += fabs(load->blocked) * (relative + EPSILON) + LEAST_WEIGHT * greatest_weight;
-    if (circle->tilt > 0) {
-        load->admitted = 1 - load->blocked;
-        load->admitted_error = load->blocked_error + EPSILON;
-    } else {
+    if (tilted->sums_admitted) {  // It may be tiny, so it is g(K - need) / g(K).
         const double factor = scale * exp(circle->tilt * load->need);
         load->admitted = min_float(factor * tilted->admitted->value, 1);
         load->admitted_error = factor * (tilted->admitted->error + tail) + fabs(load->admitted) * (relative + EPSILON);
+    } else {
+        load->admitted = 1 - load->blocked;
+        load->admitted_error = load->blocked_error + EPSILON;
     }
     return is_accurate(load->blocked, load->blocked_error) && is_accurate(load->admitted, load->admitted_error);
 }

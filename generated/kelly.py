@@ -6649,7 +6649,7 @@ class PoissonLaws(LawView[PoissonPart]):
 # of resources.
 NETWORK_BID_MULTIPLE = 3
 NETWORK_BID_MULTIPLE_WITH_HUBS = 12
-NETWORK_BID_PAIR_WORK = 200
+NETWORK_BID_PAIR_WORK = 40  # The whole first bid on a line of 2,000 links takes about this much for each pair.
 JUST_OVER_BUDGET = 1.001  # A refused plan bids at least this multiple of max_work, so that the chooser refuses it too.
 WORTHWHILE_TIGHTENING = 2  # The shared contour is repeated only if its tolerance can fall by more than this factor.
 

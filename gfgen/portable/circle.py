@@ -54,7 +54,8 @@ class Circle:
     fall: float  # exp(-|tilt| half) - 1
     turn: Complex  # At the present node: exp(i angle) - 1,
     pole: Complex  # phi z^-K / (z - 1) times the rule's weight,
-    window: float = 0.0  # what turns that into the window's term,
+    pole_size: float = 0.0  # a bound on its modulus,
+    window: float = 0.0  # what turns the pole into the window's term,
     rounding: float = 0.0  # and the relative error of a term.
 
 
@@ -119,6 +120,7 @@ def set_node(circle: Circle, node: int, log_modulus: float, phase: float) -> Non
     sine = sin(angle)
     circle.pole.real = weight * (cosine * real + sine * imaginary)
     circle.pole.imaginary = weight * (sine * real - cosine * imaginary)
+    circle.pole_size = abs(circle.pole.real) + abs(circle.pole.imaginary)
     circle.window = circle.fall if node % 2 == 0 else -2 - circle.fall
 
 
@@ -126,4 +128,4 @@ def add_term(total: Total, circle: Circle, real: float, imaginary: float) -> Non
     """Add the real part of `pole` times this number. Its error goes by the moduli, so any cancellation shows."""
     pole = circle.pole
     total.value += pole.real * real - pole.imaginary * imaginary
-    total.error += circle.rounding * (abs(pole.real) + abs(pole.imaginary)) * (abs(real) + abs(imaginary))
+    total.error += circle.rounding * circle.pole_size * (abs(real) + abs(imaginary))

@@ -40,6 +40,7 @@ PHASE_ROUNDINGS = 3  # Of each term of the exponent. A turn that is advanced wit
 LARGEST_ADVANCED_CAPACITY = 100000000  # On a larger link those further roundings could cost the tolerance.
 SCALE_ROUNDINGS = 4  # A light load's scale is the exponential of a difference of terms of the size tilt K.
 NODE_OPERATIONS = 30  # For one class at one node.
+MOSTLY_BLOCKED = 0.5  # Below this blocking, 1 - blocking keeps its digits, and the admitted share needs no sum.
 
 
 @dataclass
@@ -49,7 +50,8 @@ class TiltedLoad:
     turn: Complex  # exp(i angle need) - 1 at the present node,
     first_turn: Complex  # and at node 1.
     blocked: Total
-    admitted: Total  # The window's sum with one job set aside.
+    admitted: Total  # The window's sum with one job set aside,
+    sums_admitted: bool = False  # which is taken only if few jobs may be admitted.
 
 
 def fitting_erlangs(pool: PoissonPool, j: int) -> float:
@@ -113,7 +115,9 @@ def sum_poisson_nodes(work: Workspace, pool: PoissonPool, tilted: list[TiltedLoa
                 turn = tilted[j].turn
                 growth = tilted[j].growth
                 add_term(tilted[j].blocked, circle, growth + (1 + growth) * turn.real, (1 + growth) * turn.imaginary)
-                add_term(tilted[j].admitted, circle, circle.window * (1 + turn.real), circle.window * turn.imaginary)
+                if tilted[j].sums_admitted:
+                    shifted_real = circle.window * (1 + turn.real)
+                    add_term(tilted[j].admitted, circle, shifted_real, circle.window * turn.imaginary)
         following = node + 1 if decay < circle.depth else max(next_node(circle, node, decay), last_rising)
         can_advance = following == node + 1 and circle.capacity < LARGEST_ADVANCED_CAPACITY
         node = following
@@ -155,6 +159,9 @@ def invert_poisson(work: Workspace, pool: PoissonPool, details: Floats) -> bool:
         return False
     circle = new_circle(work, int(half), pool.ceiling, tilt, variance)
     is_light = circle.tilt > 0
+    unit_blocking = 1 / sqrt(variance) - tilt  # Roughly: the density at the capacity, and what an overload sheds.
+    for j in range(pool.count):
+        tilted[j].sums_admitted = not is_light and pool.loads[j].need * unit_blocking > MOSTLY_BLOCKED
     never_blocks = is_light and log_bound + tilt * pool.longest < UNDERFLOWING_LOG
     window = Total() if never_blocks else sum_poisson_nodes(work, pool, tilted, circle)
 
@@ -187,11 +194,11 @@ def read_tilted(load: Load, tilted: TiltedLoad, circle: Circle, scale: float, re
     load.blocked = min(scale * tilted.blocked.value, 1)
     load.blocked_error = scale * (tilted.blocked.error + tail * load.need * greatest_weight)
     load.blocked_error += abs(load.blocked) * (relative + EPSILON) + LEAST_WEIGHT * greatest_weight
-    if circle.tilt > 0:
-        load.admitted = 1 - load.blocked
-        load.admitted_error = load.blocked_error + EPSILON
-    else:  # It may be tiny, so it is g(K - need) / g(K).
+    if tilted.sums_admitted:  # It may be tiny, so it is g(K - need) / g(K).
         factor = scale * exp(circle.tilt * load.need)
         load.admitted = min(factor * tilted.admitted.value, 1)
         load.admitted_error = factor * (tilted.admitted.error + tail) + abs(load.admitted) * (relative + EPSILON)
+    else:
+        load.admitted = 1 - load.blocked
+        load.admitted_error = load.blocked_error + EPSILON
     return is_accurate(load.blocked, load.blocked_error) and is_accurate(load.admitted, load.admitted_error)
