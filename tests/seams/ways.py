@@ -7,6 +7,7 @@ import importlib.util
 import io
 import json
 import re
+import shutil
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,10 @@ class Loaded:
         return gfgen.build(self.model)
 
     @functools.cached_property
+    def compiled(self):
+        return gfgen.build(self.model, target="c")
+
+    @functools.cached_property
     def standalone(self):
         path = self.folder / "standalone.py"
         gfgen.build(self.model, path)
@@ -140,6 +145,16 @@ class Library(Way):
         if hasattr(result, "converged"):
             assert result.converged == (not warnings), f"converged is {result.converged}, with the warnings {warnings}"
         return Reading(answers, errors, label, getattr(result, "exact", None), list(warnings))
+
+
+class Compiled(Library):
+    """The solver in C. It hands all but an exact `solve` to NumPy, so only that is drawn, and often."""
+
+    def __init__(self):
+        super().__init__("a solver in C", 30, lambda loaded: loaded.compiled, only_engines=True)
+
+    def can_express(self, draw):
+        return draw.method.name == "exact" and draw.question.name == "solve"
 
 
 class AsScenario(Library):
@@ -286,4 +301,5 @@ WAYS = [
     Library("gfgen.solver", 10, lambda loaded: loaded.solver, only_engines=False),
     AsScenario(),
     Command(),
+    *([Compiled()] if shutil.which("cc") else []),
 ]
