@@ -55,7 +55,7 @@ def model_of_network(
     if demands is None:
         demands = content.demands
     elif not isinstance(demands, list):
-        demands = between_all_pairs(list(nodes.places), demands, ordered=use != SHARED)
+        demands = between_all_pairs(graph, demands, notes)
     traffic = traffic_of(_demands_as_chosen(demands, choices), nodes, notes)
     model = model_of_traffic(graph, links, traffic, growth, choices, notes)
 

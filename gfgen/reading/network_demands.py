@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from gfgen import display
 from gfgen.errors import ModelError, TooLargeError
@@ -16,6 +16,9 @@ from gfgen.reading.content import Demand
 from gfgen.reading.limits import LARGEST_AMOUNT
 from gfgen.reading.node_names import Nodes
 from gfgen.reading.topology import Quantity
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class Stream(NamedTuple):
@@ -32,15 +35,30 @@ class Stream(NamedTuple):
 Traffic: TypeAlias = dict[Stream, Fraction]
 
 
-def between_all_pairs(names: Sequence[str], amount: Quantity, ordered: bool) -> list[Demand]:
-    """The same demand between every two nodes: once, or in both directions if the pairs are `ordered`."""
+def between_all_pairs(graph: nx.Graph, amount: Quantity, notes: list[str]) -> list[Demand]:
+    """The same demand between every two nodes that a path joins: once, or in each direction if links have one."""
+    import networkx as nx
+
+    names = list(graph)
+    ordered = graph.is_directed()
     rational = exact(amount, "demands")
     pair_count = math.perm(len(names), 2) if ordered else math.comb(len(names), 2)
     if pair_count > MOST_CLASSES:
         raise TooLargeError(f"all pairs of {len(names):,} nodes make more than {MOST_CLASSES:,} classes")
     fraction = Fraction(rational.p, rational.q)
     pairs = itertools.permutations(names, 2) if ordered else itertools.combinations(names, 2)
-    return [Demand(source, target, fraction, where="demands") for source, target in pairs]
+    reached = {name: nx.descendants(graph, name) for name in names}
+    demands = []
+    unjoined = []
+    for source, target in pairs:
+        if target in reached[source]:
+            demands.append(Demand(source, target, fraction, where="demands"))
+        else:
+            unjoined.append(f"{source}>{target}")
+    if unjoined:
+        counted = display.count(len(unjoined), "pair")
+        notes.append(f"Left out: {counted} of nodes that no path joins ({display.some(unjoined)}).")
+    return demands
 
 
 def traffic_of(demands: Sequence[Demand], nodes: Nodes, notes: list[str]) -> Traffic:

@@ -95,3 +95,11 @@ def test_a_fixed_route_holds_until_it_breaks_and_a_demand_may_be_cut_off():
     assert list(after.model.classes[0].needs) == ["a--b", "b--c"]
     assert after.cut_off == ("c>d calls",)
     assert gfgen.solve(after.model).blocking == pytest.approx({"a>c calls": erlang_b(3, 2), "c>d calls": 1})
+
+
+def test_one_demand_for_all_pairs_leaves_out_those_with_no_path_and_says_so(saved, run):
+    islands = saved("links.csv", "source,target,capacity\nA,B,5\nC,D,5\n")
+    assert list(gfgen.read(islands, 1).class_names) == ["A>B calls", "C>D calls"]
+    assert "4 pairs of nodes that no path joins (A>C, A>D, B>C, B>D)" in run("solve", islands, "--demands", 1).stderr
+    with pytest.raises(gfgen.ModelError, match="from 'A' to 'C' has no path"):
+        gfgen.read(islands, saved("demands.csv", "source,target,demand\nA,C,1\n"))
