@@ -37,6 +37,12 @@ EXACT_TOLERANCE = 1e-11
 APPROXIMATE_TOLERANCE = 1e-6
 RANDOM_TOLERANCE = 2e-3
 
+UNSTATED_ERROR = 1e-10
+"""The rounding in B where a method states no error. B comes from logarithms of up to about 1e6, each good to 1e-16.
+
+It matters only where nearly every attempt is blocked, since it is then a large part of 1 - B.
+"""
+
 # Plain rounds crawl when nearly everyone retries, so a root finder is tried now and then. It waits until the steps
 # are small, because it might otherwise jump to another fixed point than the one that the rounds are heading for.
 ROUNDS_BETWEEN_JUMPS = 10
@@ -145,7 +151,7 @@ class _Attempts:
 
     def step_noise(self, solution: Solution) -> Floats:
         """By retrying class, the size below which a step cannot be told from zero."""
-        errors = 0.0 if solution.error is None else self._of_retrying(solution.error.blocking)
+        errors = UNSTATED_ERROR if solution.error is None else self._of_retrying(solution.error.blocking)
         return _tolerance(solution) + errors / self._ending_chances(solution)
 
     def persistent(self, solution: Solution) -> Bools:

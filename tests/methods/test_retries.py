@@ -53,6 +53,15 @@ def test_endless_retries_are_refused(method, load):
         gfgen.solve(link(load, 1), method)
 
 
+@pytest.mark.parametrize("method", ["auto", "reduced-load", "correlated-load"])
+@pytest.mark.parametrize("trunks", [1, 3, 7, 30, 1000])
+def test_a_load_that_just_fills_the_link_retries_without_end(method, trunks):
+    """The steps die away only when 1 - B is lost in rounding, which must not pass for a fixed point."""
+    model = Model({"r": trunks}, [JobClass("calls", {"r": 1}, Poisson(trunks), retry=1)])
+    with pytest.raises(gfgen.GfgenError, match="grow without end"):
+        gfgen.solve(model, method)
+
+
 @pytest.mark.parametrize(("method", "load"), [("simulation", 9), ("sampling", 6.001), ("sampling", 12)])
 def test_a_random_method_does_not_call_endless_retries_converged(method, load):
     with pytest.warns(gfgen.AccuracyWarning, match="grow without end|did not settle"):
