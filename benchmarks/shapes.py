@@ -39,7 +39,7 @@ def best_order(needs: np.ndarray) -> list[int]:
         left = ~np.isin(np.arange(uses.shape[1]), order)
         opened = uses[:, ~left].any(axis=1)
         links = np.flatnonzero((uses & left).any(axis=1))
-        link = min(links, key=lambda own: ((opened | uses[:, uses[own] & left].any(axis=1)).sum(), not opened[own]))
+        link = min(links, key=lambda row: ((opened | uses[:, uses[row] & left].any(axis=1)).sum(), not opened[row]))
         order += sorted(np.flatnonzero(uses[link] & left).tolist(), key=lambda job: (uses[:, job] & ~opened).sum())
     return order
 

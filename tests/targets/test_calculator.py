@@ -159,12 +159,15 @@ def test_names_stay_text_and_fit_a_phone(page_of, browser):
 
 @needs_browser
 def test_a_long_solve_can_be_stopped(page_of, browser):
+    """The requests never reach the workers, so the solve lasts until it is stopped, however fast the machine is."""
     page = page_of(gfgen.load(cases.EXAMPLES / "kelly.py"))
     page.type("target-value", "?")  # That leaves out the search, which the test need not wait for.
+    browser.execute_script("window.send = Worker.prototype.postMessage; Worker.prototype.postMessage = () => {};")
     page.type("circuits", 600)
     wait_until(browser, page.find("#stop").is_displayed)
     page.find("#stop").click()
     assert page.text("#chart-note").startswith("Stopped")
+    browser.execute_script("Worker.prototype.postMessage = window.send;")
     page.type("circuits", 15)
     assert page.share("blocking") == 0.069930  # Table 1 of the paper.
 
