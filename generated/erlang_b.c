@@ -128,12 +128,20 @@ static double *zeros(Workspace *work, int64_t count) {
 }
 
 // A record with these fields and the others zero, and an array of these items. Both last as long as the workspace.
-#define NEW(Type, ...) ((Type *)memcpy(take(work, 1, sizeof(Type)), &(Type){__VA_ARGS__}, sizeof(Type)))
+#define NEW(Type, ...) keep_##Type(work, (Type){__VA_ARGS__})
 #define LIST(Type, ...) ((Type *)keep(work, (Type[]){__VA_ARGS__}, sizeof((Type[]){__VA_ARGS__})))
 
 static inline void *keep(Workspace *work, const void *value, size_t size) {
     return memcpy(take(work, 1, size), value, size);
 }
+
+// Each record has a `keep` of its own. Its assignment writes the fields in place, where memcpy would write them twice.
+#define DEFINE_KEEP(Type)                                          \
+    static inline Type *keep_##Type(Workspace *work, Type value) { \
+        Type *kept = take(work, 1, sizeof(Type));                  \
+        *kept = value;                                             \
+        return kept;                                               \
+    }
 
 // A cast is undefined for a NaN or a huge value. This gives a count that no budget allows.
 static inline int64_t to_int(double value) {
@@ -244,12 +252,14 @@ typedef struct {
     double real;
     double imaginary;
 } Complex;
+DEFINE_KEEP(Complex)
 
 // A sum and a bound on its error.
 typedef struct {
     double value;
     double error;
 } Total;
+DEFINE_KEEP(Total)
 
 typedef struct {
     int64_t half;  // Half the number of nodes.
@@ -265,6 +275,7 @@ typedef struct {
     double window;  // what turns the pole into the window's term,
     double rounding;  // and the relative error of a term.
 } Circle;
+DEFINE_KEEP(Circle)
 
 // One usage has a chance of about 1 / deviation, and errors count relative to that.
 static double depth_for(double variance) {
@@ -361,6 +372,7 @@ typedef struct {
     double blocked_error;
     double admitted_error;
 } Load;
+DEFINE_KEEP(Load)
 
 // A recursion fills in q(k) for k from `start` to before `stop`, and returns their sum. In its array, as many zeros as
 // the largest need come before q(0). The model has one of these for each pool, with its needs written in.
@@ -373,6 +385,7 @@ typedef struct {
     int64_t ceiling;  // The usage at which the pool alone fills a resource.
     Recursion recursion;
 } PoissonPool;
+DEFINE_KEEP(PoissonPool)
 
 // The weights of the usages up to `last`, times exp(-log_scale). That of k is at k + the largest need.
 typedef struct {
@@ -381,6 +394,7 @@ typedef struct {
     double total;
     double log_scale;
 } Recursed;
+DEFINE_KEEP(Recursed)
 
 // The mean usage, if nothing were blocked, of the classes that can ever fit.
 static double offered_units(PoissonPool *pool) {
@@ -401,8 +415,10 @@ static double recursion_rounding(PoissonPool *pool, int64_t steps) {
 static Recursed *recursed(Workspace *work, PoissonPool *pool) {
     const double mean = offered_units(pool);
     const int64_t padding = pool->longest;
-    const int64_t last = to_int(min_float(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding,
-            pool->ceiling));
+    int64_t last = pool->ceiling;
+    if (last > LAST_NEEDS * padding) {
+        last = to_int(min_float(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding, pool->ceiling));
+    }
     spend(work, (STEP_OPERATIONS + pool->count) * last);
     Recursed *weights = NEW(Recursed, .padded = zeros(work, padding + last + 1), .last = last, .total = 1);
     weights->padded[padding] = 1.0;
@@ -483,6 +499,7 @@ typedef struct {
     Total *admitted;  // The window's sum with one job set aside,
     bool sums_admitted;  // which is taken only if few jobs may be admitted.
 } TiltedLoad;
+DEFINE_KEEP(TiltedLoad)
 
 static double fitting_erlangs(PoissonPool *pool, int64_t j) {
     return pool->loads[j]->need <= pool->ceiling ? pool->loads[j]->erlangs : 0.0;
@@ -736,6 +753,7 @@ typedef struct {
     double load;
     double trunks;
 } Parameters;
+DEFINE_KEEP(Parameters)
 
 // The parameters from `values[start]` on, if the model makes sense at them.
 static Parameters *checked_parameters(Workspace *work, double *values, int64_t start) {

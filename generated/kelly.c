@@ -160,12 +160,20 @@ static double *zeros(Workspace *work, int64_t count) {
 }
 
 // A record with these fields and the others zero, and an array of these items. Both last as long as the workspace.
-#define NEW(Type, ...) ((Type *)memcpy(take(work, 1, sizeof(Type)), &(Type){__VA_ARGS__}, sizeof(Type)))
+#define NEW(Type, ...) keep_##Type(work, (Type){__VA_ARGS__})
 #define LIST(Type, ...) ((Type *)keep(work, (Type[]){__VA_ARGS__}, sizeof((Type[]){__VA_ARGS__})))
 
 static inline void *keep(Workspace *work, const void *value, size_t size) {
     return memcpy(take(work, 1, size), value, size);
 }
+
+// Each record has a `keep` of its own. Its assignment writes the fields in place, where memcpy would write them twice.
+#define DEFINE_KEEP(Type)                                          \
+    static inline Type *keep_##Type(Workspace *work, Type value) { \
+        Type *kept = take(work, 1, sizeof(Type));                  \
+        *kept = value;                                             \
+        return kept;                                               \
+    }
 
 // A cast is undefined for a NaN or a huge value. This gives a count that no budget allows.
 static inline int64_t to_int(double value) {
@@ -245,6 +253,7 @@ typedef struct {
     int64_t first;  // The usages that a sum goes over.
     int64_t last;
 } Span;
+DEFINE_KEEP(Span)
 
 // Scale the weights to add up to 1, and make their running total.
 static void finish_span(Workspace *work, Span *span) {
@@ -309,6 +318,7 @@ typedef struct {
     double *gaps;  // For each combination, those of the shared pools in turn.
     double *outside;  // The weight of all the rest, for each combination.
 } Message;
+DEFINE_KEEP(Message)
 
 // The size is a float, since a product of whole numbers might overflow before the budget refuses it.
 static Message *new_message(Workspace *work, double size, int64_t pools) {
@@ -405,6 +415,7 @@ typedef struct {
     double blocked_error;
     double admitted_error;
 } Load;
+DEFINE_KEEP(Load)
 
 // A recursion fills in q(k) for k from `start` to before `stop`, and returns their sum. In its array, as many zeros as
 // the largest need come before q(0). The model has one of these for each pool, with its needs written in.
@@ -417,6 +428,7 @@ typedef struct {
     int64_t ceiling;  // The usage at which the pool alone fills a resource.
     Recursion recursion;
 } PoissonPool;
+DEFINE_KEEP(PoissonPool)
 
 // The weights of the usages up to `last`, times exp(-log_scale). That of k is at k + the largest need.
 typedef struct {
@@ -425,6 +437,7 @@ typedef struct {
     double total;
     double log_scale;
 } Recursed;
+DEFINE_KEEP(Recursed)
 
 // The mean usage, if nothing were blocked, of the classes that can ever fit.
 static double offered_units(PoissonPool *pool) {
@@ -445,8 +458,10 @@ static double recursion_rounding(PoissonPool *pool, int64_t steps) {
 static Recursed *recursed(Workspace *work, PoissonPool *pool) {
     const double mean = offered_units(pool);
     const int64_t padding = pool->longest;
-    const int64_t last = to_int(min_float(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding,
-            pool->ceiling));
+    int64_t last = pool->ceiling;
+    if (last > LAST_NEEDS * padding) {
+        last = to_int(min_float(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding, pool->ceiling));
+    }
     spend(work, (STEP_OPERATIONS + pool->count) * last);
     Recursed *weights = NEW(Recursed, .padded = zeros(work, padding + last + 1), .last = last, .total = 1);
     weights->padded[padding] = 1.0;
@@ -543,6 +558,7 @@ typedef struct {
     double circuits;
     double load;
 } Parameters;
+DEFINE_KEEP(Parameters)
 
 // The parameters from `values[start]` on, if the model makes sense at them.
 static Parameters *checked_parameters(Workspace *work, double *values, int64_t start) {

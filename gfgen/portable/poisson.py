@@ -95,7 +95,9 @@ def recursed(work: Workspace, pool: PoissonPool) -> Recursed:
     """The weights of the pool's usages, up to its ceiling or to where they are zero in doubles."""
     mean = offered_units(pool)
     padding = pool.longest
-    last = int(min(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding, pool.ceiling))
+    last = pool.ceiling
+    if last > LAST_NEEDS * padding:
+        last = int(min(mean + LAST_DEVIATIONS * sqrt(mean * padding) + LAST_NEEDS * padding, pool.ceiling))
     spend(work, (STEP_OPERATIONS + pool.count) * last)
     weights = Recursed(padded=zeros(work, padding + last + 1), last=last, total=1)
     weights.padded[padding] = 1.0

@@ -58,6 +58,7 @@ class CPrinter(Printer):
                 yield "typedef struct {"
                 yield from self.members(fields, [f"{self._type(field.type)}{field.name};" for field in fields])
                 yield f"}} {name};"
+                yield f"DEFINE_KEEP({name})"
             case tree.Function():
                 yield from self._function(node)
 
