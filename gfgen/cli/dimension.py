@@ -57,6 +57,8 @@ def dimension(
 
     if degraded and not source.has_scenarios:
         raise GfgenError("--degraded needs --failures, or more than one --demands")
+    if source.profile is not None and (catalogue or keep or confirm):
+        raise GfgenError("--catalogue, --keep and --confirm need a steady model, so they do not go with --profile")
     if catalogue and (shared_options["costs"] or shared_options["modules"]):
         raise GfgenError("--catalogue has its own sizes and prices, so it does not go with --cost or --module")
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from gfgen.design.problem import Problem
 from gfgen.design.search import Trial
+from gfgen.design.waits import missed_waits, nearest_to_targets
 from gfgen.errors import TargetError
 from gfgen.runtime.base.arrays import Bools, Ints
 
@@ -40,7 +41,22 @@ LEVEL_RTOL = 1e-9
 
 
 def ample(problem: Problem) -> Trial:
-    """A choice that meets the targets, by doubling the margin over the least. Raises `TargetError` if there is none."""
+    """A choice that meets the targets. Raises `TargetError` if none is found."""
+    try:
+        return _doubled(problem)
+    except TargetError:
+        if not (problem.has_wait_targets and problem.resources):
+            raise
+    nearest = nearest_to_targets(problem.excess, problem.least, problem.first_guess)
+    if nearest.meets_targets:
+        return nearest
+    index = int(nearest.excess.argmax())
+    subject, target = problem.target(index)
+    raise missed_waits(subject, nearest.excess[index] * target, target)
+
+
+def _doubled(problem: Problem) -> Trial:
+    """Double the margin over the least choice until the targets are met."""
     margin = np.maximum(problem.first_guess - problem.least, 1)
     deadline = time.process_time() + PATIENT_SECONDS
     trials: list[Trial] = []

@@ -42,6 +42,7 @@ class JointProblem(Problem):
         self.has_product_form = all(member.has_product_form for member in self.members)
         self.has_free_slopes = all(member.has_free_slopes for member in self.members)
         self.takes_arrays = all(member.takes_arrays for member in self.members)
+        self.has_wait_targets = any(member.has_wait_targets for member in self.members)
 
         self._latest = [np.full(len(member.targets.names), np.inf) for member in self.members]
         """By scenario, its excess when it was last solved."""

@@ -100,6 +100,7 @@ class ModelProblem(Problem):
         self.staged = StagedSolver(search_solver(sized_model, method), targets.values.min(), targets.times)
         self.has_product_form = self.staged.solver.has_product_form
         self.takes_arrays = self.staged.solver.takes_arrays
+        self.has_wait_targets = targets.are_on_waits
         is_plain = self.has_product_form and has_plain_traffic(model) and not targets.are_on_waits
         self.has_free_slopes = is_plain and len(self.resources) > FEW_RESOURCES and self.scenario_count == 1
 

@@ -20,6 +20,7 @@ from gfgen.design.model_problem import GUESS_DEVIATIONS
 from gfgen.design.prices import ByResource, PriceList, checked_prices
 from gfgen.design.problem import checked_targets
 from gfgen.design.result import Design, Standing
+from gfgen.design.waits import missed_waits, nearest_to_targets
 from gfgen.errors import GfgenError, ModelError, TargetError
 from gfgen.methods.registry import method_named
 from gfgen.methods.runner import Reply
@@ -62,7 +63,7 @@ class TimelineDesign(Design):
 
 
 class _Choices:
-    """Solves choices, which count the modules of each resource in use, and remembers their verdicts."""
+    """Solves choices, which count the modules of each resource in use, and remembers their excess."""
 
     def __init__(self, timeline: Timeline, targets: Targets, prices: PriceList, method: str, bar: Progress) -> None:
         self.timeline = timeline
@@ -75,7 +76,7 @@ class _Choices:
         self._modules = [prices.offers[name].step for name in self.resources]
         self.module_units = np.array([number(module) for module in self._modules])
         self.module_prices = np.array([prices.offers[name].step_price for name in self.resources])
-        self._verdicts: dict[tuple[int, ...], bool] = {}
+        self._excesses: dict[tuple[int, ...], Floats] = {}
 
     def timeline_at(self, choice: Ints) -> Timeline:
         model = self.timeline.model
@@ -90,17 +91,20 @@ class _Choices:
         reached = [self.targets.select(part, part.blocking)[0] for part in held(reply.result)]
         return reply, np.max(reached, axis=0)
 
-    def meets(self, choice: Ints) -> bool:
-        """A choice that is too small for the guarantees, or for the jobs at the start, does not."""
+    def excess(self, choice: Ints) -> Floats:
+        """By target. It is infinite if the choice is too small for the guarantees, or for the jobs at the start."""
         key = tuple(choice.tolist())
-        if key not in self._verdicts:
+        if key not in self._excesses:
             self._bar.advance()
             try:
                 _, reached = self.solved(choice)
-                self._verdicts[key] = bool(self.targets.excess(reached).max() <= 1)
+                self._excesses[key] = self.targets.excess(reached)
             except ModelError:
-                self._verdicts[key] = False
-        return self._verdicts[key]
+                self._excesses[key] = np.full(len(self.targets.names), np.inf)
+        return self._excesses[key]
+
+    def meets(self, choice: Ints) -> bool:
+        return bool(self.excess(choice).max() <= 1)
 
 
 def dimension_over_time(
@@ -160,17 +164,30 @@ def _ample(choices: _Choices) -> Ints:
     offered = np.maximum(held, np.max([load.offered for load in loads], axis=0))
     widest = loads[0].widest_need
     units = offered + GUESS_DEVIATIONS * np.sqrt(offered * widest) + widest
+    first_guess = np.ceil(units / choices.module_units).astype(np.int64)
     for _ in range(MOST_GROWTHS):
         choice = np.ceil(units / choices.module_units).astype(np.int64)
         if choices.meets(choice):
             return choice
         units = units * GROWTH
+    if choices.targets.are_on_waits:
+        return _with_short_waits(choices, first_guess)
     _, reached = choices.solved(choice)
     worst = int(choices.targets.excess(reached).argmax())
     raise TargetError(
         f"no capacities meet the target for {choices.targets.label(worst)}: with many times the load, it is still at"
         f" {reached[worst]:.3g}"
     )
+
+
+def _with_short_waits(choices: _Choices, first_guess: Ints) -> Ints:
+    """A choice that meets targets on waits which ample capacities miss."""
+    nearest = nearest_to_targets(choices.excess, np.zeros_like(first_guess), first_guess)
+    if nearest.meets_targets:
+        return nearest.choice
+    _, reached = choices.solved(nearest.choice)
+    worst = int(nearest.excess.argmax())
+    raise missed_waits(choices.targets.label(worst), reached[worst], choices.targets.values[worst])
 
 
 def _trimmed(choices: _Choices, choice: Ints, kept: int | None = None) -> Ints:

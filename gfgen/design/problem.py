@@ -64,6 +64,7 @@ class Problem(ABC):
     scenario_count: int
     has_product_form: bool
     takes_arrays: bool
+    has_wait_targets: bool
     has_free_slopes: bool
     """Whether `tangents` needs no solves beyond that of the choice itself."""
 

@@ -119,3 +119,45 @@ def test_a_file_hides_the_calculator_of_its_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "erlang-b").write_text("import gfgen\nmodel = gfgen.load('erlang-a')")
     assert "patience" in gfgen.load("erlang-b").parameters
+
+
+def erlang_a_losses(lines, agents, rate=8, patience=2):
+    """The shares that are blocked and that abandon, from the balance of births and deaths."""
+    weights = [1.0]
+    for jobs in range(1, lines + 1):
+        weights.append(weights[-1] * rate / (min(jobs, agents) + max(jobs - agents, 0) / patience))
+    leaving = sum(weight * max(jobs - agents, 0) / patience for jobs, weight in enumerate(weights))
+    return weights[-1] / sum(weights), leaving / sum(weights) / rate
+
+
+@pytest.mark.parametrize(("blocking", "abandoned"), [(0.1, 0.03), (0.2, 0.001), (0.03, 0.06), (0.5, 0.01)])
+def test_a_design_finds_the_few_sizes_at_which_neither_blocking_nor_waits_miss(blocking, abandoned):
+    losses = {lines: erlang_a_losses(lines, 9) for lines in range(40)}
+    fitting = [lines for lines, (lost, left) in losses.items() if lost <= blocking and left <= abandoned]
+    assert 39 not in fitting
+    assert gfgen.dimension(centre(14, 9), [blocking, Abandoned(abandoned)]).capacities == {"lines": fitting[0]}
+
+
+def test_two_queues_on_one_trunk_each_get_a_short_waiting_room():
+    queues = [JobClass(name, {name: 1, "trunk": 1}, Poisson(8), servers=9, patience=2) for name in "ab"]
+    design = gfgen.dimension(Model({"a": 1, "b": 1, "trunk": 1}, queues), [0.1, Abandoned(0.03)])
+    solution = gfgen.solve(design.model, "markov-chain")
+    assert max(solution.blocking.values()) <= 0.1
+    assert max(solution.abandoned.values()) <= 0.03
+
+
+@pytest.mark.parametrize("is_timeline", [False, True])
+def test_a_design_says_when_blocking_and_waits_cannot_both_be_met(is_timeline):
+    subject = steady_timeline() if is_timeline else centre(14, 9)
+    with pytest.raises(gfgen.TargetError, match=r"at the nearest, class 'calls.*more servers"):
+        gfgen.dimension(subject, [0.01, Abandoned(0.01)])
+
+
+def steady_timeline():
+    calls = JobClass("calls", {"lines": 1}, Poisson(Parameter("rate", 8)), servers=9, patience=2)
+    return gfgen.Timeline(Model({"lines": 14}, [calls]), {"rate": [8, 8]}, step=1, start="steady")
+
+
+def test_the_design_of_a_timeline_keeps_the_waiting_room_short():
+    assert erlang_a_losses(10, 9)[0] > 0.1
+    assert gfgen.dimension(steady_timeline(), [0.1, Abandoned(0.03)]).capacities == {"lines": 11}

@@ -175,3 +175,9 @@ def test_other_subcommands_refuse_a_profile(run, words):
     subcommand, *options = words.split()
     result = run(subcommand, WARD_FILE, "--profile", WEEK_FILE, *options)
     assert result.exit_code == 2 and "--profile" in result.output
+
+
+@pytest.mark.parametrize("option", [["--catalogue", "2:3,5:6"], ["--keep"], ["--confirm"]])
+def test_the_options_of_a_steady_design_are_refused_with_a_profile(run, option):
+    refused = run("dimension", WARD_FILE, "--profile", WEEK_FILE, "--blocking", "10%", *option)
+    assert option[0] in refused.stderr and "--profile" in refused.stderr
