@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -55,6 +56,8 @@ def run_design(
     destination = output_to(output, style)
     model = source.subject(designing=True) if takes_scenarios else source.model(designing=True)
     base = model if isinstance(model, Model) else model.base
+    if not base.resources:
+        warnings.warn("the model has no resources to choose; to find its servers, use size --least", stacklevel=1)
     if plot is not None:
         from gfgen import plots
 

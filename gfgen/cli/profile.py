@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from gfgen.timelines import Timeline
 
 profile_options = together(
-    click.option("--profile", metavar="FILE", help="A table of parameters, with a row for each interval of time."),
+    click.option(
+        "--profile", multiple=True, metavar="FILE", help="A table of parameters, with a row for each interval of time."
+    ),
     click.option("--step", metavar="TIME", help="An interval's length, in the unit of holding times.  [default: 1]"),
     click.option(
         "--start",
@@ -51,11 +53,15 @@ class ProfileOptions(NamedTuple):
 
 def take_profile(arguments: dict[str, Any]) -> ProfileOptions | None:
     """Take what `profile_options` added out of a subcommand's arguments."""
-    options = ProfileOptions(arguments.pop("profile"), arguments.pop("step"), arguments.pop("start"))
-    if options.path is not None:
-        return options
-    if options.step is not None or options.start:
-        raise GfgenError(f"{'--start' if options.start else '--step'} needs --profile")
+    paths = arguments.pop("profile")
+    step = arguments.pop("step")
+    start = arguments.pop("start")
+    if len(paths) > 1:
+        raise GfgenError("--profile takes one table; put the columns of all of them in that")
+    if paths:
+        return ProfileOptions(paths[0], step, start)
+    if step is not None or start:
+        raise GfgenError(f"{'--start' if start else '--step'} needs --profile")
     return None
 
 

@@ -67,6 +67,8 @@ def size(
 
     model = source.subject()
     axes = values.axes_of(model, over)
+    if parameter in axes:
+        raise GfgenError(f"--{extreme} finds {parameter}, so --over cannot give its values")
     parameters: dict[str, Any] = values.parameters_of(model, settings)
     keywords: dict[str, Any] = parameters | axes | method_options
     target = values.target_of(model, targets, overall, service_levels, abandoned)

@@ -78,11 +78,26 @@ def _degraded(classes: Sequence[str], normal: ByClass | Overall, degraded: Targe
         degraded = dict.fromkeys(normal, degraded)
     laxer = _checked(classes, degraded)
     if isinstance(normal, Overall) or isinstance(laxer, Overall):
+        _check_none_dropped(classes, normal, laxer)
         return laxer
     by_kind = {name: {type(target): target for target in targets} for name, targets in normal.items()}
     for name, targets in laxer.items():
         by_kind.setdefault(name, {}).update({type(target): target for target in targets})
     return {name: list(targets.values()) for name, targets in by_kind.items()}
+
+
+def _check_none_dropped(classes: Sequence[str], normal: ByClass | Overall, laxer: ByClass | Overall) -> None:
+    """A scenario has either an overall target or targets by class, so the one kind must wholly replace the other."""
+    if isinstance(laxer, Overall):
+        if Targets(normal, classes).are_on_waits:
+            raise GfgenError("an overall degraded target cannot stand beside targets on waits; give it by class")
+        return
+    for name in classes:
+        if not any(isinstance(target, numbers.Real) for target in laxer.get(name, [])):
+            raise GfgenError(
+                f"degraded targets by class replace the overall target, which would leave class {name!r} with none on"
+                " its blocking; give one for every class, or one number for the overall loss"
+            )
 
 
 def _carried(scenarios: Scenarios, label: str, by_class: ByClass) -> ByClass:

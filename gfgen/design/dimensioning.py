@@ -119,7 +119,10 @@ def _ample(problem: JointProblem, prices: PriceList) -> search.Trial:
         closed = [repr(name) for name in used if not prices.offers[name].modules]
         if not closed:
             raise
-        raise TargetError(f"the catalogue has no module for {display.some(closed)}, and {error}") from error
+        raise TargetError(
+            f"the catalogue has no module for {display.some(closed)} (today's capacity counts only with keep), and"
+            f" {error}"
+        ) from error
 
 
 def _cheap_choice(problem: Problem, start: search.Trial) -> Ints:

@@ -175,7 +175,7 @@ def _ample(choices: _Choices) -> Ints:
     _, reached = choices.solved(choice)
     worst = int(choices.targets.excess(reached).argmax())
     raise TargetError(
-        f"no capacities meet the target for {choices.targets.label(worst)}: with many times the load, it is still at"
+        f"no capacities meet the target for {choices.targets.label(worst)}: with room to spare it is still at"
         f" {reached[worst]:.3g}"
     )
 

@@ -238,11 +238,15 @@ def product_form(model: object) -> Model:
     for job in checked.classes:
         breaking = job.beyond_product_form
         if breaking:
-            raise ModelError(
-                f"class {job.name!r} has {breaking[0]}, so the model has no product form and this method does not"
-                " apply; call gfgen.solve(model), or give the command --method auto"
-            )
+            raise no_product_form(job, breaking[0])
     return checked
+
+
+def no_product_form(job: JobClass, feature: str) -> ModelError:
+    return ModelError(
+        f"class {job.name!r} has {feature}, so the model has no product form and this method does not apply; call"
+        " gfgen.solve(model), or use --method auto with a command that takes it, such as solve"
+    )
 
 
 def named_resources(job: JobClass) -> Iterator[str]:

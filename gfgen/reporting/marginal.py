@@ -37,6 +37,8 @@ def forms_with_marginal(solution: Solution, marginal: Marginal) -> Forms:
 
 def _resource_blocks(solution: Solution, marginal: Marginal, resources: list[str]) -> list[str | display.Table]:
     """A value within a small error is shown as 0. A random method's error may be large, so it gets a column."""
+    if not resources:
+        return ["The model has no resources, so there is no unit to add."]
     shown_errors = None if marginal.exact else marginal.error
     rows = []
     for name in resources:

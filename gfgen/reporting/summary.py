@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from gfgen.methods.registry import caveats_of
@@ -14,9 +16,23 @@ LEAD_DIGITS = 3
 
 def worst_losses(solution: Solution) -> tuple[dict[str, float], str]:
     """By class, the greatest share of its arrivals that is never served, and what to call that."""
-    shares = {name: float(np.max(share + solution.abandoned[name])) for name, share in solution.blocking.items()}
-    gives_up = any(np.any(share) for share in solution.abandoned.values())
-    return shares, "arrivals that are blocked or give up" if gives_up else "arrivals that are blocked"
+    shares = {name: float(np.max(_never_served(solution, name))) for name in solution.blocking}
+    blocked = "blocked" if solution.lost_for_good is None else "blocked for good"
+    return shares, f"arrivals that are {blocked}{' or give up' if any_give_up(solution) else ''}"
+
+
+def _never_served(solution: Solution, name: str) -> Any:
+    """With retries, `blocking` and `abandoned` are shares of attempts, and a caller who gets in does so only once."""
+    if solution.lost_for_good is None:
+        return solution.blocking[name] + solution.abandoned[name]
+    lost = solution.lost_for_good[name]
+    admitted = 1 - solution.blocking[name]
+    giving_up = solution.abandoned[name] / np.where(admitted > 0, admitted, 1)
+    return lost + (1 - lost) * giving_up
+
+
+def any_give_up(solution: Solution) -> bool:
+    return any(np.any(share) for share in solution.abandoned.values())
 
 
 def worst_waits(solution: Solution) -> dict[str, float]:
@@ -36,7 +52,8 @@ def answer_of(solution: Solution) -> str:
     if losses[name] > 0:
         share = per_cent(losses[name], LEAD_DIGITS)
         others = ", and no class loses more" if len(losses) > 1 else ""
-        return f"{at_worst} class \u201c{name}\u201d loses {about}{share} of its arrivals{others}."
+        counting = ", counting those that give up" if np.any(solution.abandoned[name]) else ""
+        return f"{at_worst} class \u201c{name}\u201d loses {about}{share} of its arrivals{counting}{others}."
     waits = worst_waits(solution)
     name = max(waits, key=waits.__getitem__)
     if waits[name] > 0:

@@ -11,6 +11,7 @@ from gfgen import display, writing
 from gfgen.errors import GfgenError
 from gfgen.reporting import solutions
 from gfgen.reporting.digits import known_digits
+from gfgen.reporting.summary import any_give_up
 from gfgen.runtime.call.solution import Solution
 from gfgen.solving import overall_loss
 from gfgen.timelines import TimelineSolution
@@ -83,8 +84,11 @@ def _summary(solution: TimelineSolution) -> str:
     interval = int(solution.blocking[worst].argmax())
     error = 0.0 if whole.error is None else max(whole.error.blocking.values())
     loss = known_digits(float(overall_loss(whole)), float(error), DIGITS)
+    fate = "are lost"
+    if any_give_up(whole):
+        fate = f"are blocked, and {float(overall_loss(whole, whole.abandoned)):{DIGITS}} give up"
     return (
-        f"Over {display.count(len(solution.labels), 'interval')}, {loss} of all arrivals are lost. The worst blocking"
+        f"Over {display.count(len(solution.labels), 'interval')}, {loss} of all arrivals {fate}. The worst blocking"
         f" is {_blocking_text(solution.during(interval), worst)}, for {worst} at {solution.profile.title}"
         f" {solution.labels[interval]}."
     )

@@ -21,6 +21,7 @@ from gfgen.methods.results import answers_by_point, default_parameters, point_by
 from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, runner_for
 from gfgen.model import JobClass, Model
 from gfgen.model.arrivals import fields_of
+from gfgen.model.network import no_product_form
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.arguments import Arguments
 from gfgen.solving.generated import GeneratedSolver
@@ -217,7 +218,4 @@ def _check_taken(model: Model, method: Method) -> None:
     for job in model.classes:
         for feature in job.beyond_product_form:
             if feature not in method.takes:
-                raise ModelError(
-                    f"class {job.name!r} has {feature}, so the model has no product form and this method does not"
-                    " apply; call gfgen.solve(model), or give the command --method auto"
-                )
+                raise no_product_form(job, feature)

@@ -44,11 +44,8 @@ class Timeline(Subject):
         self.step = number(exact(step, "step"))
         if self.step <= 0:
             raise ModelError(f"step must be above zero, not {step!r}")
-        if self.step == 1 and self.profile.measured_step not in (None, 1):
-            raise ModelError(
-                "this profile was measured in seconds, so its step is not 1;"
-                f" give step={self.profile.measured_step:g}, or --step {self.profile.measured_step:g}"
-            )
+        if self.profile.measured_step is not None:
+            self._check_in_seconds(self.profile.measured_step)
         self.start = _read_start(start, model)
         self._check_start(self.models({})[0], open_parameters=set(self.parameters))
 
@@ -115,6 +112,20 @@ class Timeline(Subject):
                     raise ModelError(f"{place}: {error}") from None
             models.append(by_row[row])
         return models
+
+    def _check_in_seconds(self, measured_step: float) -> None:
+        """A measured profile is in seconds, where a step or a holding time that was left at 1 is an oversight."""
+        if self.step == 1 and measured_step != 1:
+            raise ModelError(
+                "this profile was measured in seconds, so its step is not 1;"
+                f" give step={measured_step:g}, or --step {measured_step:g}"
+            )
+        lasts_a_second = all(job.holding_time == 1 and job.service_rates is None for job in self.model.classes)
+        if "rate" in self.profile.columns and lasts_a_second:
+            raise ModelError(
+                "this profile's rate is for one second, and the model gives no holding time, so its calls would last a"
+                " second; give it one in seconds, or a parameter named holding_time to take the measured one"
+            )
 
     def _check_start(self, first: Model, open_parameters: set[str]) -> None:
         """The jobs that are present must fit the first interval. A bound that a caller may still set is passed over."""

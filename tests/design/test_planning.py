@@ -44,6 +44,20 @@ def test_each_link_is_sized_by_its_own_busy_hour():
     assert design.optimal
 
 
+@pytest.mark.parametrize(
+    ("normal", "degraded", "cause"),
+    [
+        (gfgen.Overall(0.01), {"on a": 0.5}, "leave class 'on b' with none"),
+        (gfgen.Overall(0.01), gfgen.Abandoned(0.5), "leave class 'on a' with none"),
+        ([0.01, gfgen.Abandoned(0.1)], gfgen.Overall(0.1), "targets on waits"),
+    ],
+)
+def test_a_degraded_target_of_another_kind_drops_no_normal_one(normal, degraded, cause):
+    hours = gfgen.Scenarios({"day": links(a=20, b=3), "night": links(a=4, b=30)})
+    with pytest.raises(gfgen.GfgenError, match=cause):
+        gfgen.dimension(hours, normal, degraded=degraded)
+
+
 def test_a_design_survives_each_cut_and_names_whom_it_cannot_serve():
     design = gfgen.dimension(gfgen.failures(triangle_with_a_spur()), 0.01, degraded=0.05)
     detour = lines_for(4, 0.05)

@@ -7,6 +7,7 @@ import pytest
 from browser import needs_browser, phone_screen, scrolls_sideways
 
 import gfgen
+from gfgen.reporting.summary import answer_of
 
 from oracles import erlang_b
 
@@ -46,7 +47,7 @@ def page_of(run, tmp_path):
         ("solve links.csv --demands 3", f"loses {100 * erlang_b(5, 3):.3g}% of its arrivals"),
         ("dimension links.csv --demands 3 --blocking 1%", "The design costs 24."),
         ("solve links.csv --demands 3 --failures links", "loses"),
-        ("solve m.py --profile day.csv", "At worst"),
+        ("solve m.py --profile day.csv", "of its arrivals"),
     ],
 )
 def test_a_report_leads_with_its_answer_and_stands_alone(page_of, command, lead):
@@ -54,6 +55,24 @@ def test_a_report_leads_with_its_answer_and_stands_alone(page_of, command, lead)
     assert lead in html.unescape(re.search("<h1>(.*)</h1>", page)[1])
     assert 'class="hover"' in page and "How far to trust it" in page and "What was read" in page
     assert HOSTILE not in page and not re.search(r'(src|href)="(?!#|data:)', page)
+
+
+def test_the_lead_counts_each_caller_once_however_often_they_retry():
+    """Those who are served, by the balance of flows, are the busy servers over the holding time."""
+    calls = gfgen.JobClass("calls", {"lines": 1}, gfgen.Poisson(3), servers=1, patience=2, retry=0.6)
+    solution = gfgen.solve(gfgen.Model({"lines": 3}, [calls]))
+    rate = solution.attempts["calls"]
+    idle = 1 / (1 + rate + rate**2 / 1.5 + rate**3 / 3)
+    assert f"loses about {100 * (1 - (1 - idle) / 3):.3g}% of its arrivals, counting" in answer_of(solution)
+
+
+def test_the_lead_of_a_timeline_is_about_the_whole_period(page_of, tmp_path):
+    """Those who give up in a quiet interval came in the busy one, and say nothing of its own arrivals."""
+    (tmp_path / "day.csv").write_text("hour,rate\nday,30\nnight,0.01\n")
+    page = html.unescape(page_of("solve erlang-a --profile day.csv"))
+    lead = float(re.search(r"<h1>.* loses ([\d.]+)% of its arrivals", page)[1])
+    giving_up = float(re.search(r"are blocked, and ([\d.]+) give up", page)[1])
+    assert lead == pytest.approx(100 * giving_up, rel=0.01) and lead < 50
 
 
 def tips_in(page):

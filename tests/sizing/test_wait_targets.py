@@ -161,3 +161,12 @@ def steady_timeline():
 def test_the_design_of_a_timeline_keeps_the_waiting_room_short():
     assert erlang_a_losses(10, 9)[0] > 0.1
     assert gfgen.dimension(steady_timeline(), [0.1, Abandoned(0.03)]).capacities == {"lines": 11}
+
+
+def test_a_design_without_resources_points_to_sizing(run):
+    assert "use size --least" in run("dimension", "erlang-a", "--service-level", "80%:0.3").stderr
+
+
+def test_the_parameter_that_is_sought_cannot_be_swept(run):
+    refused = run("size", "erlang-a", "--least", "agents", "--abandoned", "3%", "--over", "agents=1,2")
+    assert refused.exit_code == 2 and "--over cannot give" in refused.stderr

@@ -21,3 +21,11 @@ def test_it_needs_its_step_and_then_carries_its_traffic(run, tmp_path):
     solved = run("solve", "m.py", "--profile", "day.csv", "--step", 3600, "--format", "csv")
     jobs = [float(row["mean_jobs"]) for row in csv.DictReader(solved.stdout.splitlines())]
     assert jobs == pytest.approx([1 / 60] * 4)
+
+
+def test_its_rate_is_refused_by_a_model_without_a_holding_time(run, tmp_path):
+    (tmp_path / "m.py").write_text(MODEL.replace(', holding_time=Parameter("holding_time", 1)', ""))
+    (tmp_path / "calls.csv").write_text("start,duration\n2026-03-02 00:10:00,60\n2026-03-02 01:10:00,60\n")
+    assert run("measure", "calls.csv", "--interval", 3600, "-o", "day.csv").exit_code == 0
+    refused = run("solve", "m.py", "--profile", "day.csv", "--step", 3600)
+    assert refused.exit_code == 2 and "no holding time" in refused.stderr

@@ -181,3 +181,7 @@ def test_other_subcommands_refuse_a_profile(run, words):
 def test_the_options_of_a_steady_design_are_refused_with_a_profile(run, option):
     refused = run("dimension", WARD_FILE, "--profile", WEEK_FILE, "--blocking", "10%", *option)
     assert option[0] in refused.stderr and "--profile" in refused.stderr
+
+
+def test_a_second_profile_is_refused(run):
+    assert "takes one table" in run("solve", WARD_FILE, "--profile", WEEK_FILE, "--profile", WEEK_FILE).stderr
