@@ -1220,7 +1220,8 @@ class Layout:
 
         The result broadcasts to (points, classes). It counts the units of the class's step, not its jobs.
         """
-        if len(self.resources) < 2:
+        all_share_one = len(self.resources) == 1 and all(self.routes)
+        if all_share_one or not self.resources:
             return capacity
         routes = self.padded_routes()
         by_hop = np.floor(capacity[:, routes.resources] / routes.multipliers)  # Padding gives infinity or NaN.
@@ -9272,8 +9273,8 @@ def poisson_service_level(call: Call, name: str, t: object) -> Floats | float:
     """The same for a model in which no job waits."""
     times = checked_times(t)
 
-    def ask(solver: PartSolver, part: Part, column: int) -> Estimate:
-        return _admitted_share(solver, part, column, times)
+    def ask(solver: PartSolver, part: PoissonPart, column: int) -> Estimate:
+        return _admitted_share(solver.solve(part).measures.blocking.at(0, column), part.loads[0, column], times)
 
     return _by_point_and_time(call, times, at_each_point(call, name, ask))
 
@@ -9285,9 +9286,13 @@ def checked_times(t: object) -> Floats:
     return times
 
 
-def _admitted_share(solver: PartSolver, part: Part, column: int, times: Floats) -> Estimate:
-    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all."""
-    blocking = solver.solve(part).measures.blocking.at(0, column)
+def _admitted_share(blocking: Estimate, offered: float, times: Floats) -> Estimate:
+    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all.
+
+    If nothing is `offered`, then no job is let down, although the class has the blocking that one would meet.
+    """
+    if offered == 0:
+        return Estimate(np.ones(times.size), np.zeros(times.size))
     return Estimate(
         np.full(times.size, 1 - blocking.value), np.full(times.size, blocking.error + EPSILON * blocking.value)
     )

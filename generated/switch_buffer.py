@@ -1068,7 +1068,8 @@ class Layout:
 
         The result broadcasts to (points, classes). It counts the units of the class's step, not its jobs.
         """
-        if len(self.resources) < 2:
+        all_share_one = len(self.resources) == 1 and all(self.routes)
+        if all_share_one or not self.resources:
             return capacity
         routes = self.padded_routes()
         by_hop = np.floor(capacity[:, routes.resources] / routes.multipliers)  # Padding gives infinity or NaN.
@@ -4392,7 +4393,9 @@ def mixed_service_level(call: Call, name: str, t: object) -> Floats | float:
         law = part.one_copy(column)
         queue = _queue_of(law.block)
         if queue is None:
-            return _admitted_share(solver, part, column, times)
+            measures = solver.solve(part).measures
+            assert measures.arrival_rate is not None  # A mixed part has one.
+            return _admitted_share(measures.blocking.at(0, column), measures.arrival_rate.value[0, column], times)
         table = single_table(law)
         offered_rates = np.broadcast_to(dict(table.summands())[Sum.OFFERED], table.log_p.shape)[0, 0]
         return queue.served_within(from_logs(log_distribution(solver, part, column)), times.ravel(), offered_rates)
@@ -4415,9 +4418,13 @@ def _queue_of(block: Block) -> Queue | None:
     return Queue(servers, block.first_rates().service.item(), block.abandonment_rate().item())
 
 
-def _admitted_share(solver: PartSolver, part: Part, column: int, times: Floats) -> Estimate:
-    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all."""
-    blocking = solver.solve(part).measures.blocking.at(0, column)
+def _admitted_share(blocking: Estimate, offered: float, times: Floats) -> Estimate:
+    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all.
+
+    If nothing is `offered`, then no job is let down, although the class has the blocking that one would meet.
+    """
+    if offered == 0:
+        return Estimate(np.ones(times.size), np.zeros(times.size))
     return Estimate(
         np.full(times.size, 1 - blocking.value), np.full(times.size, blocking.error + EPSILON * blocking.value)
     )

@@ -43,13 +43,15 @@ class SolvedPart(NamedTuple):
     def tables(self) -> dict[str, ByName]:
         """A table by class for each field of a solution. A class is left out where it has no finite measure."""
         measures = self.measures
-        assert measures.mean_wait is not None and measures.arrival_rate is not None  # A mixed part has both.
+        # A mixed part has all three.
+        assert measures.mean_wait is not None and measures.abandoned is not None and measures.arrival_rate is not None
         values = {
             "blocking": measures.blocking.value,
             "time_blocking": measures.time_blocking.value,
             "mean_jobs": measures.mean_jobs.value,
             "traffic_blocking": measures.traffic_blocking.value,
             "mean_wait": measures.mean_wait.value,
+            "abandoned": measures.abandoned.value,
             "offered": measures.arrival_rate.value * self.part.copies,
         }
         rows = np.concatenate(list(values.values()))
@@ -103,6 +105,7 @@ class FixedPoint(Runner):
             exact=all(solved.exact for solved in solved_parts),
             converged=not any(solved.obstacle for solved in solved_parts),
             mean_wait=tables["mean_wait"],
+            abandoned=tables["abandoned"],
             offered=tables["offered"],
             guide=tables["guide"] if self.correlated else None,
         )

@@ -132,12 +132,16 @@ class BatchMeans:
         )
 
     def _wait_error(self, measures: ClassMeasures) -> Floats:
-        """A wait that was never seen may have befallen the least share of the jobs, and lasted the longest stay."""
+        """A wait that was never seen may have befallen the least share of the arrivals, and lasted the longest stay.
+
+        The mean is over the admitted jobs, of which those arrivals are a greater share.
+        """
         tallies = self._by_stretch
         admitted = tallies.offered_rate - tallies.lost_rate
         spread = _skewed(_half_width(self._residuals(tallies.waiting_jobs, admitted)), measures.mean_wait)
+        unseen_share_of_admitted = self._least_width / np.maximum(1 - measures.blocking, self._least_width)
         can_wait = self._rules.max_jobs > self._rules.servers
-        return np.where(can_wait, np.fmax(spread, self._least_width * self._rules.longest_stay), 0.0)
+        return np.where(can_wait, np.fmax(spread, unseen_share_of_admitted * self._rules.longest_stay), 0.0)
 
     def _class_errors(self, measures: ClassMeasures) -> ClassErrors:
         tallies = self._by_stretch
@@ -164,12 +168,17 @@ class BatchMeans:
     def _unseen_burst(self, measures: ClassMeasures) -> Floats:
         """By class, how many times faster its jobs may arrive in the states that were missed than in those seen.
 
-        It is taken as 1 for a class that was ever present, since the spread of its rate then shows its bursts.
+        A class that was never present may arrive faster once it is. For one that was, the spread of its rate shows
+        such bursts. A class whose rate falls, such as busy sources, arrives faster in a missed spell of blocking,
+        which empties it.
         """
         rates = self._rules.arrival_rates
         starts = self._rules.first_rate[:-1]
-        is_unseen = (measures.mean_jobs == 0) & (rates[starts] > 0)
-        return np.where(is_unseen, np.maximum.reduceat(rates, starts) / rates[starts], 1.0)
+        rate_when_empty = rates[starts]
+        is_unseen = (measures.mean_jobs == 0) & (rate_when_empty > 0)
+        once_present = np.where(is_unseen, np.maximum.reduceat(rates, starts) / rate_when_empty, 1.0)
+        once_emptied = np.where(measures.offered_rate > 0, rate_when_empty / measures.offered_rate, 1.0)
+        return np.maximum(once_present, once_emptied)
 
     def estimate_of(self, statistic: Statistic) -> Estimate:
         """The values of a statistic with their 95% half-widths, which are infinite if there is no spread to go by.

@@ -182,6 +182,13 @@ def test_without_servers_the_service_level_is_the_admitted_share(arrivals, metho
     assert solver.service_level("calls", 1) == approx(1 - solver.solve().blocking["calls"])
 
 
+@pytest.mark.parametrize("method", ["exact", "markov-chain"])
+@pytest.mark.parametrize("others", [Poisson(2), FiniteSource(5, 0.5)])
+def test_a_class_with_no_arrivals_lets_nobody_down(others, method):
+    model = Model({"lines": 3}, [JobClass("idle", {"lines": 2}, Poisson(0)), JobClass("calls", {"lines": 1}, others)])
+    assert gfgen.solver(model, method).service_level("idle", 1) == 1
+
+
 @pytest.mark.parametrize("method", ["exact", "markov-chain", "sampling", "reduced-load"])
 def test_an_overloaded_endless_queue_is_refused_by_name(method):
     for arrivals in (Poisson(Parameter("rate", 2)), BPP(1, 0.1)):

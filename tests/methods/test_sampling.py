@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gfgen
-from gfgen import JobClass, Model, Poisson
+from gfgen import BPP, JobClass, Model, Poisson
 
 import cases
 
@@ -43,3 +43,17 @@ def test_sampling_warns_of_its_time_limit_and_of_poor_mixing():
     jammed = Model({"r": 2000}, [JobClass(name, {"r": 1}, Poisson(load)) for name, load in (("x", 1e6), ("y", 2e6))])
     with pytest.warns(gfgen.AccuracyWarning, match="poor mixing"):
         gfgen.approximate(jammed, "sampling", time_limit=0.3)
+
+
+def test_a_class_without_needs_is_not_bounded_by_the_only_resource():
+    """Its jobs are Poisson with a mean of 9, cut off at its limit, although the resource has only 2 units."""
+    model = Model({"r": 2}, [JobClass("free", {}, Poisson(9), limit=12), JobClass("held", {"r": 1}, Poisson(1))])
+    weights = np.cumprod([1, *(9 / np.arange(1, 13))])
+    found = gfgen.approximate(model, "sampling")
+    assert abs(found.blocking["free"] - weights[-1] / weights.sum()) <= 2 * found.error.blocking["free"] + 1e-12
+
+
+def test_a_class_that_would_grow_without_end_has_no_traffic_blocking():
+    model = Model({"r": 3}, [JobClass("dormant", {"r": 1}, BPP(0, 2)), JobClass("calls", {"r": 1}, Poisson(1))])
+    assert list(gfgen.approximate(model, "sampling").traffic_blocking) == ["calls"]
+    assert list(gfgen.solve(model).traffic_blocking) == ["calls"]

@@ -84,7 +84,8 @@ class Layout:
 
         The result broadcasts to (points, classes). It counts the units of the class's step, not its jobs.
         """
-        if len(self.resources) < 2:
+        all_share_one = len(self.resources) == 1 and all(self.routes)
+        if all_share_one or not self.resources:
             return capacity
         routes = self.padded_routes()
         by_hop = np.floor(capacity[:, routes.resources] / routes.multipliers)  # Padding gives infinity or NaN.

@@ -14,7 +14,7 @@ from gfgen.runtime.questions.jobs.queues import Queue
 from gfgen.runtime.questions.part_solver import PartSolver
 from gfgen.runtime.traffic.blocks import Block
 from gfgen.runtime.traffic.mixed import MixedPart
-from gfgen.runtime.traffic.parts import Part
+from gfgen.runtime.traffic.poisson import PoissonPart
 from gfgen.runtime.traffic.sums import Sum
 from gfgen.runtime.traffic.table_law import single_table
 
@@ -40,7 +40,9 @@ def mixed_service_level(call: Call, name: str, t: object) -> Floats | float:
         law = part.one_copy(column)
         queue = _queue_of(law.block)
         if queue is None:
-            return _admitted_share(solver, part, column, times)
+            measures = solver.solve(part).measures
+            assert measures.arrival_rate is not None  # A mixed part has one.
+            return _admitted_share(measures.blocking.at(0, column), measures.arrival_rate.value[0, column], times)
         table = single_table(law)
         offered_rates = np.broadcast_to(dict(table.summands())[Sum.OFFERED], table.log_p.shape)[0, 0]
         return queue.served_within(from_logs(log_distribution(solver, part, column)), times.ravel(), offered_rates)
@@ -52,8 +54,8 @@ def poisson_service_level(call: Call, name: str, t: object) -> Floats | float:
     """The same for a model in which no job waits."""
     times = checked_times(t)
 
-    def ask(solver: PartSolver, part: Part, column: int) -> Estimate:
-        return _admitted_share(solver, part, column, times)
+    def ask(solver: PartSolver, part: PoissonPart, column: int) -> Estimate:
+        return _admitted_share(solver.solve(part).measures.blocking.at(0, column), part.loads[0, column], times)
 
     return _by_point_and_time(call, times, at_each_point(call, name, ask))
 
@@ -73,9 +75,13 @@ def _queue_of(block: Block) -> Queue | None:
     return Queue(servers, block.first_rates().service.item(), block.abandonment_rate().item())
 
 
-def _admitted_share(solver: PartSolver, part: Part, column: int, times: Floats) -> Estimate:
-    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all."""
-    blocking = solver.solve(part).measures.blocking.at(0, column)
+def _admitted_share(blocking: Estimate, offered: float, times: Floats) -> Estimate:
+    """The service level of a class without servers, for each time. Its jobs are served at once, or not at all.
+
+    If nothing is `offered`, then no job is let down, although the class has the blocking that one would meet.
+    """
+    if offered == 0:
+        return Estimate(np.ones(times.size), np.zeros(times.size))
     return Estimate(
         np.full(times.size, 1 - blocking.value), np.full(times.size, blocking.error + EPSILON * blocking.value)
     )
