@@ -8,9 +8,11 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gfgen
+from gfgen.plots import draw_sweep
 
 import cases
 from oracles import erlang_b
@@ -34,6 +36,12 @@ def test_sizing(old):
     trunks = gfgen.least(old, "trunks", 0.01, load=20)
     assert erlang_b(trunks, 20) <= 0.01 < erlang_b(trunks - 1, 20)
     assert erlang_b(30, gfgen.greatest(old, "load", 0.01, trunks=30)) == pytest.approx(0.01)
+
+
+def test_a_sweep_is_drawn_from_a_table_of_blocking(tmp_path):
+    path = tmp_path / "sweep.svg"
+    draw_sweep(over={"load": np.array([1.0, 2.0])}, blocking={"calls": np.array([0.1, 0.25])}, path=path, caveat="")
+    assert "calls, call blocking: 25% at load 2" in path.read_text(encoding="utf-8")
 
 
 def test_sweep(old):

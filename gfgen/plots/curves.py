@@ -18,8 +18,6 @@ from gfgen.runtime.base.arrays import Array
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
-    from gfgen.runtime.call.solution import Solution
-
 MOST_CURVES = 12
 MOST_HEAT_MAPS = 6
 DECADES = 12
@@ -48,13 +46,21 @@ class _Selection(NamedTuple):
     high: float
 
 
-def draw_sweep(over: Mapping[str, Array], solution: Solution, path: str | os.PathLike[str], caveat: str) -> None:
-    """Draw a solution that has one axis for each parameter in `over`, with its measures one below another.
+def draw_sweep(
+    over: Mapping[str, Array],
+    blocking: Mapping[str, Array],
+    path: str | os.PathLike[str],
+    caveat: str,
+    *,
+    abandoned: Mapping[str, Array] | None = None,
+    mean_wait: Mapping[str, Array] | None = None,
+) -> None:
+    """Draw the measures one below another, and a caveat underneath.
 
-    A caveat goes underneath.
+    Each measure is by class, and has one axis for each parameter in `over`.
     """
     check_picture(path, len(over))
-    measures = _measures_of(solution)
+    measures = _measures_to_draw(blocking, abandoned or {}, mean_wait or {})
     width: float
     height: float
     if len(over) == 1:
@@ -89,12 +95,14 @@ def draw_points(x_name: str, x: Array, y_name: str, y: Array, path: str | os.Pat
     save(figure, path, tips=list(tips))
 
 
-def _measures_of(solution: Solution) -> list[_Measure]:
+def _measures_to_draw(
+    blocking: Mapping[str, Array], abandoned: Mapping[str, Array], mean_wait: Mapping[str, Array]
+) -> list[_Measure]:
     """Those that are above zero somewhere, or else blocking. An endless queue, for one, blocks nothing."""
     measures = [
-        _Measure("call blocking", solution.blocking, per_cent),
-        _Measure("share that abandons", solution.abandoned, per_cent),
-        _Measure("mean wait", solution.mean_wait, amount),
+        _Measure("call blocking", blocking, per_cent),
+        _Measure("share that abandons", abandoned, per_cent),
+        _Measure("mean wait", mean_wait, amount),
     ]
     return [measure for measure in measures if any(map(np.any, measure.by_class.values()))] or measures[:1]
 

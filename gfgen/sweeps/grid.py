@@ -51,7 +51,7 @@ class Sweep(Solution):
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw curves for one parameter, or heat maps for two. The file's suffix gives the format."""
         caveat = "" if self.exact else f"By {self.method}, which is not exact"
-        plots.draw_sweep(self.over, self, path, caveat)
+        plots.draw_sweep(self.over, self.blocking, path, caveat, abandoned=self.abandoned, mean_wait=self.mean_wait)
 
 
 def sweep(
