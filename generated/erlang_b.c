@@ -624,7 +624,8 @@ static bool invert_poisson(Workspace *work, PoissonPool *pool, double *details) 
     }
     Circle *circle = new_circle(work, to_int(half), pool->ceiling, tilt, variance);
     const bool is_light = circle->tilt > 0;
-    // Roughly: the density at the capacity, and what an overload sheds.
+    // A job of one unit is blocked with a chance of about 1 / sqrt(variance) at a critical load, and an overload adds
+    // 1 - exp(tilt), or about -tilt. This only chooses a formula for the admitted share, whose error is checked.
     const double unit_blocking = 1 / sqrt(variance) - tilt;
     for (int64_t j = 0; j < pool->count; j++) {
         tilted[j]->sums_admitted = !is_light && pool->loads[j]->need * unit_blocking > MOSTLY_BLOCKED;

@@ -22,6 +22,10 @@ LONGEST_UNBROKEN_TITLE = 13
 """A longer title over numbers is set on several lines, since it would make its column far wider than they are."""
 LAST_ROWS_KEPT = 2
 """The rows that follow the dots in a shortened table."""
+SHOWN_DIGITS = 4
+"""Of a value that is read at a glance, such as one under the pointer."""
+KNOWN_DIGITS = 8
+"""An exact method meets a relative tolerance of 1e-8 by default."""
 
 _WORD_WITH_SPACES = re.compile(r"\s*\S+\s*")
 
@@ -40,6 +44,18 @@ def some(names: Sequence[str], most: int = 6) -> str:
     if len(names) <= most:
         return shown
     return f"{shown} and {len(names) - most:,} more"
+
+
+def per_cent(share: float, digits: int = SHOWN_DIGITS) -> str:
+    """A share just short of 1 gets more digits, so that it does not read as all."""
+    while digits < KNOWN_DIGITS and float(f"{100 * share:.{digits}g}") == 100:
+        digits += 1
+    return f"{100 * share:.{digits}g}%"
+
+
+def amount(value: float) -> str:
+    """The text of a value that is no share."""
+    return f"{value:.{SHOWN_DIGITS}g}"
 
 
 def printable(text: str) -> str:

@@ -111,10 +111,8 @@ def solve(
         draw = pictures.picture_of(source, model, parameters, solution, colour, method=method.name, **method_options)
         if destination.is_page:
             from gfgen.reporting.summary import answer_of
-            from gfgen.timelines.solution import TimelineSolution
 
-            lead = answer_of(solution.whole() if isinstance(solution, TimelineSolution) else solution)
-            destination = reports.covered(destination, source, model, solution, draw, lead)
+            destination = reports.covered(destination, source, model, solution, draw, answer_of(solution))
         write_forms(destination, forms, everything=everything)
         if plot is not None:
             draw(plot)

@@ -23,7 +23,11 @@ MISS_DECIMALS = 9
 
 
 def nearest_to_targets(excess_of: Callable[[Ints], Floats], least: Ints, guess: Ints) -> Trial:
-    """A choice that meets the targets, or else the nearest that was found. The search starts at `guess`."""
+    """A choice that meets the targets, or else the nearest that was found. The search starts at `guess`.
+
+    A round tries each of `_moves` from the best choice so far. If none of them gains, the strides are halved, and the
+    search ends when strides of one module gain nothing.
+    """
     best = Trial(guess, excess_of(guess))
     strides = np.maximum(guess - least, 1)
     tried = {tuple(guess)}
@@ -49,7 +53,10 @@ def _moves(strides: Ints) -> Iterator[Ints]:
 
 
 def _rank(trial: Trial) -> tuple[bool, float, int]:
-    """The miss is the sum of ln(excess) over the targets that are missed, so that a gain on any of them counts."""
+    """The lower is the better: first whether the trial misses, then by how much, and then how many modules it has.
+
+    The miss is the sum of ln(excess) over the targets that are missed, so that a gain on any of them counts.
+    """
     miss = float(np.log(np.maximum(trial.excess, 1)).sum())
     return not trial.meets_targets, round(miss, MISS_DECIMALS), int(trial.choice.sum())
 

@@ -65,7 +65,9 @@ def _traffic_blocking(part: MixedPart, estimates: ClassEstimates) -> Estimate:
         # These are (points, classes, job counts), with one point and one count.
         alpha, mu = block.rates(np.zeros(1))
         beta = block.form.slope(*block.constants)
-        equals_blocking = (((beta == 0) | (alpha == 0)) & (beta < mu))[0, :, 0]
+        is_poisson_or_idle = (beta == 0) | (alpha == 0)
+        is_stable = beta < mu
+        equals_blocking = (is_poisson_or_idle & is_stable)[0, :, 0]
         inverse_mean = ((mu - beta) / alpha)[0, :, 0]
 
         inverse_mean = np.where(inverse_mean > 0, inverse_mean, np.nan)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 
+from gfgen.display import amount, per_cent
 from gfgen.plots.figures import CHART_INCHES, check_picture, figure_of, save, text_of
-from gfgen.plots.hovering import Tip, amount, per_cent
+from gfgen.plots.hovering import Tip
 
 MOST_BARS = 20
 INCHES_PER_BAR = 0.3

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from gfgen.display import amount, per_cent
 from gfgen.errors import optional
 from gfgen.plots.figures import CHART_INCHES, check_picture, figure_of, save, text_of
-from gfgen.plots.hovering import Tip, amount, per_cent, tips_on_cells, tips_on_points
+from gfgen.plots.hovering import Tip, tips_on_cells, tips_on_points
 from gfgen.runtime.base.arrays import Array
 
 if TYPE_CHECKING:
@@ -27,6 +28,10 @@ AXIS_MARGIN = 1.5
 LINE_STYLES = ("-", "--", "-.")
 """With more curves than styles, the styles take turns, since colours alone become hard to tell apart."""
 MOST_MARKED_POINTS = 30
+HEAT_MAP_WIDTH_INCHES = 3.6
+HEAT_MAP_HEIGHT_INCHES = 3.2
+COLOUR_BAR_INCHES = 1.2
+HEADING_INCHES = 0.3
 
 
 class _Measure(NamedTuple):
@@ -70,12 +75,14 @@ def draw_sweep(
     else:
         selections = [_worst(measure, MOST_HEAT_MAPS) for measure in measures]
         rows, columns = _grid_for(selections[0])
-        width = 1.2 + 3.6 * columns
-        height = 0.3 + 3.2 * rows
+        width = COLOUR_BAR_INCHES + HEAT_MAP_WIDTH_INCHES * columns
+        height = HEADING_INCHES + HEAT_MAP_HEIGHT_INCHES * rows
         draw = _draw_heat_maps
     figure = figure_of(width, height * len(selections))
     parts = figure.subfigures(len(selections), squeeze=False)[:, 0]
-    tips = [tip for part, shown in zip(parts, selections) for tip in draw(part, over, shown)]
+    tips = []
+    for part, shown in zip(parts, selections):
+        tips += draw(part, over, shown)
     if caveat:
         figure.supxlabel(caveat, size="small")
     save(figure, path, tips=tips)

@@ -24,9 +24,6 @@ DOT_POINTS = 8
 """The width of what can be pointed at on a curve. `MOST_POINTS` such dots about fill the width of a chart."""
 MOST_CELLS_ACROSS = 20
 """Along each side of a heat map. Each cell is an element of its own, so a fine grid would swell the page."""
-SHOWN_DIGITS = 4
-KNOWN_DIGITS = 8
-"""An exact method meets a relative tolerance of 1e-8 by default."""
 
 HOVER_GROUP = '<g class="hover" pointer-events="all">'
 """It starts each part that has a tip. Without the second attribute, a browser would ignore a part with no paint."""
@@ -41,25 +38,15 @@ class Tip(NamedTuple):
     text: str
 
 
-def per_cent(share: float, digits: int = SHOWN_DIGITS) -> str:
-    """A share just short of 1 gets more digits, so that it does not read as all."""
-    while digits < KNOWN_DIGITS and float(f"{100 * share:.{digits}g}") == 100:
-        digits += 1
-    return f"{100 * share:.{digits}g}%"
-
-
-def amount(value: float) -> str:
-    """The text of a value that is no share."""
-    return f"{value:.{SHOWN_DIGITS}g}"
-
-
 def tips_on_points(axes: Axes, x: Array, y: Array, text_at: Callable[[int], str]) -> Iterator[Tip]:
     """An invisible dot on each point that lies within the axes, or on evenly chosen ones. `text_at` takes an index."""
     lines = optional("matplotlib.lines", "plot")
     bottom, top = axes.get_ylim()
     shown = np.flatnonzero((y >= bottom) & (y <= top))
     for point in shown[_evenly_chosen(len(shown), MOST_POINTS)]:
-        dot = lines.Line2D([x[point]], [y[point]], marker="o", ms=DOT_POINTS, mfc="none", mew=0)
+        dot = lines.Line2D(
+            [x[point]], [y[point]], marker="o", markersize=DOT_POINTS, markerfacecolor="none", markeredgewidth=0
+        )
         dot.set_transform(axes.transData)
         yield Tip(dot, text_at(point))
 

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
+from gfgen.display import per_cent
 from gfgen.errors import GfgenError, optional
 from gfgen.model import Model
 from gfgen.model.network import Drawing
 from gfgen.model.parameter import number
 from gfgen.plots.figures import Style, check_picture, figure_of, save
-from gfgen.plots.hovering import Tip, per_cent
+from gfgen.plots.hovering import Tip
 from gfgen.plots.labels import label_nodes
 from gfgen.plots.layout import MOST_NODES, TINY_DISTANCE, MapLayout, map_layout
 from gfgen.runtime.base.arrays import Array

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from gfgen.display import amount, per_cent
 from gfgen.model import Model
 from gfgen.model.parameter import number
 from gfgen.plots.figures import check_picture, figure_of, save, text_of
-from gfgen.plots.hovering import Tip, amount, per_cent, tips_on_points
+from gfgen.plots.hovering import Tip, tips_on_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +56,7 @@ def draw_timeline(models: Sequence[Model], solution: TimelineSolution, path: str
             _erlangs(models, solution, job.name) * number(job.needs[resource]) for job in models[0].users[resource]
         )
         in_use = solution.utilization[resource] * capacity
-        lines = {"capacity": capacity, "offered load": offered + 0 * capacity, "in use": in_use}
+        lines = {"capacity": capacity, "offered load": np.broadcast_to(offered, capacity.shape), "in use": in_use}
         curves += _draw_panel(axes, resource, lines)
     for axes, name in zip(panels[len(resources) :], served):
         copies = number(models[0].job_class(name).copies)

@@ -159,7 +159,9 @@ def invert_poisson(work: Workspace, pool: PoissonPool, details: Floats) -> bool:
         return False
     circle = new_circle(work, int(half), pool.ceiling, tilt, variance)
     is_light = circle.tilt > 0
-    unit_blocking = 1 / sqrt(variance) - tilt  # Roughly: the density at the capacity, and what an overload sheds.
+    # A job of one unit is blocked with a chance of about 1 / sqrt(variance) at a critical load, and an overload adds
+    # 1 - exp(tilt), or about -tilt. This only chooses a formula for the admitted share, whose error is checked.
+    unit_blocking = 1 / sqrt(variance) - tilt
     for j in range(pool.count):
         tilted[j].sums_admitted = not is_light and pool.loads[j].need * unit_blocking > MOSTLY_BLOCKED
     never_blocks = is_light and log_bound + tilt * pool.longest < UNDERFLOWING_LOG

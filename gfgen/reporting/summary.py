@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+import functools
 
 import numpy as np
 
+from gfgen.display import per_cent
 from gfgen.methods.registry import caveats_of
-from gfgen.plots.hovering import per_cent
+from gfgen.runtime.base.arrays import Floats
 from gfgen.runtime.call.solution import Solution
 
 LEAD_DIGITS = 3
@@ -21,8 +22,13 @@ def worst_losses(solution: Solution) -> tuple[dict[str, float], str]:
     return shares, f"arrivals that are {blocked}{' or give up' if any_give_up(solution) else ''}"
 
 
-def _never_served(solution: Solution, name: str) -> Any:
-    """With retries, `blocking` and `abandoned` are shares of attempts, and a caller who gets in does so only once."""
+def _never_served(solution: Solution, name: str) -> Floats | float:
+    """The share of a class's callers who are blocked or give up.
+
+    With retries, the blocking B and the abandoned share A are shares of attempts. A share L of callers is lost for
+    good. Each of the others is admitted just once, and then gives up with the chance A / (1 - B). The share is thus
+    L + (1 - L) A / (1 - B).
+    """
     if solution.lost_for_good is None:
         return solution.blocking[name] + solution.abandoned[name]
     lost = solution.lost_for_good[name]
@@ -40,10 +46,12 @@ def worst_waits(solution: Solution) -> dict[str, float]:
     return {name: float(np.max(wait)) for name, wait in solution.mean_wait.items()}
 
 
+@functools.singledispatch
 def answer_of(solution: Solution) -> str:
     """The class that loses the most, or if no loss is found, the one that waits the longest.
 
-    A loss of zero may have underflowed, or have escaped a simulation, so this never says that nothing is lost.
+    A loss of zero may have underflowed, or have escaped a simulation, so this never says that nothing is lost. A
+    subclass of `Solution` that has another headline registers its own.
     """
     about = "" if solution.exact else "about "
     at_worst = "At worst, the" if np.ndim(next(iter(solution.blocking.values()))) else "The"

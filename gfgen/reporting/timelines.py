@@ -11,7 +11,7 @@ from gfgen import display, writing
 from gfgen.errors import GfgenError
 from gfgen.reporting import solutions
 from gfgen.reporting.digits import known_digits
-from gfgen.reporting.summary import any_give_up
+from gfgen.reporting.summary import answer_of, any_give_up
 from gfgen.runtime.call.solution import Solution
 from gfgen.solving import overall_loss
 from gfgen.timelines import TimelineSolution
@@ -19,6 +19,12 @@ from gfgen.timelines import TimelineSolution
 MOST_CLASSES_LISTED = 3
 """On a terminal, a model with more classes shows only the worst one of each interval."""
 DIGITS = ".4g"
+
+
+@answer_of.register
+def _answer_of(solution: TimelineSolution) -> str:
+    """The headline is about the whole period, and not its worst interval."""
+    return answer_of(solution.whole())
 
 
 @solutions.forms_of.register

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from gfgen.methods.runner import Outcome, Point, PreparedModel, Reply, runner_fo
 from gfgen.model import JobClass, Model
 from gfgen.model.arrivals import fields_of
 from gfgen.model.network import no_product_form
+from gfgen.runtime.base.arrays import Bools
 from gfgen.runtime.base.errors import AccuracyWarning
 from gfgen.runtime.call.arguments import Arguments
 from gfgen.solving.generated import GeneratedSolver
@@ -30,6 +32,9 @@ from gfgen.solving.options import split_options
 
 COUNT_DIGITS = 14
 """Arithmetic may leave a count a hair off a whole number, which a model would refuse. Rounding to these mends it."""
+
+Given: TypeAlias = Mapping[str, object]
+"""Parameters by name, as the caller gave them. `Arguments` checks that each is a number or an array of numbers."""
 
 
 class ModelSolver(Solver):
@@ -102,7 +107,7 @@ class ModelSolver(Solver):
         fingerprint = repr((self.method.name, self._is_smooth, self.model.resources, self.PARAMETERS, classes))
         return Shipment(self, {"progress": False}, fingerprint)
 
-    def accepts(self, /, **parameters: Any) -> Any:
+    def accepts(self, /, **parameters: object) -> Bools | bool:
         if self.has_product_form:
             with as_our_errors():
                 return self._prepared.generated.accepts(**parameters)
@@ -110,7 +115,8 @@ class ModelSolver(Solver):
         verdicts = [self._makes_sense(values) for values in self._points(arguments)]
         return arguments.shaped(np.array(verdicts))
 
-    def attempt(self, question: str, /, *subject: Any, **keywords: Any) -> Reply:
+    def attempt(self, question: str, /, *subject: object, **keywords: Any) -> Reply:
+        """`subject` is what is asked about, such as a class's name. `keywords` has both parameters and options."""
         other_method = keywords.pop("method", None)
         if other_method is not None:
             return self.by_method(method_named(other_method)).attempt(question, *subject, **keywords)
@@ -121,7 +127,8 @@ class ModelSolver(Solver):
         outcome = self._solve(parameters, options)
         return Reply(outcome.solution, outcome.solution.method, outcome.notes)
 
-    def _ask(self, question: str, subject: tuple[Any, ...], parameters: dict[str, Any], options: Options) -> Reply:
+    def _ask(self, question: str, subject: tuple[object, ...], parameters: Given, options: Options) -> Reply:
+        """Answer a question other than "solve": in one pass if the method can, and otherwise point by point."""
         reply = self._runner.ask(question, subject, parameters, options)
         if reply is not None:
             return reply
@@ -133,7 +140,7 @@ class ModelSolver(Solver):
         notes = [note for reply in replies for note in reply.notes]
         return Reply(result, joined_labels(reply.method for reply in replies), list(dict.fromkeys(notes)))
 
-    def _solve(self, parameters: dict[str, Any], options: Options) -> Outcome:
+    def _solve(self, parameters: Given, options: Options) -> Outcome:
         arguments = self._arguments(parameters)
         if not arguments.shape:
             (values,) = self._points(arguments)
@@ -155,7 +162,7 @@ class ModelSolver(Solver):
             raise GfgenError("an array of parameter values must not be empty")
         return [Point(self.model, values) for values in self._points(arguments)]
 
-    def _arguments(self, parameters: dict[str, Any]) -> Arguments:
+    def _arguments(self, parameters: Given) -> Arguments:
         defaults = {name: np.float64(default) for name, default in self.PARAMETERS.items()}
         with as_our_errors():
             return Arguments(defaults, parameters, len(self.CLASSES))

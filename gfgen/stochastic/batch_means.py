@@ -132,9 +132,10 @@ class BatchMeans:
         )
 
     def _wait_error(self, measures: ClassMeasures) -> Floats:
-        """A wait that was never seen may have befallen the least share of the arrivals, and lasted the longest stay.
+        """By class, the half-width of the mean wait. It has a floor, for waits that the run never saw.
 
-        The mean is over the admitted jobs, of which those arrivals are a greater share.
+        Those may befall a share w of the arrivals, where w is `_least_width`, and each may last the longest stay. The
+        mean is over the admitted jobs, so with the blocking B the floor is min(w / (1 - B), 1) times that stay.
         """
         tallies = self._by_stretch
         admitted = tallies.offered_rate - tallies.lost_rate
@@ -168,9 +169,11 @@ class BatchMeans:
     def _unseen_burst(self, measures: ClassMeasures) -> Floats:
         """By class, how many times faster its jobs may arrive in the states that were missed than in those seen.
 
-        A class that was never present may arrive faster once it is. For one that was, the spread of its rate shows
-        such bursts. A class whose rate falls, such as busy sources, arrives faster in a missed spell of blocking,
-        which empties it.
+        With lambda(n) for its arrival rate at n jobs, this is the greater of two ratios:
+
+        - max lambda(n) / lambda(0), if the class was never present, since it may arrive faster once it is. If it was
+          present, the spread of its rate already shows such bursts.
+        - lambda(0) over its mean rate. A spell of blocking empties the class, and idle sources call faster.
         """
         rates = self._rules.arrival_rates
         starts = self._rules.first_rate[:-1]

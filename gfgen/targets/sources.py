@@ -96,8 +96,9 @@ def _definitions(description: Description, exported: Sequence[str]) -> list[tree
     sections = reached_by(main, exported, PORTABLE).sections
     banner = "# --- The model ".ljust(WIDTH, "-")
     source = "\n\n\n".join([*sections, f"{banner}\n{main.body}"])
-    # A section's rule fills its line, and "//" is one longer than "#".
-    return parsed_definitions(re.sub(r"^(# --- .*)-$", r"\1", source, flags=re.MULTILINE))
+    # A banner is as wide as a line may be. It loses its last dash, since the printer's "//" is one longer than "#".
+    source = re.sub(r"^(# --- .*)-$", r"\1", source, flags=re.MULTILINE)
+    return parsed_definitions(source)
 
 
 def _shared_values(plan: Plan, description: Description) -> dict[str, object]:

@@ -18,7 +18,7 @@ from gfgen.reading.profiles import Profile
 from gfgen.runtime.call.arguments import Arguments
 from gfgen.runtime.call.solution import Solution
 from gfgen.solving.interface import Shipment, Solver
-from gfgen.solving.model_solver import ModelSolver
+from gfgen.solving.model_solver import Given, ModelSolver
 from gfgen.solving.options import split_options
 from gfgen.timelines.solution import TimelineSolution
 
@@ -93,7 +93,7 @@ class TimelineSolver(ModelSolver):
         assert isinstance(solved, TimelineSolution)
         return [solved.whole()]
 
-    def _arguments(self, parameters: dict[str, Any]) -> Arguments:
+    def _arguments(self, parameters: Given) -> Arguments:
         for name in parameters.keys() & self._profile.columns.keys():
             raise GfgenError(f"the profile sets {name!r} in every interval, so it cannot be given or sought as well")
         return super()._arguments(parameters)
